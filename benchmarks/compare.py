@@ -34,7 +34,7 @@ def wiring(size: int) -> np.ndarray:
     return np.stack([along_row + column_first, along_row + ~column_first, *exits], axis=1)
 
 
-def c_sweep(size: int, sections: int, lanes: int) -> Callable[[], np.ndarray]:
+def c_sweep(size: int, sections: int, width: int) -> Callable[[], np.ndarray]:
     """Build the kernel and bind it to one town."""
     with tempfile.TemporaryDirectory() as folder:
         source, binary = Path(__file__).with_name("grid_kernel.c"), Path(folder, "kernel.so")
@@ -45,7 +45,7 @@ def c_sweep(size: int, sections: int, lanes: int) -> Callable[[], np.ndarray]:
                 "-shared",
                 "-fPIC",
                 "-Wno-psabi",
-                f"-DLANES={lanes}",
+                f"-DLANES={width}",
                 source,
                 "-o",
                 binary,
@@ -71,9 +71,9 @@ def seconds(run: Callable[[], np.ndarray]) -> float:
     return time.perf_counter() - start
 
 
-def main(size: int = 16, sections: int = 20, lanes: int = 8) -> None:
+def main(size: int = 16, sections: int = 20, width: int = 8) -> None:
     town = tp.grid(rows=size, cols=size, sections=sections)
-    theirs = c_sweep(size, sections, lanes)
+    theirs = c_sweep(size, sections, width)
 
     def ours() -> np.ndarray:
         diagram = tp.sweep(town, DENSITIES, steps=STEPS, warmup=STEPS // 2, dtype="float64")

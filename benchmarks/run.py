@@ -36,10 +36,10 @@ def sweeping(town, densities=DENSITIES, steps=4000, **options):
 
 def yardstick():
     for sections in (20, 60):
-        for lanes in (8, 4):
+        for width in (8, 4):
             print(
-                f"{sections} sections, C with {lanes} lanes:",
-                "; ".join(script("compare.py", 16, sections, lanes)),
+                f"{sections} sections, C with vectors of {width}:",
+                "; ".join(script("compare.py", 16, sections, width)),
             )
 
 

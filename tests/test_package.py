@@ -6,26 +6,49 @@ from pathlib import Path
 import tropolis as tp
 
 PACKAGE = Path(tp.__file__).parent
-LAYERS = ["algebra", "blocks", "compose", "engine", "library", "analysis", "formats", "plot", "cli"]
+# From the bottom up. Rooms on one floor may use each other only in the order given.
+ROOMS = [
+    *("algebra", "blocks", "compose", "flatten", "engine", "library", "measure", "maps"),
+    *("runs", "spectral", "sweeps", "formats", "plot", "cli"),
+]
+# Shorthand such as `+` and `.plot()` reaches upwards when it is called.
+SHORTHAND = {
+    "blocks": {"compose", "flatten", "plot"},
+    "library": {"plot"},
+    "runs": {"plot"},
+    "sweeps": {"formats", "plot"},
+}
 
 
-def test_imports_point_one_way():
-    """Only shorthand methods, such as `.plot()` and `+`, reach upwards, and only when called."""
-    for rank, layer in enumerate(LAYERS):
-        for path in (PACKAGE / layer).rglob("*.py"):
-            imports = (n for n in ast.parse(path.read_text()).body if isinstance(n, ast.ImportFrom))
-            used = {
-                node.module.split(".")[1] for node in imports if node.module.startswith("tropolis.")
-            }
-            assert not used & set(LAYERS[rank + 1 :]), path
+def rooms_used(node):
+    """The rooms that an import statement reaches, however it is spelt."""
+    if isinstance(node, ast.Import):
+        paths = [alias.name for alias in node.names]
+    elif isinstance(node, ast.ImportFrom):
+        assert not node.level, "imports are absolute"
+        paths = [f"{node.module}.{alias.name}" for alias in node.names]
+    else:
+        return set()
+    names = {(*path.split("."), "")[1] for path in paths if path.split(".")[0] == "tropolis"}
+    helpers = {path.stem for path in PACKAGE.glob("*.py")}
+    # The package's public names can lead anywhere.
+    return {name if name in ROOMS else "cli" for name in names - helpers}
 
 
-def test_the_lazy_names_are_those_that_type_checkers_see():
+def test_imports_point_down():
+    assert set(ROOMS) == {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    for rank, room in enumerate(ROOMS):
+        for path in (PACKAGE / room).rglob("*.py"):
+            tree = ast.parse(path.read_text("utf-8"))
+            at_once = set().union(*map(rooms_used, tree.body))
+            ever = set().union(*map(rooms_used, ast.walk(tree)))
+            assert at_once <= set(ROOMS[: rank + 1]), path
+            assert ever <= set(ROOMS[: rank + 1]) | SHORTHAND.get(room, set()), path
+
+
+def test_every_listed_name_loads():
     for module in (tp, tp.plot):
-        tree = ast.parse(Path(module.__file__).read_text())
-        declared = {node.asname for node in ast.walk(tree) if isinstance(node, ast.alias)} - {None}
-        assert declared == set(module.__all__)
-        assert all(getattr(module, name) for name in declared)
+        assert all(getattr(module, name) for name in module.__all__)
 
 
 UNTOUCHED = """

@@ -12,6 +12,7 @@ from tropolis.errors import TropolisError
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+Array: TypeAlias = Any  # NumPy on the host, JAX on a device, or a tracer
 Sparse: TypeAlias = Any  # a scipy.sparse.csr_array, which ships no types
 
 

@@ -47,6 +47,11 @@ def test_signals_have_readable_names_that_find_them_again():
 def test_a_cycle_is_checked_per_signal_and_listed():
     with pytest.raises(tp.TropolisError, match="cycle: b/y → a/y → b/y"):
         (wire("a") @ wire("b")).feedback(close=True)
+    inner = tp.System.from_equations(
+        "x = min(u); z = min(x(k-1)); y = min(z, x)", inputs={"u": "minplus"}, outputs={"u": "y"}
+    )
+    with pytest.raises(tp.TropolisError, match="system/x → system/y → a/y → b/y"):
+        ((wire("b") @ wire("a")).rename({"u": "v"}) @ inner.rename({"u": "v"})).feedback()
     crossed = tp.System.from_equations(
         "p = 1 + p(k-1); q = 2*u", inputs={"u": "standard"}, outputs={"u": "p", "q": "q"}
     )

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 import tropolis as tp
-from tropolis.analysis.job import Job, Timing
 from tropolis.engine import devices, kernel
+from tropolis.sweeps.job import Job
+from tropolis.sweeps.timing import Timing
 
 
 @pytest.mark.parametrize("control", ["priority", "fixed", "pressure"])
@@ -41,7 +42,7 @@ def test_the_scan_lowers_for_cuda_without_callback_or_scatter(control):
 SHARDED = """
 import jax, numpy as np, tropolis as tp
 from tropolis.engine.devices import Target
-assert len(Target.of(jax.devices()).put(np.zeros((2, 6)), by_lane=True).addressable_shards) == 3
+assert len(Target.of(jax.devices()).put(np.zeros((2, 6)), by_run=True).addressable_shards) == 3
 town, densities = tp.grid(2, 2, 6, control="pressure"), np.linspace(0, 0.4, 7)
 for dtype, tolerance in [("float64", 1e-12), ("float32", 1e-6)]:
     one, three = (

@@ -4,12 +4,12 @@ import pytest
 from support import loops, samples
 
 import tropolis as tp
-from tropolis.blocks.netlist import netlist_of
-from tropolis.blocks.table import table_of
 from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
 from tropolis.engine.plan import make_plan
-from tropolis.library.layout import layout_of
+from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.tabulate import table_of
+from tropolis.measure.survey import layout_of
 
 
 def folded(block, ticks, longest, marking=None, dtype="float64"):

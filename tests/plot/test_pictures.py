@@ -89,3 +89,40 @@ def test_the_explorer_does_not_compile_as_its_sliders_move(compilations):
             seen.add(bytes(picture.value))
         assert (count(), len(seen)) == (0, 3)
     assert flow.value.endswith("0.1000")
+
+
+def test_a_fuller_section_is_drawn_darker_and_in_its_own_place():
+    path = [(0, 0), (30, 0)]
+    road = tp.Road(start=tp.Source(demand=0), end=tp.Sink(), sections=3, path=path)
+    lines = tp.simulate(tp.Town(roads=[road]), 0, marking=[0, 0.5, 1]).plot().collections[0]
+    lightness = lines.to_rgba(lines.get_array())[:, :3] @ [0.2126, 0.7152, 0.0722]
+    east = np.array(lines.get_segments())[:, :, 0].mean(axis=1)
+    west_third, middle, east_third = (lightness[east // 10 == n].mean() for n in range(3))
+    assert west_third > middle + 0.1 > east_third + 0.2
+
+
+def test_arrows_point_the_way_that_traffic_runs():
+    ends = {"start": tp.Source(demand=0), "end": tp.Sink(), "sections": 2}
+    north = tp.Road(name="north", path=[(0, 0), (0, 9)], **ends)
+    west = tp.Road(name="west", path=[(9, 4), (1, 4)], **ends)
+    arrows = tp.Town(roads=[north, west]).plot().collections[1]
+    np.testing.assert_allclose(np.transpose([arrows.U, arrows.V]), [(0, 1), (-1, 0)], atol=1e-9)
+
+
+def test_a_maps_flow_is_in_vehicles_an_hour_a_lane():
+    source = tp.Source(demand=0.05, lanes=2)  # 360 vehicles an hour a lane, in ticks of 0.5 s
+    road = tp.Road(start=source, end=tp.Sink(), sections=3, lanes=2, section_length=7)
+    lines = tp.simulate(tp.Town(roads=[road], tick=0.5), 20).plot(color="flow").collections[0]
+    np.testing.assert_allclose(lines.get_array(), 360)
+    assert lines.colorbar.ax.get_ylabel() == "flow (vehicles / hour / lane)"
+
+
+def test_counts_finds_the_ends_of_a_road_whose_sections_were_declared_out_of_order():
+    first, second, third = (
+        tp.Section().rename({"in": f"j{n}", "out": f"j{n + 1}"}) for n in range(3)
+    )
+    ends = tp.Source(demand=0.25).rename({"out": "j0"}), tp.Sink().rename({"in": "j3"})
+    town = tp.parallel(second, third, first, *ends, name="lane").feedback(close=True, name="lane")
+    into, out = tp.plot.counts(tp.simulate(town, 6), "lane").lines
+    assert list(into.get_ydata()) == [0.25 * k for k in range(7)]
+    assert list(out.get_ydata()) == [0.25 * max(k - 3, 0) for k in range(7)]

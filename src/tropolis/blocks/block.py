@@ -16,7 +16,7 @@ from tropolis.blocks.frozen import Frozen
 from tropolis.blocks.interface import Interface, Ports, inputs_reached
 
 if TYPE_CHECKING:
-    from tropolis.blocks.matrices import Matrices
+    from tropolis.flatten.matrices import Matrices
     from tropolis.plot.drawing import Drawing
 
 T = TypeVar("T")
@@ -117,7 +117,7 @@ class Block(Frozen):
 
     def matrices(self) -> Matrices:
         """The mixed matrices (A, B, C) of the paper, and those of any other lag."""
-        from tropolis.blocks.matrices import matrices_of
+        from tropolis.flatten.matrices import matrices_of
 
         return matrices_of(self)
 
@@ -201,6 +201,19 @@ class Wiring(NamedTuple):
         placed = zip(self.members, self.offsets(), strict=False)
         return [offset + tap for member, offset in placed for tap in member.interface.taps]
 
+    def instant_reads(self) -> dict[int, list[int]]:
+        """For each source, the sources that reach it through its member within one tick."""
+        reads: dict[int, list[int]] = {}
+        first_source = first_feed = 0
+        for member in self.members:
+            ports, _, _, feedthrough = member.interface
+            for source, inputs in enumerate(feedthrough, first_source):
+                if inputs:
+                    reads[source] = [self.feeds[first_feed + port] for port in inputs]
+            first_source += len(ports.outputs)
+            first_feed += len(ports.inputs)
+        return reads
+
 
 class Assembly(Block):
     """A block made of other blocks."""
@@ -212,23 +225,14 @@ class Assembly(Block):
     @cached_property
     def interface(self) -> Interface:
         wiring = self.wiring
-        reads: dict[int, list[int]] = {}
-        first_source = first_feed = 0
-        for member in wiring.members:
-            ports, _, _, feedthrough = member.interface
-            for source, inputs in enumerate(feedthrough, first_source):
-                if inputs:
-                    reads[source] = [wiring.feeds[first_feed + port] for port in inputs]
-            first_source += len(ports.outputs)
-            first_feed += len(ports.inputs)
         signals = wiring.source_signals()
         taps = [signals[source] for source in wiring.results]
         interface = Interface(wiring.ports, wiring.offsets()[-1], taps, ())
         try:
-            reached = inputs_reached(reads)
-        except graphlib.CycleError:
-            from tropolis.blocks.table import report_cycle
+            reached = inputs_reached(wiring.instant_reads())
+        except graphlib.CycleError as error:
+            from tropolis.blocks.cycles import report_cycle
 
-            self.__dict__["interface"] = interface  # enough to flatten and name the signals
-            report_cycle(self)
+            self.__dict__["interface"] = interface  # enough to name the signals
+            report_cycle(self, error.args[1])
         return interface._replace(feedthrough=[reached.get(s, ()) for s in wiring.results])

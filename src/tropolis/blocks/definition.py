@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import final
 
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, refuse_cycle
+from tropolis.blocks.roles import NO_TRAFFIC, Traffic
 from tropolis.blocks.rows import Affine, Port, Row, Rule, Term
 from tropolis.errors import TropolisError, suggestion
 
@@ -30,9 +31,11 @@ class Definition:
         parameters: Sequence[str] = (),
         counters: Sequence[str] = (),
         rising: bool = False,
+        traffic: Traffic = NO_TRAFFIC,
     ) -> None:
         self.rows, self.inputs, self.outputs = tuple(rows), tuple(inputs), tuple(outputs)
         self.parameters, self.counters = tuple(parameters), tuple(counters)
+        self.traffic = traffic
         self.rising = rising
         """Whether, in a closed system started from 0, only rounding could make counters fall."""
         check_distinct(owner, "signals", (item.name for item in (*self.rows, *self.inputs)))

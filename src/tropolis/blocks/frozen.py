@@ -25,6 +25,14 @@ Lag: TypeAlias = Annotated[int, Field(ge=0, lt=2**31)]
 Name: TypeAlias = Annotated[str, Field(min_length=1)]
 
 
+def added(default: Any, **constraints: Any) -> Any:
+    """A field that came after a release. At its default it is left out of files and digests.
+
+    So a checkpoint of that release still knows its town. Every new field must be declared so.
+    """
+    return Field(default=default, exclude_if=lambda value: value == default, **constraints)
+
+
 class Frozen(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", ser_json_inf_nan="strings", defer_build=True

@@ -55,6 +55,16 @@ def signal_path(block: Block, number: int) -> list[str]:
     return [*path, block.definition.rows[number].name]
 
 
+def row_behind(block: Block, number: int) -> tuple[Leaf, str]:
+    """The leaf that defines a signal, and the name of its row there."""
+    while isinstance(block, Assembly):
+        offsets = block.wiring.offsets()
+        position = bisect.bisect_right(offsets, number) - 1
+        block, number = block.wiring.members[position], number - offsets[position]
+    assert isinstance(block, Leaf)
+    return block, block.definition.rows[number].name
+
+
 def signal_name(block: Block, number: int) -> str:
     return "/".join(signal_path(block, number))
 

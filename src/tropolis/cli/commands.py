@@ -120,7 +120,7 @@ def sweep(
 @town_options
 def info(roads: bool, save: Path | None, **town: Any) -> None:
     """Print a town's size, what was dropped and what was assumed."""
-    from tropolis.library.atlas import atlas_of
+    from tropolis.measure.atlas import atlas_of
 
     check_outputs(save, source=town["town"])
     block = load_town(**town)
@@ -192,7 +192,7 @@ def _start(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_closed_town(block: Any) -> bool:
-    from tropolis.library.layout import layout_of
+    from tropolis.measure.survey import layout_of
 
     return bool(len(layout_of(block).marking)) and not layout_of(block).is_open
 

@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 
 from tropolis.blocks.block import Block
+from tropolis.blocks.names import row_behind, signal_number
 from tropolis.compose.board import check_blocks, check_wire
 from tropolis.compose.feedback import feedback
 from tropolis.compose.parallel import parallel
@@ -32,8 +33,8 @@ def drive(*stages: Block | Sequence[Block], name: str = "") -> Block:
         prefix += "_"
     for joint, (upstream, downstream) in enumerate(itertools.pairwise(chain)):
         pairs = _facing_sides(upstream, downstream)
-        for lane, (way_out, way_in) in enumerate(pairs):
-            link = f"{prefix}{joint}" + (f"_{lane}" if len(pairs) > 1 else "")
+        for pair, (way_out, way_in) in enumerate(pairs):
+            link = f"{prefix}{joint}" + (f"_{pair}" if len(pairs) > 1 else "")
             sides[joint][way_out] = sides[joint + 1][way_in] = link
             for output in _wires(upstream, way_out, downstream, way_in):
                 links[f"{link}.{output.rpartition('.')[2]}"] = None
@@ -47,6 +48,8 @@ def drive(*stages: Block | Sequence[Block], name: str = "") -> Block:
             for port, side, _, signal in parted
             if side in joined and f"{joined[side]}.{signal}" not in links
         }
+        for port in (port for port in unread if port.startswith("out")):
+            _check_carries_no_vehicles(block, port)
         placed.append(rename(block, joined, outputs=unread))
     return feedback(parallel(*placed), list(links), close=True, name=name)
 
@@ -58,6 +61,16 @@ def loop(block: Block, *, name: str = "") -> Block:
     for way_out, way_in in _facing_sides(block, block):
         loops |= _wires(block, way_out, block, way_in)
     return feedback(block, loops, close=True, name=name)
+
+
+def _check_carries_no_vehicles(block: Block, output: str) -> None:
+    """An output that the facing side does not read is dropped, which must lose no vehicle."""
+    leaf, row = row_behind(block, signal_number(block, output))
+    if any(row in entrance.handed_on for entrance in leaf.definition.traffic.entrances):
+        raise TropolisError(
+            f"Nothing takes the output {output!r} of {block.label!r}, so its vehicles would be "
+            "lost. Give the entry and the exit of a junction the same number of approaches."
+        )
 
 
 def _sides(block: Block, direction: str) -> list[str]:

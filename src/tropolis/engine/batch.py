@@ -6,12 +6,12 @@ from weakref import WeakKeyDictionary
 import jax
 import numpy as np
 
-from tropolis.arrays import Floats
+from tropolis.arrays import Array, Floats
 from tropolis.engine import probe, rebase
 from tropolis.engine.devices import Target
 from tropolis.engine.kernel import advance, jitted
 from tropolis.engine.plan import Plan
-from tropolis.engine.program import ROUNDING, Array, Numbers, State
+from tropolis.engine.program import Numbers
 
 _CHUNK_READS = 2**28  # a fraction of a second, so that an interruption takes effect soon
 _SCAN_LENGTHS = (512, 64, 8, 1)
@@ -19,7 +19,7 @@ _on_targets: WeakKeyDictionary[Plan, dict[Target, Array]] = WeakKeyDictionary()
 
 
 def bytes_per_run(plan: Plan) -> int:
-    """The peak for one lane: its memory, its numbers and path weights twice, and a reading."""
+    """The peak for one run: its memory, its numbers and path weights twice, and a reading."""
     numbers = len(plan.varied) + len(plan.lines.line)
     return 8 * (plan.rows + 2 * numbers + 2 * len(plan.probes.slot[0]))
 
@@ -37,30 +37,26 @@ class Batch:
 
     def __init__(self, plan: Plan, parameters: Floats, dtype: str, target: Target) -> None:
         self.plan, self.target, self.tick = plan, target, 0
-        self._lanes, put, exact = parameters.shape[1], target.put, plan.numbers(parameters)
+        self._width, put, exact = parameters.shape[1], target.put, plan.numbers(parameters)
         with jax.enable_x64(True):
-            self._weights = put(plan.lines.path_weights(parameters), by_lane=True)
+            self._weights = put(plan.lines.path_weights(parameters), by_run=True)
             self._routes, self._probes, row_hops = _addresses(plan, target)
             memory = jitted(probe.first_memory, target.platform, "dtype")(
                 self._weights, row_hops, dtype
             )
-            zeros = tuple(
-                np.zeros((stage.width, self._lanes), dtype) for stage in plan.program.stages
-            )
-            tick, cursors, rounding = put(
-                (np.int32(0), plan.first_cursors, np.array(ROUNDING[dtype], dtype))
-            )
-            self._state = State(tick, memory, cursors, put(zeros, by_lane=True), rounding)
+            rest = plan.state(memory, from_rest=True)
+            shared = put(rest._replace(memory=None, latest=()))
+            self._state = shared._replace(memory=memory, latest=put(rest.latest, by_run=True))
             self._numbers = self._put_numbers(exact, dtype)
             self._origin = None
             if dtype == "float32":
                 self._exact = self._put_numbers(exact, "float64")
-                self._slots = put(rebase.Slots.of(plan))
-                self._origin = put(np.zeros((len(plan.rings.start) + 1, self._lanes)), by_lane=True)
+                self._slots = put(rebase.Slots(plan.read_slots, plan.row_slots))
+                self._origin = put(np.zeros((len(plan.rings.start) + 1, self._width)), by_run=True)
 
     def run_until(self, tick: int) -> Iterator[int]:
         """Advance to `tick`, yielding the number of ticks done after each chunk."""
-        work = (len(self.plan.read_slots) + 64) * self._lanes
+        work = (len(self.plan.read_slots) + 64) * self._width
         most = max(1, _CHUNK_READS // work) if self.target.platform == "cpu" else _SCAN_LENGTHS[0]
         while self.tick < tick:
             ticks = min(tick - self.tick, most)
@@ -78,7 +74,7 @@ class Batch:
             yield ticks
 
     def read(self) -> Floats:
-        """The present value of the plan's observed signals, of shape (signals, lanes)."""
+        """The present value of the plan's observed signals, of shape (signals, runs)."""
         with jax.enable_x64(True):
             read = jitted(probe.read, self.target.platform)
             return np.asarray(read(self._probes, self._weights, self._origin, self._state))
@@ -95,4 +91,4 @@ class Batch:
 
     def _put_numbers(self, numbers: Numbers, dtype: str) -> Numbers:
         shared, varied = (array.astype(dtype, copy=False) for array in numbers)
-        return Numbers(self.target.put(shared), self.target.put(varied, by_lane=True))
+        return Numbers(self.target.put(shared), self.target.put(varied, by_run=True))

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from tropolis.engine.program import Array
+from tropolis.arrays import Array
 from tropolis.errors import TropolisError
 from tropolis.memory import available_bytes, require_memory
 
@@ -56,20 +56,20 @@ class Target:
         return self.platform == "cpu" and len(self.devices) == 1
 
     def batching(self, runs: int, bytes_per_run: int, itemsize: int) -> tuple[int, int]:
-        """The lanes in a batch, and how many batches may run at once.
+        """The runs in a batch, and how many batches may run at once.
 
         A tile's width depends on the system alone, so every machine computes the same digits.
         """
         require_memory(bytes_per_run, "One run of this system", "Use a smaller system.")
         in_host = int(_MEMORY_SHARE * available_bytes() // bytes_per_run)
         if self.tiled:
-            lanes = _TILE_ROW_BYTES // itemsize
-            while lanes > 1 and lanes * bytes_per_run > _TILE_BYTES:
-                lanes //= 2
+            width = _TILE_ROW_BYTES // itemsize
+            while width > 1 and width * bytes_per_run > _TILE_BYTES:
+                width //= 2
             require_memory(
-                lanes * bytes_per_run, f"A tile of {lanes} runs", "Use a smaller system."
+                width * bytes_per_run, f"A tile of {width} runs", "Use a smaller system."
             )
-            return lanes, max(1, min(usable_cores(), in_host // lanes))
+            return width, max(1, min(usable_cores(), in_host // width))
         count = len(self.devices)
         each = min(-(-runs // (count * _WIDE_ROW)) * _WIDE_ROW, in_host // count)
         for device in self.devices:
@@ -77,9 +77,9 @@ class Target:
                 each = min(each, int(_MEMORY_SHARE * limit // bytes_per_run))
         return max(each, 1) * count, 1
 
-    def put(self, arrays: Any, *, by_lane: bool = False) -> Array:
-        """Copy arrays to the devices: whole, or `by_lane` with their last axis shared out."""
+    def put(self, arrays: Any, *, by_run: bool = False) -> Array:
+        """Copy arrays to the devices: whole, or `by_run` with their last axis shared out."""
         if len(self.devices) == 1:
             return jax.device_put(arrays, self.devices[0])
-        spec = PartitionSpec(*((None, "lanes") if by_lane else ()))  # type: ignore[no-untyped-call]
-        return jax.device_put(arrays, NamedSharding(Mesh(np.array(self.devices), ("lanes",)), spec))
+        spec = PartitionSpec(*((None, "runs") if by_run else ()))  # type: ignore[no-untyped-call]
+        return jax.device_put(arrays, NamedSharding(Mesh(np.array(self.devices), ("runs",)), spec))

@@ -17,8 +17,8 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from tropolis.arrays import Bools, Floats, Groups, Ints, mask, matrix, positions, ragged, starts
-from tropolis.blocks.table import MINIMUM, Table
-from tropolis.blocks.weights import Weights
+from tropolis.flatten.table import MINIMUM, Table
+from tropolis.flatten.weights import Weights
 
 
 @dataclass(frozen=True, eq=False)

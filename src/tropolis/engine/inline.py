@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tropolis.arrays import Bools, Groups, mask, ragged
-from tropolis.blocks.table import MINIMUM, Table
-from tropolis.blocks.weights import Weights
+from tropolis.flatten.table import MINIMUM, Table
+from tropolis.flatten.weights import Weights
 
 _STORING_COST = 3  # writing a signal costs about as much as this many reads
 _MOST_PASSES = 32

@@ -9,11 +9,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tropolis.engine.program import Array, Column, Form, Numbers, Program, Routes, Stage, State
+from tropolis.arrays import Array
+from tropolis.engine.program import Column, Form, Numbers, Program, Routes, Stage, State
 
 
 def step(program: Program, routes: Routes, numbers: Numbers, state: State, inputs: Array) -> State:
-    """Advance all lanes by one tick. `inputs` has shape (inputs, lanes), or is None."""
+    """Advance all runs by one tick. `inputs` has shape (inputs, runs), or is None."""
     tick, memory = state.tick + 1, state.memory
     cursors = _move(routes, state.cursors, tick)
     latest = []

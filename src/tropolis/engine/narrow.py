@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tropolis.arrays import Groups, Ints
-from tropolis.blocks.table import MINIMUM, Table
-from tropolis.blocks.weights import Weights
+from tropolis.flatten.table import MINIMUM, Table
+from tropolis.flatten.weights import Weights
 
 _WIDEST = 8
 

@@ -1,13 +1,14 @@
 """Into and out of a folded run on its device: the preludes at the start, and links at any tick.
 
-`weights` are `Lines.path_weights`, with a column for each lane.
+`weights` are `Lines.path_weights`, with a column for each run.
 """
 
 import jax.numpy as jnp
 from jax import lax
 
+from tropolis.arrays import Array
 from tropolis.engine.kernel import take
-from tropolis.engine.program import Array, Probes, State
+from tropolis.engine.program import Probes, State
 
 
 def first_memory(weights: Array, row_hops: Array, dtype: str) -> Array:

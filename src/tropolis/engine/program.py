@@ -1,15 +1,13 @@
 """What the kernel runs: a hashable program that fixes the shapes, and the arrays it works on.
 
-All history lives in one array, `memory`, with a row for each value and a column, or *lane*, for
-each run. Each stage owns a ring buffer in it. Row 0 holds zeros, for padding.
+All history lives in one array, `memory`, with a row for each value and a column for each
+run. Each stage owns a ring buffer in it. Row 0 holds zeros, for padding.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
+from tropolis.arrays import Array
 from tropolis.blocks.rows import RuleFunction
-
-Array: TypeAlias = Any  # NumPy on the host, JAX on a device, or a tracer
-
 
 ROUNDING = {"float64": 1e-6, "float32": 1e-2}
 
@@ -54,7 +52,7 @@ class Numbers(NamedTuple):
     """Constants and coefficients. They are arguments, so new values never recompile."""
 
     shared: Array
-    """One column, common to all lanes."""
+    """One column, common to all runs."""
     varied: Array
 
 

@@ -7,11 +7,10 @@ origins, less the origin of its owner. Origins are float64, so errors do not add
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 
+from tropolis.arrays import Array
 from tropolis.engine.kernel import column, evaluate, take
-from tropolis.engine.plan import Plan
-from tropolis.engine.program import Array, Column, Numbers, Program, State
+from tropolis.engine.program import Column, Numbers, Program, State
 
 PERIOD = 2048
 """Ticks between rebasings. Every prelude has been read by the first."""
@@ -22,15 +21,6 @@ class Slots(NamedTuple):
 
     of_reads: Array
     of_rows: Array
-
-    @classmethod
-    def of(cls, plan: Plan) -> "Slots":
-        stages, first = plan.program.stages, 0
-        rows = np.full(plan.rows, len(plan.rings.start), dtype=np.uint32)
-        for _, _, width, depth, start, _ in stages:
-            rows[start : start + width * depth] = np.tile(first + np.arange(width), depth)
-            first += width
-        return cls(plan.read_slots.astype(np.uint32), rows)
 
 
 def rebase(

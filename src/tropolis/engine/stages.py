@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tropolis.arrays import Groups, Ints, mask
-from tropolis.blocks.table import ELIMINATED, MINIMUM, Table
+from tropolis.flatten.table import ELIMINATED, MINIMUM, Table
 
 # Costs are in reads of one signal.
 _STAGE_COST = 64

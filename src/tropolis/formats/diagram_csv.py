@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tropolis.analysis.diagram import DENSITY_AXIS, RESERVED_NAMES, SEED_AXIS, Diagram
 from tropolis.errors import TropolisError
 from tropolis.formats.files import PathLike, write_text
-from tropolis.formats.tables import CsvTable, header_key
+from tropolis.formats.spreadsheet import CsvTable, header_key
+from tropolis.sweeps.diagram import DENSITY_AXIS, RESERVED_NAMES, SEED_AXIS, Diagram
 
 FORMAT_VERSION = 1
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")

@@ -18,9 +18,9 @@ from tropolis.formats.geometry import (
     unit_named,
 )
 from tropolis.formats.options import ReadOptions
-from tropolis.formats.tables import CsvTable
-from tropolis.library.maps.streets import Street, StreetMap, road_class
+from tropolis.formats.spreadsheet import CsvTable, Required
 from tropolis.library.town import Point
+from tropolis.maps.streets import Street, StreetMap, road_class
 
 _CAR_USES = {"all", "auto", "car", "sov", "drive"}
 _NOT_FOR_CARS = {
@@ -42,7 +42,7 @@ class _Folder:
         self.path, self.options = path, options
         self._files = {file.name.lower(): file for file in path.iterdir()}
 
-    def table(self, name: str, *required: str) -> CsvTable | None:
+    def table(self, name: str, *required: Required) -> CsvTable | None:
         file = self._files.get(f"{name}.csv")
         options = self.options
         return CsvTable(file, required, options.encoding, options.decimal) if file else None
@@ -55,15 +55,8 @@ class _Folder:
     def config(self) -> dict[str, str]:
         """Every column of this table is optional, so any one of them marks its header."""
         columns = ("long_length", "speed", "crs", "dataset_name")
-        for column in columns:
-            try:
-                table = self.table("config", column)
-            except TropolisError:
-                if column == columns[-1]:
-                    raise
-                continue
-            return {name: table.keys(name)[0] for name in columns} if table else {}
-        raise AssertionError
+        table = self.table("config", columns)
+        return {name: table.keys(name)[0] for name in columns} if table else {}
 
     def car_uses(self) -> set[str]:
         """The uses, and the groups of uses, that admit an ordinary car."""

@@ -20,8 +20,8 @@ from tropolis.formats.geometry import (
 )
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.xml import checked_xml
-from tropolis.library.maps.streets import Street, StreetMap
 from tropolis.library.town import Point
+from tropolis.maps.streets import Street, StreetMap
 
 _NOT_FOR_CARS = {"footway", "path", "pedestrian", "cycleway", "steps", "bridleway", "corridor"}
 _NOT_FOR_CARS |= {"track", "busway", "platform", "elevator", "construction", "proposed"}

@@ -16,8 +16,8 @@ from tropolis.formats.geometry import from_degrees, path_length
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.tags import Tags
 from tropolis.formats.xml import checked_xml, read_unpacked
-from tropolis.library.maps.streets import Street, StreetMap
 from tropolis.library.town import Point
+from tropolis.maps.streets import Street, StreetMap
 
 MAX_WAYS = 1_000_000
 

@@ -14,9 +14,9 @@ from tropolis.formats.options import ReadOptions
 from tropolis.formats.saved import Controllers, from_json
 from tropolis.formats.sumo import read_sumo
 from tropolis.formats.xml import compression_of, read_unpacked
-from tropolis.library.maps.build import build_town
-from tropolis.library.maps.options import MapOptions
-from tropolis.library.maps.streets import StreetMap
+from tropolis.maps.build import build_town
+from tropolis.maps.options import MapOptions
+from tropolis.maps.streets import StreetMap
 
 _Format = Literal["saved", "gmns", "pbf", "osm", "graphml", "net"]
 _GRAPH_OPTIONS = ("length_unit", "crs")

@@ -6,11 +6,11 @@ from typing import Any, TypeAlias
 
 import pydantic_core
 
-from tropolis.analysis.checks import check_block
 from tropolis.blocks.block import Block
 from tropolis.blocks.records import from_records, to_records
 from tropolis.errors import TropolisError
 from tropolis.formats.files import PathLike, write_text
+from tropolis.runs.checks import check_block
 
 FORMAT = "tropolis-block"
 FORMAT_VERSION = 1

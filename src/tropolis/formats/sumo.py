@@ -8,7 +8,7 @@ from typing import Any
 from tropolis.errors import TropolisError, import_extra
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.xml import checked_xml
-from tropolis.library.maps.streets import ROUNDABOUT_RANK, Program, Street, StreetMap
+from tropolis.maps.streets import ROUNDABOUT_RANK, Cycle, Street, StreetMap
 
 _CAR = "passenger"
 _GO = "GgsoO"  # green, stop and go, and switched off
@@ -80,7 +80,7 @@ def _convert(net: Any, street_map: StreetMap) -> None:
         )
 
 
-def _program(phases: list[Any], indices: dict[str, list[int]], offset: float) -> Program:
+def _program(phases: list[Any], indices: dict[str, list[int]], offset: float) -> Cycle:
     """An approach goes as a whole: when half its links do, or as many as ever do."""
     going = {
         street: [sum(phase.state[link] in _GO for link in links) for phase in phases]
@@ -91,4 +91,4 @@ def _program(phases: list[Any], indices: dict[str, list[int]], offset: float) ->
         for street, counts in going.items()
     }
     green = (frozenset(s for s in going if going[s][n] >= least[s]) for n in range(len(phases)))
-    return Program(tuple(float(phase.duration) for phase in phases), tuple(green), offset)
+    return Cycle(tuple(float(phase.duration) for phase in phases), tuple(green), offset)

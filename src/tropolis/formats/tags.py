@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Literal, TypeAlias
 
 from tropolis.formats.geometry import METRES_PER_SECOND
-from tropolis.library.maps.streets import ROUNDABOUT_RANK, StreetMap, road_class
+from tropolis.maps.streets import ROUNDABOUT_RANK, StreetMap, road_class
 
 Tags: TypeAlias = Mapping[str, str]
 Direction: TypeAlias = Literal["forward", "backward"]

@@ -9,6 +9,7 @@ from pydantic import field_validator
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative
+from tropolis.blocks.roles import Traffic, Way
 from tropolis.blocks.rows import Affine, Port, Row, Rule, minimum, parameter, standard
 from tropolis.errors import TropolisError
 
@@ -100,6 +101,9 @@ def _source(profile: tuple[tuple[int, float], ...], lanes: int) -> Definition:
         inputs=[Port(name="out.count", kind="minplus")],
         outputs=[Port(name="out.offer", kind="minplus", signal="offer")],
         parameters=["demand"],
+        traffic=Traffic(
+            ways_out=(Way("offer", "out.count"),), sources=(Way("arrived", "out.count"),)
+        ),
     )
 
 
@@ -113,4 +117,5 @@ def _sink(limited: bool) -> Definition:
         outputs=[Port(name="in.count", kind="minplus", signal="q")],
         parameters=["outflow"] if limited else [],
         counters=["q"],
+        traffic=Traffic(ways_in=(Way("in.offer", "q"),), sinks=("q",)),
     )

@@ -9,6 +9,7 @@ from pydantic import Field
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Positive
+from tropolis.blocks.roles import Entrance, Traffic, Way
 from tropolis.blocks.rows import Port, minimum, parameter, standard
 
 Arms: TypeAlias = Annotated[int, Field(ge=1, le=256)]
@@ -66,4 +67,8 @@ def _definition(approaches: int) -> Definition:
         parameters=["junction_capacity"],
         counters=[row.name for row in counts],
         rising=True,
+        traffic=Traffic(
+            ways_in=tuple(Way(f"in{i}.offer", f"e{i}") for i in each),
+            entrances=(Entrance("out.marking", tuple(f"e{i}" for i in each), "junction_capacity"),),
+        ),
     )

@@ -10,6 +10,7 @@ from pydantic import Field
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import NonNegative
+from tropolis.blocks.roles import Inflow, Store, Traffic, Way
 from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
 from tropolis.errors import TropolisError, check_shares
 
@@ -75,6 +76,7 @@ class Exit(Leaf):
 def _definition(approaches: int, exits: int) -> Definition:
     ins, outs = range(approaches), range(exits)
     markings = [f"marking{o}" for o in outs]
+    inflows = [tuple(Inflow(f"in.entered{i}", f"share{i}_{o}") for i in ins) for o in outs]
     return Definition(
         "exit",
         rows=[
@@ -93,4 +95,8 @@ def _definition(approaches: int, exits: int) -> Definition:
         outputs=[Port(name=f"in.{row}", kind="standard", signal=row) for row in ("marking", "left")]
         + [Port(name=f"out{o}.offer", kind="minplus", signal=f"offer{o}") for o in outs],
         parameters=markings + [f"share{i}_{o}" for i in ins for o in outs],
+        traffic=Traffic(
+            ways_out=tuple(Way(f"offer{o}", f"out{o}.count") for o in outs),
+            junction_places=tuple(Store(markings[o], inflows[o], f"out{o}.count") for o in outs),
+        ),
     )

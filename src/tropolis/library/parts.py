@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from tropolis.arrays import floats
 from tropolis.blocks.block import Block
-from tropolis.blocks.netlist import require_room_for
 from tropolis.compose.drive import drive, loop
 from tropolis.errors import TropolisError, check_whole
+from tropolis.flatten.netlist import require_room_for
 from tropolis.library.control import Control
 from tropolis.library.entry import Entry
 from tropolis.library.exit import Exit

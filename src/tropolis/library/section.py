@@ -7,6 +7,7 @@ from typing import final
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, NonNegative, Positive
+from tropolis.blocks.roles import Inflow, Store, Traffic, Way
 from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
 from tropolis.errors import TropolisError
 
@@ -68,4 +69,9 @@ def _definition(reaction: int, measured: bool) -> Definition:
         outputs=outputs,
         parameters=["marking", "capacity"],
         counters=["q"],
+        traffic=Traffic(
+            ways_in=(Way("in.offer", "q"),),
+            ways_out=(Way("offer", "out.count"),),
+            sections=(Store("marking", (Inflow("q"),), "out.count", "capacity"),),
+        ),
     )

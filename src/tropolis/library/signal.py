@@ -11,7 +11,7 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, Positive
 from tropolis.blocks.rows import Port, Row, Rule, Term, minimum, parameter, standard
 from tropolis.errors import TropolisError
-from tropolis.library import lights
+from tropolis.library import switching
 from tropolis.library.control import Control, Controller, FixedTime, JunctionView
 
 Phases: TypeAlias = tuple[tuple[int, ...], ...]
@@ -54,7 +54,11 @@ class Signal(Leaf):
     def definition(self) -> Definition:
         if isinstance(self.control, FixedTime):
             return _fixed(self.phases, self.approaches)
-        own = self.control.function if isinstance(self.control, Controller) else lights.most_waiting
+        own = (
+            self.control.function
+            if isinstance(self.control, Controller)
+            else switching.most_waiting
+        )
         return _responsive(self.phases, self.approaches, own)
 
     @property
@@ -95,7 +99,7 @@ def _fixed(phases: Phases, approaches: int) -> Definition:
             for x in (parameter(g), float(i in phase))
         )
         arguments = (parameter("offset"), parameter("clearance"), *turns)
-        rules.append(Rule(f"light{i}", lights.fixed_green, arguments))
+        rules.append(Rule(f"light{i}", switching.fixed_green, arguments))
     return _gates(approaches, rules, ["offset", *greens], [])
 
 
@@ -116,15 +120,17 @@ def _responsive(
         *waiting,
         Rule(
             "phase",
-            lights.ChoosePhase(choose, approaches),
+            switching.ChoosePhase(choose, approaches),
             (read("phase", 1), read("timer", 1), *seen),
         ),
-        Rule("timer", lights.count_down, timing),
+        Rule("timer", switching.count_down, timing),
     ]
     for i in range(approaches):
         serves = (float(i in phase) for phase in phases)
         rows.append(
-            Rule(f"light{i}", lights.chosen_green, (read("phase"), read("timer"), green, *serves))
+            Rule(
+                f"light{i}", switching.chosen_green, (read("phase"), read("timer"), green, *serves)
+            )
         )
     return _gates(approaches, rows, ["green"], loads)
 

@@ -9,10 +9,10 @@ from pydantic import Field, field_validator, model_validator
 from tropolis.blocks.block import Assembly, Block, Wiring
 from tropolis.blocks.definition import check_distinct
 from tropolis.blocks.frozen import Count, Finite, Frozen, Name, NonNegative, Positive
-from tropolis.blocks.netlist import require_room_for
 from tropolis.compose.drive import drive
 from tropolis.compose.parallel import parallel
 from tropolis.errors import TropolisError, check_shares, listing, suggestion
+from tropolis.flatten.netlist import require_room_for
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.control import Control, FixedTime
 from tropolis.library.parts import junction, road

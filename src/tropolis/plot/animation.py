@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from tropolis.analysis.run import Run
 from tropolis.errors import TropolisError, check_whole
 from tropolis.formats.files import PathLike, replacing
 from tropolis.memory import require_memory
+from tropolis.plot.street_plan import TownView
 from tropolis.plot.style import check_run
-from tropolis.plot.town import TownView
+from tropolis.runs.run import Run
 
 _SIZE, _DPI = (6.4, 5.6), 80
 

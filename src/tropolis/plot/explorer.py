@@ -3,13 +3,13 @@
 import functools
 from typing import Any
 
-from tropolis.analysis.run import Run
-from tropolis.analysis.simulate import simulate
 from tropolis.blocks.block import Block
 from tropolis.errors import check_whole, import_extra
-from tropolis.library.placement import Placement
+from tropolis.measure.placement import Placement
 from tropolis.plot.animation import detached_axes, render
-from tropolis.plot.town import TownView, row_of
+from tropolis.plot.street_plan import TownView, row_of
+from tropolis.runs.run import Run
+from tropolis.runs.simulate import simulate
 
 _FRAMES = 100
 

@@ -8,8 +8,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
-from tropolis.analysis.run import Run
 from tropolis.errors import TropolisError
+from tropolis.runs.run import Run
 
 # Okabe and Ito's palette.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from tropolis.analysis.run import Run
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, names_in
-from tropolis.library.atlas import Atlas, atlas_of
+from tropolis.measure.atlas import Atlas, atlas_of
+from tropolis.measure.roads import RoadMeter
 from tropolis.plot import style
+from tropolis.runs.run import Run
 
 _MOST_CURVES = 7
 _MOST_NAMES = 12
@@ -27,7 +28,7 @@ def space_time(
     labels = atlas.roads[:1] if roads is None else names_in(roads, "roads")
     layout, route = atlas.layout, [0] if roads is None else _route(atlas, labels)
     places = [layout.sections[layout.place_road[layout.sections] == road] for road in route]
-    lengths = atlas.units[1][route] if atlas.units else np.ones(len(route))
+    lengths = atlas.units.section_length[route] if atlas.units else np.ones(len(route))
     counts = [len(sections) for sections in places]
     edges = np.concatenate([[0], np.cumsum(np.repeat(lengths, counts))])
     ax = style.new_axes(ax)
@@ -58,9 +59,9 @@ def counts(
     style.check_run(run)
     atlas, curves = atlas_of(run.block), {name: run[name] for name in signals or ()}
     for road in () if roads is None else atlas.find_roads(roads):
-        own = np.flatnonzero(atlas.layout.counter_road == road)
-        curves[f"into {atlas.road_label(road)}"] = run.counters[:, own[0]]
-        curves[f"out of {atlas.road_label(road)}"] = run.counters[:, own[-1]]
+        into, out_of = run._observed[:, RoadMeter(atlas).ends(road)].T
+        curves[f"into {atlas.road_label(road)}"] = into
+        curves[f"out of {atlas.road_label(road)}"] = out_of
     if not curves:
         names = run.counter_names
         if not names:

@@ -1,1 +1,0 @@
-"""Runs, sweeps, growth rates, eigenvalues, phases and gridlock."""

@@ -1,0 +1,63 @@
+"""Turn groups of signals into the kernel's stages, and collect what those stages read."""
+
+import numpy as np
+
+from tropolis.arrays import Bools, Groups, Ints, ints, mask
+from tropolis.engine.program import Column, Form, Read, Stage
+from tropolis.engine.stages import Group
+from tropolis.flatten.table import INPUT, MINIMUM, Table
+from tropolis.flatten.weights import Weights
+
+
+class Columns:
+    """Collects, stage by stage, the reads behind the cursors and the weights behind the numbers."""
+
+    def __init__(self, table: Table, forms: Groups, rebased: bool) -> None:
+        self._table, self._forms = table, forms
+        self._reads_of = Groups(table.form, len(table.owner))
+        # Index -1 is padding: a form of +∞, and a coefficient of 0.
+        constants, coefficients = table.constant.extended(np.inf), table.coefficient.extended(0)
+        self._weights = Weights.stack([constants, coefficients])
+        self._first_coefficient = len(constants)
+        self._signs = {sign: np.append(table.coefficient.equals(sign), True) for sign in (1, -1)}
+        self._varies = self._weights.varies
+        if rebased:
+            self._varies[: len(table.owner)] |= _depends_on_origin(table)
+        self._chosen: dict[bool, list[Ints]] = {False: [], True: []}
+        self.reads: list[Ints] = []
+
+    def stage(self, group: Group, start: int) -> Stage:
+        forms = []
+        for rank, count in enumerate(group.reads):
+            form = self._forms.nth(group.signals, rank)
+            reads = tuple(self._read(self._reads_of.nth(form, n)) for n in range(count))
+            forms.append(Form(self._column(form % self._first_coefficient), reads))
+        is_rule = group.operation not in (MINIMUM, INPUT)
+        function = self._table.functions[group.operation] if is_rule else None
+        return Stage(function, tuple(forms), len(group.signals), group.depth, start, group.rising)
+
+    def numbers(self) -> tuple[Weights, Weights]:
+        shared, varied = (np.concatenate([ints([]), *self._chosen[key]]) for key in (False, True))
+        return self._weights[shared], self._weights[varied]
+
+    def _read(self, reads: Ints) -> Read:
+        cursor = sum(map(len, self.reads))
+        self.reads.append(reads)
+        for sign, matches in self._signs.items():
+            if matches[reads].all():
+                return Read(cursor, sign)
+        return Read(cursor, self._column(np.where(reads < 0, -1, self._first_coefficient + reads)))
+
+    def _column(self, weights: Ints) -> Column:
+        varied = bool(self._varies[weights].any())
+        start = sum(map(len, self._chosen[varied]))
+        self._chosen[varied].append(weights)
+        return Column(varied, start)
+
+
+def _depends_on_origin(table: Table) -> Bools:
+    """All forms but a signal's own past plus a constant, and a rule's plain numbers."""
+    reads = np.bincount(table.form, minlength=len(table.owner))
+    own_past = table.coefficient.equals(1) & (table.source == table.reader)
+    unmoved = mask(table.form[own_past], len(reads)) & (reads == 1)
+    return np.where(table.operation[table.owner] == MINIMUM, ~unmoved, reads > 0)

@@ -1,0 +1,1 @@
+"""From a composition to a table: flat arrays that the compiler and the solvers work on."""

@@ -1,0 +1,105 @@
+"""A whole system as flat arrays: what the compiler and the solvers work on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tropolis.arrays import Bools, Floats, Ints, mask, positions
+from tropolis.blocks.rows import RuleFunction
+from tropolis.flatten.weights import Weights
+
+MINIMUM, INPUT, ELIMINATED = -1, -2, -3
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Each signal is the minimum, or a rule's function, of affine *forms*.
+
+    A form is `constant + Σ coefficient·source(k − lag)`, a sum of *reads*. So a standard row is
+    one form, and a min-plus row has a form for each term.
+    """
+
+    operation: Ints
+    """For each signal, one of the constants above or an index into `functions`."""
+    functions: tuple[RuleFunction, ...]
+    rising: Ints
+    """The signals that never fall; see `Definition.rising`."""
+    owner: Ints
+    constant: Weights
+    form: Ints
+    source: Ints
+    lag: Ints
+    coefficient: Weights
+    starts_infinite: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.operation)
+
+    @property
+    def reader(self) -> Ints:
+        """The signal that each read helps define."""
+        return self.owner[self.form]
+
+    @property
+    def may_be_infinite(self) -> bool:
+        finite = (
+            np.isfinite(self.constant.offset).all() & np.isfinite(self.coefficient.offset).all()
+        )
+        return self.starts_infinite or not finite or bool(np.any(self.operation == INPUT))
+
+    def remembered(self) -> Bools:
+        """Which signals are read with a lag, and so make up the state."""
+        return mask(self.source[self.lag > 0], self.size)
+
+    def levels(self) -> Ints:
+        """For each signal, the length of the longest chain of lag-0 reads behind it."""
+        instant = self.lag == 0
+        reader, source = self.reader[instant], self.source[instant]
+        level = np.zeros(self.size, dtype=np.int64)
+        while np.any(late := level[reader] <= level[source]):
+            np.maximum.at(level, reader[late], level[source[late]] + 1)
+        return level
+
+    def restricted(self, parameters: Floats, varying: Ints) -> "Table":
+        """The table with all but the `varying` parameters set to their values."""
+        return replace(
+            self,
+            constant=self.constant.restricted(parameters, varying),
+            coefficient=self.coefficient.restricted(parameters, varying),
+        )
+
+    def with_reads(self, reads: Ints) -> "Table":
+        return replace(
+            self,
+            form=self.form[reads],
+            source=self.source[reads],
+            lag=self.lag[reads],
+            coefficient=self.coefficient[reads],
+        )
+
+    def without(self, signals: Bools, forms: Bools | None = None) -> "Table":
+        """Drop some signals, which keep their numbers, and optionally some further forms."""
+        dropped = signals[self.owner] if forms is None else signals[self.owner] | forms
+        kept = np.flatnonzero(~dropped)
+        table = self.with_reads(np.flatnonzero(~dropped[self.form]))
+        return replace(
+            table,
+            operation=np.where(signals, ELIMINATED, self.operation),
+            owner=self.owner[kept],
+            constant=self.constant[kept],
+            form=positions(kept, len(dropped))[table.form],
+        )
+
+    def with_simple_forms(self, owner: Ints, constant: Weights, source: Ints, lag: Ints) -> "Table":
+        """Append forms `constant + source(k − lag)`. Their reads come last, in the same order."""
+        ones = Weights.fixed(np.ones(len(owner)), constant.slope.shape[1])
+        return replace(
+            self,
+            owner=np.concatenate([self.owner, owner]),
+            constant=Weights.stack([self.constant, constant]),
+            form=np.concatenate([self.form, len(self.owner) + np.arange(len(owner))]),
+            source=np.concatenate([self.source, source]),
+            lag=np.concatenate([self.lag, lag]),
+            coefficient=Weights.stack([self.coefficient, ones]),
+        )

@@ -1,0 +1,112 @@
+"""The paper's towns."""
+
+import itertools
+import math
+from typing import Literal, TypeAlias
+
+from tropolis.errors import check_choice, check_whole
+from tropolis.flatten.netlist import require_room_for
+from tropolis.library.control import Control, FixedTime, Pressure
+from tropolis.library.town import Junction, Point, Road, Town
+
+Policy: TypeAlias = Literal["priority", "fixed", "pressure"] | Control
+
+_YIELDS_TO_IT = {"east": "south", "south": "west", "west": "north", "north": "east"}
+
+
+def control_for(policy: Policy, green: int, clearance: int) -> Control | None:
+    if not isinstance(policy, str):
+        return policy
+    check_choice("control", policy, ("priority", "fixed", "pressure"))
+    if policy == "priority":
+        return None
+    return (FixedTime if policy == "fixed" else Pressure)(green=green, clearance=clearance)
+
+
+def figure_eight(
+    priority: int,
+    yielding: int,
+    *,
+    reaction: int = 1,
+    control: Policy = "priority",
+    green: int = 10,
+    clearance: int = 0,
+) -> Town:
+    """Two circular roads of `n − 1` and `m − 1` sections that cross at one junction.
+
+    Counters and markings are in the paper's order, 1 … n + m.
+    """
+    roads = [
+        Road(
+            name=name,
+            start="crossing",
+            end="crossing",
+            sections=sections,
+            reaction=reaction,
+            path=_lobe(side),
+        )
+        for name, sections, side in (("priority", priority, -1), ("yielding", yielding, 1))
+    ]
+    crossing = Junction(
+        name="crossing", control=control_for(control, green, clearance), position=(0, 0)
+    )
+    return Town(name="figure eight", roads=tuple(roads), junctions=(crossing,))
+
+
+def grid(
+    rows: int,
+    cols: int,
+    sections: int,
+    *,
+    reaction: int = 1,
+    control: Policy = "priority",
+    green: int = 10,
+    clearance: int = 0,
+) -> Town:
+    """One-way streets on a torus, where the vehicle that comes from the right has priority.
+
+    Even rows run east and odd rows west; even columns run south and odd columns north. Junction
+    `"2,3"` is in row 2 and column 3, and road `"east from 2,3"` leaves it.
+    """
+    rows, cols = check_whole("rows", rows, 1), check_whole("cols", cols, 1)
+    sections = check_whole("sections", sections, 1)
+    require_room_for(2 * rows * cols * (3 * sections + 8), f"A grid of {rows} × {cols}")
+    signal = control_for(control, green, clearance)
+    roads, junctions = [], []
+    for row, col in itertools.product(range(rows), range(cols)):
+        along = ("east", 0, 1) if row % 2 == 0 else ("west", 0, -1)
+        across = ("south", 1, 0) if col % 2 == 0 else ("north", -1, 0)
+        streets = (along, across) if _YIELDS_TO_IT[along[0]] == across[0] else (across, along)
+        approaches = []
+        for heading, down, right in streets:
+            approaches.append(f"{heading} from {(row - down) % rows},{(col - right) % cols}")
+            roads.append(
+                Road(
+                    name=f"{heading} from {row},{col}",
+                    start=f"{row},{col}",
+                    end=f"{(row + down) % rows},{(col + right) % cols}",
+                    sections=sections,
+                    reaction=reaction,
+                    path=((col, -row), (col + right, -row - down)),
+                )
+            )
+        junctions.append(
+            Junction(
+                name=f"{row},{col}",
+                priority=tuple(approaches),
+                control=signal,
+                position=(col, -row),
+            )
+        )
+    return Town(
+        name=f"grid {rows}x{cols}",
+        roads=tuple(roads),
+        junctions=tuple(junctions),
+        period=(cols, rows),
+    )
+
+
+def _lobe(side: int) -> tuple[Point, ...]:
+    """Half of a lemniscate."""
+    angles = (math.pi * n / 48 for n in range(49))
+    return tuple((round(side * math.sin(a), 6), round(math.sin(2 * a) / 2.5, 6)) for a in angles)

@@ -1,0 +1,91 @@
+"""The phases and timing of a map's signals."""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from tropolis.library.control import Control, FixedTime
+from tropolis.library.paper import control_for
+from tropolis.maps.options import MapOptions
+from tropolis.maps.streets import Cycle, Street, StreetMap
+
+Phases: TypeAlias = tuple[tuple[str, ...], ...]
+
+_SAME_AXIS = math.radians(35)
+
+
+class SignalPlan(NamedTuple):
+    control: Control | None
+    phases: Phases | None
+    green: dict[str, float]
+    """Each approach's part of the cycle under the map's own control, clearance aside."""
+
+
+def plan_signal(
+    street_map: StreetMap, node: str, approaches: dict[str, Street], options: MapOptions
+) -> SignalPlan | None:
+    """None if nothing crosses. `approaches` are keyed by the ids of their last unmerged pieces."""
+    by_axis, program = _phases_by_axis(list(approaches.values())), street_map.programs.get(node)
+    if not program and len(by_axis) < 2:
+        return None
+    greens, phases = (
+        _own_timing(program, approaches, options) if program else ([1] * len(by_axis), by_axis)
+    )
+    green = {
+        street.id: sum(
+            ticks for ticks, phase in zip(greens, phases, strict=True) if street.id in phase
+        )
+        / sum(greens)
+        for street in approaches.values()
+    }
+    if program and options.control == "map":
+        return SignalPlan(
+            FixedTime(green=tuple(greens), offset=round(program.offset / options.tick)),
+            phases,
+            green,
+        )
+    if options.control == "priority" or len(by_axis) < 2:
+        return SignalPlan(None, None, green)
+    if options.control == "map":
+        timing = f"{options.green:g} s of green and {options.clearance:g} s of clearance"
+        street_map.assumed[f"signals without a program give each street {timing}"] += 1
+    policy = "fixed" if options.control == "map" else options.control
+    control = control_for(policy, options.ticks(options.green, 1), options.ticks(options.clearance))
+    return SignalPlan(control, by_axis, green)
+
+
+def _own_timing(
+    program: Cycle, approaches: dict[str, Street], options: MapOptions
+) -> tuple[list[int], Phases]:
+    """An approach that the program never serves is not under its control."""
+    free = set(approaches).difference(*program.green)
+    ends = [options.ticks(end) for end in np.cumsum([0, *program.durations])]
+    greens: list[int] = []
+    phases: list[tuple[str, ...]] = []
+    for ticks, green in zip(np.diff(ends).tolist(), program.green, strict=True):
+        phase = tuple(street.id for piece, street in approaches.items() if piece in green | free)
+        if phases and phases[-1] == phase:
+            greens[-1] += ticks
+        else:
+            greens.append(ticks)
+            phases.append(phase)
+    return [max(ticks, 1) for ticks in greens], tuple(phases)
+
+
+def _phases_by_axis(approaches: list[Street]) -> Phases:
+    """Approaches along one line share a phase. East-west goes first, to agree with neighbours."""
+    axes: list[tuple[float, list[str]]] = []
+    for street in approaches:
+        heading = math.nan
+        if street.path:
+            end = street.path[-1]
+            before = next((p for p in street.path[::-1] if math.dist(p, end) > 10), street.path[0])
+            heading = math.atan2(end[1] - before[1], end[0] - before[0])
+        for axis, members in axes:
+            if abs(math.sin(heading - axis)) < math.sin(_SAME_AXIS):
+                members.append(street.id)
+                break
+        else:
+            axes.append((heading, [street.id]))
+    return tuple(tuple(members) for _, members in sorted(axes, key=lambda a: abs(math.sin(a[0]))))

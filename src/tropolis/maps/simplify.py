@@ -1,0 +1,101 @@
+"""Merge streets through nodes at which traffic has no choice and meets no other."""
+
+import heapq
+from collections import defaultdict
+
+import numpy as np
+
+from tropolis.arrays import ints
+from tropolis.maps.network import Network
+from tropolis.maps.streets import Street, StreetMap
+
+_SIGNAL_REACH = 40.0  # metres; maps often put a signal at the stop line, not in the junction
+
+
+def passing_nodes(network: Network) -> set[str]:
+    """Nodes with at most two neighbours, where each approach has an exit of its own."""
+    streets, count = network.streets, len(network.streets)
+    choices, rivals = (
+        np.bincount(ends, minlength=count) for ends in (network.approach, network.exit)
+    )
+    arms: dict[str, list[str]] = defaultdict(list)
+    for street in streets:
+        arms[street.end].append(street.start)
+        arms[street.start].append(street.end)
+    alone = (choices[network.approach] == 1) & (rivals[network.exit] == 1)
+    crossings = {streets[n].end for n in network.approach[~alone]}
+    return {
+        node for node, ends in arms.items() if len(set(ends)) <= 2 and len(ends) <= 4
+    } - crossings
+
+
+def signalled_junctions(network: Network, street_map: StreetMap, passing: set[str]) -> set[str]:
+    """Move each signal to the junction it guards."""
+    links: dict[str, list[tuple[float, str]]] = defaultdict(list)
+    for street in network.streets:
+        links[street.start].append((street.length, street.end))
+        links[street.end].append((street.length, street.start))
+    junctions = set()
+    for signal in sorted(street_map.signals & links.keys()):
+        pending, seen = [(0.0, signal)], set()
+        while pending and pending[0][1] in passing and pending[0][1] not in street_map.programs:
+            distance, node = heapq.heappop(pending)
+            seen.add(node)
+            for length, other in links[node]:
+                if other not in seen and distance + length <= _SIGNAL_REACH:
+                    heapq.heappush(pending, (distance + length, other))
+        if pending:
+            junctions.add(pending[0][1])
+        else:
+            street_map.dropped["signals away from any junction, such as pedestrian crossings"] += 1
+    return junctions
+
+
+def merge_streets(network: Network, passing: set[str]) -> tuple[Network, list[str]]:
+    """The network of merged streets, and the id of the last piece of each.
+
+    Where the name, speed or lanes change, each direction keeps a junction of its own.
+    """
+    streets = list(network.streets)
+    onward: dict[int, int] = {}
+    seams: dict[str, int] = defaultdict(int)
+    for before, after in zip(network.approach.tolist(), network.exit.tolist(), strict=True):
+        a, b = streets[before], streets[after]
+        if (node := a.end) in passing and node == b.start:
+            turns_back = a.path == b.path[::-1] if a.path else a.start == b.end
+            renamed = a.name and b.name and a.name != b.name
+            if (a.speed, a.lanes) == (b.speed, b.lanes) and not renamed and not turns_back:
+                onward[before] = after
+                continue
+            seams[node] += 1
+            if seams[node] > 1:
+                streets[before] = a._replace(end=f"{node}'")
+                streets[after] = streets[after]._replace(start=f"{node}'")
+
+    followers = set(onward.values())
+    number, last_ids, last_pieces = np.full(len(streets), -1), [], set()
+    merged: list[Street] = []
+    # Streets that follow another come last, so that only those on a ring start a chain.
+    for first in sorted(range(len(streets)), key=lambda n: n in followers):
+        chain: list[Street] = []
+        piece: int | None = first
+        while piece is not None and number[piece] < 0:
+            number[piece], last = len(merged), piece
+            chain.append(streets[piece])
+            piece = onward.get(piece)
+        if chain:
+            merged.append(_joined(chain))
+            last_ids.append(chain[-1].id)
+            last_pieces.add(last)
+    kept = ints(n for n, piece in enumerate(network.approach.tolist()) if piece in last_pieces)
+    return Network(merged, number[network.approach[kept]], number[network.exit[kept]]), last_ids
+
+
+def _joined(chain: list[Street]) -> Street:
+    return chain[0]._replace(
+        end=chain[-1].end,
+        rank=chain[-1].rank,
+        length=sum(street.length for street in chain),
+        name=next((street.name for street in chain if street.name), ""),
+        path=chain[0].path + tuple(point for street in chain[1:] for point in street.path[1:]),
+    )

@@ -1,0 +1,135 @@
+"""The sums over a town's signals that a sweep needs, and the results that follow from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from tropolis.arrays import Bools, Floats, Ints, Sparse, matrix
+from tropolis.measure.atlas import Atlas
+from tropolis.measure.layout import mean_flow
+from tropolis.measure.roads import RoadMeter
+
+
+class Reading(NamedTuple):
+    """One value for each run."""
+
+    moves: Floats
+    metres: Floats
+    gained: Floats
+    """The vehicles on the chosen roads, less their marking."""
+    delivered: Floats
+    waiting: Floats
+    loads: Floats
+    """The gain of each road, of shape (roads, runs)."""
+
+
+class Load(NamedTuple):
+    """What is measured in each run, apart from its signals."""
+
+    vehicles: Floats
+    """The marking of the measured places."""
+    place_capacity: Floats
+    counter_capacity: Floats
+    """The capacity of the measured counters' sections."""
+
+
+class Gauge:
+    """Measures a closed town as a whole. Chosen roads and open towns are measured by section."""
+
+    def __init__(self, atlas: Atlas, roads: Ints | None) -> None:
+        layout = self.layout = atlas.layout
+        meter = RoadMeter(atlas)
+        self.by_section = roads is not None or (layout.is_open and len(layout.sections) > 0)
+        # The measured places, and the measured counters as columns of the observed signals.
+        self.places, self.counters = np.arange(len(layout.marking)), np.arange(len(layout.counters))
+        if self.by_section:
+            self.places = meter.sections_of(roads)
+            self.counters = layout.columns(layout.entered[self.places])
+        self.tick, self.lane_metres, metres = None, 0.0, np.zeros(len(self.counters))
+        if units := atlas.units:
+            road = layout.counter_road[self.counters]
+            self.tick, metres = units.tick, units.section_length[road]
+            self.lane_metres = float(metres @ units.lanes[road])
+
+        def total(columns: Ints, weights: Floats | float = 1.0) -> Sparse:
+            return matrix(weights, np.zeros_like(columns), columns, (1, len(layout.observed)))
+
+        chosen = np.arange(meter.count) if roads is None else roads
+        # One row for each field of a Reading, and then one for each road.
+        self._sums = sparse.vstack(
+            [
+                total(self.counters),
+                total(self.counters, metres),
+                matrix(1, 0 * chosen, chosen, (1, meter.count)) @ meter.gain,
+                total(layout.columns(layout.delivered)),
+                total(layout.columns(layout.arrived)) - total(layout.columns(layout.admitted)),
+                meter.gain,
+            ],
+            format="csr",
+        )
+        self._sums.eliminate_zeros()
+        self._sums.sort_indices()
+        self._chosen_places = matrix(1, 0 * self.places, self.places, (1, len(layout.marking)))
+
+    def read(self, observed: Floats) -> Reading:
+        return _reading(self._sums @ observed)
+
+    def zero(self, runs: int) -> Reading:
+        return _reading(np.zeros((self._sums.shape[0], runs)))
+
+    def vehicles(self, markings: Floats) -> Floats:
+        """The measured part of each column, summed in an order that no other column affects."""
+        return np.ravel(self._chosen_places @ markings)
+
+    def capacities(self, parameters: Floats) -> tuple[float, float]:
+        """The capacity of the measured places, and that of the measured counters' sections."""
+        return (
+            float(self.layout.capacities(parameters)[self.places].sum()),
+            float(self.layout.counter_capacities(parameters)[self.counters].sum()),
+        )
+
+    def results(self, first: Reading, last: Reading, ticks: int, load: Load) -> dict[str, Floats]:
+        moves, vehicles = (last.moves - first.moves) / ticks, load.vehicles
+        results = {
+            "density": _ratio(vehicles, load.place_capacity, 0),
+            "flow": flow_between(first, last, ticks, load),
+            "speed": _ratio(moves, vehicles, 1),
+        }
+        if self.tick:
+            metres_per_hour = (last.metres - first.metres) / ticks * 3600 / self.tick
+            results |= {
+                "density_veh_km_lane": 1000 * vehicles / self.lane_metres,
+                "flow_veh_h_lane": metres_per_hour / self.lane_metres,
+                "speed_km_h": _ratio(metres_per_hour / 1000, vehicles, 0),
+            }
+        if self.layout.is_open:
+            results |= {
+                "throughput": (last.delivered - first.delivered) / ticks,
+                "waiting": last.waiting,
+            }
+            if self.tick:
+                results["throughput_veh_h"] = results["throughput"] * 3600 / self.tick
+        return results
+
+
+def flow_between(first: Reading, last: Reading, ticks: int, load: Load) -> Floats:
+    return mean_flow(last.moves - first.moves, max(ticks, 1), load.counter_capacity)
+
+
+def queues_drift(first: Reading, middle: Reading, last: Reading, least: float) -> Bools:
+    """Whether vehicles keep moving from some roads to others, as they do on the way to a lock."""
+    early, late = middle.loads - first.loads, last.loads - middle.loads
+    net = np.abs(early + late)
+    steady = np.abs(early - late).sum(axis=0) < net.sum(axis=0) / 8
+    return np.asarray(steady & (net.max(axis=0, initial=0) > least))
+
+
+def _reading(sums: Floats) -> Reading:
+    return Reading(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5:])
+
+
+def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+    ratio = np.full(len(top), float(otherwise))
+    np.divide(top, bottom, out=ratio, where=bottom > 0)
+    return ratio

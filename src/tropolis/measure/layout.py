@@ -1,0 +1,99 @@
+"""The traffic in any composition: its counters, places, roads and junctions.
+
+A *place* holds vehicles: a section, or the part of a junction that is bound for one exit.
+Counters and places go road by road, as in the paper: the road's sections, then the counter at
+its end and the junction's place at its start.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tropolis.arrays import Floats, Ints, Sparse, matrix, positions
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Signals and parameters are numbered as in the netlist; -1 stands for none."""
+
+    counters: Ints
+    counter_place: Ints
+    """The section that each counter belongs to."""
+    counter_road: Ints
+    marking: Ints
+    """The parameter that holds each place's marking."""
+    place_capacity: Ints
+    """The parameter that holds the capacity of each place's section or junction."""
+    place_road: Ints
+    """The road that a section lies on, or that a junction's place leads to."""
+    place_junction: Ints
+    entered: Ints
+    """For a section, the signal that counts vehicles in."""
+    left: Ints
+    """For every place, the signal that counts vehicles out."""
+    inflows: Ints
+    """A column for each flow into a place: the place, the signal, and its share's parameter."""
+    road_start: Ints
+    road_end: Ints
+    road_outlet: Ints
+    """The signal that counts vehicles out of each road; -1 for a ring."""
+    road_rank: Ints
+    """How many approaches have priority over each road at its end."""
+    junction_signal: Ints
+    """A signal of each junction, to name it by."""
+    arrived: Ints
+    """The demand so far at each source."""
+    admitted: Ints
+    delivered: Ints
+    """The counter of each sink."""
+
+    @property
+    def is_open(self) -> bool:
+        return bool(len(self.arrived) or len(self.delivered))
+
+    @cached_property
+    def observed(self) -> Ints:
+        """The counters, then the other signals that occupancies and queues depend on."""
+        others = np.concatenate([self.left, self.inflows[1], self.arrived, self.admitted])
+        return np.concatenate([self.counters, np.unique(others[~np.isin(others, self.counters)])])
+
+    @cached_property
+    def sections(self) -> Ints:
+        return np.flatnonzero(self.place_junction < 0)
+
+    def columns(self, signals: Ints) -> Ints:
+        """The positions of some signals among the observed ones."""
+        return positions(self.observed, int(self.observed.max()) + 1)[signals]
+
+    def capacities(self, parameters: Floats) -> Floats:
+        """Each place's part of the total capacity. Places that share one split it evenly."""
+        return self.whole_capacities(parameters) / self._sharers
+
+    def whole_capacities(self, parameters: Floats) -> Floats:
+        """The most that each place can hold, or 1 if unknown. The array may be NumPy's or JAX's."""
+        unknown = self.place_capacity < 0
+        return parameters[self.place_capacity] * ~unknown + unknown
+
+    @cached_property
+    def _sharers(self) -> Ints:
+        # A junction without an entry has no parameter, and is known by its number.
+        keys = np.where(self.place_capacity < 0, ~self.place_junction, self.place_capacity)
+        _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        return counts[which]
+
+    def counter_capacities(self, parameters: Floats) -> Floats:
+        """The capacity of each counter's section, or 1 if it has none."""
+        return np.append(self.whole_capacities(parameters), 1.0)[self.counter_place]
+
+    def balance(self, parameters: Floats) -> Sparse:
+        """The matrix that turns observed signals into each place's gain of vehicles."""
+        places, (filled, inflow, share) = np.arange(len(self.left)), self.inflows
+        rows, signals = np.concatenate([filled, places]), np.concatenate([inflow, self.left])
+        signs = np.concatenate([np.append(parameters, 1.0)[share], -np.ones(len(places))])
+        return matrix(signs, rows, self.columns(signals), (len(places), len(self.observed)))
+
+
+def mean_flow(moves: Floats, ticks: float, counter_capacity: Floats | float) -> Floats:
+    """The dimensionless flow: the counters' growth in a tick, over their sections' capacity."""
+    return np.asarray(moves / ticks / counter_capacity)

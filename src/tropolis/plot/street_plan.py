@@ -1,0 +1,196 @@
+"""A town as a map."""
+
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+
+from tropolis.arrays import Floats
+from tropolis.blocks.block import Block
+from tropolis.errors import TropolisError, check_choice
+from tropolis.flatten.netlist import netlist_of
+from tropolis.measure.atlas import atlas_of
+from tropolis.measure.roads import RoadMeter
+from tropolis.plot import style
+from tropolis.plot.sketch import sketch_of
+from tropolis.runs.run import Run
+from tropolis.sweeps.explain import Explanation
+
+_MARKED_JUNCTIONS = 5
+_ARROW_CELLS = 16
+
+
+def town_map(
+    subject: Block | Run | Explanation,
+    *,
+    ax: Axes | None = None,
+    color: Literal["occupancy", "flow"] = "occupancy",
+    tick: int | None = None,
+) -> Axes:
+    """A town's streets; a run at a `tick`, the last by default; or an explanation with its cause.
+
+    Flow is the mean over the second half of the run up to `tick`. Arrows show the direction of
+    travel, and two-way streets are drawn as two lines for right-hand traffic.
+    """
+    check_choice("color", color, ("occupancy", "flow"))
+    if not isinstance(subject, Block | Run | Explanation):
+        raise TropolisError(
+            f"town_map draws a town, a run or an explanation, not a {type(subject).__name__}."
+        )
+    view = TownView(subject if isinstance(subject, Block) else subject.block, ax)
+    if isinstance(subject, Run):
+        view.show_run(subject, row_of(subject, tick), color)
+    elif isinstance(subject, Explanation):
+        view.show_cause(subject)
+    return view.ax
+
+
+def row_of(run: Run, tick: int | None) -> int:
+    if tick is not None and tick not in run.ticks:
+        raise TropolisError(
+            f"Tick {tick} was not recorded; the run spans {run.ticks[0]} to {run.ticks[-1]}."
+        )
+    return len(run.ticks) - 1 if tick is None else int(np.searchsorted(run.ticks, tick))
+
+
+class TownView:
+    """A map that is drawn once and can be coloured again and again."""
+
+    def __init__(self, block: Block, ax: Axes | None) -> None:
+        self._atlas = atlas_of(block)
+        if not len(self._atlas.layout.sections):
+            raise TropolisError(
+                f"{block.label!r} has no roads to draw. Use draw() for its block diagram."
+            )
+        self._sketch = sketch = sketch_of(block)
+        self._capacity = self._atlas.layout.capacities(netlist_of(block).parameters)
+        self._size = float(np.ptp(sketch.segments.reshape(-1, 2), axis=0).max()) or 1.0
+        self._width = float(np.clip(260 * np.median(sketch.arrows[:, 4]) / self._size, 0.5, 6))
+        if sketch.two_way.any():
+            self._width = float(np.clip(self._width / 3.5, 0.4, 2.5))
+        self._shift = self._size * self._width / 620
+        self._segments = sketch.segments + self._shift * sketch.sideways[:, None]
+        self.ax = style.new_axes(ax, (7.2, 6.4))
+        self._lines = LineCollection(
+            list(self._segments),
+            linewidths=self._width,
+            colors=style.SKY,
+            capstyle="butt" if self._width > 3 else "round",
+        )
+        self._colorbar: Any = None
+        self.ax.add_collection(self._lines)
+        self._add_arrows()
+        self._frame()
+
+    def show_run(self, run: Run, row: int, color: str) -> None:
+        tick = self._atlas.tick
+        time = f"{run.ticks[row] * tick:g} s" if tick else f"tick {run.ticks[row]}"
+        vehicles = run._at_rows([row]).occupancy[0]
+        if color == "occupancy":
+            self._show_occupancy(vehicles)
+        elif row == 0:
+            raise TropolisError(
+                'Flow needs two recorded ticks. Choose a later tick, or color="occupancy".'
+            )
+        else:
+            half = run._at_rows([row // 2, row])
+            growth = np.diff(half._observed, axis=0)[0] / np.diff(half.ticks)
+            flow = RoadMeter(self._atlas).section_flows(growth)
+            label = f"flow (vehicles / {'hour / lane' if self._atlas.units else 'tick'})"
+            self._colour(flow, max(float(flow.max()), 1e-3), label)
+        density = vehicles.sum() / self._capacity.sum()
+        self.ax.set_title(style.literal(f"{run.block.label}, density {density:.2f}, {time}"))
+
+    def show_cause(self, found: Explanation) -> None:
+        self._show_occupancy(found.occupancy)
+        state = "locked" if found.locked else f"flow {found.flow:.3f}"
+        self.ax.set_title(
+            style.literal(f"{found.block.label}, density {found.density:.2f}, {state}")
+        )
+        if found.circuit:
+            roads = self._atlas.find_roads([wait.road for wait in found.circuit])
+            pieces = self._segments[np.isin(self._sketch.road, roads)]
+            halo = LineCollection(
+                list(pieces), linewidths=self._width + 7, colors=style.VERMILION, capstyle="round"
+            )
+            self.ax.add_collection(halo).set_zorder(self._lines.get_zorder() - 0.1)
+            label = "roads that wait for each other"
+            marker = Line2D([], [], color=style.VERMILION, linewidth=5, label=label)
+            if np.ptp(pieces.reshape(-1, 2), axis=0).max() < self._size / 15:
+                self._ring(pieces.mean(axis=(0, 1))[None], 34)
+        elif names := [n.junction for n in found.bottlenecks[:_MARKED_JUNCTIONS] if n.junction]:
+            marker = self._ring(
+                self._sketch.junctions[[self._atlas.junctions.index(n) for n in names]], 16
+            )
+            marker.set_label("junctions that limit the flow most")
+        else:
+            return
+        style.legend_below(self.ax, [marker], 0.09 if self.ax.axison else 0)
+
+    def _ring(self, points: Floats, size: float) -> Line2D:
+        return self.ax.plot(
+            *points.T, "o", ms=size, mfc="none", mec=style.VERMILION, mew=2, zorder=5
+        )[0]
+
+    def _show_occupancy(self, vehicles: Floats) -> None:
+        self._colour(vehicles / self._capacity, 1, "occupancy (vehicles / capacity)")
+
+    def _colour(self, values: Floats, top: float, label: str) -> None:
+        self._lines.set(
+            color=None, array=values[self._sketch.place], cmap=style.AMOUNT, norm=Normalize(0, top)
+        )
+        self._colorbar = self._colorbar or self.ax.figure.colorbar(
+            self._lines, ax=self.ax, shrink=0.7, aspect=28
+        )
+        self._colorbar.set_label(label)
+
+    def _add_arrows(self) -> None:
+        """On a large map, only the longest one-way road in each cell of a coarse grid gets one."""
+        arrows = self._sketch.arrows[self._sketch.two_way == 0]
+        if len(self._sketch.arrows) > 150:
+            arrows = arrows[np.argsort(-arrows[:, 4])]
+            cells = np.floor(arrows[:, :2] * _ARROW_CELLS / self._size)
+            arrows = arrows[np.unique(cells, axis=0, return_index=True)[1]]
+        inches = (3.2 + 1.3 * self._width) / 72
+        self.ax.quiver(
+            *arrows[:, :4].T,
+            angles="xy",
+            pivot="mid",
+            units="inches",
+            scale=1 / inches,
+            width=inches / 5,
+            headwidth=4.5,
+            headlength=5,
+            headaxislength=4.2,
+            minshaft=1,
+            zorder=4,
+            facecolor="white",
+            edgecolor="black",
+            linewidth=0.6,
+        )
+
+    def _frame(self) -> None:
+        ax, town = self.ax, self._atlas.town
+        ax.set_title(style.literal(self._atlas.block.label))
+        ax.set_aspect("equal")
+        ax.margins(0.04)
+        ax.autoscale_view()
+        if self._atlas.tick and self._sketch.is_map:
+            ax.set(xlabel="east (m)", ylabel="north (m)")
+        else:
+            ax.set_axis_off()
+            x, y = self._sketch.junctions.T
+            ax.scatter(
+                x,
+                y,
+                s=(1.3 * self._width) ** 2,
+                c=style.GREY,
+                zorder=3,
+                linewidths=0,
+            )
+        if town and town.credit:
+            corner = {"ha": "right", "va": "bottom", "transform": ax.transAxes}
+            ax.text(0.99, 0.01, style.literal(town.credit), fontsize=7, color=style.GREY, **corner)  # type: ignore[arg-type]

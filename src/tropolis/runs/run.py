@@ -1,0 +1,180 @@
+"""What `simulate` returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tropolis.arrays import Floats, Ints, positions
+from tropolis.blocks.block import Block
+from tropolis.blocks.names import signal_name, signal_number
+from tropolis.engine.plan import Plan
+from tropolis.engine.program import State
+from tropolis.errors import TropolisError, import_extra
+from tropolis.flatten.netlist import netlist_of
+from tropolis.measure.atlas import atlas_of
+from tropolis.measure.layout import mean_flow
+from tropolis.measure.survey import layout_of
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """A run's totals between its first and last recorded ticks.
+
+    Times are in seconds if the town has a `tick`, and otherwise in ticks.
+    """
+
+    time_unit: str
+    arrived: float
+    entered: float
+    delivered: float
+    throughput: float
+    """Vehicles delivered per unit of time."""
+    queues: Floats
+    """The vehicles waiting to enter, of shape (ticks, sources)."""
+    total_travel_time: float
+    """The time that all vehicles spent, waiting to enter included."""
+    total_delay: float
+    """The part of it beyond one tick for each section and junction crossed."""
+
+    def __repr__(self) -> str:
+        unit = self.time_unit
+        return (
+            f"arrived {self.arrived:,.1f}, entered {self.entered:,.1f}, "
+            f"delivered {self.delivered:,.1f} ({self.throughput:.4g} per {unit})\n"
+            f"waiting to enter: {self.queues[-1].sum():,.1f} at the end, "
+            f"{self.queues.sum(axis=1).max():,.1f} at most\n"
+            f"total travel time {self.total_travel_time:,.0f} vehicle-{unit}s, "
+            f"of which delay {self.total_delay:,.0f}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Arrays have a row for each of `ticks`. `run["name"]` is a recorded signal or output."""
+
+    block: Block
+    marking: Floats
+    ticks: Ints
+    values: Floats
+    """All that was recorded, with the columns of `to_pandas`."""
+    _recorded: Ints
+    _plan: Plan
+    _state: State
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._signals(np.array([signal_number(self.block, name)]), repr(name))[:, 0]
+
+    @property
+    def counters(self) -> Floats:
+        """Cumulated counts, of shape (ticks, counters)."""
+        return self._signals(layout_of(self.block).counters, "the counters")
+
+    @property
+    def counter_names(self) -> list[str]:
+        return [signal_name(self.block, signal) for signal in layout_of(self.block).counters]
+
+    @property
+    def outputs(self) -> dict[str, Floats]:
+        return {port: self[port] for port in self.block.ports.outputs}
+
+    @property
+    def occupancy(self) -> Floats:
+        """The vehicles in each place, of shape (ticks, places), in the order of `marking`."""
+        layout = layout_of(self.block)
+        if not len(self.marking):
+            raise TropolisError(f"{self.block.label!r} has no sections, so it has no occupancy.")
+        gain: Floats = (layout.balance(netlist_of(self.block).parameters) @ self._observed.T).T
+        return gain + self.marking
+
+    @property
+    def capacity(self) -> Floats:
+        """The capacity of each place; a junction's is split evenly over its exits."""
+        return layout_of(self.block).capacities(netlist_of(self.block).parameters)
+
+    @property
+    def density(self) -> float:
+        """The density that the marking achieved."""
+        return float(self.marking.sum() / self.capacity.sum()) if len(self.marking) else 0.0
+
+    @property
+    def _observed(self) -> Floats:
+        return self._signals(layout_of(self.block).observed, "the counters")
+
+    def _at_rows(self, rows: Sequence[int]) -> "Run":
+        """The run with only some of its rows, for cheap pictures of a long record."""
+        return replace(self, ticks=self.ticks[list(rows)], values=self.values[list(rows)])
+
+    def flow(self, warmup: int | None = None) -> float:
+        """The mean flow from tick `warmup`, by default the second half of the record."""
+        if len(self.ticks) < 2 or not (warmup is None or warmup in self.ticks[:-1]):
+            raise TropolisError("flow needs warmup to be a recorded tick, and a later one as well.")
+        if not self.counters.size:
+            raise TropolisError(f"{self.block.label!r} has no counters, so it has no flow.")
+        first = (len(self.ticks) - 1) // 2 if warmup is None else list(self.ticks).index(warmup)
+        capacity = layout_of(self.block).counter_capacities(netlist_of(self.block).parameters)
+        moved = (self.counters[-1] - self.counters[first]).sum()
+        return float(mean_flow(moved, self.ticks[-1] - self.ticks[first], capacity.sum()))
+
+    def report(self) -> Report:
+        """Throughput, queues, travel time and delay. Exact if every tick was recorded."""
+        if len(self.ticks) < 2:
+            raise TropolisError(
+                'A report needs at least two recorded ticks; leave out every="end".'
+            )
+        layout, seconds = layout_of(self.block), atlas_of(self.block).tick
+        arrived, admitted, delivered = (
+            self._signals(signals, "the counters")
+            for signals in (layout.arrived, layout.admitted, layout.delivered)
+        )
+
+        def gain(counts: Floats) -> float:
+            return float((counts[-1] - counts[0]).sum())
+
+        present = self.marking.sum() + arrived.sum(axis=1) - delivered.sum(axis=1)
+        # A vehicle counts from the tick it arrives to the tick before it leaves.
+        spent = float(np.trapezoid(present, self.ticks) + (present[0] - present[-1]) / 2)
+        moving = gain(self.counters) - gain(admitted)
+        tick = seconds or 1.0
+        return Report(
+            time_unit="second" if seconds else "tick",
+            arrived=gain(arrived),
+            entered=gain(admitted),
+            delivered=gain(delivered),
+            throughput=gain(delivered) / float(tick * (self.ticks[-1] - self.ticks[0])),
+            queues=arrived - admitted,
+            total_travel_time=tick * spent,
+            total_delay=tick * (spent - moving),
+        )
+
+    def to_pandas(self) -> Any:
+        """The recorded signals, with a row for each tick."""
+        pandas = import_extra("pandas", "tables", "to_pandas")
+        names = [signal_name(self.block, signal) for signal in self._recorded]
+        index = pandas.Index(self.ticks, name="tick")
+        return pandas.DataFrame(self.values, index, pandas.Index(names, name="signal"))
+
+    def to_xarray(self) -> Any:
+        return import_extra("xarray", "tables", "to_xarray").DataArray(self.to_pandas())
+
+    def plot(self, **options: Any) -> Any:
+        """`tropolis.plot.town_map` for a town, and `tropolis.plot.counts` for any other block."""
+        from tropolis import plot
+
+        return (plot.town_map if len(self.marking) else plot.counts)(self, **options)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Run of {self.block.label!r}: {len(self._recorded):,} signals at "
+            f"{len(self.ticks):,} ticks, from {self.ticks[0]:,} to {self.ticks[-1]:,}>"
+        )
+
+    def _signals(self, signals: Ints, what: str) -> Floats:
+        if np.array_equal(signals, self._recorded[: len(signals)]):
+            return self.values[:, : len(signals)]
+        size = self.block.interface.size + len(self.block.ports.inputs)
+        columns = positions(self._recorded, size)[signals]
+        if np.any(columns < 0):
+            raise TropolisError(f'This run did not record {what}. Simulate with record="all".')
+        return self.values[:, columns]

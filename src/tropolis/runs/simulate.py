@@ -1,0 +1,116 @@
+"""One run, recorded."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tropolis.arrays import Ints, ints
+from tropolis.blocks.block import Block
+from tropolis.blocks.names import signal_number
+from tropolis.engine.devices import Device, Target
+from tropolis.engine.plan import Plan, make_plan
+from tropolis.engine.recorder import Recorder, initial_state
+from tropolis.errors import TropolisError, check_choice, check_whole, names_in
+from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.tabulate import table_of
+from tropolis.measure.placement import PLACEMENTS, Placement, initial_marking
+from tropolis.measure.survey import layout_of
+from tropolis.memory import require_memory
+from tropolis.runs.checks import check_block
+from tropolis.runs.inputs import Initial, Inputs, InputSignals, initial_history, is_infinite
+from tropolis.runs.progress import progress_bar
+from tropolis.runs.run import Run
+
+
+def simulate(
+    block: Block,
+    steps: int,
+    *,
+    density: float | None = None,
+    marking: ArrayLike | None = None,
+    placement: Placement = "uniform",
+    seed: int | None = None,
+    inputs: Inputs | None = None,
+    initial: Initial | None = None,
+    record: Literal["all"] | Sequence[str] | None = None,
+    every: int | Literal["end"] = 1,
+    start: Run | None = None,
+    device: Device = None,
+    progress: bool = True,
+) -> Run:
+    """Run any block for `steps` ticks, in float64.
+
+    Args:
+        density, marking, placement, seed: Where the vehicles stand; the block's own marking by
+            default.
+        inputs: For each input port, a number, an array with a value for each step, or a function
+            of an array of ticks. An array with one more value also sets tick 0.
+        initial: Values at and before tick 0, by signal name or one for each counter. A list gives
+            a history that ends at tick 0. Other signals start from 0.
+        record: The signals to keep, or `"all"`; by default the counters and outputs.
+        every: Keep tick 0, each `every`-th and the last; `"end"` keeps the last alone.
+        start: An earlier run of the same block, to continue with its marking and recorded signals.
+    """
+    check_block(block)
+    if not isinstance(start, Run | None):
+        raise TropolisError("start is an earlier run to continue. For a state, use initial.")
+    check_choice("placement", placement, PLACEMENTS)
+    first_tick = 0 if start is None else int(start._state.tick)
+    steps = check_whole("steps", steps, 0, 2**31 - 2 - first_tick)
+    stride = max(steps, 1) if every == "end" else check_whole("every", every, 1)
+    drive = InputSignals(block, inputs, steps, first_tick)
+    if start is None:
+        vehicles = initial_marking(block, density, marking, placement, seed)
+        recorded = _recorded(block, record)
+    else:
+        if start.block != block:
+            raise TropolisError(f"start is a run of {start.block.label!r}, not of this block.")
+        if any(option is not None for option in (density, marking, seed, initial, record)):
+            raise TropolisError("A continued run keeps its marking, state and recorded signals.")
+        vehicles, recorded = start.marking, start._recorded
+
+    rows = 1 + -(-steps // stride)
+    require_memory(
+        16 * rows * (len(recorded) + 1),
+        f"Recording {len(recorded):,} signals of {block.label!r} at {rows:,} ticks",
+        'Record less with every=100, every="end" or record=[...], or use sweep.',
+    )
+    history = initial_history(block, initial, drive)
+    plan = start._plan if start else _plain_plan(block, recorded, is_infinite(history))
+    require_memory(32 * plan.rows, f"The history of {block.label!r}", "Shorten its lags.")
+    state = start._state if start else initial_state(plan, history)
+    values = np.empty((rows, len(recorded)))
+    values[0], filled = np.concatenate(state.latest)[plan.slot[recorded], 0], 1
+    recorder = Recorder(plan, vehicles, state, Target.of(device))
+    with progress_bar("Simulating", steps, progress) as report:
+        for ticks, chunk in recorder.run(recorded, steps, stride, drive.between):
+            values[filled : filled + len(chunk)] = chunk
+            filled += len(chunk)
+            report(ticks)
+    times = first_tick + np.minimum(stride * np.arange(rows), steps)
+    kept = slice(-1, None) if every == "end" else slice(None)
+    return Run(block, vehicles, times[kept], values[kept], recorded, plan, recorder.state)
+
+
+def _recorded(block: Block, record: str | Sequence[str] | None) -> Ints:
+    """Unless signals are chosen, the layout's observed signals come first."""
+    everything = isinstance(record, str) and record == "all"
+    if record is not None and not everything:
+        if not (names := names_in(record, "record")):
+            raise TropolisError("record names no signal. Name one, or leave it out.")
+        return ints(dict.fromkeys(signal_number(block, name) for name in names))
+    observed, (ports, size, taps, _) = layout_of(block).observed, block.interface
+    others = np.arange(size + len(ports.inputs)) if everything else np.unique(ints(taps))
+    recorded = np.concatenate([observed, others[~np.isin(others, observed)]])
+    return recorded if len(recorded) else np.arange(size)
+
+
+def _plain_plan(block: Block, recorded: Ints, starts_infinite: bool) -> Plan:
+    def derive() -> Plan:
+        table = table_of(block).restricted(netlist_of(block).parameters, layout_of(block).marking)
+        return make_plan(replace(table, starts_infinite=starts_infinite), recorded)
+
+    return block.memo(("plain", recorded.tobytes(), starts_infinite), derive)

@@ -1,0 +1,1 @@
+"""Eigenvalues, properties and closed forms."""

@@ -1,0 +1,229 @@
+"""Many runs at once: densities × seeds × parameters."""
+
+import contextlib
+import functools
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tropolis.arrays import Floats, floats
+from tropolis.blocks.block import Block
+from tropolis.engine.devices import Device
+from tropolis.errors import TropolisError, check_choice, check_whole, names_in
+from tropolis.flatten.settings import vary
+from tropolis.measure.atlas import atlas_of
+from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities
+from tropolis.memory import require_memory
+from tropolis.runs.checks import check_closed
+from tropolis.runs.progress import progress_bar
+from tropolis.spectral.theory import eigenvalue_curve
+from tropolis.sweeps.checkpoint import Checkpoint
+from tropolis.sweeps.diagram import DENSITY_AXIS, RESERVED_NAMES, SEED_AXIS, Diagram
+from tropolis.sweeps.execution import Executor, execute
+from tropolis.sweeps.job import Job, Results
+from tropolis.sweeps.timing import MAX_STEPS, TOLERANCE, timing_for
+
+_RANDOM_SEEDS = 8
+_BYTES_PER_RESULT = 400
+_BYTES_PER_VARIED_SIGNAL = 32
+
+
+def sweep(
+    block: Block,
+    densities: ArrayLike | None = None,
+    *,
+    steps: int | None = None,
+    warmup: int | None = None,
+    placement: Placement = "uniform",
+    seeds: int | Sequence[int] | None = None,
+    parameters: Mapping[str, ArrayLike] | None = None,
+    roads: Sequence[str] | None = None,
+    dtype: Literal["float64", "float32"] = "float64",
+    tolerance: float = TOLERANCE,
+    max_steps: int = MAX_STEPS,
+    device: Device = None,
+    executor: Executor = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Diagram:
+    """The fundamental diagram: the flow at each density, in memory that is flat in `steps`.
+
+    Args:
+        densities: Left out, the block keeps its own marking.
+        steps, warmup: Flow is measured from `warmup` (by default half way) to `steps`. Without
+            `steps`, each run lasts until its flow settles to within `tolerance`, or `max_steps`.
+        placement: `"uniform"`, or `"random"` whole vehicles.
+        seeds: A count or a list; 8 for random placement. They add a last axis to the result. With
+            uniform placement every seed but 0 nudges each place by a millionth.
+        parameters: Values for settings such as `"green"`, `"demand"`, `"junction_capacity"` or
+            `"2,3/share0_1"`. Each adds an axis before the densities. Times are in ticks and
+            rates by the tick; if the town has a `tick`, in seconds and by the hour.
+        roads: Measure only these roads or streets, and their own density.
+        device: A platform such as `"gpu"`, a JAX device, or several to share the batch.
+        executor: A Dask client or a `concurrent.futures` executor to run the batches on.
+        checkpoint: A file that keeps finished batches, from which the same call resumes.
+    """
+    check_closed(block, "a sweep")
+    check_choice("placement", placement, PLACEMENTS)
+    dtype = _dtype_name(dtype)  # type: ignore[assignment]
+    roads = None if roads is None else names_in(roads, "roads")
+    axes = _axes(block, parameters, densities, placement, seeds)
+    shape = tuple(map(len, axes.values()))
+    names = list(parameters or ())
+    atlas = atlas_of(block)
+    combinations = itertools.product(*(_in_ticks(name, axes[name], atlas.tick) for name in names))
+    changed, variants, horizon = vary(
+        block, [dict(zip(names, values, strict=True)) for values in combinations]
+    )
+    job = Job.prepare(
+        block,
+        changed=changed,
+        variants=variants,
+        densities=axes.get(DENSITY_AXIS),
+        placement=placement,
+        seeds=tuple(axes[SEED_AXIS].tolist()) if SEED_AXIS in axes else (None,),
+        roads=None if roads is None else atlas.find_roads(roads),
+        timing=timing_for(block, steps, warmup, tolerance, max_steps, horizon),
+        dtype=dtype,
+    )
+    store = None
+    if checkpoint is not None:
+        if not isinstance(checkpoint, str | os.PathLike):
+            raise TropolisError(f"checkpoint is the path of a file, not {checkpoint!r}.")
+        settings = {
+            "town": block,
+            "densities": job.densities,
+            "seeds": job.seeds,
+            "placement": placement,
+            "parameters": [(name, axes[name]) for name in names],
+            "roads": roads,
+            "steps": job.timing.windows,
+            "tolerance": tolerance,
+            "dtype": dtype,
+        }
+        store = Checkpoint(Path(checkpoint), settings)
+    results = _collect(job, device, executor, store, progress)
+    if densities is not None and placement == "uniform" and not job.gauge.by_section:
+        results["density"] = axes[DENSITY_AXIS][np.indices(job.shape)[1]]
+    rerun = functools.partial(
+        sweep,
+        block,
+        steps=steps,
+        warmup=warmup,
+        placement=placement,
+        seeds=axes[SEED_AXIS].tolist() if SEED_AXIS in axes else None,
+        roads=roads,
+        dtype=dtype,
+        tolerance=tolerance,
+        max_steps=max_steps,
+        device=device,
+    )
+    return Diagram(
+        name=block.label,
+        axes=axes,
+        columns={name: values.reshape(shape) for name, values in results.items()},
+        eigenvalue_curve=None if names or roads else eigenvalue_curve(block),
+        rerun=rerun,
+    )
+
+
+def _axes(
+    block: Block,
+    parameters: Mapping[str, ArrayLike] | None,
+    densities: ArrayLike | None,
+    placement: Placement,
+    seeds: int | Sequence[int] | None,
+) -> dict[str, NDArray[Any]]:
+    if not isinstance(parameters, Mapping | None):
+        raise TropolisError('parameters maps names to values, as in {"green": [5, 10]}.')
+    axes: dict[str, NDArray[Any]] = {}
+    for name, values in (parameters or {}).items():
+        if name in RESERVED_NAMES:
+            raise TropolisError(f"The parameter {name!r} has the name of a result. Rename it.")
+        axes[name] = _axis(floats(values, f"The parameter {name!r}"), f"The parameter {name!r}")
+    if densities is not None:
+        axes[DENSITY_AXIS] = _axis(checked_densities(block, densities), "densities")
+    elif seeds is not None or placement != "uniform":
+        raise TropolisError("placement and seeds say how to reach a density. Give densities too.")
+    if seeds is not None or placement == "random":
+        axes[SEED_AXIS] = _seeds(_RANDOM_SEEDS if seeds is None else seeds)
+    _require_room(math.prod(map(len, axes.values())))
+    variants = math.prod(len(axes[name]) for name in parameters or ())
+    require_memory(
+        _BYTES_PER_VARIED_SIGNAL * variants * block.interface.size,
+        f"Planning {variants:,} combinations of parameters",
+        "Split them over several sweeps.",
+    )
+    return axes
+
+
+def _collect(
+    job: Job, device: Device, executor: Executor, store: Checkpoint | None, progress: bool
+) -> Results:
+    count = math.prod(job.shape)
+    results: Results = {}
+    missing = np.ones(count, dtype=bool)
+
+    def keep(runs: NDArray[Any], found: Results) -> None:
+        missing[runs] = False
+        for name, values in found.items():
+            if name not in results:
+                results[name] = np.empty(count, values.dtype)
+            results[name][runs] = values
+
+    for batch in store.batches() if store else ():
+        keep(*batch)
+    runs = np.flatnonzero(missing)
+    with (
+        progress_bar("Sweeping", len(runs), progress) as tell,
+        contextlib.closing(execute(job, runs, device, executor, tell)) as finished,
+    ):
+        for batch in finished:
+            if store:
+                store.add(*batch)
+            keep(*batch)
+    return results
+
+
+def _in_ticks(name: str, values: Floats, tick: float | None) -> list[float]:
+    """A town with a tick takes its times in seconds and its rates by the hour."""
+    setting = name.rpartition("/")[2].rstrip("0123456789")
+    if tick and setting in ("demand", "outflow"):
+        values = values * tick / 3600
+    elif tick and setting in ("green", "clearance", "offset"):
+        values = np.rint(values / tick)
+    return list(values.tolist())
+
+
+def _dtype_name(dtype: Any) -> str:
+    with contextlib.suppress(TypeError):
+        dtype = np.dtype(dtype).name
+    check_choice("dtype", dtype, ("float64", "float32"))
+    return str(dtype)
+
+
+def _axis(values: Floats, what: str) -> Floats:
+    if values.ndim > 1 or not values.size:
+        raise TropolisError(f"{what} must be a flat list of numbers, not of shape {values.shape}.")
+    return np.atleast_1d(values)
+
+
+def _seeds(seeds: int | Sequence[int]) -> NDArray[Any]:
+    if not isinstance(seeds, Iterable):
+        _require_room(count := check_whole("The number of seeds", seeds, 1, 2**63 - 1))
+        return np.arange(count)
+    if not (seeds := list(seeds)):
+        raise TropolisError("seeds is empty. Give a count or a list of whole numbers.")
+    return np.array([check_whole("A seed", seed, 0, 2**63 - 1) for seed in seeds])
+
+
+def _require_room(runs: int) -> None:
+    require_memory(
+        runs * _BYTES_PER_RESULT, f"A sweep of {runs:,} runs", "Use fewer densities or seeds."
+    )
