@@ -1,4 +1,4 @@
-"""Matrices whose rows each belong to one of the two algebras."""
+"""Matrices whose rows each belong to one of the three algebras."""
 
 from collections.abc import Sequence
 from typing import Any, final, overload
@@ -26,7 +26,8 @@ def row_kinds(kinds: Kind | Sequence[Kind], count: int, what: str) -> tuple[Kind
 class MixedMatrix:
     """The paper's generalised matrix: `+` is ⊞ and `@` is ⊠.
 
-    A standard row computes `Σ a·x` and a min-plus row `min(a + x)`. ⊠ is not associative.
+    A standard row computes `Σ a·x`, a min-plus row `min(a + x)` and a max-plus row `max(a + x)`.
+    ⊠ is not associative.
     """
 
     def __init__(self, values: ArrayLike, kinds: Kind | Sequence[Kind]) -> None:
@@ -37,6 +38,7 @@ class MixedMatrix:
         self.kinds = row_kinds(kinds, len(self.values), "rows")
         self.shape = self.values.shape
         self._standard = np.array([kind == "standard" for kind in self.kinds], dtype=bool)
+        self._sign = np.array([-1 if kind == "maxplus" else 1 for kind in self.kinds])[:, None]
 
     def __add__(self, other: "MixedMatrix") -> "MixedMatrix":
         if not isinstance(other, MixedMatrix) or (self.shape, self.kinds) != (
@@ -45,7 +47,7 @@ class MixedMatrix:
         ):
             raise TropolisError("⊞ needs two matrices with the same shape and the same row kinds.")
         total = extended_sum(self.values, other.values)
-        least = np.minimum(self.values, other.values)
+        least = self._sign * np.minimum(self._sign * self.values, self._sign * other.values)
         return MixedMatrix(np.where(self._standard[:, None], total, least), self.kinds)
 
     @overload
@@ -57,6 +59,8 @@ class MixedMatrix:
         if not right.ndim:
             raise TropolisError("⊠ needs a matrix or a vector on its right, not a number.")
         product: Floats = multiply(self.values, right)
+        if (largest := self._sign[:, 0] < 0).any():
+            product[largest] = -multiply(-self.values[largest], -right)
         total = np.zeros_like(product[self._standard])
         for column, row in zip(self.values[self._standard].T, right, strict=True):
             term = extended_product(column[:, None] if right.ndim == 2 else column, row)

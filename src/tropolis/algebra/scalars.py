@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from tropolis.arrays import Floats
 
-Kind: TypeAlias = Literal["standard", "minplus"]
+Kind: TypeAlias = Literal["standard", "minplus", "maxplus"]
 
 EPSILON = math.inf
 """ε, the zero of min-plus algebra."""
 
-ZERO: dict[Kind, float] = {"standard": 0.0, "minplus": EPSILON}
+ZERO: dict[Kind, float] = {"standard": 0.0, "minplus": EPSILON, "maxplus": -EPSILON}
 """What stands for "no arc" in a row of each kind."""
 
 
@@ -27,3 +27,10 @@ def extended_product(a: ArrayLike, b: ArrayLike) -> Floats:
     with np.errstate(invalid="ignore"):
         product = np.multiply(a, b)
     return np.where(np.isnan(product), 0.0, product)
+
+
+def kind_sum(kind: Kind, a: ArrayLike, b: ArrayLike) -> Floats:
+    """⊞ in a row of this kind: the sum, the minimum or the maximum."""
+    if kind == "standard":
+        return extended_sum(a, b)
+    return np.asarray((np.minimum if kind == "minplus" else np.maximum)(a, b))

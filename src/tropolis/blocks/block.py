@@ -62,6 +62,10 @@ class Block(Frozen):
         """The block behind any renaming."""
         return self
 
+    def prepared_for(self, settings: Sequence[str]) -> Block:
+        """An equivalent block that has the rows which these settings need."""
+        return self
+
     def memo(self, key: Hashable, derive: Callable[[], T]) -> T:
         """`derive()`, remembered on this block among its most recently used results."""
         results: dict[Hashable, T] = self.__dict__.setdefault("_memo", {})
@@ -159,6 +163,14 @@ class Leaf(Block):
         """The value of each of the definition's parameters."""
         return ()
 
+    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
+        """`values` with the parameters that follow from the others worked out anew.
+
+        Rows are affine in the parameters, so a product or a quotient is a parameter of its own.
+        The values may be JAX's, so this takes plain arithmetic and no `if` on them.
+        """
+        return values
+
     @property
     def interface(self) -> Interface:
         return self.definition.interface
@@ -221,6 +233,11 @@ class Assembly(Block):
     @property
     @abstractmethod
     def wiring(self) -> Wiring: ...
+
+    @property
+    def aliases(self) -> Mapping[str, str]:
+        """Other labels by which paths may name some of the parts."""
+        return {}
 
     @cached_property
     def interface(self) -> Interface:

@@ -7,7 +7,7 @@ from typing import final
 
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, refuse_cycle
 from tropolis.blocks.roles import NO_TRAFFIC, Traffic
-from tropolis.blocks.rows import Affine, Port, Row, Rule, Term
+from tropolis.blocks.rows import Affine, AnyRow, Port, Row, Rule, Term, Timetable
 from tropolis.errors import TropolisError, suggestion
 
 
@@ -25,19 +25,19 @@ class Definition:
         self,
         owner: str,
         *,
-        rows: Sequence[Row | Rule],
+        rows: Sequence[AnyRow],
         inputs: Sequence[Port] = (),
         outputs: Sequence[Port] = (),
         parameters: Sequence[str] = (),
         counters: Sequence[str] = (),
-        rising: bool = False,
+        rising: Sequence[str] = (),
         traffic: Traffic = NO_TRAFFIC,
     ) -> None:
         self.rows, self.inputs, self.outputs = tuple(rows), tuple(inputs), tuple(outputs)
         self.parameters, self.counters = tuple(parameters), tuple(counters)
         self.traffic = traffic
-        self.rising = rising
-        """Whether, in a closed system started from 0, only rounding could make counters fall."""
+        self.rising = tuple(rising)
+        """The rows that only rounding could make fall, in a closed system started from 0."""
         check_distinct(owner, "signals", (item.name for item in (*self.rows, *self.inputs)))
         check_distinct(owner, "outputs", (port.name for port in outputs))
         self.index = {row.name: number for number, row in enumerate(rows)}
@@ -52,7 +52,7 @@ class Definition:
             self._check_row(owner, row)
         self.interface = self._interface(owner)
 
-    def _check_row(self, owner: str, row: Row | Rule) -> None:
+    def _check_row(self, owner: str, row: AnyRow) -> None:
         where = f"Row {row.name!r} of {owner!r}"
         for term in row.terms:
             if term.signal not in self.index:
@@ -60,10 +60,12 @@ class Definition:
                     f"{where} reads {term.signal!r}, which is neither a row nor an input. "
                     + suggestion(term.signal, self.index)
                 )
-        if isinstance(row, Row) and row.kind == "minplus" and row.constant != 0:
+        if isinstance(row, Row) and row.kind != "standard" and row.constant != 0:
             raise TropolisError(
-                f"{where} is min-plus, so it has no constant. Add it to the weights."
+                f"{where} is {row.kind[:3]}-plus, so it has no constant. Add it to the weights."
             )
+        if isinstance(row, Timetable):
+            return
         for item in row.arguments if isinstance(row, Rule) else (row.constant, *row.terms):
             weight = item.weight if isinstance(item, Term) else item
             for name in weight.slopes if isinstance(weight, Affine) else ():

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from typing import TypeAlias
 
-from tropolis.blocks.rows import Affine, Row, Weight, minimum, standard
+from tropolis.blocks.rows import Affine, Row, Weight, maximum, minimum, standard
 from tropolis.errors import TropolisError
 
 _Read: TypeAlias = tuple[str, int]
@@ -55,8 +55,9 @@ class _Parser:
 
     def row(self, name: str, node: ast.expr) -> Row:
         match node:
-            case ast.Call(func=ast.Name("min"), args=arguments, keywords=[]):
-                return minimum(name, *(self._term(self._sum(item)) for item in arguments))
+            case ast.Call(func=ast.Name("min" | "max" as which), args=arguments, keywords=[]):
+                extreme = minimum if which == "min" else maximum
+                return extreme(name, *(self._term(self._sum(item)) for item in arguments))
         return self._standard(name, self._sum(node))
 
     def _standard(self, name: str, total: _Sum) -> Row:
@@ -84,7 +85,7 @@ class _Parser:
                 return {_NUMBER: math.inf}
             case ast.Name(name):
                 return {(None, name) if name in self.parameters else ((name, 0), None): 1.0}
-            case ast.Call(func=ast.Name("min"), keywords=[]):
+            case ast.Call(func=ast.Name("min" | "max"), keywords=[]):
                 helper = self.row(self._helper_name(), node)
                 self.helpers.append(helper)
                 return {((helper.name, 0), None): 1.0}
@@ -104,7 +105,7 @@ class _Parser:
                 if list(divisor) != [_NUMBER] or divisor[_NUMBER] == 0:
                     raise ValueError("it may only divide by a number other than 0")
                 return {key: factor / divisor[_NUMBER] for key, factor in self._sum(left).items()}
-        raise ValueError(f"{ast.unparse(node)} is not made of +, -, *, /, min and signals")
+        raise ValueError(f"{ast.unparse(node)} is not made of +, -, *, /, min, max and signals")
 
 
 def _sign(operator: ast.AST) -> float:

@@ -7,7 +7,7 @@ from tropolis.algebra.scalars import Kind
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count
-from tropolis.blocks.rows import Port, minimum, standard
+from tropolis.blocks.rows import Port, Row, Term
 
 
 @final
@@ -26,10 +26,10 @@ class Join(Leaf):
 @cache
 def _definition(kind: Kind, operands: int) -> Definition:
     names = [str(number) for number in range(operands)]
-    row, unit = (standard, 1.0) if kind == "standard" else (minimum, 0.0)
+    unit = 1.0 if kind == "standard" else 0.0
     return Definition(
         "join",
-        rows=[row("sum", *((name, unit, 0) for name in names))],
+        rows=[Row(name="sum", kind=kind, terms=tuple(Term(signal=n, weight=unit) for n in names))],
         inputs=[Port(name=name, kind=kind) for name in names],
         outputs=[Port(name="sum", kind=kind)],
     )

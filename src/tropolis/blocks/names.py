@@ -36,6 +36,8 @@ def _scope(block: Assembly) -> _Scope:
             labels.append(f"{label}[{seen[label]}]" if totals[label] > 1 else label)
             seen[label] += 1
         index = {label: number for number, label in enumerate(labels)}
+        last = {label: number for number, (label, _, _) in enumerate(found)}
+        index |= {alias: last[label] for alias, label in block.aliases.items()}
         return _Scope(labels, [item[1] for item in found], [item[2] for item in found], index)
 
     return block.memo("scope", derive)

@@ -20,6 +20,8 @@ class Inflow(NamedTuple):
     signal: str
     share: str | None = None
     """The parameter that holds the part of the signal that flows in; all of it by default."""
+    passed: str | None = None
+    """If these vehicles first wait in a bay of their own: the signal that counts them out of it."""
 
 
 class Store(NamedTuple):
@@ -31,6 +33,8 @@ class Store(NamedTuple):
     left: str
     capacity: str | None = None
     """A parameter. A junction's place may leave it to the junction's `Entrance`."""
+    crossing: str | None = None
+    """If it takes more than a tick to cross: the row that sums those further vehicle-ticks."""
 
 
 class Entrance(NamedTuple):
@@ -40,6 +44,8 @@ class Entrance(NamedTuple):
     """An input that the block with the junction's places feeds."""
     handed_on: tuple[str, ...]
     """The rows that count vehicles on their way to those places."""
+    origins: tuple[str, ...]
+    """For each of those, the count of the way in that its vehicles came by."""
     capacity: str | None = None
     """The parameter for a capacity that all the junction's places share."""
 

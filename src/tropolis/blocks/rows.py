@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias, final
 
 from tropolis.algebra.scalars import Kind
@@ -19,8 +20,9 @@ class Affine(Frozen):
 Weight: TypeAlias = Extended | Affine
 
 
-def parameter(name: str) -> Affine:
-    return Affine(slopes={name: 1.0})
+@cache
+def parameter(name: str, factor: float = 1.0) -> Affine:
+    return Affine(slopes={name: factor})
 
 
 @final
@@ -33,7 +35,7 @@ class Port(Frozen):
 
 @final
 class Term(Frozen):
-    """`weight·signal(k − lag)` in a standard row, `weight + signal(k − lag)` in a min-plus row."""
+    """`weight·signal(k − lag)` in a standard row, `weight + signal(k − lag)` in the others."""
 
     signal: Name
     weight: Weight
@@ -42,7 +44,7 @@ class Term(Frozen):
 
 @final
 class Row(Frozen):
-    """`x(k) = constant + Σ terms` if standard, `x(k) = min(terms)` if min-plus."""
+    """`x(k) = constant + Σ terms` if standard, else `x(k) = min(terms)` or `max(terms)`."""
 
     name: Name
     kind: Kind
@@ -73,6 +75,29 @@ class Rule:
         return tuple(argument for argument in self.arguments if isinstance(argument, Term))
 
 
+@dataclass(frozen=True)
+class Timetable:
+    """`x(k)` is `first`, and takes the value of each of `changes` after that change's tick.
+
+    It costs the same in each tick however many changes there are.
+    """
+
+    name: str
+    first: float
+    changes: tuple[tuple[int, float], ...]
+    """Pairs of tick and value, in the order of their ticks."""
+    kind: Kind = "standard"
+    terms: tuple[Term, ...] = ()
+
+
+AnyRow: TypeAlias = Row | Rule | Timetable
+
+
+def reading(signal: str, lag: int = 0) -> Term:
+    """A signal as the argument of a rule."""
+    return Term(signal=signal, weight=1.0, lag=lag)
+
+
 def standard(name: str, *terms: tuple[str, Weight, int], constant: Weight = 0.0) -> Row:
     """A standard row from `(signal, weight, lag)` triples."""
     return Row(name=name, kind="standard", terms=_terms(terms), constant=constant)
@@ -81,6 +106,11 @@ def standard(name: str, *terms: tuple[str, Weight, int], constant: Weight = 0.0)
 def minimum(name: str, *terms: tuple[str, Weight, int]) -> Row:
     """A min-plus row from `(signal, weight, lag)` triples."""
     return Row(name=name, kind="minplus", terms=_terms(terms))
+
+
+def maximum(name: str, *terms: tuple[str, Weight, int]) -> Row:
+    """A max-plus row from `(signal, weight, lag)` triples."""
+    return Row(name=name, kind="maxplus", terms=_terms(terms))
 
 
 def _terms(triples: tuple[tuple[str, Weight, int], ...]) -> tuple[Term, ...]:

@@ -23,7 +23,7 @@ Kinds: TypeAlias = Kind | Sequence[Kind] | Mapping[str, Kind]
 
 @final
 class System(Leaf):
-    """Named signals, each defined by one standard or min-plus row."""
+    """Named signals, each defined by one standard, min-plus or max-plus row."""
 
     rows: tuple[Row, ...] = Field(min_length=1)
     inputs: tuple[Port, ...] = ()
@@ -65,8 +65,8 @@ class System(Leaf):
     ) -> Self:
         """One equation a line, such as `x(k) = min(a + x(k-2), (u(k) + y(k-1)) / 2)`.
 
-        A row is min-plus if its right side is a `min`, and otherwise standard. `outputs` lists
-        rows, or maps port names to rows.
+        A row is min-plus if its right side is a `min`, max-plus if it is a `max`, and otherwise
+        standard. `outputs` lists rows, or maps port names to rows.
         """
         if not isinstance(inputs, Mapping | None) or not isinstance(parameters, Mapping | None):
             raise TropolisError('Give inputs as {"u": "minplus"}, and parameters as {"a": 1.0}.')

@@ -47,6 +47,23 @@ town_options = _together(
     click.option(
         "--demand", type=float, help="Keep a map open, with this many vehicles/h/lane at each edge."
     ),
+    click.option("--routes", multiple=True, metavar="FILE", help="A SUMO route file."),
+    click.option("--additional", multiple=True, metavar="FILE", help="A SUMO additional file."),
+    click.option("--turn-counts", multiple=True, metavar="FILE", help="A SUMO turn file."),
+    click.option(
+        "--begin", metavar="TIME", help="Of a scenario: seconds or 15:00:00 [the file's]."
+    ),
+    click.option("--end", metavar="TIME", help="Of a scenario [the file's]."),
+    click.option("--scale", type=float, help="Multiplies the demand [1]."),
+    click.option(
+        "--junctions", type=click.Choice(["street", "paper"]), help="A map's junctions [street]."
+    ),
+    click.option("--junction-span", type=float, help="Metres within which nodes are one [25]."),
+    click.option("--driving-side", type=click.Choice(["right", "left"]), help="Of a map [right]."),
+    click.option("--turn-on-red", is_flag=True, default=None, help="At signals with no program."),
+    click.option(
+        "--drivers", multiple=True, metavar="NAME=VALUE", help="A physical constant: gap=4."
+    ),
     click.option("--tick", type=float, help="Seconds in a tick [1]."),
     click.option("--jam-spacing", type=float, help="Metres for each queued vehicle [7.5]."),
     click.option("--reaction-time", type=float, help="Seconds [1.5]."),
@@ -73,9 +90,16 @@ run_options = _together(
 )
 
 
+def start_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Take out the options of `run_options`."""
+    return {name: options.pop(name) for name in ("density", "placement", "seed")}
+
+
 def load_town(town: str, **options: Any) -> Any:
     """TOWN is a file, a GMNS folder, or ring:100, eight:9,49, grid:4x4:20."""
-    given = {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    if "drivers" in given:
+        given["drivers"] = dict(setting.partition("=")[::2] for setting in given["drivers"])
     kind, _, size = town.partition(":")
     if kind not in _BUILT_IN or Path(town).exists():
         return tp.read_town(town, **given)

@@ -14,12 +14,13 @@ from tropolis.cli.arguments import (
     parse_numbers,
     placement_option,
     run_options,
+    start_options,
     town_options,
 )
-from tropolis.cli.output import check_outputs, save_picture, say
+from tropolis.cli.output import MAP_SIZE, check_outputs, save_picture, say
+from tropolis.cli.scenarios import run
 from tropolis.errors import TropolisError, check_whole, import_extra
 
-_MAP_SIZE = (8.0, 7.2)
 _SCHEDULER_SECONDS = 10
 
 
@@ -28,15 +29,19 @@ _SCHEDULER_SECONDS = 10
 def tropolis() -> None:
     """Fundamental diagrams of towns, from min-plus block diagrams.
 
-    TOWN is a map or a saved town, a GMNS folder, or ring:100, eight:9,49, grid:4x4:20.
+    TOWN is a map, a SUMO scenario, a saved town, a GMNS folder, or one of ring:100, eight:9,49
+    and grid:4x4:20.
     """
+
+
+tropolis.add_command(run)
 
 
 @tropolis.command()
 @click.option(
     "--densities", metavar="A:B:N", help="Or a list with commas [0:1:21; none for an open town]."
 )
-@click.option("--steps", type=int, help="Ticks in each run [until it settles].")
+@click.option("--steps", type=int, help="Ticks in each run [a scenario's, else until it settles].")
 @click.option("--warmup", type=int, help="Ticks before measuring [half the steps].")
 @click.option("--max-steps", type=int, help="Where a run that has not settled ends [65536].")
 @placement_option
@@ -84,6 +89,9 @@ def sweep(
         say(first.summary(), aside=True)
     if values is None and _is_closed_town(first):
         values = parse_numbers("0:1:21", "--densities")
+
+    if getattr(first, "steps", None) and "steps" not in options:
+        options = {"steps": first.steps, "warmup": 0} | options
 
     diagrams = {}
     with _client(scheduler) as executor:
@@ -146,11 +154,11 @@ def info(roads: bool, save: Path | None, **town: Any) -> None:
 def explain(plot: Path | None, steps: int | None, **town: Any) -> None:
     """Name the roads that lock a town, or the junctions that limit it."""
     check_outputs(picture=plot, source=town["town"])
-    start = _start(town)
+    start = start_options(town)
     found = tp.explain(load_town(**town), steps=steps, **start)
     say(found)
     if plot:
-        save_picture(plot, found.plot, _MAP_SIZE)
+        save_picture(plot, found.plot, MAP_SIZE)
 
 
 @tropolis.command("map")
@@ -162,11 +170,11 @@ def explain(plot: Path | None, steps: int | None, **town: Any) -> None:
 def map_(out: Path, steps: int, color: Any, **town: Any) -> None:
     """Draw a town, coloured by its traffic if it has any."""
     check_outputs(picture=out, source=town["town"])
-    start = _start(town)
+    start = start_options(town)
     subject = load_town(**town)
     if start["density"] is not None or not _is_closed_town(subject):
         subject = tp.simulate(subject, steps, every=max(1, -(-steps // 2)), **start)
-    save_picture(out, functools.partial(tp.plot.town_map, subject, color=color), _MAP_SIZE)
+    save_picture(out, functools.partial(tp.plot.town_map, subject, color=color), MAP_SIZE)
 
 
 @tropolis.command()
@@ -181,14 +189,10 @@ def animate(out: Path, steps: int, frames: int, **town: Any) -> None:
 
     check_outputs(out, source=town["town"])
     check_gif_path(out)
-    start, every = _start(town), max(1, steps // check_whole("--frames", frames, 1))
+    start, every = start_options(town), max(1, steps // check_whole("--frames", frames, 1))
     tp.plot.animate(
         tp.simulate(load_town(**town), steps, every=every, **start), frames=frames
     ).save(out)
-
-
-def _start(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: options.pop(name) for name in ("density", "placement", "seed")}
 
 
 def _is_closed_town(block: Any) -> bool:

@@ -8,6 +8,7 @@ import click
 
 from tropolis.errors import TropolisError, listing
 
+MAP_SIZE = (8.0, 7.2)
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 

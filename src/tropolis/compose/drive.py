@@ -112,11 +112,14 @@ def _wires(upstream: Block, way_out: str, downstream: Block, way_in: str) -> dic
         for port in fed:
             output = side + port.removeprefix(facing)
             if output not in source.ports.outputs:
-                cure = "Build the road with measured=True." if port.endswith(".load") else ""
+                cure = "Put a block between them whose sides match both."
+                if port.endswith((".load", ".moving")):
+                    option = "timed" if f"{facing}.moving" in fed else "measured"
+                    cure = f"Build the road with {option}=True."
                 raise TropolisError(
                     f"Cannot drive from {upstream.label!r} into {downstream.label!r}: input "
                     f"{port!r} of {target.label!r} needs an output {output!r} on {source.label!r}. "
-                    + (cure or "Put a block between them whose sides match both.")
+                    + cure
                 )
             check_wire(source, output, target, port)
             wires[output] = port

@@ -11,7 +11,7 @@ import numpy as np
 
 from tropolis.arrays import Array, Ints, ints, positions, ragged, starts
 from tropolis.engine.fold import Lines
-from tropolis.engine.program import Probes, Routes
+from tropolis.engine.program import Probes, Routes, Timetables
 from tropolis.engine.stages import Group
 from tropolis.errors import TropolisError
 from tropolis.flatten.table import Table
@@ -60,18 +60,17 @@ class Addresses:
                 f"The system must remember {self.rows:,} values, too many. Shorten its lags."
             )
 
-    def routes(self, reads: Ints) -> Routes:
+    def routes(self, reads: Ints, timetables: Timetables) -> Routes:
         """A route for each read. Padding, which is -1, has all zeros and so stays on row 0."""
         real, rings = reads[reads >= 0], self.rings
         source, lag = self.slot[self._table.source[real]], self._table.lag[real]
         until = np.where(self._line_of(real) >= 0, lag, 0)
         resume = rings.address(source, until + 1 - lag)
         size = rings.width[source] * rings.depth[source]
-        fields = np.zeros((len(Routes._fields), len(reads)), dtype=np.uint32)
-        fields[:, reads >= 0] = Routes(
-            until, resume, stride=rings.width[source], end=rings.start[source] + size, size=size
-        )
-        return Routes(*fields)
+        stride, end = rings.width[source], rings.start[source] + size
+        fields = np.zeros((5, len(reads)), dtype=np.uint32)
+        fields[:, reads >= 0] = until, resume, stride, end, size
+        return Routes._make([*fields, timetables])
 
     def first_cursors(self, reads: Ints) -> Array:
         """A line's cursor starts one row before its prelude, as it moves before it reads."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tropolis.arrays import Bools, Groups, Ints, ints, mask
-from tropolis.engine.program import Column, Form, Read, Stage
+from tropolis.arrays import Array, Bools, Groups, Ints, ints, mask, starts
+from tropolis.engine.program import Column, Form, Read, Stage, Timetables
 from tropolis.engine.stages import Group
-from tropolis.flatten.table import INPUT, MINIMUM, Table
+from tropolis.flatten.table import MAXIMUM, TIMETABLE, Table
 from tropolis.flatten.weights import Weights
 
 
@@ -15,8 +15,11 @@ class Columns:
     def __init__(self, table: Table, forms: Groups, rebased: bool) -> None:
         self._table, self._forms = table, forms
         self._reads_of = Groups(table.form, len(table.owner))
-        # Index -1 is padding: a form of +∞, and a coefficient of 0.
-        constants, coefficients = table.constant.extended(np.inf), table.coefficient.extended(0)
+        # Padding comes last: forms of −∞ for maxima and +∞ for minima, and a coefficient of 0.
+        constants, coefficients = (
+            table.constant.extended(-np.inf, np.inf),
+            table.coefficient.extended(0),
+        )
         self._weights = Weights.stack([constants, coefficients])
         self._first_coefficient = len(constants)
         self._signs = {sign: np.append(table.coefficient.equals(sign), True) for sign in (1, -1)}
@@ -25,16 +28,27 @@ class Columns:
             self._varies[: len(table.owner)] |= _depends_on_origin(table)
         self._chosen: dict[bool, list[Ints]] = {False: [], True: []}
         self.reads: list[Ints] = []
+        self._timed: list[int] = []
 
     def stage(self, group: Group, start: int) -> Stage:
-        forms = []
+        forms, padding = [], self._first_coefficient - 1 - (group.operation == MAXIMUM)
         for rank, count in enumerate(group.reads):
             form = self._forms.nth(group.signals, rank)
             reads = tuple(self._read(self._reads_of.nth(form, n)) for n in range(count))
-            forms.append(Form(self._column(form % self._first_coefficient), reads))
-        is_rule = group.operation not in (MINIMUM, INPUT)
-        function = self._table.functions[group.operation] if is_rule else None
-        return Stage(function, tuple(forms), len(group.signals), group.depth, start, group.rising)
+            forms.append(Form(self._column(np.where(form < 0, padding, form)), reads))
+        function = self._table.functions[group.operation] if group.operation >= 0 else None
+        shape, first_mark = (len(group.signals), group.depth, start), len(self._timed)
+        if group.operation == TIMETABLE:
+            self._timed += group.signals.tolist()
+        return Stage(group.operation, function, tuple(forms), *shape, group.rising, first_mark)
+
+    def timetables(self) -> tuple[Timetables, Array]:
+        """The timetables in the order of their stages, and the first entry of each."""
+        never, rows = np.iinfo(np.uint32).max, [self._table.timetables[n] for n in self._timed]
+        entries = [entry for row in rows for entry in ((never, row.first), *row.changes)]
+        ticks, values = np.array([*entries, (never, 0)], dtype=np.float64).T
+        marks = starts(ints(1 + len(row.changes) for row in rows))
+        return Timetables(ticks.astype(np.uint32), values), marks.astype(np.uint32)
 
     def numbers(self) -> tuple[Weights, Weights]:
         shared, varied = (np.concatenate([ints([]), *self._chosen[key]]) for key in (False, True))
@@ -60,4 +74,4 @@ def _depends_on_origin(table: Table) -> Bools:
     reads = np.bincount(table.form, minlength=len(table.owner))
     own_past = table.coefficient.equals(1) & (table.source == table.reader)
     unmoved = mask(table.form[own_past], len(reads)) & (reads == 1)
-    return np.where(table.operation[table.owner] == MINIMUM, ~unmoved, reads > 0)
+    return np.where(table.is_extreme[table.owner], ~unmoved, reads > 0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tropolis.arrays import Bools, Groups, mask, ragged
-from tropolis.flatten.table import MINIMUM, Table
+from tropolis.flatten.table import MAXIMUM, Table
 from tropolis.flatten.weights import Weights
 
 _STORING_COST = 3  # writing a signal costs about as much as this many reads
@@ -34,11 +34,18 @@ def _inlinable(table: Table, keep: Bools, finite: bool, always: bool) -> Bools:
     allowed = (table.lag == 0) & ~weight.varies
     if not finite:  # +∞ − ∞ = +∞ does not survive a change of sign
         allowed &= (weight.offset > 0) & (weight.offset < np.inf)
-    # A minimum can only merge into another minimum.
+        # Nor is +∞ − ∞ the same in a maximum, where −∞ wins.
+        allowed &= (table.operation[reader] == MAXIMUM) == (table.operation[source] == MAXIMUM)
+    # A minimum can only merge into another minimum, and a maximum into a maximum.
     alone = np.bincount(table.form, minlength=len(table.owner))[table.form] == 1
-    merges = alone & weight.equals(1) & (table.operation[reader] == MINIMUM) & (uses[source] == 1)
+    merges = (
+        alone
+        & weight.equals(1)
+        & (table.operation[reader] == table.operation[source])
+        & (uses[source] == 1)
+    )
     allowed &= (forms[source] == 1) | merges
-    chosen = (table.operation == MINIMUM) & ~keep & ~mask(source[~allowed], table.size)
+    chosen = table.is_extreme & ~keep & ~mask(source[~allowed], table.size)
     if not always:
         chosen &= uses * reads <= uses + reads + _STORING_COST
     return np.where(mask(reader[chosen[source]], table.size), False, chosen)

@@ -1,4 +1,4 @@
-"""One tick of any planned system, in JAX: gathers, sums and minima, and no scatter."""
+"""One tick of any planned system, in JAX: gathers, sums, minima and maxima, and no scatter."""
 
 import functools
 import inspect
@@ -10,13 +10,15 @@ import jax.numpy as jnp
 from jax import lax
 
 from tropolis.arrays import Array
-from tropolis.engine.program import Column, Form, Numbers, Program, Routes, Stage, State
+from tropolis.engine.program import Column, Form, Numbers, Program, Routes, Stage, State, Timetables
+from tropolis.flatten.table import INPUT, MAXIMUM, TIMETABLE
 
 
 def step(program: Program, routes: Routes, numbers: Numbers, state: State, inputs: Array) -> State:
     """Advance all runs by one tick. `inputs` has shape (inputs, runs), or is None."""
     tick, memory = state.tick + 1, state.memory
     cursors = _move(routes, state.cursors, tick)
+    marks = _move_marks(routes.timetables, state.marks, tick)
     latest = []
     for stage, before in zip(program.stages, state.latest, strict=True):
         forms = [evaluate(f, stage, numbers, memory, cursors, program.guarded) for f in stage.forms]
@@ -25,8 +27,14 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
         if stage.function is not None:
             rule = functools.partial(stage.function, tick)
             values = jax.vmap(jax.vmap(rule))(*forms).astype(memory.dtype)
+        elif stage.operation == TIMETABLE:
+            own = marks[stage.first_mark : stage.first_mark + stage.width]
+            values = take(routes.timetables.values, own).astype(memory.dtype)
+            values = jnp.broadcast_to(values[:, None], shape)
+        elif stage.operation == INPUT:
+            values = inputs
         else:
-            values = functools.reduce(lax.min, forms) if forms else inputs
+            values = functools.reduce(lax.max if stage.operation == MAXIMUM else lax.min, forms)
         if stage.rising:
             # A deadlock is unstable backwards: one rounding error down would grow without bound.
             # Written this way round the guard is almost free; other forms cost a third more.
@@ -38,7 +46,7 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
         # Carrying the values makes XLA fuse a stage's gathers into one loop. Otherwise it fuses
         # the arithmetic into the update above and copies each gather out on its own.
         latest.append(values)
-    return State(tick, memory, cursors, tuple(latest), state.rounding)
+    return State(tick, memory, cursors, marks, tuple(latest), state.rounding)
 
 
 def advance(program: Program, routes: Routes, numbers: Numbers, state: State, ticks: Any) -> State:
@@ -60,7 +68,8 @@ def evaluate(
             term = term * column(numbers, coefficient, stage.width)
             term = jnp.where(jnp.isnan(term), 0, term) if guarded else term
         total = total - term if coefficient == -1 else total + term
-    return jnp.where(jnp.isnan(total), jnp.inf, total) if guarded else total
+    epsilon = -jnp.inf if stage.operation == MAXIMUM else jnp.inf
+    return jnp.where(jnp.isnan(total), epsilon, total) if guarded else total
 
 
 def column(numbers: Numbers, where: Column, width: int) -> Array:
@@ -77,6 +86,11 @@ def _move(routes: Routes, cursors: Array, tick: Array) -> Array:
     circled = jnp.where(circled >= routes.end, circled - routes.size, circled)
     resumed = jnp.where(tick == routes.until + 1, routes.resume, circled)
     return jnp.where(tick <= routes.until, cursors + 1, resumed)
+
+
+def _move_marks(timetables: Timetables, marks: Array, tick: Array) -> Array:
+    """No two entries of a timetable share a tick, so a mark moves on by at most one."""
+    return marks + (tick.astype(jnp.uint32) > take(timetables.ticks, marks + 1)).astype(marks.dtype)
 
 
 @functools.cache

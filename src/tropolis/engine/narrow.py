@@ -17,12 +17,12 @@ def narrow(table: Table) -> Table:
         if len(reads):
             table = _split_sums(table, reads, form, helper)
             continue
-        ruled = table.operation[table.owner] != MINIMUM
+        ruled = ~table.is_extreme[table.owner]
         keys = np.where(ruled, table.size + np.arange(len(ruled)), table.owner)
         forms, owner, helper = _bundles(keys, table.size + len(ruled))
         if not len(forms):
             return table
-        table = _split_minima(table, forms, owner, helper)
+        table = _split_extremes(table, forms, owner, helper)
 
 
 def _bundles(keys: Ints, size: int) -> tuple[Ints, Ints, Ints]:
@@ -33,21 +33,21 @@ def _bundles(keys: Ints, size: int) -> tuple[Ints, Ints, Ints]:
     return items, pairs[0], bundle.ravel()
 
 
-def _with_helpers(table: Table, count: int) -> tuple[Table, Ints, Weights]:
-    operation = np.concatenate([table.operation, np.full(count, MINIMUM)])
+def _with_helpers(table: Table, operations: Ints) -> tuple[Table, Ints, Weights]:
+    operation, count = np.concatenate([table.operation, operations]), len(operations)
     zeros = Weights.fixed(np.zeros(count), table.constant.slope.shape[1])
     return replace(table, operation=operation), table.size + np.arange(count), zeros
 
 
-def _split_minima(table: Table, forms: Ints, owners: Ints, bundle: Ints) -> Table:
-    table, helpers, zeros = _with_helpers(table, len(owners))
+def _split_extremes(table: Table, forms: Ints, owners: Ints, bundle: Ints) -> Table:
+    table, helpers, zeros = _with_helpers(table, table.operation[owners])
     owner = table.owner.copy()
     owner[forms] = helpers[bundle]
     return replace(table, owner=owner).with_simple_forms(owners, zeros, helpers, 0 * helpers)
 
 
 def _split_sums(table: Table, reads: Ints, forms: Ints, bundle: Ints) -> Table:
-    table, helpers, zeros = _with_helpers(table, len(forms))
+    table, helpers, zeros = _with_helpers(table, np.full(len(forms), MINIMUM))
     first_new = len(table.owner)
     table = table.with_simple_forms(helpers, zeros, helpers, 0 * helpers)
     # The appended forms take over the bundled reads, and hand their own read to the wide form.

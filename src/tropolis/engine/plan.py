@@ -47,6 +47,7 @@ class Plan:
     read_slots: Ints
     """The slot behind each cursor; padding reads one slot past the last."""
     first_cursors: Array
+    first_marks: Array
     rows: int
     lines: Lines
     row_hops: Array
@@ -67,7 +68,7 @@ class Plan:
             for stage in stages
         )
         rounding = np.array(from_rest * ROUNDING[memory.dtype.name], memory.dtype)
-        return State(np.int32(0), memory, self.first_cursors, latest, rounding)
+        return State(np.int32(0), memory, self.first_cursors, self.first_marks, latest, rounding)
 
     @cached_property
     def row_slots(self) -> Array:
@@ -106,15 +107,17 @@ def make_plan(
     # One read of the table for each cursor, in the order in which the stages asked for them.
     reads = np.concatenate([ints([]), *columns.reads])
     shared, varied = columns.numbers()
+    timetables, first_marks = columns.timetables()
     return Plan(
         program=Program(stages, guarded),
-        routes=addresses.routes(reads),
+        routes=addresses.routes(reads, timetables),
         shared=shared.offset,
         varied=varied,
         slot=addresses.slot,
         rings=addresses.rings,
         read_slots=addresses.read_slots(reads),
         first_cursors=addresses.first_cursors(reads),
+        first_marks=first_marks,
         rows=addresses.rows,
         lines=lines,
         row_hops=addresses.row_hops(),

@@ -32,14 +32,18 @@ class Form(NamedTuple):
 
 
 class Stage(NamedTuple):
+    operation: int
+    """As in `Table.operation`."""
     function: RuleFunction | None
-    """None for a minimum."""
+    """For a rule."""
     forms: tuple[Form, ...]
-    """Empty for the stage that stores the inputs."""
+    """Empty for inputs and timetables."""
     width: int
     depth: int
     start: int
     rising: bool
+    first_mark: int
+    """For timetables, where the stage begins in `State.marks`."""
 
 
 class Program(NamedTuple):
@@ -56,6 +60,14 @@ class Numbers(NamedTuple):
     varied: Array
 
 
+class Timetables(NamedTuple):
+    """The entries of all timetables, end to end. An entry holds after its tick."""
+
+    ticks: Array
+    """A timetable's first entry has a tick that never comes, so the one before it stops there."""
+    values: Array
+
+
 class Routes(NamedTuple):
     """How each read's address moves from tick to tick.
 
@@ -68,6 +80,7 @@ class Routes(NamedTuple):
     stride: Array
     end: Array
     size: Array
+    timetables: Timetables
 
 
 class Probes(NamedTuple):
@@ -85,6 +98,8 @@ class State(NamedTuple):
     tick: Array
     memory: Array
     cursors: Array
+    marks: Array
+    """The entry that each timetable has reached."""
     latest: tuple[Array, ...]
     """Each stage's values at this tick."""
     rounding: Array

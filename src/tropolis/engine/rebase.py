@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from tropolis.arrays import Array
 from tropolis.engine.kernel import column, evaluate, take
 from tropolis.engine.program import Column, Numbers, Program, State
+from tropolis.flatten.table import MAXIMUM, MINIMUM
 
 PERIOD = 2048
 """Ticks between rebasings. Every prelude has been read by the first."""
@@ -28,7 +29,7 @@ def rebase(
 ) -> tuple[Array, Array, State]:
     """The new `Numbers.varied`, origins and state. `exact` holds the numbers at origin 0."""
     shifts = [
-        jnp.where(jnp.isfinite(values) & (stage.function is None), values, 0)
+        jnp.where(jnp.isfinite(values) & (stage.operation in (MINIMUM, MAXIMUM)), values, 0)
         for stage, values in zip(program.stages, state.latest, strict=True)
     ]
     shift = jnp.concatenate([*shifts, jnp.zeros_like(shifts[0][:1])])

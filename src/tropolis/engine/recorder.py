@@ -12,6 +12,7 @@ from tropolis.engine.devices import Target
 from tropolis.engine.kernel import jitted, step, take
 from tropolis.engine.plan import Plan
 from tropolis.engine.program import Numbers, Program, Routes, State
+from tropolis.flatten.table import INPUT
 
 _CHUNK_READS = 2**26
 
@@ -23,7 +24,7 @@ def initial_state(plan: Plan, history: Mapping[int, Floats], dtype: str = "float
         if (slot := plan.slot[signal]) >= 0:
             age = np.arange(plan.rings.depth[slot])
             memory[plan.rings.address(slot, -age), 0] = values[np.maximum(len(values) - 1 - age, 0)]
-    closed = all(stage.forms for stage in plan.program.stages)
+    closed = all(stage.operation != INPUT for stage in plan.program.stages)
     return plan.state(memory, from_rest=closed and not history)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tropolis.arrays import Groups, Ints, mask
-from tropolis.flatten.table import ELIMINATED, MINIMUM, Table
+from tropolis.flatten.table import ELIMINATED, Table
 
 # Costs are in reads of one signal.
 _STAGE_COST = 64
@@ -32,12 +32,10 @@ class Group:
 
 
 def form_order(table: Table) -> Groups:
-    """Each signal's forms: long ones first in a minimum, and a rule's arguments as given."""
+    """Each signal's forms: a rule's arguments as given, and otherwise long ones first."""
     reads = np.bincount(table.form, minlength=len(table.owner))
     rank = -2 * reads - table.constant.varies
-    return Groups(
-        table.owner, table.size, np.where(table.operation[table.owner] == MINIMUM, rank, 0)
-    )
+    return Groups(table.owner, table.size, np.where(table.is_extreme[table.owner], rank, 0))
 
 
 def group_signals(table: Table, forms: Groups) -> list[Group]:
@@ -48,7 +46,7 @@ def group_signals(table: Table, forms: Groups) -> list[Group]:
     level = table.levels()
     # A collision of these keys would only cost padding.
     shape = np.bincount(table.owner, np.sqrt(reads + 2) * np.log(forms.ranks() + 2), table.size)
-    arity = np.where(table.operation == MINIMUM, 0, forms.counts)
+    arity = np.where(table.is_extreme, 0, forms.counts)
     stored = np.flatnonzero(table.operation != ELIMINATED)
     rising = mask(table.rising, table.size)
     keys = [np.ceil(np.log2(depth)), shape.round(9), rising, arity, table.operation, level]

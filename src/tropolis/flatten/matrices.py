@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tropolis.algebra.mixed import MixedMatrix
-from tropolis.algebra.scalars import ZERO, Kind, extended_sum
+from tropolis.algebra.scalars import ZERO, Kind, kind_sum
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.blocks.join import Join
@@ -66,7 +66,7 @@ class _Rows:
         table = table_of(block)
         used = [netlist.leaves[leaf] for leaf in netlist.leaf]
         self.kinds: list[Kind] = [row.kind for leaf in used for row in leaf.definition.rows]
-        self.rules = [int(signal) for signal in np.flatnonzero(table.operation >= 0)]
+        self.rules = [int(signal) for signal in np.flatnonzero(table.is_timed)]
         self.entries: dict[int, _Entries] = defaultdict(dict)
         self.constants = np.array([ZERO[kind] for kind in self.kinds])
         constant = table.constant.at(netlist.parameters)
@@ -89,8 +89,7 @@ class _Rows:
     def _add(self, signal: int, key: tuple[int, int], weight: float) -> None:
         kind = self.kinds[signal]
         old = self.entries[signal].get(key, ZERO[kind])
-        total = extended_sum(old, weight) if kind == "standard" else min(old, weight)
-        self.entries[signal][key] = float(total)
+        self.entries[signal][key] = float(kind_sum(kind, old, weight))
 
     def _absorb(self, join: int) -> None:
         """`C₁X₁ ⊞ C₂X₂` is the single row `[C₁ C₂]`."""
@@ -99,7 +98,9 @@ class _Rows:
             if operand in self.rules:
                 self._add(join, (operand, 0), 1.0)
                 continue
-            self.constants[join] = extended_sum(self.constants[join], self.constants[operand])
+            self.constants[join] = kind_sum(
+                self.kinds[join], self.constants[join], self.constants[operand]
+            )
             for key, weight in self.entries[operand].items():
                 self._add(join, key, weight)
 

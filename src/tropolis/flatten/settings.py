@@ -1,6 +1,6 @@
 """Find and change the named numbers in a composition, such as `"green"` or `"2,3/green"`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,18 @@ def find_parameters(block: Block, path: str) -> Ints:
         netlist.leaves[leaf].definition.parameters.index(name) for leaf in netlist.leaf[uses]
     )
     return netlist.first_parameter[uses] + local
+
+
+def owners(block: Block, parameters: Ints) -> Iterator[tuple[Leaf, Ints]]:
+    """Each leaf that owns one of some parameters, with all its own as (parameters, uses)."""
+    netlist = netlist_of(block)
+    uses = np.unique(np.searchsorted(netlist.first_parameter, parameters, side="right") - 1)
+    for number in np.unique(netlist.leaf[uses]):
+        leaf, first = (
+            netlist.leaves[number],
+            netlist.first_parameter[uses[netlist.leaf[uses] == number]],
+        )
+        yield leaf, np.arange(len(leaf.definition.parameters))[:, None] + first
 
 
 def vary(block: Block, variants: Sequence[Mapping[str, float]]) -> Variants:

@@ -1,19 +1,20 @@
 """A whole system as flat arrays: what the compiler and the solvers work on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tropolis.arrays import Bools, Floats, Ints, mask, positions
-from tropolis.blocks.rows import RuleFunction
+from tropolis.blocks.rows import RuleFunction, Timetable
 from tropolis.flatten.weights import Weights
 
-MINIMUM, INPUT, ELIMINATED = -1, -2, -3
+MINIMUM, INPUT, ELIMINATED, MAXIMUM, TIMETABLE = -1, -2, -3, -4, -5
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Each signal is the minimum, or a rule's function, of affine *forms*.
+    """Each signal is the minimum, the maximum or a rule's function, of affine *forms*.
 
     A form is `constant + Σ coefficient·source(k − lag)`, a sum of *reads*. So a standard row is
     one form, and a min-plus row has a form for each term.
@@ -22,6 +23,8 @@ class Table:
     operation: Ints
     """For each signal, one of the constants above or an index into `functions`."""
     functions: tuple[RuleFunction, ...]
+    timetables: Mapping[int, Timetable]
+    """By signal. Such a signal has no forms."""
     rising: Ints
     """The signals that never fall; see `Definition.rising`."""
     owner: Ints
@@ -47,6 +50,16 @@ class Table:
             np.isfinite(self.constant.offset).all() & np.isfinite(self.coefficient.offset).all()
         )
         return self.starts_infinite or not finite or bool(np.any(self.operation == INPUT))
+
+    @property
+    def is_extreme(self) -> Bools:
+        """Which signals are a minimum or a maximum, so that the order of their forms is free."""
+        return np.isin(self.operation, (MINIMUM, MAXIMUM))
+
+    @property
+    def is_timed(self) -> Bools:
+        """Which signals are rules or timetables, and so lie outside all three algebras."""
+        return np.where(self.operation == TIMETABLE, True, self.operation >= 0)
 
     def remembered(self) -> Bools:
         """Which signals are read with a lag, and so make up the state."""
@@ -103,3 +116,14 @@ class Table:
             lag=np.concatenate([self.lag, lag]),
             coefficient=Weights.stack([self.coefficient, ones]),
         )
+
+    def with_integrals(self, signals: Ints) -> "Table":
+        """Append, for each of some signals, a new one: `sum(k) = sum(k − 1) + signal(k − 1)`."""
+        sums, once = self.size + np.arange(len(signals)), np.ones_like(signals)
+        zeros = Weights.fixed(np.zeros(len(signals)), self.constant.slope.shape[1])
+        table = replace(self, operation=np.concatenate([self.operation, MINIMUM * once]))
+        table = table.with_simple_forms(sums, zeros, sums, once)
+        # Each new form's one read stands twice, and the copy reads the signal.
+        own = len(self.form) + np.arange(len(signals))
+        table = table.with_reads(np.concatenate([np.arange(len(table.form)), own]))
+        return replace(table, source=np.concatenate([self.source, sums, signals]))

@@ -4,18 +4,18 @@ A town has a million uses but few definitions. So each definition is read once, 
 copied to all its uses by broadcasting: arrays of shape (uses, items) are then laid out flat.
 """
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from tropolis.algebra.scalars import ZERO
 from tropolis.arrays import Groups, Ints, ints, matrix, starts
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.rows import Affine, Row, Rule, RuleFunction, Term, Weight
+from tropolis.blocks.rows import Affine, AnyRow, Rule, RuleFunction, Term, Timetable, Weight
 from tropolis.flatten.netlist import Netlist, netlist_of
-from tropolis.flatten.table import INPUT, MINIMUM, Table
+from tropolis.flatten.table import INPUT, MAXIMUM, MINIMUM, TIMETABLE, Table
 from tropolis.flatten.weights import Weights
 
 
@@ -40,10 +40,11 @@ def table_of(block: Block) -> Table:
     uses = dict(zip(definitions, np.split(grouped.order, grouped.starts[1:]), strict=True))
     parts = [_copies(netlist, definition, use) for definition, use in uses.items()]
     first_forms = starts(ints(len(part.owner) for part in parts))
-    operation, functions = _operations(netlist, uses)
+    operation, functions, timetables = _operations(netlist, uses)
     return Table(
         operation=operation,
         functions=functions,
+        timetables=timetables,
         rising=np.concatenate([part.rising for part in parts]),
         owner=np.concatenate([part.owner for part in parts]),
         constant=Weights.stack([part.constant for part in parts]),
@@ -56,17 +57,23 @@ def table_of(block: Block) -> Table:
 
 def _operations(
     netlist: Netlist, uses: dict[Definition, Ints]
-) -> tuple[Ints, tuple[RuleFunction, ...]]:
-    """What combines each signal's forms, and the functions of the rules."""
+) -> tuple[Ints, tuple[RuleFunction, ...], dict[int, Timetable]]:
+    """What combines each signal's forms, the functions of the rules, and the timetables."""
     operation = np.full(netlist.size + netlist.inputs, MINIMUM)
     operation[netlist.size :] = INPUT
     functions: dict[RuleFunction, int] = {}
+    timetables: dict[int, Timetable] = {}
     for definition, use in uses.items():
+        first = netlist.first_signal[use]
         for number, row in enumerate(definition.rows):
             if isinstance(row, Rule):
-                function = functions.setdefault(row.function, len(functions))
-                operation[netlist.first_signal[use] + number] = function
-    return operation, tuple(functions)
+                operation[first + number] = functions.setdefault(row.function, len(functions))
+            elif isinstance(row, Timetable):
+                operation[first + number] = TIMETABLE
+                timetables |= dict.fromkeys((first + number).tolist(), row)
+            elif row.kind == "maxplus":
+                operation[first + number] = MAXIMUM
+    return operation, tuple(functions), timetables
 
 
 def _copies(netlist: Netlist, definition: Definition, use: Ints) -> _Copies:
@@ -75,7 +82,7 @@ def _copies(netlist: Netlist, definition: Definition, use: Ints) -> _Copies:
     # Both of shape (uses, 1).
     first_signal = netlist.first_signal[use][:, None]
     first_form = len(forms) * np.arange(len(use))[:, None]
-    rising = ints(definition.index[name] for name in definition.counters if definition.rising)
+    rising = ints(definition.index[name] for name in definition.rising)
     local_sources = ints(definition.index[term.signal] for _, term in reads)
     return _Copies(
         rising=(first_signal + rising).ravel(),
@@ -88,16 +95,18 @@ def _copies(netlist: Netlist, definition: Definition, use: Ints) -> _Copies:
     )
 
 
-def _forms(row: Row | Rule) -> Iterator[tuple[Weight, tuple[Term, ...]]]:
+def _forms(row: AnyRow) -> Iterator[tuple[Weight, tuple[Term, ...]]]:
     """Each form of a row, as its constant and its reads."""
+    if isinstance(row, Timetable):
+        return
     if isinstance(row, Rule):
         yield from ((0.0, (a,)) if isinstance(a, Term) else (a, ()) for a in row.arguments)
     elif row.kind == "standard":
         yield row.constant, tuple(term for term in row.terms if term.weight != 0)
-    elif terms := [term for term in row.terms if term.weight != math.inf]:
+    elif terms := [term for term in row.terms if term.weight != ZERO[row.kind]]:
         yield from ((t.weight, (Term(signal=t.signal, weight=1.0, lag=t.lag),)) for t in terms)
     else:
-        yield math.inf, ()
+        yield ZERO[row.kind], ()
 
 
 def _weights(local: list[Weight], definition: Definition, netlist: Netlist, use: Ints) -> Weights:

@@ -1,7 +1,5 @@
 """A diagram as CSV: a row for each run, with the axes first and the format version last."""
 
-import csv
-import io
 import math
 import re
 from pathlib import Path
@@ -12,32 +10,19 @@ from numpy.typing import NDArray
 
 from tropolis.errors import TropolisError
 from tropolis.formats.files import PathLike, write_text
-from tropolis.formats.spreadsheet import CsvTable, header_key
+from tropolis.formats.spreadsheet import CsvTable, csv_text, header_key
 from tropolis.sweeps.diagram import DENSITY_AXIS, RESERVED_NAMES, SEED_AXIS, Diagram
 
 FORMAT_VERSION = 1
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
-
-
-def _as_text(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    if isinstance(value, bool):
-        return int(value)
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-        else value
-    )
 
 
 def diagram_text(diagram: Diagram) -> str:
-    table, text = diagram.table(), io.StringIO()
-    shape = f"[{' '.join(map(str, diagram.flow.shape))}]"
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_as_text, [*table, "name", "shape", "format_version"]))
-    for row in zip(*(column.tolist() for column in table.values()), strict=True):
-        writer.writerow(map(_as_text, [*row, diagram.name, shape, FORMAT_VERSION]))
-    return text.getvalue()
+    table, shape = diagram.table(), f"[{' '.join(map(str, diagram.flow.shape))}]"
+    rows = zip(*(column.tolist() for column in table.values()), strict=True)
+    return csv_text(
+        [*table, "name", "shape", "format_version"],
+        ([*row, diagram.name, shape, FORMAT_VERSION] for row in rows),
+    )
 
 
 def write_diagram(diagram: Diagram, path: PathLike) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from tropolis.errors import TropolisError, import_extra, listing
-from tropolis.library.town import Point
+from tropolis.library.description import Point
 
 Path2D: TypeAlias = tuple[Point, ...]
 Projection: TypeAlias = Callable[[Sequence[Point]], Path2D]

@@ -19,7 +19,7 @@ from tropolis.formats.geometry import (
 )
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.spreadsheet import CsvTable, Required
-from tropolis.library.town import Point
+from tropolis.library.description import Point
 from tropolis.maps.streets import Street, StreetMap, road_class
 
 _CAR_USES = {"all", "auto", "car", "sov", "drive"}
@@ -33,6 +33,7 @@ _NOT_FOR_CARS = {
     "pedestrian",
     "steps",
 }
+_MOST_LANES = 20
 _TRUTH = {"": True, "1": True, "true": True, "yes": True, "t": True, "y": True}
 _TRUTH |= {"0": False, "false": False, "no": False, "f": False, "n": False}
 
@@ -123,6 +124,7 @@ def read_gmns(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
             street_map.streets.append(
                 Street(ids[row] + suffix, start, end, *found, names[row], paths[row][::step])
             )
+            street_map.file_ids[ids[row] + suffix] = (ids[row],)
             directions[ids[row]].append(street_map.streets[-1])
     _movements(folder, directions, car_uses, street_map)
 
@@ -155,7 +157,8 @@ def _nodes(table: CsvTable, street_map: StreetMap) -> dict[str, Point | None]:
         _unique_keys(table, "node_id"),
         zip(table.numbers("x_coord"), table.numbers("y_coord"), strict=True),
     )
-    controls = zip(ids, table.texts("ctrl_type"), strict=True)
+    controls = list(zip(ids, table.texts("ctrl_type"), strict=True))
+    street_map.rules |= {node: "all-way stop" for node, control in controls if control == "4_stop"}
     street_map.signals |= {
         node for node, control in controls if control.lower().startswith("signal")
     }
@@ -226,13 +229,26 @@ def _movements(
     folder: _Folder, directions: dict[str, list[Street]], car_uses: set[str], street_map: StreetMap
 ) -> None:
     table = folder.table("movement", "node_id", "ib_link_id", "ob_link_id")
-    columns = (
-        table.keys(name)
-        for name in ("node_id", "ib_link_id", "ob_link_id", "allowed_uses")
-        if table
-    )
-    for node, inbound, outbound, uses in zip(*columns, strict=True):
+    if table is None:
+        return
+    columns = (table.keys(name) for name in ("node_id", "ib_link_id", "ob_link_id", "allowed_uses"))
+    numbers = (table.numbers(name) for name in ("start_ib_lane", "end_ib_lane"))
+    lanes: dict[Street, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+    for node, inbound, outbound, uses, first, last in zip(*columns, *numbers, strict=True):
         exits = {street.id for street in directions[outbound] if street.start == node}
         if exits and (not _uses(uses) or _uses(uses) & car_uses):
             for street in (street for street in directions[inbound] if street.end == node):
                 street_map.turns.setdefault(street.id, set()).update(exits)
+                for exit_ in exits if first else ():
+                    lanes[street][exit_] |= _lane_range(first or 0, last or first or 0)
+    for street, by_exit in lanes.items():
+        # GMNS counts from the middle of the road, with pockets beyond either end.
+        from_kerb = sorted(set(range(1, street.lanes + 1)).union(*by_exit.values()), reverse=True)
+        for exit_, own in by_exit.items():
+            street_map.turn_lanes[street.id, exit_] = tuple(sorted(map(from_kerb.index, own)))
+
+
+def _lane_range(first: float, last: float) -> set[int]:
+    """There is no lane 0."""
+    low, high = sorted(max(-_MOST_LANES, min(int(n), _MOST_LANES)) for n in (first, last))
+    return set(range(low, high + 1)) - {0}

@@ -20,7 +20,7 @@ from tropolis.formats.geometry import (
 )
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.xml import checked_xml
-from tropolis.library.town import Point
+from tropolis.library.description import Point
 from tropolis.maps.streets import Street, StreetMap
 
 _NOT_FOR_CARS = {"footway", "path", "pedestrian", "cycleway", "steps", "bridleway", "corridor"}
@@ -47,6 +47,11 @@ def read_graph(
             points[str(node)] = point
         if "traffic_signals" in _text(data.get("highway")):
             street_map.signals.add(str(node))
+        # A sign on the way to a junction is a node too, where only two streets meet.
+        elif graph.degree(node) > 2 * (1 + graph.is_directed()) and (
+            rule := osm_tags.junction_rule({k: _text(data.get(k)) for k in ("highway", "stop")})
+        ):
+            street_map.rules[str(node)] = rule
     flatten, in_metres = projection(
         options.crs or graph.graph.get("crs"), list(points.values()), source
     )
@@ -94,12 +99,14 @@ def read_graph(
             a, b = (start, end)[::step]
             name = f"{a}-{b}" + (f".{seen[a, b]}" if seen[a, b] else "")
             seen[a, b] += 1
+            if ways := osm_tags.values(tags, "osmid"):
+                street_map.file_ids[name] = tuple(ways)
             backward = (step < 0) != (tags.get("reversed") == "True")
             found = osm_tags.attributes(
                 tags, "backward" if backward else "forward", not two_way, street_map
             )
             street_map.streets.append(
-                Street(name, a, b, metres, *found, tags.get("name", ""), path[::step])
+                Street(name, a, b, metres, name=tags.get("name", ""), path=path[::step], **found)
             )
 
 

@@ -1,11 +1,14 @@
-"""Options that settle what a map file leaves open."""
+"""Options that settle what a map file leaves open, and the other files of a scenario."""
 
-from typing import Literal
+import os
+from pathlib import Path
+from typing import Any, Literal
 
 from pydantic import field_validator
 
-from tropolis.blocks.frozen import Frozen
+from tropolis.blocks.frozen import Finite, Frozen
 from tropolis.formats.geometry import METRES, METRES_PER_SECOND, unit_named
+from tropolis.formats.sumo.values import seconds
 
 
 class ReadOptions(Frozen):
@@ -14,6 +17,21 @@ class ReadOptions(Frozen):
     crs: str | int | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    routes: tuple[Path, ...] = ()
+    additional: tuple[Path, ...] = ()
+    turn_counts: tuple[Path, ...] = ()
+    begin: Finite | None = None
+    end: Finite | None = None
+
+    @field_validator("routes", "additional", "turn_counts", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str | os.PathLike) else given or ()
+
+    @field_validator("begin", "end", mode="before")
+    @classmethod
+    def _time(cls, given: Any, info: Any) -> Any:
+        return seconds(given, info.field_name) if isinstance(given, str) else given
 
     @field_validator("length_unit")
     @classmethod

@@ -1,6 +1,7 @@
 """OpenStreetMap, as XML (plain, gzip or bzip2) or PBF."""
 
 import itertools
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -16,10 +17,13 @@ from tropolis.formats.geometry import from_degrees, path_length
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.tags import Tags
 from tropolis.formats.xml import checked_xml, read_unpacked
-from tropolis.library.town import Point
+from tropolis.library.description import Point
+from tropolis.library.turn import Sign
 from tropolis.maps.streets import Street, StreetMap
 
 MAX_WAYS = 1_000_000
+_SIGNS: dict[str, Sign] = {"stop": "stop", "give_way": "give way"}
+_SIGN_REACH = 40.0  # metres
 
 
 class _Way(NamedTuple):
@@ -44,7 +48,7 @@ def read_osm(path: Path, flavour: str, street_map: StreetMap, options: ReadOptio
         file = osmium.io.FileBuffer(checked_xml(path, options.encoding), "osm")
     try:
         ways, restrictions = _ways_and_restrictions(file, _deleted_in_editor(path), street_map)
-        points, barriers = _nodes(
+        points, barriers, signs = _nodes(
             file, {node for _, nodes in ways.values() for node in nodes}, street_map
         )
     except TropolisError:
@@ -60,6 +64,9 @@ def read_osm(path: Path, flavour: str, street_map: StreetMap, options: ReadOptio
     visits = Counter(node for _, nodes in ways.values() for node in nodes)
     stops = {node for node, count in visits.items() if count > 1} | barriers
     stops |= set(map(int, street_map.signals))
+    for node in signs.keys() & stops:
+        if rule := osm_tags.junction_rule(signs[node]):
+            street_map.rules[str(node)] = rule
 
     way_of: dict[str, int] = {}
     for way, (tags, nodes) in ways.items():
@@ -78,9 +85,20 @@ def read_osm(path: Path, flavour: str, street_map: StreetMap, options: ReadOptio
                 way_of[name := f"{way}.{number}{suffix}"] = way
                 start, end = ends[::step]
                 found = osm_tags.attributes(tags, direction, len(directions) == 1, street_map)
+                street_map.file_ids[name] = (str(way),)
+                sign = _sign(piece[::step], direction, len(directions) == 1, signs, points, stops)
                 label = tags.get("name") or tags.get("ref", "")
                 street_map.streets.append(
-                    Street(name, start, end, path_length(line), *found, label, line[::step])
+                    Street(
+                        name,
+                        start,
+                        end,
+                        path_length(line),
+                        name=label,
+                        path=line[::step],
+                        sign=sign,
+                        **found,
+                    )
                 )
     _restrict(street_map, restrictions, way_of)
 
@@ -141,18 +159,43 @@ def _ways_and_restrictions(
     return ways, restrictions
 
 
-def _nodes(file: Any, wanted: set[int], street_map: StreetMap) -> tuple[dict[int, Point], set[int]]:
+def _nodes(
+    file: Any, wanted: set[int], street_map: StreetMap
+) -> tuple[dict[int, Point], set[int], dict[int, Tags]]:
     """A pass of their own, so that nodes may follow the ways and have negative ids."""
     points, barriers = {}, set()
+    signs: dict[int, Tags] = {}
     node: Any
     for node in osmium.FileProcessor(file, osmium.osm.NODE):
         if node.id in wanted and node.location.valid():
             points[node.id] = (node.lon, node.lat)
             if node.tags.get("highway") == "traffic_signals":
                 street_map.signals.add(str(node.id))
+            elif node.tags.get("highway") in (*_SIGNS, "mini_roundabout"):
+                signs[node.id] = dict(node.tags)
             elif len(node.tags) and osm_tags.blocks_cars(dict(node.tags)):
                 barriers.add(node.id)
-    return points, barriers
+    return points, barriers, signs
+
+
+def _sign(
+    nodes: list[int],
+    direction: str,
+    one_way: bool,
+    signs: dict[int, Tags],
+    points: dict[int, Point],
+    junctions: set[int],
+) -> Sign:
+    """A sign on the way to a junction. Unless it says which way it faces, it guards the nearer."""
+    for node in (node for node in nodes[::-1] if node in signs and node not in junctions):
+        ahead, behind = (math.dist(points[node], points[nodes[end]]) for end in (-1, 0))
+        tags, facing = signs[node], signs[node].get("direction")
+        faces = (
+            facing == direction if facing in ("forward", "backward") else one_way or ahead <= behind
+        )
+        if faces and ahead <= _SIGN_REACH and not {"crossing", "railway"} & tags.keys():
+            return _SIGNS.get(tags["highway"], "none")
+    return "none"
 
 
 def _pieces(nodes: list[int], points: dict[int, Point], stops: set[int]) -> Iterator[list[int]]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,16 +13,18 @@ from tropolis.formats.gmns import read_gmns
 from tropolis.formats.graph import read_graph, read_graphml
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.saved import Controllers, from_json
-from tropolis.formats.sumo import read_sumo
+from tropolis.formats.sumo.scenario import read_sumo
 from tropolis.formats.xml import compression_of, read_unpacked
 from tropolis.maps.build import build_town
+from tropolis.maps.demand import Demand
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import StreetMap
 
-_Format = Literal["saved", "gmns", "pbf", "osm", "graphml", "net"]
+_Format = Literal["saved", "gmns", "pbf", "osm", "graphml", "net", "configuration"]
 _GRAPH_OPTIONS = ("length_unit", "crs")
+_SCENARIO_OPTIONS = {"routes", "additional", "turn_counts", "begin", "end"}
 _SNIFFED_BYTES = 2**18
-_SUFFIXES = re.compile(r"(\.(osm|pbf|gz|bz2|xml|net|graphml))+$", re.IGNORECASE)
+_SUFFIXES = re.compile(r"(\.(osm|pbf|gz|bz2|xml|net|graphml|sumocfg))+$", re.IGNORECASE)
 
 
 def read_town(source: Any, *, controllers: Controllers | None = None, **options: Any) -> Any:
@@ -32,14 +35,24 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
     (functions by name) and `encoding`. Maps take these options, in metres and seconds:
 
     Args:
-        tick, jam_spacing, reaction_time: 1, 7.5 and 1.5 by default.
+        junctions: `"street"`, or `"paper"` for the paper's single box at every node.
+        tick, jam_spacing, reaction_time: 1, 7.5 and 1.5 by default. A scenario's own vehicles
+            give the spacing.
+        drivers: The other physical constants, as `Drivers`.
+        driving_side: `"right"` or `"left"`. Only a SUMO file says which; else it is the right.
+        junction_span: Nodes that lie closer than this, 25 by default, are one intersection.
         control: At signals: `"map"` (their own programs, else fixed times), `"priority"` (no
             signals), `"fixed"`, `"pressure"`, or a FixedTime, Pressure or Controller in ticks.
         signals: `"map"`, or `"all"` to put one wherever streets cross.
         green, clearance: 30 and 3 by default.
+        turn_on_red: Whether the near turn may stop and go at a signal that has no program.
         turns: `"balanced"` or `"equal"` turning shares.
         shares: `{junction: {approach: {exit: share}}}`, in place of the default for those.
         demand: Vehicles an hour a lane at each edge of the map, which then stays open.
+        routes, additional, turn_counts: SUMO files, one or a list, for a network or in place of
+            those that a `.sumocfg` names.
+        begin, end: The window in which trips start, by default the file's. Tick 0 is `begin`.
+        scale: Multiplies the demand.
         length_unit, speed_unit, crs, encoding, decimal: To settle what a file leaves open.
     """
     known = [*MapOptions.model_fields, *ReadOptions.model_fields]
@@ -48,9 +61,10 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
     reading = ReadOptions(**{k: v for k, v in options.items() if k in ReadOptions.model_fields})
     building = MapOptions(**{k: v for k, v in options.items() if k in MapOptions.model_fields})
     if hasattr(source, "is_directed"):
+        _check_options("a graph", "graphml", options)
         street_map = StreetMap(str(source.graph.get("name") or "graph"))
         read_graph(source, street_map, reading)
-        return build_town(street_map, building)
+        return build_town(street_map, _settled(building, street_map, None))
     if not isinstance(source, str | os.PathLike):
         raise TropolisError(
             f"read_town needs a path or a NetworkX graph, not a {type(source).__name__}."
@@ -64,26 +78,48 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
                 f"{path} is a saved town, so the map options ({listing(unused)}) do not apply."
             )
         return _read_saved(path, reading, controllers)
-    given = options.keys() & ReadOptions.model_fields.keys()
-    if found != "gmns" and (
-        unused := sorted(given - {"encoding", *_GRAPH_OPTIONS * (found == "graphml")})
-    ):
-        raise TropolisError(f"The format of {path} fixes ({listing(unused)}). Leave that out.")
+    _check_options(str(path), found, options)
     if found == "gmns" and not path.is_dir():
         path = path.parent
-    street_map = StreetMap(_SUFFIXES.sub("", path.resolve().name) or "map")
+    street_map, demand = StreetMap(_SUFFIXES.sub("", path.resolve().name) or "map"), None
     if found in ("pbf", "osm"):
         from tropolis.formats.osm import read_osm
 
         read_osm(path, found + compression_of(path), street_map, reading)
+    elif found in ("net", "configuration"):
+        demand = read_sumo(path, found == "configuration", street_map, reading, building)
     else:
-        {"gmns": read_gmns, "graphml": read_graphml, "net": read_sumo}[found](
-            path, street_map, reading
-        )
+        (read_gmns if found == "gmns" else read_graphml)(path, street_map, reading)
     try:
-        return build_town(street_map, building)
+        return build_town(street_map, _settled(building, street_map, demand), demand)
     except TropolisError as error:
         raise TropolisError(f"{path}: {error}") from None
+
+
+def _check_options(source: str, found: _Format, options: Mapping[str, Any]) -> None:
+    given = {name for name in ReadOptions.model_fields if options.get(name) is not None}
+    if found not in ("net", "configuration") and (unused := sorted(given & _SCENARIO_OPTIONS)):
+        raise TropolisError(f"({listing(unused)}) are for SUMO scenarios, but {source} is none.")
+    open_to_choice = {"encoding", *_SCENARIO_OPTIONS, *_GRAPH_OPTIONS * (found == "graphml")}
+    if found != "gmns" and source != "a graph" and (unused := sorted(given - open_to_choice)):
+        raise TropolisError(f"The format of {source} fixes ({listing(unused)}). Leave that out.")
+
+
+def _settled(options: MapOptions, street_map: StreetMap, demand: Demand | None) -> MapOptions:
+    """The options, with what the file says in place of those that were not given."""
+    if demand and (unused := sorted({"demand", "turns"} & options.model_fields_set)):
+        raise TropolisError(
+            f"The scenario has trips of its own, so ({listing(unused)}) do not apply. "
+            "Multiply its trips with scale, or read its network alone."
+        )
+    if not demand and options.demand is None and options.scale is not None:
+        raise TropolisError("scale multiplies a demand, but there is none. Give demand or routes.")
+    found: dict[str, Any] = {}
+    if options.driving_side is None and street_map.keeps_left:
+        found["driving_side"] = "left"
+    if demand and demand.spacing and "jam_spacing" not in options.model_fields_set:
+        found["jam_spacing"] = round(demand.spacing, 2)
+    return options.model_copy(update=found)
 
 
 def _read_saved(path: Path, options: ReadOptions, controllers: Controllers | None) -> Block:
@@ -107,6 +143,12 @@ def _format_of(path: Path) -> _Format:
     for name in ("osm", "graphml", "net"):
         if root and root[1] == name:
             return name
+    if root and root[1].lower().endswith("configuration"):
+        return "configuration"
+    if root and root[1] in ("routes", "additional"):
+        raise TropolisError(
+            f"{path} has no streets. Give its .sumocfg, or its network and this file as {root[1]}."
+        )
     fault = "is in no format that Tropolis knows, or is cut short" if text else "is empty"
     raise TropolisError(
         f"{path} {fault}. Give an OpenStreetMap, GraphML or SUMO file, "

@@ -13,7 +13,8 @@ from tropolis.formats.files import PathLike, write_text
 from tropolis.runs.checks import check_block
 
 FORMAT = "tropolis-block"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 only adds blocks and fields, so a file of version 1 is read as it is."""
 _BLOCK_MODULES = ("blocks.petri", "blocks.system", "compose.series", "library.town")
 
 Controllers: TypeAlias = Mapping[str, Callable[..., Any]]

@@ -4,9 +4,9 @@ import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from tropolis.errors import TropolisError, listing, names_in
 from tropolis.formats.files import read_text
@@ -18,6 +18,7 @@ _BLANKS = {"", "null", "nan", "na", "n/a", "#n/a", "none", "-"}
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
 _LONGEST_CELL = 2**24
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
 Required: TypeAlias = str | tuple[str, ...]
@@ -179,3 +180,21 @@ def _number(text: str, mark: str) -> float:
     if not math.isfinite(value):
         raise ValueError
     return value
+
+
+def csv_text(
+    header: Iterable[str], rows: Iterable[Iterable[Any]], harmless: re.Pattern[str] | None = None
+) -> str:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return int(value) if isinstance(value, bool) else value
+        is_safe = harmless and harmless.fullmatch(value)
+        return (
+            f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) and not is_safe else value
+        )
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in (header, *rows))
+    return text.getvalue()

@@ -3,7 +3,7 @@
 import re
 import statistics
 from collections.abc import Mapping
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from tropolis.formats.geometry import METRES_PER_SECOND
 from tropolis.maps.streets import ROUNDABOUT_RANK, StreetMap, road_class
@@ -71,8 +71,8 @@ def directions(tags: Tags, street_map: StreetMap) -> tuple[Direction, ...]:
 
 def attributes(
     tags: Tags, direction: Direction, one_way: bool, street_map: StreetMap
-) -> tuple[float, int, int]:
-    """The speed in m/s, the lanes open to cars in this direction, and the rank."""
+) -> dict[str, Any]:
+    """The fields of a `Street` that the tags give for one direction."""
     kind = max(values(tags, "highway") or [""], key=lambda name: road_class(name).rank)
     limits = values(tags, f"maxspeed:{direction}") or values(tags, "maxspeed")
     speeds = [speed for speed in map(_speed, limits) if speed]
@@ -80,7 +80,22 @@ def attributes(
     lanes = _lanes(tags, "lanes", direction, one_way)
     reserved = max(_lanes(tags, f"lanes:{use}", direction, one_way) for use in ("bus", "psv"))
     rank = ROUNDABOUT_RANK if is_roundabout(tags) else road_class(kind).rank
-    return speed, street_map.lanes_or_default(lanes and max(1, int(lanes - reserved))), rank
+    arrows = tags.get(f"turn:lanes:{direction}") or (one_way and tags.get("turn:lanes"))
+    return {
+        "speed": speed,
+        "lanes": street_map.lanes_or_default(lanes and max(1, int(lanes - reserved))),
+        "rank": rank,
+        "circles": is_roundabout(tags),
+        "arrows": tuple(arrows.lower().split("|")) if arrows else (),
+    }
+
+
+def junction_rule(tags: Tags) -> Literal["all-way stop", "roundabout"] | None:
+    """What the tags of a junction's own node say of it."""
+    kinds = values(tags, "highway")
+    if "mini_roundabout" in kinds:
+        return "roundabout"
+    return "all-way stop" if "stop" in kinds and tags.get("stop") != "minor" else None
 
 
 def _speed(text: str) -> float | None:

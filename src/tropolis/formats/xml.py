@@ -1,18 +1,35 @@
-"""Checks that run before a format's own library reads an XML file."""
+"""XML files, checked for size, depth and entities: whole, or as a stream of elements."""
 
 import bz2
 import gzip
+import itertools
 import re
 import zlib
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 from xml.parsers import expat
 
 from tropolis.errors import TropolisError
-from tropolis.formats.files import MAX_BYTES, MAX_NESTING, check_size, decode, reading
+from tropolis.formats.files import (
+    MAX_BYTES,
+    MAX_NESTING,
+    check_size,
+    decode,
+    marked_encoding,
+    reading,
+)
 
 _OPENERS: dict[str, Any] = {"": Path.open, ".gz": gzip.open, ".bz2": bz2.open}
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
+_CHUNK = 2**18
+
+
+class Element(NamedTuple):
+    name: str
+    attributes: Mapping[str, str] | None
+    """None at the element's end."""
+    parent: str
 
 
 def compression_of(path: Path) -> str:
@@ -31,32 +48,69 @@ def read_unpacked(path: Path, most: int) -> bytes:
 
 def checked_xml(path: Path, encoding: str | None) -> bytes:
     """The document as UTF-8: well formed, within the limits, and without entities."""
-    check_size(path, path.stat().st_size)
+    with reading(path):
+        check_size(path, path.stat().st_size)
     data = read_unpacked(path, MAX_BYTES + 1)
     check_size(path, len(data))
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
-    named = (
-        declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
-    )
-    text = decode(path, data, encoding or named)
-    data = text[start.end() if (start := _DECLARATION.match(text)) else 0 :].encode()
-    depth = 0
+    data = _without_declaration(decode(path, data, encoding or _declared_encoding(data))).encode()
+    for _ in elements_of(path, (data[n : n + _CHUNK] for n in range(0, len(data), _CHUNK))):
+        pass
+    return data
+
+
+def stream_elements(path: Path, encoding: str | None) -> Iterator[Element]:
+    """The elements of a file of any size, without holding it in memory."""
+    start = read_unpacked(path, 1000)
+    encoding = marked_encoding(start) or encoding or _declared_encoding(start) or "utf-8"
+
+    def chunks() -> Iterator[bytes]:
+        opener = _OPENERS[compression_of(path)]
+        with reading(path), opener(path, "rt", encoding=encoding) as file:
+            yield _without_declaration(file.read(_CHUNK).lstrip("\ufeff")).encode()
+            while text := file.read(_CHUNK):
+                yield text.encode()
+
+    try:
+        yield from elements_of(path, chunks())
+    except (UnicodeError, LookupError, zlib.error) as error:
+        raise TropolisError(
+            f"{path} is damaged, or is not in the encoding {encoding} (--encoding): {error}."
+        ) from None
+
+
+def elements_of(path: Path, chunks: Iterable[bytes]) -> Iterator[Element]:
+    """Each start and end of an element in a UTF-8 document."""
+    found: list[Element] = []
+    parents = [""]
 
     def refuse(fault: str) -> NoReturn:
         raise TropolisError(f"{path} {fault}.") from None
 
-    def move(step: int) -> None:
-        nonlocal depth
-        if (depth := depth + step) > MAX_NESTING:
+    def start(name: str, attributes: dict[str, str]) -> None:
+        found.append(Element(name, attributes, parents[-1]))
+        parents.append(name)
+        if len(parents) > MAX_NESTING + 1:
             refuse(f"nests elements more than {MAX_NESTING} deep, which no map does")
 
     parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = lambda *_: move(1), lambda *_: move(-1)
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: found.append(Element(parents.pop(), None, parents[-1]))
     parser.EntityDeclHandler = lambda *_: refuse(
         "declares XML entities, which no map needs. Remove them"
     )
-    try:
-        parser.Parse(data, True)
-    except expat.ExpatError as error:
-        refuse(f"is cut short or is not valid XML: {error}")
-    return data
+    for chunk in itertools.chain(filter(None, chunks), [b""]):
+        try:
+            parser.Parse(chunk, not chunk)
+        except expat.ExpatError as error:
+            refuse(f"is cut short or is not valid XML: {error}")
+        yield from found
+        found.clear()
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
+    return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+
+
+def _without_declaration(text: str) -> str:
+    return text[start.end() if (start := _DECLARATION.match(text)) else 0 :]

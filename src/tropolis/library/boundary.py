@@ -1,16 +1,16 @@
 """Where vehicles enter and leave an open town."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, final
 
 from pydantic import field_validator
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.frozen import Count, Lag, NonNegative
+from tropolis.blocks.frozen import Count, Lag, NonNegative, added
 from tropolis.blocks.roles import Traffic, Way
-from tropolis.blocks.rows import Affine, Port, Row, Rule, minimum, parameter, standard
+from tropolis.blocks.rows import AnyRow, Port, Timetable, minimum, parameter, standard
 from tropolis.errors import TropolisError
 
 
@@ -18,7 +18,7 @@ from tropolis.errors import TropolisError
 class Source(Leaf):
     """Demand at the start of a road. Vehicles that cannot enter wait here, and are counted.
 
-        arrived(k)   = arrived(k − 1) + lanes·demand·factor(k)
+        arrived(k)   = arrived(k − 1) + scale·lanes·demand·factor(k)
         out.offer(k) = arrived(k)
 
     `demand` is in vehicles a tick and lane. The factor is 1, or follows `profile`: with
@@ -28,6 +28,7 @@ class Source(Leaf):
     demand: NonNegative
     lanes: Count = 1
     profile: tuple[tuple[Lag, NonNegative], ...] = ()
+    scale: NonNegative = added(1.0)
 
     @field_validator("profile", mode="wrap")
     @classmethod
@@ -40,20 +41,24 @@ class Source(Leaf):
         if len(dict(self.profile)) < len(self.profile):
             raise TropolisError(f"Source {self.label!r}: the profile gives a tick twice. Keep one.")
 
-    @property
+    @cached_property
     def definition(self) -> Definition:
-        return _source(self.profile, self.lanes)
+        return _source(self.profile)
 
     @property
     def values(self) -> Sequence[float]:
-        return (self.demand,)
+        return self.completed((self.demand, self.scale))
+
+    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
+        demand, scale, *_ = values
+        return demand, scale, self.lanes * demand * scale
 
     @property
     def horizon(self) -> int:
         return self.profile[-1][0] if self.profile else 0
 
     def settings(self) -> Sequence[str]:
-        return ("demand",)
+        return ("demand", "scale")
 
 
 @final
@@ -77,30 +82,21 @@ class Sink(Leaf):
         return self.definition.parameters
 
 
-def _profile_factor(tick: Any, *steps: Any) -> Any:
-    import jax.numpy as jnp
-
-    ticks, factors = jnp.stack(steps[::2]), jnp.stack(steps[1::2])
-    passed = jnp.sum(tick > ticks.astype(tick.dtype))
-    return jnp.where(passed > 0, factors[passed - 1], 1)
-
-
-@cache
-def _source(profile: tuple[tuple[int, float], ...], lanes: int) -> Definition:
-    demand = Affine(slopes={"demand": lanes})
-    rows: list[Row | Rule] = [standard("arrived", ("arrived", 1, 1), constant=demand)]
+@lru_cache(maxsize=256)
+def _source(profile: tuple[tuple[int, float], ...]) -> Definition:
+    rate = parameter("arrival_rate")
+    rows: list[AnyRow] = [standard("arrived", ("arrived", 1, 1), constant=rate)]
     if profile:
-        steps = tuple(float(number) for step in profile for number in step)
         rows = [
-            standard("arrived", ("arrived", 1, 1), ("factor", demand, 0)),
-            Rule("factor", _profile_factor, steps),
+            standard("arrived", ("arrived", 1, 1), ("factor", rate, 0)),
+            Timetable("factor", 1.0, profile),
         ]
     return Definition(
         "source",
         rows=[*rows, minimum("offer", ("arrived", 0, 0))],
         inputs=[Port(name="out.count", kind="minplus")],
         outputs=[Port(name="out.offer", kind="minplus", signal="offer")],
-        parameters=["demand"],
+        parameters=["demand", "scale", "arrival_rate"],
         traffic=Traffic(
             ways_out=(Way("offer", "out.count"),), sources=(Way("arrived", "out.count"),)
         ),

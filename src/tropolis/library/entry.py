@@ -57,6 +57,7 @@ def _definition(approaches: int) -> Definition:
         )
         for i in each
     ]
+    names = tuple(row.name for row in counts)
     return Definition(
         "entry",
         rows=counts + rooms,
@@ -65,10 +66,10 @@ def _definition(approaches: int) -> Definition:
         outputs=[Port(name=f"in{i}.count", kind="minplus", signal=f"e{i}") for i in each]
         + [Port(name=f"out.entered{i}", kind="minplus", signal=f"e{i}") for i in each],
         parameters=["junction_capacity"],
-        counters=[row.name for row in counts],
-        rising=True,
+        counters=names,
+        rising=names,
         traffic=Traffic(
             ways_in=tuple(Way(f"in{i}.offer", f"e{i}") for i in each),
-            entrances=(Entrance("out.marking", tuple(f"e{i}" for i in each), "junction_capacity"),),
+            entrances=(Entrance("out.marking", names, names, "junction_capacity"),),
         ),
     )

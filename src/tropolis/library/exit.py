@@ -61,15 +61,21 @@ class Exit(Leaf):
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
-        if not 0 <= value <= 1:
-            raise TropolisError(f"{setting} is a share, so it lies in [0, 1]; got {value:g}.")
         approach, chosen = divmod(self.settings().index(setting), self.exits)
-        others = [share for o, share in enumerate(self.shares[approach]) if o != chosen]
-        others = others if any(others) else [1.0] * len(others)
-        row = [(1 - value) * share / sum(others) for share in others]
-        row.insert(chosen, value)
+        row = with_share(self.shares[approach], chosen, value, setting)
         shares = (*self.shares[:approach], row, *self.shares[approach + 1 :])
         return self.model_copy(update={"shares": shares})
+
+
+def with_share(shares: Sequence[float], chosen: int, value: float, setting: str) -> list[float]:
+    """An approach's shares with one of them set, and the others in their old proportions."""
+    if not 0 <= value <= 1:
+        raise TropolisError(f"{setting} is a share, so it lies in [0, 1]; got {value:g}.")
+    others = [share for o, share in enumerate(shares) if o != chosen]
+    others = others if any(others) else [1.0] * len(others)
+    row = [(1 - value) * share / sum(others) for share in others]
+    row.insert(chosen, value)
+    return row
 
 
 @cache

@@ -7,7 +7,8 @@ from typing import Literal, TypeAlias
 from tropolis.errors import check_choice, check_whole
 from tropolis.flatten.netlist import require_room_for
 from tropolis.library.control import Control, FixedTime, Pressure
-from tropolis.library.town import Junction, Point, Road, Town
+from tropolis.library.description import Junction, Point, Road
+from tropolis.library.town import Town
 
 Policy: TypeAlias = Literal["priority", "fixed", "pressure"] | Control
 

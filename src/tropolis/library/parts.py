@@ -12,6 +12,7 @@ from tropolis.library.entry import Entry
 from tropolis.library.exit import Exit
 from tropolis.library.section import Section
 from tropolis.library.signal import Signal
+from tropolis.library.tally import Tally
 
 _STRETCH = 32
 
@@ -23,9 +24,15 @@ def road(
     capacity: float = 1.0,
     reaction: int = 1,
     measured: bool = False,
+    timed: bool = False,
     name: str = "road",
 ) -> Block:
-    """`Section() >> Section() >> …`. A `measured` road outputs its vehicles as `out.load`."""
+    """`Section() >> Section() >> …`. A `measured` road outputs its vehicles as `out.load`.
+
+    A `timed` road is measured, and also outputs as `out.moving` those of its vehicles that cannot
+    have reached its end yet.
+    """
+    measured = measured or timed
     label = f"Road {name!r}" if name else "The road"
     sections = check_whole("sections", sections, 1, 2**62)
     require_room_for(3 * sections, label)
@@ -39,6 +46,8 @@ def road(
         chain = drive(*map(section, markings.tolist()))
     else:
         raise TropolisError(f"{label} has {sections} sections but {markings.size} markings.")
+    if timed:
+        chain = (chain + Tally(ticks=sections)).feedback("in.count", close="inputs")
     return chain.rename({"load": "out.load"} if measured else None, name=name)
 
 

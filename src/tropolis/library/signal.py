@@ -1,4 +1,4 @@
-"""Traffic lights."""
+"""Traffic lights that serve the whole approaches of the paper's junction."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
@@ -9,14 +9,13 @@ from pydantic import Field
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, Positive
-from tropolis.blocks.rows import Port, Row, Rule, Term, minimum, parameter, standard
+from tropolis.blocks.rows import Port, Row, Rule, minimum, parameter, reading, standard
 from tropolis.errors import TropolisError
 from tropolis.library import switching
-from tropolis.library.control import Control, Controller, FixedTime, JunctionView
+from tropolis.library.control import Control, FixedTime, JunctionView
+from tropolis.library.controlling import CYCLES_SHOWN, choice_rows, chooser, greens_of, retimed
 
 Phases: TypeAlias = tuple[tuple[int, ...], ...]
-
-_CYCLES = 4
 
 
 @final
@@ -54,12 +53,7 @@ class Signal(Leaf):
     def definition(self) -> Definition:
         if isinstance(self.control, FixedTime):
             return _fixed(self.phases, self.approaches)
-        own = (
-            self.control.function
-            if isinstance(self.control, Controller)
-            else switching.most_waiting
-        )
-        return _responsive(self.phases, self.approaches, own)
+        return _responsive(self.phases, self.approaches, chooser(self.control))
 
     @property
     def values(self) -> Sequence[float]:
@@ -70,22 +64,17 @@ class Signal(Leaf):
 
     @property
     def horizon(self) -> int:
-        return _CYCLES * sum(green + self.control.clearance for green in self._greens())
+        return CYCLES_SHOWN * sum(green + self.control.clearance for green in self._greens())
 
     def settings(self) -> Sequence[str]:
         return list(dict.fromkeys(["green", *self.definition.parameters[1:]]))
 
     def varied(self, setting: str, value: float) -> Self:
-        update: dict[str, Any] = {setting: value}
-        if setting[-1].isdigit():
-            greens: list[float] = list(self._greens())
-            greens[int(setting.removeprefix("green"))] = value
-            update = {"green": greens}
-        return self.model_copy(update={"control": self.control.model_copy(update=update)})
+        control = retimed(self.control, len(self.phases), setting, value)
+        return self.model_copy(update={"control": control})
 
     def _greens(self) -> tuple[int, ...]:
-        green = self.control.green
-        return green if isinstance(green, tuple) else (green,) * len(self.phases)
+        return greens_of(self.control, len(self.phases))
 
 
 @lru_cache(maxsize=4096)
@@ -107,31 +96,15 @@ def _fixed(phases: Phases, approaches: int) -> Definition:
 def _responsive(
     phases: Phases, approaches: int, choose: Callable[[JunctionView], Any]
 ) -> Definition:
-    def read(signal: str, lag: int = 0) -> Term:
-        return Term(signal=signal, weight=1.0, lag=lag)
-
-    loads, green = [f"in{i}.load" for i in range(approaches)], parameter("green")
+    loads = [f"in{i}.load" for i in range(approaches)]
     waiting = [
         standard(f"waiting{n}", *((loads[i], 1, 0) for i in p)) for n, p in enumerate(phases)
     ]
-    seen = [read(name) for name in loads + [row.name for row in waiting]]
-    timing = (read("timer", 1), read("phase"), read("phase", 1), green, parameter("clearance"))
-    rows: list[Row | Rule] = [
-        *waiting,
-        Rule(
-            "phase",
-            switching.ChoosePhase(choose, approaches),
-            (read("phase", 1), read("timer", 1), *seen),
-        ),
-        Rule("timer", switching.count_down, timing),
-    ]
+    rows: list[Row | Rule] = [*waiting, *choice_rows(choose, loads, [row.name for row in waiting])]
+    state = reading("phase"), reading("timer"), parameter("green")
     for i in range(approaches):
         serves = (float(i in phase) for phase in phases)
-        rows.append(
-            Rule(
-                f"light{i}", switching.chosen_green, (read("phase"), read("timer"), green, *serves)
-            )
-        )
+        rows.append(Rule(f"light{i}", switching.chosen_green, (*state, *serves)))
     return _gates(approaches, rows, ["green"], loads)
 
 

@@ -65,3 +65,19 @@ def chosen_green(_: Any, phase: Any, timer: Any, green: Any, *serves: Any) -> An
     for number, flag in enumerate(serves):
         served |= (phase == number) & (flag > 0)
     return served & (timer < green)
+
+
+def moment(tick: Any, offset: Any, cycle: Any) -> Any:
+    """How far into its cycle a fixed-time signal is as this tick begins."""
+    return (tick - 1 - offset.astype(tick.dtype)) % cycle.astype(tick.dtype)
+
+
+def within(_: Any, now: Any, start: Any, end: Any) -> Any:
+    """The part of the tick from `now` that lies between two moments of the cycle."""
+    return jnp.clip(now + 1 - start, 0, 1) - jnp.clip(now + 1 - end, 0, 1)
+
+
+def chosen_light(_: Any, phase: Any, timer: Any, green: Any, before: Any, *levels: Any) -> Any:
+    """A turn's light in the chosen phase. During the clearance it can fall, but not rise."""
+    level = sum(jnp.where(phase == number, each, 0) for number, each in enumerate(levels))
+    return jnp.where(timer < green, level, jnp.minimum(level, before))

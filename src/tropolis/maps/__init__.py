@@ -1,1 +1,1 @@
-"""From a street map, whatever its source, to a town of T, E and X."""
+"""From a street map, whatever its source, and its demand to a town."""

@@ -1,4 +1,4 @@
-"""The phases and timing of a map's signals."""
+"""Phases that serve whole approaches, and the timing of the paper's signals on a map."""
 
 import math
 from typing import NamedTuple, TypeAlias
@@ -8,7 +8,7 @@ import numpy as np
 from tropolis.library.control import Control, FixedTime
 from tropolis.library.paper import control_for
 from tropolis.maps.options import MapOptions
-from tropolis.maps.streets import Cycle, Street, StreetMap
+from tropolis.maps.streets import ApproachCycle, Street, StreetMap
 
 Phases: TypeAlias = tuple[tuple[str, ...], ...]
 
@@ -23,10 +23,10 @@ class SignalPlan(NamedTuple):
 
 
 def plan_signal(
-    street_map: StreetMap, node: str, approaches: dict[str, Street], options: MapOptions
+    street_map: StreetMap, node: str, approaches: list[Street], options: MapOptions, begin: float
 ) -> SignalPlan | None:
-    """None if nothing crosses. `approaches` are keyed by the ids of their last unmerged pieces."""
-    by_axis, program = _phases_by_axis(list(approaches.values())), street_map.programs.get(node)
+    """None if nothing crosses. `begin` is the time of tick 0."""
+    by_axis, program = phases_by_axis(approaches), street_map.programs.get(node)
     if not program and len(by_axis) < 2:
         return None
     greens, phases = (
@@ -37,11 +37,13 @@ def plan_signal(
             ticks for ticks, phase in zip(greens, phases, strict=True) if street.id in phase
         )
         / sum(greens)
-        for street in approaches.values()
+        for street in approaches
     }
     if program and options.control == "map":
         return SignalPlan(
-            FixedTime(green=tuple(greens), offset=round(program.offset / options.tick)),
+            FixedTime(
+                green=tuple(greens), offset=round((program.cycle.offset - begin) / options.tick)
+            ),
             phases,
             green,
         )
@@ -56,15 +58,15 @@ def plan_signal(
 
 
 def _own_timing(
-    program: Cycle, approaches: dict[str, Street], options: MapOptions
+    program: ApproachCycle, approaches: list[Street], options: MapOptions
 ) -> tuple[list[int], Phases]:
     """An approach that the program never serves is not under its control."""
-    free = set(approaches).difference(*program.green)
-    ends = [options.ticks(end) for end in np.cumsum([0, *program.durations])]
+    free = {street.pieces[-1] for street in approaches}.difference(*program.green)
+    ends = [options.ticks(end) for end in np.cumsum([0, *program.cycle.durations])]
     greens: list[int] = []
     phases: list[tuple[str, ...]] = []
     for ticks, green in zip(np.diff(ends).tolist(), program.green, strict=True):
-        phase = tuple(street.id for piece, street in approaches.items() if piece in green | free)
+        phase = tuple(street.id for street in approaches if street.pieces[-1] in green | free)
         if phases and phases[-1] == phase:
             greens[-1] += ticks
         else:
@@ -73,7 +75,7 @@ def _own_timing(
     return [max(ticks, 1) for ticks in greens], tuple(phases)
 
 
-def _phases_by_axis(approaches: list[Street]) -> Phases:
+def phases_by_axis(approaches: list[Street]) -> Phases:
     """Approaches along one line share a phase. East-west goes first, to agree with neighbours."""
     axes: list[tuple[float, list[str]]] = []
     for street in approaches:

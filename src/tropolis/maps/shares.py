@@ -16,6 +16,7 @@ from scipy.special import expit
 
 from tropolis.arrays import Floats, Ints, mask, matrix
 from tropolis.errors import TropolisError
+from tropolis.maps.network import round_the_outside
 
 _CEILING = 1.1
 _RIDGE = 1e-9
@@ -24,11 +25,10 @@ _RIDGE = 1e-9
 def balanced_shares(approach: Ints, exit_: Ints, capacity: Floats) -> Floats:
     """The share of each movement in the flow of its approach."""
     count, movements = len(capacity), len(approach)
-    sinks, sources = (np.flatnonzero(~mask(ends, count)) for ends in (approach, exit_))
-    if len(sinks):  # one more road, outside the map, leads from every sink to every source
-        approach = np.concatenate([approach, sinks, np.full(len(sources), count)])
-        exit_ = np.concatenate([exit_, np.full(len(sinks), count), sources])
-        capacity = np.append(capacity, capacity[sources].sum())
+    is_source = ~mask(exit_, count)
+    approach, exit_ = round_the_outside(approach, exit_, count)
+    if is_source.any():
+        capacity = np.append(capacity, capacity[is_source].sum())
     flow = _movement_flows(approach, exit_, capacity / capacity.mean())
     return np.asarray(flow / np.bincount(approach, flow)[approach])[:movements]
 

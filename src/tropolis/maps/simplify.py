@@ -51,10 +51,10 @@ def signalled_junctions(network: Network, street_map: StreetMap, passing: set[st
     return junctions
 
 
-def merge_streets(network: Network, passing: set[str]) -> tuple[Network, list[str]]:
-    """The network of merged streets, and the id of the last piece of each.
+def merge_streets(network: Network, passing: set[str], starts: set[str], ends: set[str]) -> Network:
+    """The network of merged streets. Trips start and end on the streets `starts` and `ends`.
 
-    Where the name, speed or lanes change, each direction keeps a junction of its own.
+    Where they do, or where the name, speed or lanes change, each direction keeps a junction.
     """
     streets = list(network.streets)
     onward: dict[int, int] = {}
@@ -64,7 +64,8 @@ def merge_streets(network: Network, passing: set[str]) -> tuple[Network, list[st
         if (node := a.end) in passing and node == b.start:
             turns_back = a.path == b.path[::-1] if a.path else a.start == b.end
             renamed = a.name and b.name and a.name != b.name
-            if (a.speed, a.lanes) == (b.speed, b.lanes) and not renamed and not turns_back:
+            trips = a.id in ends or b.id in starts
+            if (a.speed, a.lanes) == (b.speed, b.lanes) and not (renamed or turns_back or trips):
                 onward[before] = after
                 continue
             seams[node] += 1
@@ -73,7 +74,7 @@ def merge_streets(network: Network, passing: set[str]) -> tuple[Network, list[st
                 streets[after] = streets[after]._replace(start=f"{node}'")
 
     followers = set(onward.values())
-    number, last_ids, last_pieces = np.full(len(streets), -1), [], set()
+    number, last_pieces = np.full(len(streets), -1), set()
     merged: list[Street] = []
     # Streets that follow another come last, so that only those on a ring start a chain.
     for first in sorted(range(len(streets)), key=lambda n: n in followers):
@@ -85,16 +86,19 @@ def merge_streets(network: Network, passing: set[str]) -> tuple[Network, list[st
             piece = onward.get(piece)
         if chain:
             merged.append(_joined(chain))
-            last_ids.append(chain[-1].id)
             last_pieces.add(last)
     kept = ints(n for n, piece in enumerate(network.approach.tolist()) if piece in last_pieces)
-    return Network(merged, number[network.approach[kept]], number[network.exit[kept]]), last_ids
+    return Network(merged, number[network.approach[kept]], number[network.exit[kept]])
 
 
 def _joined(chain: list[Street]) -> Street:
     return chain[0]._replace(
         end=chain[-1].end,
         rank=chain[-1].rank,
+        circles=all(street.circles for street in chain),
+        sign=chain[-1].sign,
+        arrows=chain[-1].arrows,
+        followers=tuple(street.id for street in chain[1:]),
         length=sum(street.length for street in chain),
         name=next((street.name for street in chain if street.name), ""),
         path=chain[0].path + tuple(point for street in chain[1:] for point in street.path[1:]),

@@ -1,10 +1,13 @@
 """The small model of a street map that every reader produces."""
 
+import itertools
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from tropolis.library.town import Point
+from tropolis.library.description import Point
+from tropolis.library.turn import Sign
 
 
 class RoadClass(NamedTuple):
@@ -49,15 +52,48 @@ class Street(NamedTuple):
     rank: int
     name: str = ""
     path: tuple[Point, ...] = ()
+    circles: bool = False
+    """Whether it is part of a roundabout."""
+    sign: Sign = "none"
+    """At its end."""
+    arrows: tuple[str, ...] = ()
+    """Those on its lanes, from left to right, in OpenStreetMap's words."""
+    followers: tuple[str, ...] = ()
+    """The ids of the streets that were merged into it."""
+
+    @property
+    def pieces(self) -> tuple[str, ...]:
+        return self.id, *self.followers
+
+
+class Movement(NamedTuple):
+    """What a file says of the way from one street to the next."""
+
+    length: float = 0.0
+    speed: float = 0.0
+    """Its limit, or 0 if it has none of its own."""
+    gives_way_to: Mapping[tuple[str, str], float] = {}
+    """By the two streets of another movement: the part of its traffic that has priority."""
+    sign: Sign = "none"
+    controller: str = ""
+    lights: str = ""
+    """A letter for each phase of that controller's cycle."""
 
 
 class Cycle(NamedTuple):
-    """A signal's own timing."""
+    """A controller's own timing, in seconds."""
 
     durations: tuple[float, ...]
+    offset: float
+    """A time at which its first phase begins."""
+
+
+class ApproachCycle(NamedTuple):
+    """A node's timing for the paper's junction, where an approach goes as a whole."""
+
+    cycle: Cycle
     green: tuple[frozenset[str], ...]
     """The streets that may go in each phase."""
-    offset: float
 
 
 @dataclass
@@ -68,12 +104,37 @@ class StreetMap:
     turns: dict[str, set[str]] = field(default_factory=dict)
     """The streets that a street may lead to. One that is not listed may lead to any."""
     signals: set[str] = field(default_factory=set)
-    programs: dict[str, Cycle] = field(default_factory=dict)
+    programs: dict[str, ApproachCycle] = field(default_factory=dict)
+    """By node."""
+    cycles: dict[str, Cycle] = field(default_factory=dict)
+    """By controller."""
+    movements: dict[tuple[str, str], Movement] = field(default_factory=dict)
+    """Empty unless the file gives the right of way."""
+    turn_lanes: dict[tuple[str, str], tuple[int, ...]] = field(default_factory=dict)
+    """The lanes, from the kerb, that lead from one street to another."""
+    rules: dict[str, Literal["all-way stop", "roundabout"]] = field(default_factory=dict)
+    """By node."""
+    file_ids: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The file's own ids for a street, where they are not the street's."""
+    keeps_left: bool = False
     dropped: Counter[str] = field(default_factory=Counter)
     """How many of each kind of thing, where a kind is a plural phrase."""
     assumed: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     """Assumptions about the whole map."""
+
+    def ids_of(self, street: Street) -> tuple[str, ...]:
+        ids = (own for piece in street.pieces for own in self.file_ids.get(piece, (piece,)))
+        return tuple(dict.fromkeys(ids))
+
+    def length_of(self, street: Street) -> float:
+        """With the ways across the nodes between its pieces."""
+        joints = (self.movements.get(pair) for pair in itertools.pairwise(street.pieces))
+        return street.length + sum(movement.length for movement in joints if movement)
+
+    def movements_along(self, path: Sequence[Street]) -> list[Movement]:
+        pairs = itertools.pairwise(path) if self.movements else ()
+        return [self.movements.get((a.pieces[-1], b.id), Movement()) for a, b in pairs]
 
     def speed_or_default(self, speed: float | None, kind: str) -> float:
         if speed:

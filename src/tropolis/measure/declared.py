@@ -12,6 +12,8 @@ from tropolis.flatten.netlist import Netlist
 
 Names: TypeAlias = Callable[[Traffic], Iterable[str | None]]
 
+_NONE = 2**62
+
 
 class Declared:
     """Each method picks some names from every use of every leaf, and lays them end to end."""
@@ -27,9 +29,9 @@ class Declared:
         return self._each(lambda definition: items(definition.traffic))[1]
 
     def signals(self, names: Names) -> Ints:
-        return self.netlist.signals(
-            *self._each(lambda d: (d.index[str(n)] for n in names(d.traffic)))
-        )
+        """-1 stands for a name that is None."""
+        use, local = self._each(lambda d: (d.index[n] if n else _NONE for n in names(d.traffic)))
+        return np.where(local == _NONE, -1, self.netlist.signals(use, local))
 
     def parameters(self, names: Names) -> Ints:
         """-1 stands for a name that is None."""

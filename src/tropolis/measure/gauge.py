@@ -20,6 +20,12 @@ class Reading(NamedTuple):
     """The vehicles on the chosen roads, less their marking."""
     delivered: Floats
     waiting: Floats
+    crossing: Floats
+    """The vehicle-ticks spent on the way through junctions, beyond one for each."""
+    free_time: Floats
+    """The vehicle-ticks that all moves so far take in free flow."""
+    added_time: Floats
+    """The vehicle-ticks of those who have arrived, less those of the vehicles that have left."""
     loads: Floats
     """The gain of each road, of shape (roads, runs)."""
 
@@ -32,6 +38,8 @@ class Load(NamedTuple):
     place_capacity: Floats
     counter_capacity: Floats
     """The capacity of the measured counters' sections."""
+    everyone: Floats
+    """The marking of the whole town."""
 
 
 class Gauge:
@@ -39,7 +47,7 @@ class Gauge:
 
     def __init__(self, atlas: Atlas, roads: Ints | None) -> None:
         layout = self.layout = atlas.layout
-        meter = RoadMeter(atlas)
+        meter, self._seconds = RoadMeter(atlas), atlas.tick or 1.0
         self.by_section = roads is not None or (layout.is_open and len(layout.sections) > 0)
         # The measured places, and the measured counters as columns of the observed signals.
         self.places, self.counters = np.arange(len(layout.marking)), np.arange(len(layout.counters))
@@ -52,8 +60,14 @@ class Gauge:
             self.tick, metres = units.tick, units.section_length[road]
             self.lane_metres = float(metres @ units.lanes[road])
 
+        # The plan appends the sum over time of each of these to the observed signals.
+        self.integrated = np.append(layout.arrived, layout.delivered)
+        sums = len(layout.observed) + np.arange(len(self.integrated))
+        width, slow = len(layout.observed) + len(sums), layout.crossing[layout.crossing >= 0]
+        gain = sparse.hstack([meter.gain, sparse.csr_array((meter.count, len(sums)))], format="csr")
+
         def total(columns: Ints, weights: Floats | float = 1.0) -> Sparse:
-            return matrix(weights, np.zeros_like(columns), columns, (1, len(layout.observed)))
+            return matrix(weights, np.zeros_like(columns), columns, (1, width))
 
         chosen = np.arange(meter.count) if roads is None else roads
         # One row for each field of a Reading, and then one for each road.
@@ -61,16 +75,22 @@ class Gauge:
             [
                 total(self.counters),
                 total(self.counters, metres),
-                matrix(1, 0 * chosen, chosen, (1, meter.count)) @ meter.gain,
+                matrix(1, 0 * chosen, chosen, (1, meter.count)) @ gain,
                 total(layout.columns(layout.delivered)),
                 total(layout.columns(layout.arrived)) - total(layout.columns(layout.admitted)),
-                meter.gain,
+                total(layout.columns(slow[:0] if self.by_section else slow)),
+                total(layout.columns(np.append(layout.counters, slow)))
+                - total(layout.columns(layout.admitted)),
+                total(sums, np.repeat([1.0, -1.0], [len(layout.arrived), len(layout.delivered)])),
+                gain,
             ],
             format="csr",
         )
         self._sums.eliminate_zeros()
         self._sums.sort_indices()
-        self._chosen_places = matrix(1, 0 * self.places, self.places, (1, len(layout.marking)))
+        every = np.arange(len(layout.marking))
+        rows = np.repeat([0, 1], [len(self.places), len(every)])
+        self._places = matrix(1, rows, np.append(self.places, every), (2, len(every)))
 
     def read(self, observed: Floats) -> Reading:
         return _reading(self._sums @ observed)
@@ -79,8 +99,11 @@ class Gauge:
         return _reading(np.zeros((self._sums.shape[0], runs)))
 
     def vehicles(self, markings: Floats) -> Floats:
-        """The measured part of each column, summed in an order that no other column affects."""
-        return np.ravel(self._chosen_places @ markings)
+        """The measured part of each column and its whole, of shape (2, columns).
+
+        They are summed in an order that no other column affects.
+        """
+        return np.asarray(self._places @ markings)
 
     def capacities(self, parameters: Floats) -> tuple[float, float]:
         """The capacity of the measured places, and that of the measured counters' sections."""
@@ -94,7 +117,7 @@ class Gauge:
         results = {
             "density": _ratio(vehicles, load.place_capacity, 0),
             "flow": flow_between(first, last, ticks, load),
-            "speed": _ratio(moves, vehicles, 1),
+            "speed": _ratio(moves + (last.crossing - first.crossing) / ticks, vehicles, 1),
         }
         if self.tick:
             metres_per_hour = (last.metres - first.metres) / ticks * 3600 / self.tick
@@ -110,6 +133,12 @@ class Gauge:
             }
             if self.tick:
                 results["throughput_veh_h"] = results["throughput"] * 3600 / self.tick
+            spent = last.added_time - first.added_time + load.everyone * ticks
+            delay = spent - (last.free_time - first.free_time)
+            results |= {
+                "total_travel_time": spent * self._seconds,
+                "total_delay": delay * self._seconds,
+            }
         return results
 
 
@@ -126,7 +155,8 @@ def queues_drift(first: Reading, middle: Reading, last: Reading, least: float) -
 
 
 def _reading(sums: Floats) -> Reading:
-    return Reading(sums[0], sums[1], sums[2], sums[3], sums[4], sums[5:])
+    single = len(Reading._fields) - 1
+    return Reading._make([*sums[:single], sums[single:]])
 
 
 def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:

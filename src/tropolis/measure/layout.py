@@ -34,6 +34,12 @@ class Layout:
     """For every place, the signal that counts vehicles out."""
     inflows: Ints
     """A column for each flow into a place: the place, the signal, and its share's parameter."""
+    inflow_origin: Ints
+    """For a flow into a junction, the signal that counts its approach."""
+    inflow_passed: Ints
+    """For a flow that waits in a bay, the signal that counts it out of the bay."""
+    crossing: Ints
+    """For a place that takes more than a tick to cross, the sum of those further vehicle-ticks."""
     road_start: Ints
     road_end: Ints
     road_outlet: Ints
@@ -55,8 +61,17 @@ class Layout:
     @cached_property
     def observed(self) -> Ints:
         """The counters, then the other signals that occupancies and queues depend on."""
-        others = np.concatenate([self.left, self.inflows[1], self.arrived, self.admitted])
-        return np.concatenate([self.counters, np.unique(others[~np.isin(others, self.counters)])])
+        others = np.concatenate(
+            [
+                self.left,
+                self.inflows[1],
+                self.arrived,
+                self.admitted,
+                self.crossing,
+                self.inflow_passed,
+            ]
+        )
+        return np.concatenate([self.counters, np.setdiff1d(others[others >= 0], self.counters)])
 
     @cached_property
     def sections(self) -> Ints:
@@ -68,7 +83,7 @@ class Layout:
 
     def capacities(self, parameters: Floats) -> Floats:
         """Each place's part of the total capacity. Places that share one split it evenly."""
-        return self.whole_capacities(parameters) / self._sharers
+        return self.whole_capacities(parameters) / np.bincount(self.place_box)[self.place_box]
 
     def whole_capacities(self, parameters: Floats) -> Floats:
         """The most that each place can hold, or 1 if unknown. The array may be NumPy's or JAX's."""
@@ -76,11 +91,10 @@ class Layout:
         return parameters[self.place_capacity] * ~unknown + unknown
 
     @cached_property
-    def _sharers(self) -> Ints:
-        # A junction without an entry has no parameter, and is known by its number.
-        keys = np.where(self.place_capacity < 0, ~self.place_junction, self.place_capacity)
-        _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
-        return counts[which]
+    def place_box(self) -> Ints:
+        """A number for each set of places that share one capacity, as the paper's junction does."""
+        span = self.place_capacity.max(initial=0) + 2
+        return np.unique(self.place_junction * span + self.place_capacity, return_inverse=True)[1]
 
     def counter_capacities(self, parameters: Floats) -> Floats:
         """The capacity of each counter's section, or 1 if it has none."""

@@ -86,9 +86,10 @@ class Placer:
 
     @cached_property
     def _junction_spots(self) -> tuple[Ints, Ints, Groups]:
-        """The junction of each spot, the places inside junctions, and those by junction."""
+        """The box of each spot, the places inside junctions, and those places by box."""
         inside = np.flatnonzero(self._layout.place_junction >= 0)
-        exits = Groups(self._layout.place_junction[inside], len(self._layout.junction_signal))
+        boxes, box = np.unique(self._layout.place_box[inside], return_inverse=True)
+        exits = Groups(box, len(boxes))
         room = self._whole[inside[exits.order[exits.starts]]]
         return ragged(np.floor(room + 1e-9).astype(np.int64))[0], inside, exits
 
@@ -137,6 +138,6 @@ def check_marking(block: Block, parameters: Floats, marking: Floats) -> None:
             f"Place {wrong} of {block.label!r} ({signal_name(block, signal).rpartition('/')[0]}) "
             f"is marked with {marking[wrong]:g} vehicles. It holds from 0 to {capacity[wrong]:g}."
         )
-    load = np.bincount(junction + 1, marking)[junction + 1]
+    load = np.bincount(layout.place_box, marking)[layout.place_box]
     for full in np.flatnonzero((junction >= 0) & (layout.place_capacity >= 0) & (load > capacity)):
         check_junction_load(atlas_of(block).junctions[junction[full]], load[full], capacity[full])

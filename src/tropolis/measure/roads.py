@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tropolis.arrays import Floats, Ints, Sparse, mask, matrix
+from tropolis.arrays import Floats, Ints, Sparse, mask, matrix, positions
 from tropolis.measure.atlas import Atlas
 
 
@@ -18,8 +18,11 @@ class RoadMeter:
 
     def totals(self, by_place: Floats) -> Floats:
         """A value for each place, summed over each road's sections."""
-        on_roads = by_place[self.layout.sections]
-        return np.asarray(np.bincount(self._road, on_roads, self.count), np.float64)
+        return self.by_road(self._road, by_place[self.layout.sections])
+
+    def by_road(self, roads: Ints, values: Floats) -> Floats:
+        """The sum of each road's values. Those of road -1 are left out."""
+        return np.asarray(np.bincount(roads + 1, values, self.count + 1)[1:], np.float64)
 
     @cached_property
     def gain(self) -> Sparse:
@@ -28,13 +31,53 @@ class RoadMeter:
         gain.eliminate_zeros()
         return gain
 
-    def ends(self, road: int) -> Ints:
-        """The columns that count vehicles into and out of a road. A ring has one for both."""
-        layout, own = self.layout, self.layout.sections[self._road == road]
-        entered, left = layout.entered[own], layout.left[own]
-        inlet = entered[np.argmin(np.isin(entered, left))]
-        outlet = layout.road_outlet[road]
-        return layout.columns(np.array([inlet, inlet if outlet < 0 else outlet]))
+    @cached_property
+    def ends(self) -> Ints:
+        """The columns that count vehicles into and out of each road, of shape (2, roads).
+
+        A ring has one column for both.
+        """
+        layout, inlet = self.layout, np.empty(self.count, dtype=np.int64)
+        entered, left = layout.entered[layout.sections], layout.left[layout.sections]
+        inlet[self._road[::-1]] = entered[::-1]
+        first = ~np.isin(entered, left)
+        inlet[self._road[first]] = entered[first]
+        outlet = np.where(layout.road_outlet < 0, inlet, layout.road_outlet)
+        return layout.columns(np.array([inlet, outlet]))
+
+    @cached_property
+    def inflow_roads(self) -> Ints:
+        """The road that each of `Layout.inflows` comes from, if it enters a junction from one."""
+        layout = self.layout
+        road_of = positions(layout.road_outlet, int(layout.observed.max()) + 2)
+        return np.where(layout.inflow_origin < 0, -1, road_of[layout.inflow_origin])
+
+    @cached_property
+    def bays(self) -> tuple[Sparse, Sparse]:
+        """The vehicles in the bays at the end of each road, and then the same by place."""
+        layout = self.layout
+        has_bay = np.flatnonzero((layout.inflow_passed >= 0) & (self.inflow_roads >= 0))
+        columns = layout.columns(
+            np.append(layout.inflows[1, has_bay], layout.inflow_passed[has_bay])
+        )
+        signs = np.repeat([1, -1], len(has_bay))
+        by_road, by_place = (
+            matrix(signs, np.tile(rows[has_bay], 2), columns, (count, len(layout.observed)))
+            for rows, count in (
+                (self.inflow_roads, self.count),
+                (layout.inflows[0], len(layout.left)),
+            )
+        )
+        return by_road, by_place
+
+    @cached_property
+    def source_roads(self) -> Ints:
+        """The road that each source feeds, directly or through a junction."""
+        layout, fed = self.layout, np.full(int(self.layout.observed.max()) + 2, -1)
+        # Where a source's vehicles divide, the last of their roads stands for them.
+        fed[layout.inflow_origin] = layout.place_road[layout.inflows[0]]
+        fed[layout.entered[layout.sections]] = self._road
+        return fed[layout.admitted]
 
     def sections_of(self, roads: Ints | None) -> Ints:
         """The places that are sections of these roads, or of any road."""

@@ -24,6 +24,8 @@ class _Stores(NamedTuple):
     marking: Ints
     capacity: Ints
     left: Ints
+    crossing: Ints
+    passed: Ints
     inflows: Ints
     """As `Layout.inflows`, with places counted within this kind."""
 
@@ -80,6 +82,9 @@ def _survey(block: Block) -> Layout:
         entered=by_place(entered, -1),
         left=by_place(sections.left, inside.left),
         inflows=inflows,
+        inflow_origin=_origins(declared)[inflows[1]],
+        inflow_passed=np.concatenate([sections.passed, inside.passed]),
+        crossing=by_place(sections.crossing, inside.crossing),
         road_start=road_start[:-1],
         road_end=junction_of_use[net.use_at(road_outlet)],
         road_outlet=road_outlet,
@@ -106,6 +111,8 @@ def _stores(declared: Declared, kind: str) -> _Stores:
         marking=declared.parameters(lambda t: (store.marking for store in stores(t))),
         capacity=declared.parameters(lambda t: (store.capacity for store in stores(t))),
         left=declared.signals(lambda t: (store.left for store in stores(t))),
+        crossing=declared.signals(lambda t: (store.crossing for store in stores(t))),
+        passed=declared.signals(lambda t: (i.passed for store in stores(t) for i in store.inflows)),
         inflows=np.array(inflows),
     )
 
@@ -161,3 +168,11 @@ def _ranks(declared: Declared) -> Ints:
     counts = declared.signals(lambda t: (way.passed for way in t.ways_in))
     ranks[counts] = declared.numbers(lambda t: range(len(t.ways_in)))
     return ranks
+
+
+def _origins(declared: Declared) -> Ints:
+    """For each signal that an entrance hands on, the count of the way in behind it."""
+    origins = np.full(declared.netlist.size + declared.netlist.inputs, -1)
+    handed_on = declared.signals(lambda t: (row for e in t.entrances for row in e.handed_on))
+    origins[handed_on] = declared.signals(lambda t: (row for e in t.entrances for row in e.origins))
+    return origins

@@ -12,7 +12,7 @@ from tropolis.errors import check_whole
 from tropolis.plot.drawing import MOST_NODES, Drawing, as_label
 from tropolis.plot.schematic import Box, Pin, frames_around, open_up, origin, shown_labels
 
-_WIRE_COLOURS = {"minplus": "#0072B2", "standard": "#D55E00"}
+_WIRE_COLOURS = {"minplus": "#0072B2", "standard": "#D55E00", "maxplus": "#009E73"}
 _HEADER = """digraph {
 rankdir=LR; nodesep=0.22; ranksep=0.4; fontname="Helvetica"; fontsize=11; labeljust=l
 node [shape=plain, fontname="Helvetica", fontsize=10]
@@ -35,9 +35,9 @@ class _Wire(NamedTuple):
 
 
 def draw_block(block: Block, depth: int, most: int = MOST_NODES) -> Drawing:
-    """Min-plus wires are blue and standard ones orange. Wires against the traffic are dashed.
+    """Min-plus wires are blue, max-plus ones green and standard ones orange.
 
-    A composite too large to lay out is drawn as one box.
+    Wires against the traffic are dashed. A composite too large to lay out is drawn as one box.
     """
     boxes = open_up(block, check_whole("depth", depth, 0), most) or open_up(block, 0, 1)
     assert boxes is not None
@@ -152,7 +152,7 @@ def _nodes(boxes: list[Box], labels: dict[int, str]) -> Iterator[str]:
 
 def _shape(block: Block, label: str) -> str:
     if isinstance(block, Join):
-        sign = "+" if block.kind == "standard" else "min"
+        sign = "+" if block.kind == "standard" else block.kind[:3]
         return f'shape=circle, fixedsize=true, width=0.34, fontsize=9, label="{sign}"'
     pins = sorted(_pins(block), key=lambda p: (p[1].partition(".")[0], _runs_backward(*p), p[1]))
     left, right = (

@@ -2,14 +2,16 @@
 
 import math
 
+from tropolis.algebra.scalars import ZERO
 from tropolis.blocks.block import Block, Leaf
-from tropolis.blocks.rows import Affine, Row, Rule, Term, Weight
+from tropolis.blocks.rows import Affine, AnyRow, Rule, Term, Timetable, Weight
 from tropolis.library.town import Town
 from tropolis.plot.blocks import draw_block
 from tropolis.plot.schematic import open_up
 
 _MOST_BOXES = 16
 _MOST_TERMS = 150
+_KINDS = {"minplus": "min-plus", "maxplus": "max-plus", "standard": "standard"}
 _ESCAPES = {character: "\\" + character for character in "_#%&${} "}
 _ESCAPES |= {
     "\\": r"\backslash ",
@@ -38,7 +40,7 @@ def _typeset(leaf: Leaf) -> str:
     definition = leaf.definition
     lines = [rf"&\mathbf{{{_escaped(leaf.label)}}}"]
     for title, ports in (("inputs", definition.inputs), ("outputs", definition.outputs)):
-        for kind, word in (("minplus", "min-plus"), ("standard", "standard")):
+        for kind, word in _KINDS.items():
             shown = [
                 _name(port.name)
                 + (f"={_name(port.signal)}" if port.signal not in (None, port.name) else "")
@@ -56,7 +58,9 @@ def _typeset(leaf: Leaf) -> str:
     return "$$\\begin{aligned}" + r" \\ ".join(lines) + "\\end{aligned}$$"
 
 
-def _right_side(row: Row | Rule) -> str:
+def _right_side(row: AnyRow) -> str:
+    if isinstance(row, Timetable):
+        return r"\operatorname{timetable}(k)"
     if isinstance(row, Rule):
         arguments = dict.fromkeys(
             _signal(a) if isinstance(a, Term) else _weight(a)
@@ -68,8 +72,10 @@ def _right_side(row: Row | Rule) -> str:
         return _sum(
             [_weight(row.constant), *(_product(term.weight, _signal(term)) for term in row.terms)]
         )
-    terms = [_sum([_weight(term.weight), _signal(term)]) for term in row.terms] or [r"+\infty"]
-    return terms[0] if len(terms) == 1 else r"\min\big(" + r",\ ".join(terms) + r"\big)"
+    terms = [_sum([_weight(term.weight), _signal(term)]) for term in row.terms] or [
+        _weight(ZERO[row.kind])
+    ]
+    return terms[0] if len(terms) == 1 else rf"\{row.kind[:3]}\big(" + r",\ ".join(terms) + r"\big)"
 
 
 def _escaped(text: str | None) -> str:

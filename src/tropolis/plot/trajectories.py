@@ -59,7 +59,7 @@ def counts(
     style.check_run(run)
     atlas, curves = atlas_of(run.block), {name: run[name] for name in signals or ()}
     for road in () if roads is None else atlas.find_roads(roads):
-        into, out_of = run._observed[:, RoadMeter(atlas).ends(road)].T
+        into, out_of = run._observed[:, RoadMeter(atlas).ends[:, road]].T
         curves[f"into {atlas.road_label(road)}"] = into
         curves[f"out of {atlas.road_label(road)}"] = out_of
     if not curves:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropolis.algebra.scalars import extended_sum
+from tropolis.algebra.scalars import kind_sum
 from tropolis.arrays import Floats, Ints, floats
 from tropolis.blocks.block import Block
 from tropolis.blocks.join import Join
@@ -124,10 +124,6 @@ def _fill_joins(block: Block, history: dict[int, Floats]) -> None:
                 pasts = (history.get(operand, np.zeros(1)) for operand in operands)
                 total, *rest = (np.pad(past, (length - len(past), 0), "edge") for past in pasts)
                 for past in rest:
-                    total = (
-                        extended_sum(total, past)
-                        if join.kind == "standard"
-                        else np.minimum(total, past)
-                    )
+                    total = kind_sum(join.kind, total, past)
                 history[signal] = total
                 del pending[signal]

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from tropolis.arrays import Array, ints
-from tropolis.blocks.block import Block
+from tropolis.blocks.block import Block, Leaf
 from tropolis.engine import kernel
 from tropolis.engine.plan import make_plan
 from tropolis.engine.program import Numbers, State
 from tropolis.engine.recorder import initial_state, present_values
 from tropolis.errors import TropolisError, listing
 from tropolis.flatten.netlist import netlist_of
-from tropolis.flatten.settings import find_parameters
+from tropolis.flatten.settings import find_parameters, owners
 from tropolis.flatten.tabulate import table_of
 from tropolis.measure.survey import layout_of
 from tropolis.runs.checks import check_block
@@ -47,8 +47,13 @@ class Model:
         """
         layout = self._layout
         values = jnp.asarray(netlist_of(self.block).parameters, dtype=float)
+        found = {path: find_parameters(self.block, path) for path in parameters or {}}
         for path, value in (parameters or {}).items():
-            values = values.at[find_parameters(self.block, path)].set(value)
+            values = values.at[found[path]].set(value)
+        for leaf, own in owners(self.block, np.concatenate([ints([]), *found.values()])):
+            if type(leaf).completed is not Leaf.completed:
+                completed = jnp.broadcast_arrays(*leaf.completed(list(values[own])))
+                values = values.at[own].set(jnp.stack(completed))
         if density is not None:
             marking = density * layout.capacities(values)  # type: ignore[arg-type]
         if marking is not None:

@@ -15,7 +15,10 @@ from tropolis.errors import TropolisError, import_extra
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.layout import mean_flow
+from tropolis.measure.road_results import Record, road_totals, time_spent
+from tropolis.measure.roads import RoadMeter
 from tropolis.measure.survey import layout_of
+from tropolis.runs.road_table import RoadTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,23 @@ class Report:
     total_travel_time: float
     """The time that all vehicles spent, waiting to enter included."""
     total_delay: float
-    """The part of it beyond one tick for each section and junction crossed."""
+    """The part of it beyond what the sections and junctions that were crossed take in free flow."""
+    remaining: float = 0.0
+    """The vehicles that are in the town at the end, or waiting to enter it."""
+
+    def describe(self) -> str:
+        """The totals in words, with the means for a trip."""
+        unit, trips = self.time_unit, self.delivered + self.remaining
+        whole, per = (3600, "vehicle-hours") if unit == "second" else (1, "vehicle-ticks")
+        lines = [
+            f"Trips: {self.arrived:,.0f} started and {self.delivered:,.0f} ended; "
+            f"{self.remaining:,.0f} under way at the end, "
+            f"{max(self.queues[-1].sum(), 0):,.0f} of them waiting to enter"
+        ]
+        for what, total in (("Travel time", self.total_travel_time), ("Delay", self.total_delay)):
+            each = f", {max(total, 0) / trips:,.1f} {unit}s a vehicle" if trips else ""
+            lines.append(f"{what}: {max(total, 0) / whole:,.1f} {per}{each}")
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         unit = self.time_unit
@@ -124,18 +143,22 @@ class Run:
                 'A report needs at least two recorded ticks; leave out every="end".'
             )
         layout, seconds = layout_of(self.block), atlas_of(self.block).tick
-        arrived, admitted, delivered = (
+        arrived, admitted, delivered, crossing = (
             self._signals(signals, "the counters")
-            for signals in (layout.arrived, layout.admitted, layout.delivered)
+            for signals in (
+                layout.arrived,
+                layout.admitted,
+                layout.delivered,
+                layout.crossing[layout.crossing >= 0],
+            )
         )
 
         def gain(counts: Floats) -> float:
             return float((counts[-1] - counts[0]).sum())
 
         present = self.marking.sum() + arrived.sum(axis=1) - delivered.sum(axis=1)
-        # A vehicle counts from the tick it arrives to the tick before it leaves.
-        spent = float(np.trapezoid(present, self.ticks) + (present[0] - present[-1]) / 2)
-        moving = gain(self.counters) - gain(admitted)
+        spent = float(time_spent(present, self.ticks))
+        moving = gain(self.counters) - gain(admitted) + gain(crossing)
         tick = seconds or 1.0
         return Report(
             time_unit="second" if seconds else "tick",
@@ -146,7 +169,31 @@ class Run:
             queues=arrived - admitted,
             total_travel_time=tick * spent,
             total_delay=tick * (spent - moving),
+            remaining=float(present[-1]),
         )
+
+    def by_road(self, begin: float | None = None, end: float | None = None) -> RoadTable:
+        """Vehicles, flow, density, speed, delay and longest queue for each road.
+
+        `begin` and `end` choose a stretch of the run, between the recorded ticks nearest to them.
+        They count from tick 0, in seconds if the town has a `tick` and otherwise in ticks.
+        """
+        meter = RoadMeter(atlas := atlas_of(self.block))
+        if not meter.count:
+            raise TropolisError(f"{self.block.label!r} has no roads to report on.")
+        times = self.ticks * (atlas.tick or 1)
+        first, last = (
+            usual if time is None else int(np.abs(times - time).argmin())
+            for time, usual in ((begin, 0), (end, len(times) - 1))
+        )
+        if first >= last:
+            raise TropolisError(
+                f"by_road needs two recorded ticks between begin and end. This run has "
+                f"{len(times):,}, from {times[0]:g} to {times[-1]:g}."
+            )
+        record = Record(self.ticks, self._observed, self.marking, netlist_of(self.block).parameters)
+        totals = road_totals(meter, record, slice(first, last + 1))
+        return RoadTable.of(meter, totals, self.ticks[last] - self.ticks[first])
 
     def to_pandas(self) -> Any:
         """The recorded signals, with a row for each tick."""

@@ -1,7 +1,7 @@
 """Newton's method, or policy iteration, for `λ ⊗ x = f(x)` on a table of fixed weights.
 
 Along an eigenvector `x(k) = x + kλ`, so a form is `constant + Σ coefficient·(source − lag·λ)`.
-Choosing the least form of each signal leaves a sparse linear system in x and λ.
+Choosing the deciding form of each signal leaves a sparse linear system in x and λ.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from tropolis.arrays import Floats, Groups, Ints, matrix, positions
-from tropolis.flatten.table import ELIMINATED, Table
+from tropolis.flatten.table import ELIMINATED, MAXIMUM, Table
 
 _DAMPING = 1e-7  # keeps the system regular where a queue could stand anywhere
 _DENSE_SIZE = 100
@@ -25,6 +25,8 @@ class Equations:
         forms = Groups(unknown[table.owner], size)
         weight, shape = table.coefficient.offset, (len(table.owner), size)
         self._owner, self._starts = unknown[table.owner][forms.order], forms.starts
+        # A maximum is the negated minimum of its negated forms.
+        self._sign = np.where(table.operation[self.signals] == MAXIMUM, -1, 1)
         self._constant = table.constant.offset[forms.order]
         self._reads = matrix(weight, table.form, unknown[table.source], shape)[forms.order]
         self._delay = np.bincount(table.form, weight * table.lag, shape[0])[forms.order]
@@ -34,13 +36,13 @@ class Equations:
         self.scale = float(np.abs(finite).max(initial=0)) or 1.0
 
     def evaluate(self, value: float, x: Floats) -> tuple[Floats, Ints]:
-        """`f(x) − λ − x`, and the form that attains each minimum."""
-        forms = self._constant + self._reads @ x - self._delay * value
+        """`f(x) − λ − x`, and the form that attains each minimum or maximum."""
+        forms = (self._constant + self._reads @ x - self._delay * value) * self._sign[self._owner]
         least = np.minimum.reduceat(forms, self._starts)
         attained = np.flatnonzero(forms <= least[self._owner])
         policy = self._starts.copy()
         policy[self._owner[attained]] = attained
-        return least - x, policy
+        return self._sign * least - x, policy
 
     def random_start(self, random: np.random.Generator) -> tuple[float, Floats]:
         """The solution of a random policy, or else a random point."""

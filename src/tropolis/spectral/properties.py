@@ -72,6 +72,6 @@ def _state_equations(block: Block) -> Table:
 
 
 def _no_rules(block: Block, table: Table) -> Verdict:
-    for signal in np.flatnonzero(table.operation >= 0)[:1]:
-        return Verdict(signal_name(block, signal), "is a rule in time, outside both algebras")
+    for signal in np.flatnonzero(table.is_timed)[:1]:
+        return Verdict(signal_name(block, signal), "is a rule in time, outside the algebras")
     return Verdict()

@@ -13,7 +13,7 @@ import numpy as np
 
 from tropolis.arrays import Ints
 from tropolis.blocks.block import Block
-from tropolis.blocks.records import to_records
+from tropolis.blocks.records import Record, to_records
 from tropolis.errors import TropolisError, listing
 from tropolis.sweeps.job import Results
 
@@ -26,10 +26,18 @@ def digest(value: Any) -> str:
 
     def plain(item: Any) -> Any:
         if isinstance(item, Block):
-            return to_records(item)
+            return _without_labels(to_records(item))
         return _describe_function(item) if callable(item) else np.asarray(item).tolist()
 
     return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()
+
+
+def _without_labels(records: list[Record]) -> list[Record]:
+    """The readers of Tropolis 0.1 gave roads no `ids`, and no result depends on them."""
+    for record in records:
+        for road in record.get("roads", ()):
+            road.pop("ids", None)
+    return records
 
 
 def _describe_function(function: Any) -> list[str]:
@@ -49,6 +57,12 @@ def _describe_function(function: Any) -> list[str]:
     except OSError:
         constants = (value for value in function.__code__.co_consts if not inspect.iscode(value))
         return [function.__code__.co_code.hex(), *map(repr, constants), *found]
+
+
+def _earlier_model(settings: Mapping[str, Any], different: list[str]) -> str:
+    if "town" in different and any(j.turns for j in getattr(settings["town"], "junctions", ())):
+        return ' If it is from Tropolis 0.1, read the map with junctions="paper" (--junctions).'
+    return ""
 
 
 class Checkpoint:
@@ -77,7 +91,7 @@ class Checkpoint:
             raise TropolisError(
                 f"The checkpoint {path} belongs to a sweep that differs in its "
                 f"{listing(different)}. "
-                "Repeat that sweep, or choose another path."
+                "Repeat that sweep, or choose another path." + _earlier_model(settings, different)
             )
 
     def batches(self) -> list[tuple[Ints, Results]]:

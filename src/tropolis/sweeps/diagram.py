@@ -32,7 +32,8 @@ class Diagram:
     """Each column is an array over `axes`: the swept parameters, then densities, then seeds.
 
     Towns with physical units add the columns `density_veh_km_lane`, `flow_veh_h_lane` and
-    `speed_km_h`; open towns add `throughput` and `waiting`. Read them as `diagram["speed_km_h"]`.
+    `speed_km_h`; open towns add `throughput`, `waiting`, `total_travel_time` and `total_delay`.
+    Read them as `diagram["speed_km_h"]`.
     """
 
     name: str

@@ -75,11 +75,11 @@ class Job:
 
         def plan() -> Plan:
             table = table_of(block).restricted(parameters, varying)
+            observed = np.append(layout.observed, table.size + np.arange(len(gauge.integrated)))
+            table = table.with_integrals(gauge.integrated)
             samples = np.column_stack([sample(variant) for variant in variants.T])
             rebased = dtype == "float32"
-            return make_plan(
-                table, layout.observed, samples=samples, longest=longest, rebased=rebased
-            )
+            return make_plan(table, observed, samples=samples, longest=longest, rebased=rebased)
 
         key = ("folded", densities is None, changed.tobytes(), variants.tobytes(), longest, dtype)
         found = block.memo(key, plan)
@@ -123,18 +123,19 @@ class Job:
         variant, density, seed = np.unravel_index(runs, self.shape)
         bound = np.empty((len(self.varying), len(runs)))
         bound[: len(self.changed)] = self.variants[:, variant]
-        markings, load = bound[len(self.changed) :], Load(*np.empty((3, len(runs))))
+        markings, load = bound[len(self.changed) :], Load(*np.empty((4, len(runs))))
         for number in set(variant.tolist()):
             values, own = self.parameters.copy(), np.flatnonzero(variant == number)
             values[self.changed] = self.variants[:, number]
             load.place_capacity[own], load.counter_capacity[own] = self.gauge.capacities(values)
             if self.densities is None:
-                load.vehicles[own] = self.gauge.vehicles(values[self.gauge.layout.marking][:, None])
+                marking = values[self.gauge.layout.marking][:, None]
+                load.vehicles[own], load.everyone[own] = self.gauge.vehicles(marking)
                 continue
             for alike, placed in self._place(values, own, density, seed):
                 # A slice is several times as fast as an index, and most batches are all alike.
                 markings[:, slice(None) if len(alike) == len(runs) else alike] = placed
-                load.vehicles[alike] = self.gauge.vehicles(placed)
+                load.vehicles[alike], load.everyone[alike] = self.gauge.vehicles(placed)
         return bound, load
 
     def _place(

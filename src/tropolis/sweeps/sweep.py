@@ -61,7 +61,7 @@ def sweep(
         placement: `"uniform"`, or `"random"` whole vehicles.
         seeds: A count or a list; 8 for random placement. They add a last axis to the result. With
             uniform placement every seed but 0 nudges each place by a millionth.
-        parameters: Values for settings such as `"green"`, `"demand"`, `"junction_capacity"` or
+        parameters: Values for settings such as `"green"`, `"demand"`, `"scale"` or
             `"2,3/share0_1"`. Each adds an axis before the densities. Times are in ticks and
             rates by the tick; if the town has a `tick`, in seconds and by the hour.
         roads: Measure only these roads or streets, and their own density.
@@ -70,12 +70,14 @@ def sweep(
         checkpoint: A file that keeps finished batches, from which the same call resumes.
     """
     check_closed(block, "a sweep")
+    given = block
     check_choice("placement", placement, PLACEMENTS)
     dtype = _dtype_name(dtype)  # type: ignore[assignment]
     roads = None if roads is None else names_in(roads, "roads")
     axes = _axes(block, parameters, densities, placement, seeds)
     shape = tuple(map(len, axes.values()))
     names = list(parameters or ())
+    block = block.prepared_for(names)
     atlas = atlas_of(block)
     combinations = itertools.product(*(_in_ticks(name, axes[name], atlas.tick) for name in names))
     changed, variants, horizon = vary(
@@ -97,7 +99,7 @@ def sweep(
         if not isinstance(checkpoint, str | os.PathLike):
             raise TropolisError(f"checkpoint is the path of a file, not {checkpoint!r}.")
         settings = {
-            "town": block,
+            "town": given,
             "densities": job.densities,
             "seeds": job.seeds,
             "placement": placement,
@@ -171,11 +173,12 @@ def _collect(
     missing = np.ones(count, dtype=bool)
 
     def keep(runs: NDArray[Any], found: Results) -> None:
+        if missing.all():
+            results.update({name: np.empty(count, x.dtype) for name, x in found.items()})
         missing[runs] = False
-        for name, values in found.items():
-            if name not in results:
-                results[name] = np.empty(count, values.dtype)
-            results[name][runs] = values
+        # A checkpoint of an earlier release comes first, and has only the columns of its time.
+        for name, values in results.items():
+            values[runs] = found[name]
 
     for batch in store.batches() if store else ():
         keep(*batch)

@@ -1,0 +1,66 @@
+"""The command that runs a town once."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import tropolis as tp
+from tropolis.cli.arguments import OUTPUT, load_town, run_options, start_options, town_options
+from tropolis.cli.output import MAP_SIZE, check_outputs, save_picture, say
+from tropolis.errors import TropolisError
+
+_USUAL_STEPS = 3600
+_STRETCH = 600
+_MOST_STRETCHES = 24
+_MOST_VALUES = 2**25
+
+
+@click.command()
+@run_options
+@click.option("--steps", type=int, help="Ticks to run [a scenario's window, else 3600].")
+@click.option("--out", type=OUTPUT, help="A CSV file with a row for each road.")
+@click.option("--plot", type=OUTPUT, help="A map of the flows: .png, .svg or .pdf.")
+@town_options
+def run(steps: int | None, out: Path | None, plot: Path | None, **town: Any) -> None:
+    """Run a town once, and print its trips, travel time, delay and worst roads."""
+    from tropolis.measure.survey import layout_of
+
+    check_outputs(out, picture=plot, source=town["town"])
+    start = start_options(town)
+    block = load_town(**town)
+    layout = layout_of(block)
+    if getattr(block, "assumed", ()):
+        say(block.summary(), aside=True)
+    if not layout.is_open and start["density"] is None and not tp.simulate(block, 0).marking.any():
+        raise TropolisError(
+            f"{block.label!r} holds no vehicles. Give --density, --demand or --routes."
+        )
+    if steps is None:
+        steps = getattr(block, "steps", None) or _until_empty(block, start)
+    every = 1 + max(steps, 0) * len(layout.observed) // _MOST_VALUES
+    found = tp.simulate(block, steps, every=every, **start)
+    table = found.by_road()
+    say(f"{found.report().describe()}\n\nThe worst roads:\n{table.worst()}")
+    if out:
+        table.to_csv(out)
+    if plot:
+        save_picture(plot, lambda ax: found.plot(ax=ax, color="flow"), MAP_SIZE)
+
+
+def _until_empty(block: Any, start: dict[str, Any]) -> int:
+    """A scenario with no end lasts until its last trip has ended, or no more do."""
+    from tropolis.flatten.netlist import netlist_of
+
+    sources = [
+        leaf for leaf in netlist_of(block).leaves if isinstance(leaf, tp.Source) and leaf.demand
+    ]
+    if not sources or not all(source.profile and source.profile[-1][1] == 0 for source in sources):
+        return _USUAL_STEPS
+    last = tp.simulate(block, max(source.horizon for source in sources), every="end", **start)
+    for _ in range(_MOST_STRETCHES):
+        last = tp.simulate(block, _STRETCH, start=last, every=_STRETCH)
+        report = last.report()
+        if report.delivered < 0.5 or report.remaining < 0.5:
+            break
+    return int(last.ticks[-1])

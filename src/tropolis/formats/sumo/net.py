@@ -1,0 +1,118 @@
+"""The elements of a SUMO network, `.net.xml`, as they stand in the file."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+from tropolis.formats.sumo.logics import Logic
+from tropolis.formats.sumo.values import allows
+from tropolis.formats.xml import Element
+
+Attributes: TypeAlias = Mapping[str, str]
+
+
+@dataclass
+class Net:
+    keeps_left: bool = False
+    edges: dict[str, Attributes] = field(default_factory=dict)
+    """Inner edges too, such as the ways across junctions."""
+    lanes: dict[str, list[Attributes]] = field(default_factory=lambda: defaultdict(list))
+    """By edge."""
+    junctions: dict[str, Attributes] = field(default_factory=dict)
+    responses: dict[str, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
+    """By junction and link: a 1 for each link that has priority, with link 0 last."""
+    connections: list[Attributes] = field(default_factory=list)
+    circling: set[str] = field(default_factory=set)
+    logics: dict[str, Logic] = field(default_factory=dict)
+    """The last program of each signal, which is the one that runs."""
+    _logic: Logic | None = None
+
+    def read(self, elements: Iterable[Element]) -> None:
+        owner = ""
+        for element in elements:
+            name, attributes, _ = element
+            if attributes is None:
+                self.take_program(element)
+            elif name == "net":
+                self.keeps_left = attributes.get("lefthand", "").lower() in ("true", "1")
+            elif name in ("edge", "junction"):
+                owner = attributes["id"]
+                (self.edges if name == "edge" else self.junctions)[owner] = attributes
+            elif name == "lane":
+                self.lanes[owner].append(attributes)
+            elif name == "request":
+                self.responses[owner][int(attributes["index"])] = attributes["response"]
+            elif name == "connection":
+                self.connections.append(attributes)
+            elif name == "roundabout":
+                self.circling.update(attributes["edges"].split())
+            else:
+                self.take_program(element)
+
+    def take_program(self, element: Element) -> None:
+        """A later program replaces an earlier one. Without phases it only changes the offset."""
+        name, attributes, parent = element
+        if attributes is not None and name == "tlLogic":
+            self._logic = Logic(dict(attributes))
+        elif attributes is not None and parent == "tlLogic" and self._logic:
+            if name == "phase":
+                self._logic.phases.append(attributes)
+            elif name == "param":
+                self._logic.parameters[attributes["key"]] = attributes["value"]
+        elif name == "tlLogic" and (logic := self._logic):
+            signal = logic.attributes["id"]
+            if logic.phases or logic.attributes.get("programID") == "off":
+                self.logics[signal] = logic
+            else:
+                self.logics[signal].attributes |= logic.attributes
+                self.logics[signal].parameters |= logic.parameters
+
+    def is_street(self, edge: str) -> bool:
+        return self.edges[edge].get("function", "normal") == "normal"
+
+    @cached_property
+    def links(self) -> dict[tuple[str, str], list[Attributes]]:
+        """The connections from lane to lane between each two streets."""
+        found = defaultdict(list)
+        for link in self.connections:
+            if self.is_street(link["from"]) and self.is_street(link["to"]):
+                found[link["from"], link["to"]].append(link)
+        return dict(found)
+
+    def admits(self, link: Attributes, kind: str) -> bool:
+        ends = (self.lanes[link[end]][int(link[f"{end}Lane"])] for end in ("from", "to"))
+        return allows(link, kind) and all(is_open(lane, kind) for lane in ends)
+
+    def way_across(self, link: Attributes) -> list[Attributes]:
+        """The inner lanes that a connection follows."""
+        lanes: list[Attributes] = []
+        via = link.get("via")
+        while via and len(lanes) < len(self._inner_links) + 1:
+            edge, _, index = via.rpartition("_")
+            lanes.append(self.lanes[edge][int(index)])
+            via = self._inner_links.get((edge, index))
+        return lanes
+
+    @cached_property
+    def _inner_links(self) -> dict[tuple[str, str], str]:
+        inner = (link for link in self.connections if link["from"].startswith(":"))
+        return {(link["from"], link["fromLane"]): link["via"] for link in inner if "via" in link}
+
+    def numbered_links(self, junction: str) -> list[Attributes]:
+        """A junction's connections in the order of its right-of-way table: lane by lane."""
+        lanes = self.junctions.get(junction, {}).get("incLanes", "").split()
+        return [link for lane in lanes for link in self._links_from.get(lane, ())]
+
+    @cached_property
+    def _links_from(self) -> dict[str, list[Attributes]]:
+        found = defaultdict(list)
+        for link in self.connections:
+            if (link["from"], link["to"]) in self.links:
+                found[f"{link['from']}_{link['fromLane']}"].append(link)
+        return found
+
+
+def is_open(lane: Attributes, kind: str) -> bool:
+    return allows(lane, kind) and float(lane["speed"]) > 0

@@ -1,0 +1,41 @@
+"""What signals for approaches and signals for turns have in common."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from tropolis.blocks.rows import Rule, parameter, reading
+from tropolis.library import switching
+from tropolis.library.control import Control, Controller, JunctionView
+
+CYCLES_SHOWN = 4
+"""The cycles that a signal is taken to need to show all that it does."""
+
+
+def greens_of(control: Control, phases: int) -> tuple[int, ...]:
+    return control.green if isinstance(control.green, tuple) else (control.green,) * phases
+
+
+def retimed(control: Control, phases: int, setting: str, value: float) -> Control:
+    """The control with one of `green`, `green0`, `green1`, …, `clearance` or `offset` changed."""
+    if not setting[-1].isdigit():
+        return control.model_copy(update={setting: value})
+    greens: list[float] = list(greens_of(control, phases))
+    greens[int(setting.removeprefix("green"))] = value
+    return control.model_copy(update={"green": greens})
+
+
+def chooser(control: Control) -> Callable[[JunctionView], Any]:
+    return control.function if isinstance(control, Controller) else switching.most_waiting
+
+
+def choice_rows(
+    choose: Callable[[JunctionView], Any], loads: Sequence[str], waiting: Sequence[str]
+) -> list[Rule]:
+    """The rows `phase` and `timer`, from the signals that hold each approach's and phase's load."""
+    before, timer = reading("phase", 1), reading("timer", 1)
+    seen = map(reading, (*loads, *waiting))
+    times = parameter("green"), parameter("clearance")
+    return [
+        Rule("phase", switching.ChoosePhase(choose, len(loads)), (before, timer, *seen)),
+        Rule("timer", switching.count_down, (timer, reading("phase"), before, *times)),
+    ]

@@ -1,0 +1,42 @@
+"""The phases of a signal, read from the letters of its turns."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from tropolis.library.turn import GREEN, Turn
+
+
+def green_phases(lights: Sequence[str], *, distinct: bool = True) -> list[int]:
+    """The phases that serve traffic, rather than lead from one such phase to the next.
+
+    Such a phase has no yellow, and gives green to some turn that does not always have it. A turn
+    that only has green beside a yellow brings in the first phase in which it does.
+    """
+    switched = [letters for letters in lights if set(letters) - set(GREEN)]
+    states = ["".join(state) for state in zip(*switched, strict=True)]
+    found = [n for n, state in enumerate(states) if "y" not in state and set(state) & set(GREEN)]
+    for letters in switched:
+        own = [n for n, letter in enumerate(letters) if letter in GREEN]
+        found += own[:1] if not set(own) & set(found) else []
+    if distinct:
+        found = [n for n in found if states.index(states[n]) == n]
+    return sorted(found) or [0]
+
+
+def served_approaches(turns: Sequence[Turn], lights: Sequence[str]) -> list[list[int | str]]:
+    """For each phase, the approaches that have as many lanes' turns green in it as they ever do."""
+    phases = range(max(map(len, lights)))
+    width: dict[int | str, Counter[int]] = defaultdict(Counter)
+    for turn, letters in zip(turns, lights, strict=True):
+        for n in (n for n in phases if not letters or letters[n] in GREEN):
+            width[turn.approach][n] += len(turn.lanes)
+    return [
+        [approach for approach, green in width.items() if green[n] == max(green.values())]
+        for n in phases
+    ]
+
+
+def protected_part(lights: str) -> str:
+    """The lights with only the protected greens left, for a turn that also has to give way."""
+    is_mixed = "G" in lights and ("g" in lights or "s" in lights)
+    return "".join(letter if letter == "G" else "r" for letter in lights) if is_mixed else ""

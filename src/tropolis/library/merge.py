@@ -1,0 +1,176 @@
+"""The exits of a street junction, where turns merge."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Self, final
+
+from tropolis.blocks.definition import Definition
+from tropolis.blocks.frozen import NonNegative, Positive
+from tropolis.blocks.roles import Inflow, Store, Traffic, Way
+from tropolis.blocks.rows import Affine, Port, Row, minimum, parameter, standard
+from tropolis.errors import TropolisError
+from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
+
+
+class _Shape(NamedTuple):
+    turn: int
+    ticks: int
+    takes_turns: bool
+
+
+@final
+class Merge(TurnBlock):
+    """Lets each turn pass as far as it is open and its exit has room, and leads it there.
+
+        free_o(k)      = size_o − marking_o + out_o.count(k − 1) − Σ_m passed_m(k − 1)
+        passed_m(k)    = min(bound_m(k),  passed_m(k − 1) + rate_m·open_m(k),
+                             passed_m(k − 1) + what the turns before it leave of free_o(k))
+        out_o.offer(k) = marking_o + Σ_m passed_m(k − ticks_m)
+
+    An equal part of the free space is kept for each turn of a zipper or an all-way stop that wants
+    it. `size_o` is just what the way to the exit holds at full flow, times `capacity`.
+    """
+
+    capacity: Positive = 1.0
+    """Scales the space inside the junction. Below 1 it holds traffic back."""
+    outflow: tuple[Positive, ...] | None = None
+    """The vehicles that each exit can take in a tick; by default those of its largest turn."""
+    marking: tuple[NonNegative, ...] | None = None
+    """The vehicles in the junction that are bound for each exit; none by default."""
+
+    def _check(self) -> None:
+        super()._check()
+        for what, given in (("an outflow", self.outflow), ("a marking", self.marking)):
+            if given is not None and len(given) != self.exits:
+                raise TropolisError(
+                    f"Merge {self.label!r}: give {what} for each of {self.exits} exits."
+                )
+        for o, (held, size) in enumerate(zip(self.marking or (), self._sizes, strict=False)):
+            if held > self.capacity * size * (1 + 1e-12):
+                raise TropolisError(
+                    f"The way to exit {o} is over-full: it holds {held:g} vehicles but has room "
+                    f"for {self.capacity * size:g}. Lower its marking or raise the capacity."
+                )
+
+    @cached_property
+    def definition(self) -> Definition:
+        by_exit: list[list[_Shape]] = [[] for _ in range(self.exits)]
+        for m, turn in enumerate(self.turns):
+            takes_turns = turn.sign in ("zipper", "all-way stop") and not turn.lights
+            by_exit[int(turn.exit)].append(_Shape(m, turn.ticks, takes_turns))
+        return _definition(tuple(map(tuple, by_exit)))
+
+    @property
+    def values(self) -> Sequence[float]:
+        return self.completed([self.capacity, *(self.marking or [0.0] * self.exits)])
+
+    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
+        given = values[: 1 + self.exits]
+        return [*given, *(given[0] * size for size in self._sizes), *self._rates]
+
+    def settings(self) -> Sequence[str]:
+        return ("junction_capacity",)
+
+    def varied(self, setting: str, value: float) -> Self:
+        return self.model_copy(update={"capacity": value})
+
+    @cached_property
+    def _rates(self) -> list[float]:
+        return [turn.capacity * len(set(turn.lanes)) for turn in self.turns]
+
+    @cached_property
+    def _sizes(self) -> list[float]:
+        """A vehicle takes `ticks` to reach its exit, and the place that it frees one more."""
+        sizes = []
+        for o in range(self.exits):
+            own = [
+                (r, t.ticks + 1)
+                for r, t in zip(self._rates, self.turns, strict=True)
+                if t.exit == o
+            ]
+            room = self.outflow[o] if self.outflow else max(rate for rate, _ in own)
+            # The quickest turns fill the exit first; a slow one needs its space only when alone.
+            together, left = 0.0, room
+            for rate, ticks in sorted(own, key=lambda pair: pair[1]):
+                together, left = together + min(rate, left) * ticks, max(left - rate, 0)
+            sizes.append(max(together, *(min(rate, room) * ticks for rate, ticks in own)))
+        return sizes
+
+
+@lru_cache(maxsize=4096)
+def _definition(by_exit: tuple[tuple[_Shape, ...], ...]) -> Definition:
+    exits, turns = range(len(by_exit)), range(sum(map(len, by_exit)))
+    markings = [f"marking{o}" for o in exits]
+    places = (
+        Store(
+            markings[o],
+            tuple(Inflow(f"turn{m}.bound", passed=f"passed{m}") for m, _, _ in by_exit[o]),
+            left=f"out{o}.count",
+            capacity=f"size{o}",
+            crossing=f"crossing{o}" if any(shape.ticks > 1 for shape in by_exit[o]) else None,
+        )
+        for o in exits
+    )
+    return Definition(
+        "merge",
+        rows=[
+            standard("marking", constant=Affine(slopes=dict.fromkeys(markings, 1.0))),
+            standard("left", *((f"out{o}.count", 1, 1) for o in exits)),
+            *(row for o in exits for row in _exit_rows(o, by_exit[o])),
+            *(row for o in exits for row in _merging_rows(o, by_exit[o])),
+        ],
+        inputs=[
+            *(Port(name=f"out{o}.count", kind="minplus") for o in exits),
+            *turn_inputs("bound", "standard", turns),
+            *turn_inputs("open", "standard", turns),
+        ],
+        outputs=[
+            *(Port(name=f"out{o}.offer", kind="minplus", signal=f"offer{o}") for o in exits),
+            *turn_outputs("passed", "minplus", turns),
+        ],
+        parameters=[
+            "junction_capacity",
+            *markings,
+            *(f"size{o}" for o in exits),
+            *(f"rate{m}" for m in turns),
+        ],
+        rising=[f"passed{m}" for m in turns],
+        traffic=Traffic(
+            ways_out=tuple(Way(f"offer{o}", f"out{o}.count") for o in exits),
+            junction_places=tuple(places),
+        ),
+    )
+
+
+def _exit_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:
+    yield standard(f"bound{o}", *((f"passed{m}", 1, ticks) for m, ticks, _ in shapes))
+    yield minimum(f"offer{o}", (f"bound{o}", parameter(f"marking{o}"), 0))
+    # The ticks that vehicles have spent on their way, beyond the one that every place takes.
+    under_way = [
+        (f"passed{m}", sign, lag)
+        for m, ticks, _ in shapes
+        if ticks > 1
+        for sign, lag in ((1, 1), (-1, ticks))
+    ]
+    if under_way:
+        yield standard(f"crossing{o}", (f"crossing{o}", 1, 1), *under_way)
+
+
+def _merging_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:
+    empty = Affine(slopes={f"size{o}": 1, f"marking{o}": -1})
+    before = ((f"passed{shape.turn}", -1, 1) for shape in shapes)
+    yield standard(f"free{o}", (f"out{o}.count", 1, 1), *before, constant=empty)
+    for rank, (m, _, takes_turns) in enumerate(shapes):
+        passed = f"passed{m}"
+        yield standard(f"allowed{m}", (passed, 1, 1), (f"turn{m}.open", parameter(f"rate{m}"), 0))
+        wanted = [(f"turn{m}.bound", 0, 0), (f"allowed{m}", 0, 0)]
+        earlier = [(f"passed{shape.turn}", -1, 0) for shape in shapes[:rank]]
+        later = [
+            (f"kept{shape.turn}", -1, 0) if shape.takes_turns else (f"passed{shape.turn}", -1, 1)
+            for shape in shapes[rank + 1 :]
+        ]
+        yield standard(f"room{m}", (f"out{o}.count", 1, 1), *earlier, *later, constant=empty)
+        yield minimum(passed, *wanted, (f"room{m}", 0, 0))
+        if takes_turns and rank:
+            yield standard(f"part{m}", (passed, 1, 1), (f"free{o}", 1 / len(shapes), 0))
+            yield minimum(f"kept{m}", *wanted, (f"part{m}", 0, 0))

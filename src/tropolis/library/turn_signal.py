@@ -1,0 +1,216 @@
+"""Traffic lights that serve turns."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, Self, final
+
+from pydantic import Field
+
+from tropolis.blocks.definition import Definition
+from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, minimum, parameter, reading, standard
+from tropolis.errors import TropolisError
+from tropolis.library import switching
+from tropolis.library.control import Control, FixedTime, JunctionView
+from tropolis.library.controlling import CYCLES_SHOWN, choice_rows, chooser, greens_of, retimed
+from tropolis.library.letters import green_phases, protected_part, served_approaches
+from tropolis.library.turn import GREEN, MOVING, TurnBlock
+
+_BEHIND_A_FREE_BAY = 1000.0  # vehicles for each free place; more than any queue
+
+
+@final
+class TurnSignal(TurnBlock):
+    """Shows each turn its `lights`, phase by phase: 1 for green, less for `s`, and else 0.
+
+    A FixedTime with a green time for each letter runs them all, yellow and red phases too. Any
+    other control runs only the green phases, with its `clearance` between them. A turn that moves
+    both before and after a clearance keeps its light. A turn that gives way in some phases is told
+    when it is `protected`. `light_i` is 1 while approach `i` is served.
+    """
+
+    control: Control = Field(default_factory=FixedTime)
+
+    def _check(self) -> None:
+        super()._check()
+        where, lengths = f"Signal {self.label!r}", {len(turn.lights) for turn in self.turns} - {0}
+        if len(lengths) != 1:
+            raise TropolisError(f"{where}: give the turns' lights one letter for each phase.")
+        if isinstance(green := self.control.green, tuple) and len(green) != self.phases:
+            raise TropolisError(
+                f"{where} has {lengths.pop()} phases but {len(green)} green times. "
+                "Give one for each, or one for all."
+            )
+
+    @cached_property
+    def lights(self) -> tuple[str, ...]:
+        """Each turn's letters for the phases that this control runs."""
+        given, green = [turn.lights for turn in self.turns], self.control.green
+        if isinstance(green, tuple) and len(green) == max(map(len, given)):
+            return tuple(given)
+        kept = green_phases(given)
+        return tuple(letters and "".join(letters[n] for n in kept) for letters in given)
+
+    @property
+    def phases(self) -> int:
+        return max(map(len, self.lights))
+
+    @property
+    def watched(self) -> int:
+        """How many of the first approaches the control must see."""
+        if isinstance(self.control, FixedTime):
+            return 0
+        return 1 + max(i for (i, _), lights in zip(self.ends, self.lights, strict=True) if lights)
+
+    @cached_property
+    def definition(self) -> Definition:
+        served = served_approaches(self.turns, self.lights)
+        by_approach = tuple(
+            "".join("G" if i in phase else "r" for phase in served) for i in range(self.approaches)
+        )
+        if isinstance(self.control, FixedTime):
+            return _fixed(self.lights, by_approach)
+        lanes = [{(turn.approach, lane) for lane in turn.lanes} for turn in self.turns]
+        mates = tuple(tuple(n for n, other in enumerate(lanes) if own & other) for own in lanes)
+        return _responsive(self.lights, by_approach, mates, self.watched, chooser(self.control))
+
+    @property
+    def values(self) -> Sequence[float]:
+        # Those who must stop first pass at the pace of a stop sign.
+        quickest = max(turn.capacity for turn in self.turns)
+        on_red, control = min(1, self.tick / (self.drivers.stop_headway * quickest)), self.control
+        if isinstance(control, FixedTime):
+            return on_red, control.clearance, control.offset, *greens_of(control, self.phases)
+        return on_red, control.clearance, control.green
+
+    @property
+    def horizon(self) -> int:
+        cycle = sum(greens_of(self.control, self.phases)) + self.phases * self.control.clearance
+        return CYCLES_SHOWN * cycle
+
+    def settings(self) -> Sequence[str]:
+        return list(dict.fromkeys(["green", *self.definition.parameters[1:]]))
+
+    def varied(self, setting: str, value: float) -> Self:
+        """`green` sets every green phase, and leaves the yellow and red ones as they are."""
+        control = self.control
+        if setting == "green" and isinstance(control.green, tuple):
+            for phase in green_phases(self.lights, distinct=False):
+                control = retimed(control, self.phases, f"green{phase}", value)
+        else:
+            control = retimed(control, self.phases, setting, value)
+        return self.model_copy(update={"control": control})
+
+
+def _patterns(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> dict[str, str]:
+    """The row that shows each distinct string of letters."""
+    distinct = dict.fromkeys(
+        letters for letters in (*lights, *map(protected_part, lights), *by_approach) if letters
+    )
+    return {letters: f"shown{n}" for n, letters in enumerate(distinct)}
+
+
+def _finish(
+    lights: tuple[str, ...],
+    by_approach: tuple[str, ...],
+    rows: list[AnyRow],
+    inputs: list[Port],
+    timings: list[str],
+) -> Definition:
+    shown = _patterns(lights, by_approach)
+    return Definition(
+        "signal",
+        rows=[*rows, *(standard(f"light{i}", (shown[x], 1, 0)) for i, x in enumerate(by_approach))],
+        inputs=inputs,
+        outputs=[
+            Port(name=f"turn{m}.{port}", kind="standard", signal=shown[letters])
+            for m, own in enumerate(lights)
+            for port, letters in (("light", own), ("protected", protected_part(own)))
+            if letters
+        ],
+        parameters=["on_red", "clearance", *timings],
+    )
+
+
+@lru_cache(maxsize=4096)
+def _fixed(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> Definition:
+    phases = max(map(len, lights))
+    greens = [f"green{n}" for n in range(phases)]
+
+    def time(edge: int) -> Affine:
+        """Edge 2n is the start of phase n, and edge 2n + 1 the start of its clearance."""
+        return Affine(
+            slopes=dict.fromkeys(greens[: (edge + 1) // 2], 1.0) | {"clearance": edge // 2}
+        )
+
+    rows: list[AnyRow] = [Rule("moment", switching.moment, (parameter("offset"), time(2 * phases)))]
+    spans: dict[tuple[int, int], str] = {}
+    for letters, name in _patterns(lights, by_approach).items():
+        terms = [
+            (spans.setdefault(span, f"span{len(spans)}"), parameter("on_red") if stops else 1.0, 0)
+            for stops, span in _spans(letters)
+        ]
+        rows.append(standard(name, *terms))
+    for (start, end), name in spans.items():
+        rows.append(Rule(name, switching.within, (reading("moment"), time(start), time(end))))
+    return _finish(lights, by_approach, rows, [], ["offset", *greens])
+
+
+def _spans(letters: str) -> Iterator[tuple[bool, tuple[int, int]]]:
+    """Each stretch in which a turn moves: whether it must stop first, and its two edges."""
+    levels = [2 if letter in GREEN else int(letter in MOVING) for letter in letters]
+    # A clearance has the lesser of the lights on either side. With one phase, it is red.
+    following = [*levels[1:], levels[0] if len(levels) > 1 else 0]
+    stretches = [
+        x for now, then in zip(levels, following, strict=True) for x in (now, min(now, then))
+    ]
+    edge = 0
+    for level, alike in itertools.groupby(stretches):
+        start, edge = edge, edge + len(list(alike))
+        if level:
+            yield level == 1, (start, edge)
+
+
+@lru_cache(maxsize=4096)
+def _responsive(
+    lights: tuple[str, ...],
+    by_approach: tuple[str, ...],
+    mates: tuple[tuple[int, ...], ...],
+    watched: int,
+    choose: Callable[[JunctionView], Any],
+) -> Definition:
+    phases, loads = max(map(len, lights)), [f"in{i}.load" for i in range(watched)]
+    rows = [row for phase in range(phases) for row in _waiting_rows(phase, lights, mates)]
+    read = {term.signal for row in rows for term in row.terms if term.signal.startswith("turn")}
+    rows += choice_rows(choose, loads, [f"waiting{phase}" for phase in range(phases)])
+    for letters, name in _patterns(lights, by_approach).items():
+        levels = (parameter("on_red") if x == "s" else float(x in GREEN) for x in letters)
+        state = (reading("phase"), reading("timer"), parameter("green"), reading(name, 1))
+        rows.append(Rule(name, switching.chosen_light, (*state, *levels)))
+    inputs = [Port(name=name, kind="standard") for name in [*loads, *sorted(read)]]
+    return _finish(lights, by_approach, rows, inputs, ["green"])
+
+
+def _waiting_rows(
+    phase: int, lights: tuple[str, ...], mates: tuple[tuple[int, ...], ...]
+) -> Iterator[AnyRow]:
+    """The vehicles that a phase would serve.
+
+    A lane that it shares with a red turn counts whole until that turn's bay is full, and then not
+    at all. Otherwise a controller could hold a green for ever that nobody can use.
+    """
+    green = [m for m, letters in enumerate(lights) if letters and letters[phase] in GREEN]
+    terms = []
+    for m in green:
+        held = [n for n in mates[m] if lights[n] and lights[n][phase] not in MOVING]
+        if not held:
+            terms.append((f"turn{m}.waiting", 1.0, 0))
+            continue
+        name, sharers = f"usable{phase}_{m}", sum(n in green for n in mates[m])
+        behind = ((f"turn{n}.waiting", 1 / sharers, 0) for n in held)
+        yield standard(f"{name}.all", (f"turn{m}.waiting", 1, 0), *behind)
+        for n in held:
+            yield standard(f"{name}.{n}", (f"turn{n}.space", _BEHIND_A_FREE_BAY, 0))
+        yield minimum(name, *((f"{name}.{part}", 0, 0) for part in ("all", *held)))
+        terms.append((name, 1.0, 0))
+    yield standard(f"waiting{phase}", *terms)

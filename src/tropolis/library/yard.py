@@ -1,0 +1,186 @@
+"""Make the block for each road and each junction of a town."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from tropolis.blocks.block import Block
+from tropolis.compose.drive import drive
+from tropolis.compose.parallel import parallel
+from tropolis.errors import TropolisError, check_shares, listing
+from tropolis.library.boundary import Sink, Source
+from tropolis.library.description import Junction, Road
+from tropolis.library.drivers import Drivers
+from tropolis.library.parts import junction, road
+from tropolis.library.street import street_junction
+from tropolis.library.turn import Turn
+from tropolis.library.turning import completed_turns, turning_shares
+
+
+class _Arms(NamedTuple):
+    """A junction's roads. Trips that start or end on them are further arms, after the others."""
+
+    ins: list[Road]
+    outs: list[Road]
+    starting: list[Road]
+    ending: list[Road]
+
+
+class Yard:
+    """Equal roads share one block, and so do equal junctions of the paper's kind."""
+
+    def __init__(self, roads: Sequence[Road], drivers: Drivers, tick: float) -> None:
+        self._roads = {item.name: item for item in roads}
+        self._drivers, self._tick = drivers, tick
+        self._make_road, self._make_box = cache(_road_between), cache(junction)
+        self._wanted: set[str] = set()
+        """The inputs of the junctions made so far."""
+
+    def road(self, item: Road) -> Block:
+        source, sink = (None if isinstance(end, str) else end for end in (item.start, item.end))
+        block = _named(
+            item,
+            lambda: self._make_road(
+                source,
+                sink,
+                sections=item.sections,
+                marking=item.marking,
+                capacity=item.capacity,
+                reaction=item.reaction,
+                measured=f"{item.name}.end.load" in self._wanted,
+                timed=f"{item.name}.end.moving" in self._wanted,
+            ),
+        )
+        ends = (("in", "start", source), ("out", "end", sink))
+        sides = {side: f"{item.name}.{end}" for side, end, edge in ends if edge is None}
+        return block.rename(sides, name=item.name)
+
+    def junction(self, item: Junction, approaches: list[str], exits: list[str]) -> Block:
+        ins, outs = ([self._roads[name] for name in names] for names in (approaches, exits))
+        arms = _Arms(ins, outs, [r for r in outs if r.departures], [r for r in ins if r.ending])
+        block = _named(item, lambda: _with_trips(self._junction(item, arms), arms))
+        sides = {f"in{i}": f"{name}.end" for i, name in enumerate(approaches)}
+        sides |= {f"out{o}": f"{name}.start" for o, name in enumerate(exits)}
+        block = block.rename(sides, name=item.name)
+        self._wanted.update(block.ports.inputs)
+        return block
+
+    def _junction(self, item: Junction, arms: _Arms) -> Block:
+        ins, outs = ([r.name for r in roads] for roads in arms[:2])
+        _check(item, ins, outs)
+        turns = completed_turns(item, ins) if item.turns else []
+        options: dict[str, Any] = {
+            "shares": _share_table(turning_shares(item, turns, ins, outs), arms),
+            "capacity": item.capacity,
+            "marking": (*(item.marking.get(name, 0.0) for name in outs), *[0.0] * len(arms.ending)),
+            "control": item.control,
+            # Trips that start or end here are blocks beside it, under the same name.
+            "name": "",
+        }
+        if not turns:
+            return self._make_box(len(options["shares"]), phases=_box_phases(item, arms), **options)
+        numbered = [
+            turn.model_copy(
+                update={
+                    "approach": ins.index(str(turn.approach)),
+                    "exit": outs.index(str(turn.exit)),
+                }
+            )
+            for turn in turns
+        ]
+        return street_junction(
+            [*numbered, *_trip_turns(numbered, arms)],
+            storage=[r.sections * r.capacity / r.lanes for r in (*arms.ins, *arms.starting)],
+            outflow=[r.most_flow for r in (*arms.outs, *arms.ending)],
+            drivers=self._drivers,
+            tick=self._tick,
+            **options,
+        )
+
+
+def _trip_turns(turns: list[Turn], arms: _Arms) -> list[Turn]:
+    """A trip starts as the last turn into its road, and ends as one more turn out of it."""
+
+    def turn(approach: int, exit_: int, item: Road, lanes: Iterable[int]) -> Turn:
+        capacity = item.most_flow / item.lanes
+        return Turn(approach=approach, exit=exit_, lanes=tuple(lanes), capacity=capacity)
+
+    found = [
+        turn(i, arms.outs.index(item), item, range(item.lanes))
+        for i, item in enumerate(arms.starting, len(arms.ins))
+    ]
+    for o, item in enumerate(arms.ending, len(arms.outs)):
+        i = arms.ins.index(item)
+        lanes = {lane for other in turns if other.approach == i for lane in other.lanes}
+        found.append(turn(i, o, item, sorted(lanes)))
+    return found
+
+
+def _named(item: Road | Junction, make: Callable[[], Block]) -> Block:
+    try:
+        return make()
+    except TropolisError as error:
+        message = str(error).replace("Junction '' ", "it ")
+        raise TropolisError(f"{type(item).__name__} {item.name!r}: {message}") from None
+
+
+def _road_between(source: Source | None, sink: Sink | None, **options: Any) -> Block:
+    return drive(*(block for block in (source, road(name="", **options), sink) if block))
+
+
+def _check(item: Junction, ins: list[str], outs: list[str]) -> None:
+    if not ins or not outs:
+        cure = "into it, perhaps from a Source" if outs else "out of it, perhaps to a Sink"
+        raise TropolisError(f"traffic cannot pass through. Add a road {cure}.")
+    phased = (name for phase in item.phases or () for name in phase)
+    targets = (name for row in item.shares.values() for name in row)
+    starts, ends = ([turn.approach for turn in item.turns], [turn.exit for turn in item.turns])
+    for what, names, known in (
+        ("approaches", (*item.priority, *item.shares, *phased, *starts), ins),
+        ("exits", (*item.marking, *targets, *ends), outs),
+    ):
+        for name in names:
+            if name not in known:
+                raise TropolisError(f"{name!r} is not one of its {what} ({listing(known)}).")
+    for name in (*ins, *outs) if item.turns else ():
+        if (name in ins and name not in starts) or (name in outs and name not in ends):
+            raise TropolisError(f"no turn joins the road {name!r} to it. Add one.")
+    for approach, row in item.shares.items():
+        check_shares(f"the shares of {approach!r}", row.values())
+
+
+def _share_table(shares: list[list[float]], arms: _Arms) -> tuple[tuple[float, ...], ...]:
+    """The shares among the roads, with the rows and columns of trips that start or end."""
+    rows = [
+        (
+            *((1 - item.ending) * share for share in row),
+            *(item.ending * (r is item) for r in arms.ending),
+        )
+        for item, row in zip(arms.ins, shares, strict=True)
+    ]
+    ends = [0.0] * len(arms.ending)
+    return (*rows, *((*(float(r is item) for r in arms.outs), *ends) for item in arms.starting))
+
+
+def _box_phases(item: Junction, arms: _Arms) -> tuple[tuple[int, ...], ...] | None:
+    """No light faces a trip that starts here."""
+    if item.control is None:
+        return None
+    ins = [r.name for r in arms.ins]
+    starting = range(len(ins), len(ins) + len(arms.starting))
+    phases = [(name,) for name in ins] if item.phases is None else item.phases
+    return tuple((*map(ins.index, phase), *starting) for phase in phases)
+
+
+def _with_trips(block: Block, arms: _Arms) -> Block:
+    """Join a source for each road on which trips start, and a sink for each on which they end."""
+    edges = []
+    for i, item in enumerate(arms.starting, len(arms.ins)):
+        assert item.departures
+        source: Block = item.departures
+        if f"in{i}.load" in block.ports.inputs:  # the paper's signal watches all its approaches
+            source = source >> road(1, capacity=item.capacity, measured=True, name="")
+        edges.append(source.rename({"out": f"in{i}"}, name=f"onto {item.name}"))
+    for o, item in enumerate(arms.ending, len(arms.outs)):
+        edges.append(Sink().rename({"in": f"out{o}"}, name=f"off {item.name}"))
+    return parallel(block, *edges).feedback(close=True) if edges else block

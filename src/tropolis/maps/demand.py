@@ -1,0 +1,177 @@
+"""A scenario's trips, and the departures and turning shares that they come to."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from tropolis.arrays import Floats, matrix
+from tropolis.errors import TropolisError
+from tropolis.library.boundary import Source
+from tropolis.maps.network import Network, leading_to
+from tropolis.maps.streets import StreetMap
+
+_LEADING = 8  # streets; enough to leave an intersection that a trip starts in
+
+
+def _counters() -> dict[Any, defaultdict[Any, float]]:
+    return defaultdict(lambda: defaultdict(float))
+
+
+@dataclass
+class Demand:
+    """The trips that start in a window of time. Streets go by their ids in the file."""
+
+    begin: float
+    end: float | None
+    tick: float
+    scale: float = 1.0
+    spacing: float | None = None
+    """The mean length of a vehicle and the gap before it."""
+    routes: defaultdict[tuple[str, ...], float] = field(default_factory=lambda: defaultdict(float))
+    """The vehicles that follow each route."""
+    roaming: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """The vehicles that start on each street with no route, and follow `turning`."""
+    turning: dict[str, defaultdict[str, float]] = field(default_factory=_counters)
+    """From street to street to a count or a weight."""
+    sinks: set[str] = field(default_factory=set)
+    """The streets on which roaming vehicles end, besides those that lead nowhere."""
+    rate_changes: dict[tuple[str, ...], defaultdict[int, float]] = field(default_factory=_counters)
+    """By the first streets of a route: how the departures a tick change after each tick."""
+
+    def depart(self, route: tuple[str, ...], vehicles: float, start: float, stop: float) -> None:
+        """Spread vehicles evenly from one time to another, or put them in one tick."""
+        first = math.floor((start - self.begin) / self.tick + 1e-9)
+        last = max(math.ceil((stop - self.begin) / self.tick - 1e-9), first + 1)
+        changes = self.rate_changes[route[:_LEADING]]
+        changes[first] += vehicles / (last - first)
+        changes[last] -= vehicles / (last - first)
+
+    def starts_and_ends(self) -> tuple[set[str], set[str]]:
+        starts = {route[0] for route in self.rate_changes}
+        return starts, {route[-1] for route in self.routes} | self.sinks
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """A demand on the roads of a network."""
+
+    shares: Floats
+    """For each movement, its part of the vehicles that go on from its approach."""
+    ending: Floats
+    """For each road, the part of its vehicles that end there."""
+    sources: dict[int, Source]
+
+
+def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
+    road_of = {piece: n for n, street in enumerate(network.streets) for piece in street.pieces}
+    moving, ending = _routed(demand, network, road_of, street_map)
+    stated = _stated_weights(demand, network)
+    is_stated = np.bincount(network.approach, stated, len(ending))[network.approach] > 0
+    if demand.roaming:
+        roaming, stopping = _roamed(demand, network, road_of, np.where(is_stated, stated, 1))
+        moving, ending = moving + roaming, ending + stopping
+    leaving = np.bincount(network.approach, moving, len(ending))
+    # Counts that no vehicle is left to follow take the place of the routes' own shares.
+    if not demand.roaming:
+        moving = np.where(is_stated, stated, moving)
+    return Loading(
+        shares=_shares(network, moving),
+        ending=ending / np.maximum(ending + leaving, 1e-300),
+        sources=_sources(demand, network, road_of),
+    )
+
+
+def _shares(network: Network, weights: Floats) -> Floats:
+    """An approach that nobody takes splits equally."""
+    weights = np.where(np.bincount(network.approach, weights)[network.approach] > 0, weights, 1.0)
+    return np.asarray(weights / np.bincount(network.approach, weights)[network.approach])
+
+
+def _routed(
+    demand: Demand, network: Network, road_of: dict[str, int], street_map: StreetMap
+) -> tuple[Floats, Floats]:
+    """The vehicles that take each movement, and those that end on each road."""
+    pairs = zip(network.approach.tolist(), network.exit.tolist(), strict=True)
+    movement = {pair: number for number, pair in enumerate(pairs)}
+    moving, ending = np.zeros(len(movement)), np.zeros(len(network.streets))
+    for route, vehicles in demand.routes.items():
+        roads = [
+            road_of[piece]
+            for piece in route
+            if piece in road_of and network.streets[road_of[piece]].id == piece
+        ]
+        if not roads:
+            street_map.dropped["trips that never leave one intersection"] += round(vehicles)
+            continue
+        ending[roads[-1]] += vehicles
+        for pair in itertools.pairwise(roads):
+            moving[movement[pair]] += vehicles
+    return moving, ending
+
+
+def _stated_weights(demand: Demand, network: Network) -> Floats:
+    """For each movement, the product of the counted shares along its path, or 0 if none is."""
+    weights = np.zeros(len(network.approach))
+    for number in range(len(weights) if demand.turning else 0):
+        steps = itertools.pairwise(network.path(number))
+        rows = [
+            (demand.turning[a.pieces[-1]], b.id) for a, b in steps if a.pieces[-1] in demand.turning
+        ]
+        parts = [row.get(onward, 0) / total for row, onward in rows if (total := sum(row.values()))]
+        weights[number] = math.prod(parts) if parts else 0
+    return weights
+
+
+def _roamed(
+    demand: Demand, network: Network, road_of: dict[str, int], weights: Floats
+) -> tuple[Floats, Floats]:
+    """As `_routed`, for vehicles that follow the shares until they reach a sink."""
+    count = len(network.streets)
+    goes_on = np.array([street.pieces[-1] not in demand.sinks for street in network.streets])
+    shares = _shares(network, weights) * goes_on[network.approach]
+    stops = np.bincount(network.approach, shares, count) == 0
+    taken = shares > 0
+    ends = leading_to(network.approach[taken], network.exit[taken], stops)
+    starting = np.zeros(count)
+    for piece, vehicles in demand.roaming.items():
+        if piece not in road_of:
+            raise TropolisError(f"A flow starts inside an intersection, on {piece!r}. Move it out.")
+        starting[road_of[piece]] += vehicles
+    for trapped in np.flatnonzero(
+        ~ends & leading_to(network.exit[taken], network.approach[taken], starting > 0)
+    )[:1]:
+        raise TropolisError(
+            f"Vehicles without a route that reach {network.streets[trapped].id!r} circle for ever. "
+            "Give their flow a destination, or add a sink to the turn file."
+        )
+    onward = matrix(shares * ends[network.approach], network.exit, network.approach, (count, count))
+    flow = np.atleast_1d(spsolve((sparse.eye_array(count) - onward).tocsc(), starting)).clip(min=0)
+    return flow[network.approach] * shares, flow * stops
+
+
+def _sources(demand: Demand, network: Network, road_of: dict[str, int]) -> dict[int, Source]:
+    """A trip that starts inside an intersection starts on the road by which it leaves."""
+    changes: dict[int, Counter[int]] = defaultdict(Counter)
+    for route, own in demand.rate_changes.items():
+        for road in [road_of[piece] for piece in route if piece in road_of][:1]:
+            changes[road].update(own)
+    sources = {}
+    for road, steps in changes.items():
+        ticks = sorted({0, *steps})
+        rates = np.cumsum([steps[tick] for tick in ticks]).round(12).clip(min=0)
+        mean, lanes = float(np.diff(ticks) @ rates[:-1] / ticks[-1]), network.streets[road].lanes
+        kept = np.diff(rates, prepend=-1) != 0
+        if mean:
+            profile = zip(
+                np.array(ticks)[kept].tolist(), (rates[kept] / mean).tolist(), strict=True
+            )
+            sources[road] = Source(
+                demand=mean / lanes, lanes=lanes, profile=tuple(profile), scale=demand.scale
+            )
+    return sources

@@ -1,0 +1,111 @@
+"""The signal of a street junction: its file's own program, or else phases by street."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolis.arrays import Floats, Ints
+from tropolis.library.control import Control, FixedTime
+from tropolis.library.letters import green_phases
+from tropolis.library.paper import control_for
+from tropolis.library.turn import GREEN
+from tropolis.maps.bearings import STRAIGHT
+from tropolis.maps.options import MapOptions
+from tropolis.maps.phasing import phases_by_axis
+from tropolis.maps.site import Site
+
+_WORST_FIRST = "rysgG"
+
+
+class Lights(NamedTuple):
+    """A signal as the map has it."""
+
+    letters: list[str]
+    """For each turn; see `Turn.lights`."""
+    timing: FixedTime | None
+    """None unless the file gives one."""
+
+    def green_part(self, turn: int) -> float:
+        letters = self.letters[turn] or "G"
+        times = np.broadcast_to(
+            self.timing.green if self.timing and self.letters[turn] else 1, len(letters)
+        )
+        return float(np.average([letter in GREEN for letter in letters], weights=times))
+
+
+def map_lights(site: Site, options: MapOptions, begin: float) -> Lights | None:
+    """None if the file has no program and no streets cross. `begin` is the time of tick 0."""
+    if any(movement.controller for found in site.movements for movement in found):
+        return _stated(site, options, begin)
+    phases = phases_by_axis(list(site.by_approach))
+    if len(phases) < 2:
+        return None
+    letters = []
+    for path, angle in zip(site.paths, site.bends, strict=True):
+        red = "s" if options.turn_on_red and angle < -STRAIGHT else "r"
+        letters.append("".join("g" if path[0].id in phase else red for phase in phases))
+    return Lights(letters, None)
+
+
+def controlled(lights: Lights, site: Site, options: MapOptions) -> tuple[Control | None, list[str]]:
+    """The control that the options ask for, and the letters of the phases that it runs."""
+    if lights.timing and options.control == "map":
+        return lights.timing, lights.letters
+    if options.control == "map":
+        timing = f"{options.green:g} s of green and {options.clearance:g} s of clearance"
+        site.street_map.assumed[f"signals without a program give each street {timing}"] += 1
+    policy = "fixed" if options.control == "map" else options.control
+    control = control_for(policy, options.ticks(options.green, 1), options.ticks(options.clearance))
+    kept = green_phases(lights.letters)
+    return control, [letters and "".join(letters[n] for n in kept) for letters in lights.letters]
+
+
+def _stated(site: Site, options: MapOptions, begin: float) -> Lights:
+    """One list of phases for the junction, although its nodes may have programs of their own.
+
+    Such programs are stretched to the longest cycle among them, and keep their offsets.
+    """
+    names = dict.fromkeys(m.controller for found in site.movements for m in found if m.controller)
+    cycles = [site.street_map.cycles[name] for name in names]
+    length, offset = max(sum(cycle.durations) for cycle in cycles), cycles[0].offset
+    if any(not math.isclose(sum(cycle.durations), length) for cycle in cycles):
+        site.street_map.assumed["intersections whose signals are stretched to one cycle"] += 1
+    starts = {}
+    for name, cycle in zip(names, cycles, strict=True):
+        own = np.cumsum([0, *cycle.durations[:-1]]) * length / sum(cycle.durations)
+        starts[name] = (own + cycle.offset - offset) % length
+
+    # Rounding the times of the changes, not the phases' lengths, keeps the cycle's length.
+    total = options.ticks(length, 1)
+    changes = {name: np.rint(times / options.tick).astype(int) for name, times in starts.items()}
+    edges = sorted({0, total, *(int(tick) for ticks in changes.values() for tick in ticks)})
+    showing = {
+        name: [_phase_at(edge, starts[name], ticks) for edge in edges[:-1]]
+        for name, ticks in changes.items()
+    }
+    letters = [
+        _along(["".join(m.lights[n] for n in showing[m.controller]) for m in found if m.controller])
+        for found in site.movements
+    ]
+    never = sum(bool(x) and set(x) <= set("ry") for x in letters)
+    site.street_map.assumed["turns that their program never gives green stay shut"] += never
+    greens = tuple(end - start for start, end in itertools.pairwise(edges))
+    return Lights(
+        letters, FixedTime(green=greens, offset=round((offset - begin) / options.tick) % total)
+    )
+
+
+def _phase_at(tick: int, starts: Floats, changes: Ints) -> int:
+    """The phase that began last, which may be in the cycle before."""
+    begun = changes <= tick
+    return int(np.argmax(np.where(begun, starts, -1) if begun.any() else starts))
+
+
+def _along(lights: list[str]) -> str:
+    """A turn past several lights goes when all allow it. If they never do, it waits inside."""
+    if len(lights) < 2:
+        return "".join(lights)
+    worst = "".join(min(shown, key=_WORST_FIRST.index) for shown in zip(*lights, strict=True))
+    return worst if set(worst) & set(GREEN) else lights[0].replace("G", "g")

@@ -1,0 +1,97 @@
+"""Who gives way to whom at a junction: as its file says, or else from its geometry."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from tropolis.library.turn import MOVING, Sign
+from tropolis.maps.bearings import STRAIGHT, passes
+from tropolis.maps.site import Site
+
+Yields = list[dict[int, float]]
+"""For each turn, the turns that it gives way to, with the part of each that is in its way."""
+
+_SIGNS: list[Sign] = ["none", "zipper", "give way", "stop", "all-way stop"]
+
+
+def stated_right_of_way(site: Site) -> tuple[Yields, list[Sign]]:
+    """A turn gives way to another if it does so at any node of its path."""
+    users: dict[tuple[str, str], list[int]] = {}
+    for turn, path in enumerate(site.paths):
+        for before, after in itertools.pairwise(path):
+            users.setdefault((before.pieces[-1], after.id), []).append(turn)
+    yields: Yields = [{} for _ in site.paths]
+    for turn, movements in enumerate(site.movements):
+        for key, part in (item for movement in movements for item in movement.gives_way_to.items()):
+            for other in users.get(key, ()):
+                if site.paths[other][0].id != site.paths[turn][0].id:
+                    yields[turn][other] = max(part, yields[turn].get(other, 0))
+    signs = [max((m.sign for m in found), key=_SIGNS.index) for found in site.movements]
+    return yields, signs
+
+
+def usual_right_of_way(
+    site: Site, widths: Sequence[int], lights: Sequence[str]
+) -> tuple[Yields, list[Sign]]:
+    """`widths` are the lanes of each turn, and `lights` its letters if there is a signal."""
+    turns, approaches = range(len(site.paths)), [path[0] for path in site.paths]
+    all_stop = "all-way stop" in site.rules or (
+        len(site.by_approach) > 2 and all(street.sign == "stop" for street in site.by_approach)
+    )
+    yields: Yields = [{} for _ in turns]
+    signs: list[Sign] = ["all-way stop" if all_stop else street.sign for street in approaches]
+    for turn, other in itertools.permutations(turns, 2):
+        if approaches[turn] is approaches[other]:
+            continue
+        if site.is_roundabout and not lights[turn]:
+            if passes(*site.arms[other], site.arms[turn][0]):
+                ring = [street.lanes for street in site.paths[other] if street.circles]
+                yields[turn][other] = 1 / max(ring, default=1)
+        elif part := _in_the_way(site, widths, turn, other):
+            if not all_stop and _is_zipper(site, turn, other):
+                signs[turn] = "zipper"
+            elif all_stop or _gives_way(site, lights, turn, other):
+                yields[turn][other] = part
+    return yields, [
+        "give way" if sign in ("none", "zipper") and (found or site.is_roundabout) else sign
+        for sign, found in zip(signs, yields, strict=True)
+    ]
+
+
+def _in_the_way(site: Site, widths: Sequence[int], turn: int, other: int) -> float:
+    """All of a stream that crosses, and of one that merges the lanes that do not fit beside."""
+    if (exit_ := site.paths[turn][-1]) is site.paths[other][-1]:
+        return min(max(widths[turn] + widths[other] - exit_.lanes, 0) / widths[other], 1)
+    start, end = (passes(*site.arms[turn], arm) for arm in site.arms[other])
+    return float(start != end)
+
+
+def _is_zipper(site: Site, turn: int, other: int) -> bool:
+    """Two roads that run together, such as a slip road and a motorway, with no sign on either."""
+    first, second = site.paths[turn], site.paths[other]
+    if first[-1] is not second[-1] or first[0].circles or second[0].circles:
+        return False
+    gentle = max(abs(site.bends[turn]), abs(site.bends[other])) < STRAIGHT
+    only_merge = all(len(site.by_approach[path[0]]) == 1 for path in (first, second))
+    return gentle and only_merge and first[0].sign == second[0].sign == "none"
+
+
+def _gives_way(site: Site, lights: Sequence[str], turn: int, other: int) -> bool:
+    together = {
+        own + theirs
+        for own, theirs in zip(lights[turn], lights[other], strict=False)
+        if own in MOVING and theirs in MOVING
+    }
+    if any(pair.count("s") == 1 for pair in together):
+        return any(pair[0] == "s" != pair[1] for pair in together)
+    # Under one green light no road is the major one.
+    own, theirs = (
+        (street.sign == "none", street.rank, street.lanes)
+        for street in (site.paths[turn][0], site.paths[other][0])
+    )
+    if own != theirs and not together:
+        return own < theirs
+    crossing = math.remainder(site.arms[other][0].heading - site.arms[turn][0].heading, math.tau)
+    if abs(crossing) > math.pi - STRAIGHT:  # oncoming
+        return site.bends[turn] > site.bends[other]
+    return crossing > 0  # it comes from the near side

@@ -1,0 +1,162 @@
+"""Street junctions from a map: the lanes, speed, right of way and light of each turn."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+
+from tropolis.library.description import Junction, Road
+from tropolis.library.letters import served_approaches
+from tropolis.library.turn import Sign, Turn
+from tropolis.maps.bearings import STRAIGHT
+from tropolis.maps.network import Network
+from tropolis.maps.options import MapOptions
+from tropolis.maps.programs import Lights, controlled, map_lights
+from tropolis.maps.right_of_way import stated_right_of_way, usual_right_of_way
+from tropolis.maps.site import Site
+from tropolis.maps.streets import Street, StreetMap
+from tropolis.maps.turn_lanes import painted_lanes, usual_lanes
+
+_CORNER = 12.0  # metres from the stop line to the middle of a junction
+_LEAST_RADIUS = 4.0
+
+
+def street_junctions(
+    network: Network,
+    roads: Sequence[Road],
+    street_map: StreetMap,
+    signalled: Collection[str],
+    options: MapOptions,
+    begin: float,
+) -> tuple[list[Junction], dict[str, float]]:
+    """The junctions, as yet without shares, and each approach's part of the map's own green."""
+    movements, nodes = defaultdict(list), defaultdict(list)
+    for number, approach in enumerate(network.approach.tolist()):
+        movements[network.streets[approach].end].append(number)
+    for node, name in sorted(network.junction_of.items()):
+        nodes[name].append(node)
+    spare = {
+        road.name: _spare_time(road, street, street_map, options)
+        for road, street in zip(roads, network.streets, strict=True)
+    }
+    entries = {road.name for road in roads if not isinstance(road.start, str)}
+    junctions, green = [], {}
+    for name, numbers in movements.items():
+        site = Site(
+            name,
+            nodes[name] or [name],
+            numbers,
+            network,
+            street_map,
+            options.driving_side == "left",
+        )
+        is_marked = any(node in signalled for node in site.nodes)
+        lights = map_lights(site, options, begin) if is_marked or options.signals == "all" else None
+        street_map.dropped["signals at which no streets cross"] += is_marked and not lights
+        for street, turns in site.by_approach.items() if lights and is_marked else ():
+            green[street.id] = max(map(lights.green_part, turns))  # type: ignore[union-attr]
+        # A road from the edge has no junction before it to take its spare time.
+        waits = [spare[p[-1].id] + spare[p[0].id] * (p[0].id in entries) for p in site.paths]
+        junctions.append(_junction(site, lights, waits, options))
+    return junctions, green
+
+
+def _spare_time(road: Road, street: Street, street_map: StreetMap, options: MapOptions) -> float:
+    """The seconds that free traffic takes on a road, beyond a tick for each of its sections."""
+    cruising = street.speed * options.drivers.speed_factor
+    return street_map.length_of(street) / cruising - road.sections * options.tick
+
+
+def _junction(
+    site: Site, lights: Lights | None, spare: list[float], options: MapOptions
+) -> Junction:
+    control, letters = controlled(lights, site, options) if lights else (None, [])
+    letters = letters if control else [""] * len(site.paths)
+    lanes = _lanes(site)
+    if site.street_map.movements:
+        yields, signs = stated_right_of_way(site)
+    else:
+        yields, signs = usual_right_of_way(site, list(map(len, lanes)), letters)
+
+    def rivals(turn: int) -> int:
+        return sum(site.paths[other][-1] is site.paths[turn][-1] for other in yields[turn])
+
+    approaches = sorted(site.by_approach, key=lambda street: (-street.rank, -street.lanes))
+    rank = {street.id: n for n, street in enumerate(approaches)}
+    order = sorted(range(len(lanes)), key=lambda turn: (rivals(turn), rank[site.paths[turn][0].id]))
+    turns = []
+    for turn in order:
+        path, speed = site.paths[turn], _speed(site, turn, options)
+        sign = "none" if letters[turn] else signs[turn]
+        seconds = _crossing_time(site, turn, speed, sign, options) + spare[turn]
+        turns.append(
+            Turn(
+                approach=path[0].id,
+                exit=path[-1].id,
+                lanes=tuple(lanes[turn]),
+                capacity=options.lane_capacity(speed),
+                ticks=options.ticks(seconds, 1),
+                gives_way_to={
+                    order.index(other): part for other, part in sorted(yields[turn].items())
+                },
+                sign=signs[turn],
+                lights=letters[turn],
+                via=tuple(street.id for street in path[1:-1]),
+            )
+        )
+    links = {street.id: street.path for path in site.paths for street in path[1:-1] if street.path}
+    return Junction(
+        name=site.name,
+        priority=tuple(rank),
+        control=control,
+        phases=served_approaches(turns, [turn.lights for turn in turns]) if control else None,  # type: ignore[arg-type]
+        position=next(reversed(approaches[0].path), None),
+        turns=tuple(turns),
+        nodes=tuple(node for node in site.nodes if node != site.name),
+        links=tuple(links.values()),
+    )
+
+
+def _lanes(site: Site) -> list[Sequence[int]]:
+    """From the file's connections, its tables or its arrows, and otherwise the usual ones."""
+    lanes: dict[int, Sequence[int]] = {}
+    street_map = site.street_map
+    for street, turns in site.by_approach.items():
+        bends, paths = [site.bends[turn] for turn in turns], [site.paths[turn] for turn in turns]
+        given: Sequence[Sequence[int]] = [
+            street_map.turn_lanes.get((street.pieces[-1], path[1].id), ()) for path in paths
+        ]
+        if len(street.arrows) == street.lanes and len(turns) > 1:
+            given = painted_lanes(street.arrows, bends, site.keeps_left)
+        if not any(given) and street.lanes > 1 and len(turns) > 1:
+            street_map.assumed["approaches of several lanes turn from their outermost ones"] += 1
+        usual = usual_lanes(street.lanes, bends, [path[-1].lanes for path in paths])
+        lanes |= {
+            turn: own or default for turn, own, default in zip(turns, given, usual, strict=True)
+        }
+    return [lanes[turn] for turn in range(len(site.paths))]
+
+
+def _speed(site: Site, turn: int, options: MapOptions) -> float:
+    """The speed of free traffic at the slowest point of a turn."""
+    limits = [street.speed for street in site.paths[turn]]
+    limits += [movement.speed for movement in site.movements[turn] if movement.speed]
+    speed = min(limits) * options.drivers.speed_factor
+    angle = max(abs(site.bends[turn]), math.pi / 2 * site.is_roundabout)
+    if site.street_map.movements or angle < STRAIGHT or not site.paths[turn][0].path:
+        return speed
+    radius = max(_CORNER / math.tan(min(angle, 3) / 2), _LEAST_RADIUS)
+    return min(speed, math.sqrt(options.drivers.cornering * radius))
+
+
+def _crossing_time(site: Site, turn: int, speed: float, sign: Sign, options: MapOptions) -> float:
+    drivers, path = options.drivers, site.paths[turn]
+    across = sum(movement.length for movement in site.movements[turn])
+    across += sum(map(site.street_map.length_of, path[1:-1]))
+    slowest: Mapping[Sign, float] = {
+        "give way": drivers.give_way_speed,
+        "stop": 0,
+        "all-way stop": 0,
+    }
+    before, after = (street.speed * drivers.speed_factor for street in (path[0], path[-1]))
+    lowest = min(speed, slowest.get(sign, speed))
+    return across / speed + drivers.change_of_speed(before, lowest, after)

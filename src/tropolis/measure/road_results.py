@@ -1,0 +1,75 @@
+"""What happened on each road over a stretch of a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolis.arrays import Floats, Ints
+from tropolis.measure.roads import RoadMeter
+
+
+class Record(NamedTuple):
+    """A run's observed signals, with a row for each of its ticks."""
+
+    ticks: Ints
+    observed: Floats
+    marking: Floats
+    parameters: Floats
+
+
+class RoadTotals(NamedTuple):
+    """One value for each road, in vehicles, sections and ticks."""
+
+    vehicles: Floats
+    """Those that left it, or ended their trip on it."""
+    moves: Floats
+    """The sections that its vehicles crossed."""
+    time: Floats
+    """Spent on its sections, in the bays at its end, and held up on the way into it."""
+    waiting: Floats
+    """The time spent waiting to start a trip on it."""
+    longest_queue: Floats
+
+
+def time_spent(present: Floats, ticks: Ints) -> Floats:
+    """The vehicle-ticks of each column, exact if no tick is left out.
+
+    A vehicle counts from the tick in which it arrives to the one before it leaves.
+    """
+    return np.asarray(np.trapezoid(present, ticks, axis=0) + (present[0] - present[-1]) / 2)
+
+
+def road_totals(meter: RoadMeter, record: Record, rows: slice) -> RoadTotals:
+    layout, (ticks, observed, marking, parameters) = meter.layout, record
+    # Everything is linear in the signals, so one row of sums over time stands for them all.
+    duration = ticks[rows][-1] - ticks[rows][0]
+    summed, growth = time_spent(observed[rows], ticks[rows]), observed[rows][-1] - observed[rows][0]
+    in_place = layout.balance(parameters) @ summed + marking * duration
+    left = growth[layout.columns(layout.left)]
+
+    bays, bay_places = meter.bays
+    crossing = np.where(layout.crossing < 0, 0, growth[layout.columns(layout.crossing)])
+    held = np.where(layout.place_junction < 0, 0, in_place - left - crossing - bay_places @ summed)
+    at_sources = summed[layout.columns(layout.arrived)] - summed[layout.columns(layout.admitted)]
+    ends = meter.ends
+    return RoadTotals(
+        vehicles=growth[ends[1]],
+        moves=meter.totals(left),
+        time=meter.totals(in_place) + bays @ summed + meter.by_road(layout.place_road, held),
+        waiting=meter.by_road(meter.source_roads, at_sources),
+        longest_queue=_queues(meter, record)[rows].max(axis=0),
+    )
+
+
+def _queues(meter: RoadMeter, record: Record) -> Floats:
+    """The vehicles that would have left each road by now in free flow, of shape (ticks, roads)."""
+    ticks, observed, marking, _ = record
+    lengths, at_start = meter.totals(np.ones(len(marking))), meter.totals(marking)
+    entered, left = (observed[:, columns] for columns in meter.ends)
+    queues = np.asarray(meter.bays[0] @ observed.T).T - left
+    for road, length in enumerate(lengths):
+        due = np.interp(ticks - length, ticks, entered[:, road])
+        queues[:, road] += due + at_start[road] * np.minimum(ticks / length, 1)
+        # A continued run does not know who was under way as it began.
+        queues[(ticks - length < ticks[0]) & (ticks[0] > 0), road] = 0
+    return np.asarray(queues.clip(min=0))
