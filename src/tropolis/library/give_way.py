@@ -25,6 +25,8 @@ class _Shape(NamedTuple):
     """Whether a permitted green of its ends in yellow or red."""
     is_protected: bool
     """Whether it also has a green in which it need not look out."""
+    window: int
+    """The ticks over which those who give way to it average its flow."""
 
 
 class _Lags(NamedTuple):
@@ -33,7 +35,6 @@ class _Lags(NamedTuple):
     start: float
     end: float
     cleared: float
-    window: int
 
 
 @final
@@ -60,11 +61,12 @@ class GiveWay(TurnBlock):
                 foes,
                 bool(foes) and _ends_a_permitted_green(turn.lights),
                 bool(foes and protected_part(turn.lights)),
+                self._window(m),
             )
-            for turn, foes in zip(self.turns, self._foes, strict=True)
+            for m, (turn, foes) in enumerate(zip(self.turns, self._foes, strict=True))
         )
         end = drivers.yellow_use / tick
-        lags = _Lags(drivers.start_loss / tick, end, end + drivers.clearing / tick, self._window)
+        lags = _Lags(drivers.start_loss / tick, end, end + drivers.clearing / tick)
         return _definition(shapes, lags)
 
     @cached_property
@@ -80,13 +82,12 @@ class GiveWay(TurnBlock):
             for foe in foes:
                 gap = drivers.merge_gap if self.turns[foe].exit == turn.exit else drivers.gap
                 gap = headway if sign == "all-way stop" else gap
-                found.append(most * turn.gives_way_to[foe] * gap / (self._window * self.tick))
+                found.append(most * turn.gives_way_to[foe] * gap / (self._window(foe) * self.tick))
         return found
 
-    @property
-    def _window(self) -> int:
-        """The ticks over which flows are averaged."""
-        return max(1, round(self.drivers.gap / self.tick))
+    def _window(self, turn: int) -> int:
+        """Real vehicles do not travel abreast as a fluid does, so a wide stream is drawn out."""
+        return max(1, round(len(self.turns[turn].lanes) * self.drivers.gap / self.tick))
 
     @cached_property
     def _foes(self) -> list[tuple[int, ...]]:
@@ -116,7 +117,9 @@ def _definition(shapes: tuple[_Shape, ...], lags: _Lags) -> Definition:
     lit = sorted({shape.same_lights_as for shape in shapes if shape.same_lights_as is not None})
     foes = sorted({foe for shape in shapes for foe in shape.foes})
     recent = [
-        standard(f"recent{n}", (f"turn{n}.passed", 1, 1), (f"turn{n}.passed", -1, 1 + lags.window))
+        standard(
+            f"recent{n}", (f"turn{n}.passed", 1, 1), (f"turn{n}.passed", -1, 1 + shapes[n].window)
+        )
         for n in foes
     ]
     return Definition(
