@@ -1,4 +1,4 @@
-"""Every figure in docs/performance.md. Usage: run.py [CASE ...].
+"""Every figure in docs/performance.md and docs/trust.md. Usage: run.py [CASE ...].
 
 Sweeps run on whatever device JAX offers. Set TROPOLIS_BENCH_MAP to a large map for `real_map`.
 """
@@ -61,7 +61,7 @@ def real_map():
     if not path.exists():
         print("skipped: set TROPOLIS_BENCH_MAP to a map")
         return
-    start, town = time.perf_counter(), tp.read_town(path)
+    start, town = time.perf_counter(), tp.read_town(path, junctions="paper")
     print(f"{town.name}: {len(town.roads):,} roads, read in {time.perf_counter() - start:.0f} s")
     side = 2 * round((len(town.roads) / 8) ** 0.5)
     towns = (town, tp.grid(side, side, 20))
@@ -186,6 +186,14 @@ def corridor():
     print(*script("corridor.py"), sep="\n")
 
 
+def junctions():
+    print(*script("junctions.py"), sep="\n")
+
+
+def agreement():
+    print(*script("agreement.py"), sep="\n")
+
+
 CASES = [
     yardstick,
     placement,
@@ -199,6 +207,8 @@ CASES = [
     interruption,
     algebra,
     corridor,
+    junctions,
+    agreement,
 ]
 
 if __name__ == "__main__":

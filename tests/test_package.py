@@ -15,7 +15,7 @@ ROOMS = [
 SHORTHAND = {
     "blocks": {"compose", "flatten", "plot"},
     "library": {"plot"},
-    "runs": {"plot"},
+    "runs": {"formats", "plot"},
     "sweeps": {"formats", "plot"},
 }
 

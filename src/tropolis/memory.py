@@ -1,6 +1,8 @@
-"""Refuse work that cannot fit in memory, before allocating for it."""
+"""Refuse work that cannot fit in memory, and keep the collector out of large builds."""
 
 import contextlib
+import gc
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
@@ -26,3 +28,18 @@ def require_memory(size: float, what: str, cure: str) -> None:
             f"{what} needs about {gibibytes:,.1f} GiB of memory, "
             f"but {available / 2**30:,.1f} GiB is available. {cure}"
         )
+
+
+@contextlib.contextmanager
+def without_collection() -> Iterator[None]:
+    """Building a large town makes millions of objects that all stay.
+
+    Python's collector would search them again and again, which takes a third of the time.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

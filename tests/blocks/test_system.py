@@ -77,3 +77,15 @@ def test_a_changed_copy_is_checked_and_derived_anew():
     assert tp.simulate(longer, 0).counters.shape == (1, 8)
     with pytest.raises(tp.TropolisError, match="holds 2 vehicles"):
         tp.Section().model_copy(update={"marking": 2})
+
+
+def test_maxima_mix_with_minima_in_equations_operators_matrices_and_eigenvalues():
+    game = tp.System.from_equations("x = max(1 + x(k-1), 3 + y(k-1)); y = min(x(k-1), 2 + y(k-1))")
+    x, shown = [np.zeros(2)], game.matrices().A
+    for _ in range(8):
+        x.append(np.array([max(1 + x[-1][0], 3 + x[-1][1]), min(x[-1][0], 2 + x[-1][1])]))
+        assert np.array_equal(shown @ x[-2], x[-1])
+    assert np.array_equal(tp.simulate(game, 8).counters, x)
+    assert tp.eigenvalues(game)[0].value == pytest.approx(1.5)
+    a, b = (tp.System.from_equations(f"y = max({n} + y(k-1))", outputs="y") for n in (1, 2))
+    assert list(tp.simulate(a + b, 2)["y"]) == [0, 2, 4]

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from PIL import Image
-from support import maps
+from support import maps, sumo
 
 import tropolis as tp
 from tropolis.cli import main
@@ -28,7 +28,8 @@ def test_sweep_writes_a_table_and_a_picture(tmp_path):
 
 
 def test_one_command_compares_policies_in_physical_units(capsys):
-    main("sweep d.osm --densities 0.05 --steps 660 --control priority,fixed --road Close".split())
+    options = "--densities 0.05 --steps 660 --control priority,fixed --road Close"
+    main(f"sweep d.osm --junctions paper {options}".split())
     out, err = capsys.readouterr()
     speeds = {row["control"]: float(row["speed_km_h"]) for row in csv.DictReader(io.StringIO(out))}
     assert speeds["fixed"] < speeds["priority"] == pytest.approx(30, rel=0.01)
@@ -90,3 +91,21 @@ def test_help_loads_nothing_heavy():
     ).stdout.split()
     assert "explain" in words
     assert not {"jax", "numpy", "pydantic", "matplotlib"} & set(words)
+
+
+def test_run_prints_the_totals_and_the_worst_roads_until_the_last_trip_ends(tmp_path, capsys):
+    flow = '<flow id="f" from="WC" to="CE" begin="0" end="300" number="60"/>'
+    main(["run", str(sumo.write(tmp_path, routes=flow)), "--out", "roads.csv", "--scale", "0.5"])
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].startswith("Trips: 30 started and 30 ended")
+    assert [line.split()[0] for line in lines[1:3] + lines[6:7]] == ["Travel", "Delay:", "WC"]
+    with (tmp_path / "roads.csv").open(newline="") as file:
+        counts = {row["ids"]: float(row["vehicles"]) for row in csv.DictReader(file)}
+    assert (counts["WC"], counts["CE"], counts["CN"]) == (30, 30, 0)
+
+
+def test_a_streets_name_cannot_command_the_terminal(tmp_path, capsys):
+    road = tp.Road(start=tp.Source(demand=0), end=tp.Sink(), sections=1, street="a\x07\rb")
+    tp.save(tp.Town(roads=[road]), "town.json")
+    main("info town.json --roads".split())
+    assert "a  b" in capsys.readouterr().out

@@ -76,7 +76,9 @@ def blocks(rows):
     values, kinds = [], []
     for row in rows:
         own = next(item.kinds for item in row if isinstance(item, MixedMatrix))
-        zero = np.array([[0 if kind == "standard" else np.inf] for kind in own])
+        zero = np.array(
+            [[{"standard": 0, "minplus": np.inf, "maxplus": -np.inf}[kind]] for kind in own]
+        )
         values.append([zero.repeat(x, axis=1) if isinstance(x, int) else x.values for x in row])
         kinds += own
     return MixedMatrix(np.block(values), kinds)

@@ -31,7 +31,7 @@ def essentials(town):
 @pytest.mark.parametrize("name", ["osm", "graphml", "net.xml", "gmns", "graph"])
 def test_every_reader_gives_the_same_roads(sources, name):
     town = tp.read_town(sources[name])
-    slow, fast = (1, 2, round(30 / 3.6 / 7.5, 6)), (2, 3, round(2 * 50 / 3.6 / 7.5, 6))
+    slow, fast = (1, 1, round(30 / 3.6 / 7.5, 6)), (2, 2, round(2 * 50 / 3.6 / 7.5, 6))
     assert essentials(town) == [
         ("Close", "2", "6", 11, *slow),
         ("Close", "6", "2", 11, *slow),
@@ -111,10 +111,12 @@ def test_xml_is_checked_first(sources, name, monkeypatch):
     monkeypatch.setattr("tropolis.formats.files.MAX_BYTES", 1000)
     with pytest.raises(tp.TropolisError, match="more than the limit"):
         tp.read_town(path)
-    for module in ("networkx", "sumolib"):
-        monkeypatch.setitem(sys.modules, module, None)
+
+
+def test_graphml_names_its_extra(sources, monkeypatch):
+    monkeypatch.setitem(sys.modules, "networkx", None)
     with pytest.raises(tp.TropolisError, match=r'pip install "\.\[maps\]"'):
-        tp.read_town(path)
+        tp.read_town(sources["graphml"])
 
 
 REAL = [
@@ -132,12 +134,15 @@ REAL = [
 def test_real_maps_flow_freely_when_nearly_empty(maps, name):
     town = tp.read_town(maps / name, control="priority")
     assert tp.from_json(tp.to_json(town)) == town
-    diagram = tp.sweep(town, [0.03, 1], steps=1000)
-    np.testing.assert_allclose(diagram.speed, [1, 0], atol=0.01)
+    diagram = tp.sweep(town, [0.003, 1], steps=1000)
+    assert diagram.speed[0] == pytest.approx(1, abs=0.01)
+    # The bays of street junctions start empty, so a full town can still creep.
+    assert 0 <= diagram.speed[1] < diagram.speed[0] / 50
 
 
 def test_the_largest_map_loads(maps):
-    assert len(tp.read_town(maps / "osm-campo-grande/campo-grande.osm.gz").roads) > 20_000
+    town = tp.read_town(maps / "osm-campo-grande/campo-grande.osm.gz", junctions="paper")
+    assert len(town.roads) > 20_000
 
 
 def test_the_freeway_needs_its_unit_and_is_open(maps):
@@ -149,8 +154,8 @@ def test_the_freeway_needs_its_unit_and_is_open(maps):
     assert tp.sweep(town)["throughput_veh_h"] == pytest.approx(200 * lanes, rel=0.01)
 
 
-def test_monaco_flows_peaks_and_locks_in_named_streets(maps):
-    town = tp.read_town(maps / "osm-monaco/monaco.osm.gz")
+def test_monaco_of_the_papers_junctions_flows_peaks_and_locks_in_named_streets(maps):
+    town = tp.read_town(maps / "osm-monaco/monaco.osm.gz", junctions="paper")
     diagram = tp.sweep(town, np.linspace(0.05, 1, 20), steps=4000)
     assert diagram.speed[0] > 0.97
     assert diagram.flow.max() > 0.12

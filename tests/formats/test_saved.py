@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import samples
+from support import samples, streets
 
 import tropolis as tp
 
@@ -32,6 +32,13 @@ def every_kind_of_block():
     )
 
 
+def street_town():
+    town = streets.district(np.random.default_rng(0), tp.FixedTime(green=(9, 3, 7, 2)))
+    trips = {"departures": tp.Source(demand=0.1, scale=2), "ending": 0.5, "ids": ["7"]}
+    roads = [town.roads[0].model_copy(update=trips), *town.roads[1:]]
+    return town.model_copy(update={"roads": roads, "drivers": tp.Drivers(gap=4), "steps": 9})
+
+
 def test_any_block_round_trips(tmp_path):
     random = np.random.default_rng(0)
     for block in [
@@ -39,11 +46,12 @@ def test_any_block_round_trips(tmp_path):
         samples.system(random),
         samples.town(random),
         tp.ring(10**6),
+        street_town().wiring.members[0],
     ]:
         tp.save(block, tmp_path / "b.json")
         assert (
             json.loads((tmp_path / "b.json").read_text(), parse_constant=pytest.fail)["version"]
-            == 1
+            == 2
         )
         assert tp.read_town(tmp_path / "b.json") == block
         assert type(block).model_validate_json(block.model_dump_json()) == block
@@ -82,7 +90,7 @@ def test_a_custom_controller_is_saved_by_name():
     [
         (lambda text: text[:-40], "cut short"),
         (lambda text: "", "is empty"),
-        (lambda text: text.replace('"version":1', '"version":2'), "version is 2, newer"),
+        (lambda text: text.replace('"version":2', '"version":3'), "version is 3, newer"),
         (lambda text: "[" * 10**5, "nested too deeply"),
         (lambda text: "{}", "not a saved Tropolis block"),
         (lambda text: text.replace('"marking":0.0', '"marking":NaN'), "marking is NaN"),
@@ -107,3 +115,14 @@ def test_a_failed_save_leaves_the_earlier_file_and_nothing_else(tmp_path, monkey
     with pytest.raises(tp.TropolisError, match=r"town\.json: No space left"):
         tp.save(tp.ring(4), tmp_path / "town.json")
     assert [tp.read_town(path) for path in tmp_path.iterdir()] == [tp.ring(3)]
+
+
+def test_a_replaced_file_keeps_its_permissions(tmp_path):
+    (path := tmp_path / "town.json").touch()
+    path.chmod(0o640)
+    tp.save(tp.ring(3), path)
+    assert path.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_file_of_format_2_still_opens_whole():
+    assert tp.read_town(DATA / "block-2.json") == street_town()

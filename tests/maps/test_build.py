@@ -15,7 +15,7 @@ def circuit(**tags):
 
 @pytest.mark.parametrize(("lanes", "tick"), [(1, 1), (3, 1), (1, 0.5)])
 def test_a_street_has_the_usual_triangular_diagram(lanes, tick):
-    town = tp.read_town(circuit(maxspeed=50, lanes=lanes), tick=tick)
+    town = tp.read_town(circuit(maxspeed=50, lanes=lanes), tick=tick, junctions="paper")
     diagram = tp.sweep(town, np.linspace(0.05, 0.95, 37), steps=20_000)
     density, flow = diagram["density_veh_km_lane"], diagram["flow_veh_h_lane"]
     wave = 50 / town.roads[0].reaction

@@ -126,3 +126,19 @@ def test_counts_finds_the_ends_of_a_road_whose_sections_were_declared_out_of_ord
     into, out = tp.plot.counts(tp.simulate(town, 6), "lane").lines
     assert list(into.get_ydata()) == [0.25 * k for k in range(7)]
     assert list(out.get_ydata()) == [0.25 * max(k - 3, 0) for k in range(7)]
+
+
+@pytest.mark.parametrize(("side", "south"), [("right", "east"), ("left", "west")])
+def test_the_two_ways_of_a_street_are_drawn_on_their_own_sides(side, south):
+    ends = {"start": tp.Source(demand=0), "end": tp.Sink(), "sections": 1}
+    paths = {"east": [(0, 0), (9, 0)], "west": [(9, 0), (0, 0)]}
+    roads = [tp.Road(name=name, path=path, **ends) for name, path in paths.items()]
+    pieces = np.array(tp.Town(roads=roads, driving_side=side).plot().collections[0].get_segments())
+    eastwards = pieces[:, 1, 0] > pieces[:, 0, 0]
+    assert np.array_equal(pieces[:, 0, 1] < 0, eastwards == (south == "east"))
+
+
+def test_time_is_in_seconds_where_a_town_has_a_tick():
+    road = tp.Road(name="r", start=tp.Source(demand=0.1), end=tp.Sink(), sections=2)
+    ax = tp.plot.counts(tp.simulate(tp.Town(roads=[road], tick=0.5), 4), "r")
+    assert (ax.get_xlabel(), list(ax.lines[0].get_xdata())) == ("time (s)", [0, 0.5, 1, 1.5, 2])

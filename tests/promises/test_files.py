@@ -40,7 +40,7 @@ def test_a_half_finished_checkpoint_resumes(name, source, tmp_path, monkeypatch)
     town = tp.read_town(SAVED / f"{name}.json")
     if source == "map":
         (tmp_path / "district.osm").write_text(maps.osm(), encoding="utf-8")
-        town = tp.read_town(tmp_path / "district.osm", **READ_WITH[name])
+        town = tp.read_town(tmp_path / "district.osm", junctions="paper", **READ_WITH[name])
     ran, run = [], Job.run
     monkeypatch.setattr(
         Job, "run", lambda job, runs, *rest: ran.extend(runs) or run(job, runs, *rest)
@@ -48,6 +48,13 @@ def test_a_half_finished_checkpoint_resumes(name, source, tmp_path, monkeypatch)
     diagram = tp.sweep(town, **SWEEPS[name], checkpoint=shutil.copy(SAVED / f"{name}.db", tmp_path))
     assert ran == [16, 17, 18, 19]
     assert_has_the_saved_results(diagram, name)
+
+
+def test_a_maps_checkpoint_says_how_to_get_its_town_back(tmp_path):
+    (tmp_path / "district.osm").write_text(maps.osm(), encoding="utf-8")
+    town, path = tp.read_town(tmp_path / "district.osm"), shutil.copy(SAVED / "closed.db", tmp_path)
+    with pytest.raises(tp.TropolisError, match='junctions="paper"'):
+        tp.sweep(town, **SWEEPS["closed"], checkpoint=path)
 
 
 def test_a_field_added_to_a_released_model_stays_out_of_digests_at_its_default():

@@ -29,6 +29,8 @@ def run_rows(system, steps, inputs=None):
             return 0.0
         row = rows[name]
         read = [(term.weight, value(term.signal, k - term.lag)) for term in row.terms]
+        if row.kind == "maxplus":
+            return max((-total([-w, -x]) for w, x in read), default=-math.inf)
         if row.kind == "minplus":
             return min((total(pair) for pair in read), default=math.inf)
         return total([row.constant, *(w * x for w, x in read if w and x)])

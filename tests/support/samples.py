@@ -4,13 +4,13 @@ import numpy as np
 
 import tropolis as tp
 
-KINDS = ("standard", "minplus")
+KINDS = ("standard", "minplus", "maxplus")
 PORTS = {"s": "standard", "m": "minplus"}
 
 
 def system(random, inputs=PORTS, outputs=PORTS, instant=True):
-    """Rows of both kinds that read each other and inputs of both kinds, at lags 0 to 3."""
-    kinds = {f"x{n}": KINDS[random.integers(2)] for n in range(3)}
+    """Rows of all kinds that read each other and inputs of both kinds, at lags 0 to 3."""
+    kinds = {f"x{n}": KINDS[random.integers(3)] for n in range(3)}
     kinds |= {f"y{port}": kind for port, kind in outputs.items()}
     rows = []
     for name, kind in kinds.items():

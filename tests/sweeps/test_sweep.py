@@ -1,3 +1,5 @@
+import statistics
+
 import numpy as np
 import pytest
 from support import samples
@@ -57,6 +59,7 @@ def test_float32_stays_accurate_over_a_million_ticks():
 def test_chaotic_recession_has_a_spread_and_the_other_phases_none():
     diagram = tp.sweep(tp.grid(4, 4, 20), [0.1, 0.4, 0.51], seeds=5, steps=8000)
     assert diagram.spread[:2].max() < 1e-6
+    np.testing.assert_allclose(diagram.spread, [statistics.pstdev(row) for row in diagram.flow])
     assert diagram.spread[2] > 1e-3
 
 

@@ -101,13 +101,19 @@ def _cpu_options() -> dict[str, Any]:
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
         # Plain min and max instructions; the kernel never gives them a NaN.
         "xla_cpu_enable_fast_min_max": True,
+        # The older emitters compile a third faster, and their loops are as quick.
+        "xla_cpu_use_fusion_emitters": False,
     }
-    try:
-        with jax.default_device(jax.devices("cpu")[0]):
-            jax.jit(lambda x: x, compiler_options=options).lower(0.0).compile()
-    except jax.errors.JaxRuntimeError:
-        return {}
-    return options
+
+    def accepts(chosen: dict[str, Any]) -> bool:
+        try:
+            with jax.default_device(jax.devices("cpu")[0]):
+                jax.jit(lambda x: x, compiler_options=chosen).lower(0.0).compile()
+        except jax.errors.JaxRuntimeError:
+            return False
+        return True
+
+    return options if accepts(options) else {k: v for k, v in options.items() if accepts({k: v})}
 
 
 @functools.cache

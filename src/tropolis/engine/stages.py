@@ -43,7 +43,7 @@ def group_signals(table: Table, forms: Groups) -> list[Group]:
     reads = np.bincount(table.form, minlength=len(table.owner))
     depth = np.ones(table.size, dtype=np.int64)
     np.maximum.at(depth, table.source, table.lag + 1)
-    level = table.levels()
+    level = _schedule(table)
     # A collision of these keys would only cost padding.
     shape = np.bincount(table.owner, np.sqrt(reads + 2) * np.log(forms.ranks() + 2), table.size)
     arity = np.where(table.is_extreme, 0, forms.counts)
@@ -71,6 +71,18 @@ def group_signals(table: Table, forms: Groups) -> list[Group]:
     budget = max(_STAGE_COST, _STAGE_SHARE * sum(group.cost for group in groups))
     families = itertools.groupby(groups, family)
     return [merged for _, alike in families for merged in _merge(list(alike), budget)]
+
+
+def _schedule(table: Table) -> Ints:
+    """Levels at which the signals of each rule wait for each other, and so share one stage."""
+    level = table.levels()
+    members = [table.operation == number for number in range(len(table.functions))]
+    for own in sorted((own for own in members if own.any()), key=lambda own: level[own].max()):
+        aligned = table.levels(np.where(own, level[own].max(), level))
+        # Otherwise some of them read others, and waiting gains nothing.
+        if np.ptp(aligned[own]) == 0:
+            level = aligned
+    return level
 
 
 def _cost(count: int, reads: tuple[int, ...], depth: int) -> float:

@@ -65,11 +65,11 @@ class Table:
         """Which signals are read with a lag, and so make up the state."""
         return mask(self.source[self.lag > 0], self.size)
 
-    def levels(self) -> Ints:
-        """For each signal, the length of the longest chain of lag-0 reads behind it."""
+    def levels(self, least: Ints | None = None) -> Ints:
+        """For each signal, the lowest level above all that it reads at lag 0, from `least` up."""
         instant = self.lag == 0
         reader, source = self.reader[instant], self.source[instant]
-        level = np.zeros(self.size, dtype=np.int64)
+        level = np.zeros(self.size, dtype=np.int64) if least is None else least.copy()
         while np.any(late := level[reader] <= level[source]):
             np.maximum.at(level, reader[late], level[source[late]] + 1)
         return level

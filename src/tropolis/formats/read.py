@@ -19,6 +19,7 @@ from tropolis.maps.build import build_town
 from tropolis.maps.demand import Demand
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import StreetMap
+from tropolis.memory import without_collection
 
 _Format = Literal["saved", "gmns", "pbf", "osm", "graphml", "net", "configuration"]
 _GRAPH_OPTIONS = ("length_unit", "crs")
@@ -27,6 +28,7 @@ _SNIFFED_BYTES = 2**18
 _SUFFIXES = re.compile(r"(\.(osm|pbf|gz|bz2|xml|net|graphml|sumocfg))+$", re.IGNORECASE)
 
 
+@without_collection()
 def read_town(source: Any, *, controllers: Controllers | None = None, **options: Any) -> Any:
     """A Town from a map, or whatever block was saved. `town.summary()` says what was assumed.
 

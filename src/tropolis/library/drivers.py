@@ -31,6 +31,8 @@ class Drivers(Frozen):
     """How long each vehicle with priority holds up a turn that crosses its path."""
     merge_gap: Positive = 7.5
     """The same for a turn that joins its stream, and so must also get up to speed."""
+    roundabout_gap: Positive = 3.7
+    """The same at the entry of a roundabout, where all go slowly."""
     least_share: Annotated[float, Field(ge=0, le=1)] = 0.03
     """The part of its capacity that a turn keeps against any stream."""
     give_way_speed: Positive = 6.0

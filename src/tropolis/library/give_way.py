@@ -10,9 +10,11 @@ from tropolis.blocks.rows import Row, maximum, minimum, parameter, standard
 from tropolis.library.letters import protected_part
 from tropolis.library.turn import GREEN, MOVING, Turn, TurnBlock, turn_inputs, turn_outputs
 
-# If x vehicles are due within a gap, and come at random, none comes with a chance of exp(−x).
-# These lines, as (height, slope), follow that curve and reach 0 where the stream is dense.
+# If x vehicles are due within a gap, the time that is free is exp(−x) if they come at random, and
+# 1 − x if they come evenly. These lines, as (height, slope), run between the two.
 _FREE_TIME = ((1.0, -0.9), (0.55, -0.275))
+# Traffic on a roundabout has itself entered through gaps, so it is random: these follow exp(−x).
+_FREE_TIME_ON_A_RING = ((1.0, -0.79), (0.83, -0.47), (0.56, -0.22))
 
 
 class _Shape(NamedTuple):
@@ -20,13 +22,13 @@ class _Shape(NamedTuple):
 
     same_lights_as: int | None
     """The first turn with the same lights, or None without any."""
-    foes: tuple[int, ...]
+    foes: tuple[tuple[int, int], ...]
+    """Each turn that it gives way to, and the ticks over which it averages that one's flow."""
     clears: bool
     """Whether a permitted green of its ends in yellow or red."""
     is_protected: bool
     """Whether it also has a green in which it need not look out."""
-    window: int
-    """The ticks over which those who give way to it average its flow."""
+    enters_ring: bool
 
 
 class _Lags(NamedTuple):
@@ -58,12 +60,12 @@ class GiveWay(TurnBlock):
         shapes = tuple(
             _Shape(
                 lights.index(turn.lights) if turn.lights else None,
-                foes,
+                tuple((n, self._window(turn, n)) for n in foes),
                 bool(foes) and _ends_a_permitted_green(turn.lights),
                 bool(foes and protected_part(turn.lights)),
-                self._window(m),
+                turn.sign == "roundabout" and not turn.lights,
             )
-            for m, (turn, foes) in enumerate(zip(self.turns, self._foes, strict=True))
+            for turn, foes in zip(self.turns, self._foes, strict=True)
         )
         end = drivers.yellow_use / tick
         lags = _Lags(drivers.start_loss / tick, end, end + drivers.clearing / tick)
@@ -72,22 +74,28 @@ class GiveWay(TurnBlock):
     @cached_property
     def values(self) -> Sequence[float]:
         drivers, found = self.drivers, []
+        headways = dict.fromkeys(("give way", "roundabout"), drivers.give_way_headway)
+        headways |= dict.fromkeys(("stop", "all-way stop"), drivers.stop_headway)
         for turn, foes in zip(self.turns, self._foes, strict=True):
             sign = turn.sign if not turn.lights else "give way" if foes else "none"
-            headway = {"none": 0, "zipper": 0, "give way": drivers.give_way_headway}.get(
-                sign, drivers.stop_headway
-            )
-            most = min(1, self.tick / (headway * turn.capacity)) if headway else 1
+            most = min(1, self.tick / (headways[sign] * turn.capacity)) if sign in headways else 1
             found += [most, most * (0.5 if sign == "all-way stop" else drivers.least_share)]
             for foe in foes:
-                gap = drivers.merge_gap if self.turns[foe].exit == turn.exit else drivers.gap
-                gap = headway if sign == "all-way stop" else gap
-                found.append(most * turn.gives_way_to[foe] * gap / (self._window(foe) * self.tick))
+                taken = turn.gives_way_to[foe] * self._gap(turn, foe)
+                found.append(most * taken / (self._window(turn, foe) * self.tick))
         return found
 
-    def _window(self, turn: int) -> int:
+    def _gap(self, turn: Turn, foe: int) -> float:
+        drivers, sign = self.drivers, "none" if turn.lights else turn.sign
+        if sign == "all-way stop":  # nothing is random here, so undo the slope of the first line
+            return drivers.stop_headway / -_FREE_TIME[0][1]
+        if sign == "roundabout":
+            return drivers.roundabout_gap
+        return drivers.merge_gap if self.turns[foe].exit == turn.exit else drivers.gap
+
+    def _window(self, turn: Turn, foe: int) -> int:
         """Real vehicles do not travel abreast as a fluid does, so a wide stream is drawn out."""
-        return max(1, round(len(self.turns[turn].lanes) * self.drivers.gap / self.tick))
+        return max(1, round(len(self.turns[foe].lanes) * self._gap(turn, foe) / self.tick))
 
     @cached_property
     def _foes(self) -> list[tuple[int, ...]]:
@@ -118,9 +126,9 @@ def _definition(shapes: tuple[_Shape, ...], lags: _Lags) -> Definition:
     foes = sorted({foe for shape in shapes for foe in shape.foes})
     recent = [
         standard(
-            f"recent{n}", (f"turn{n}.passed", 1, 1), (f"turn{n}.passed", -1, 1 + shapes[n].window)
+            f"recent{n}_{window}", (f"turn{n}.passed", 1, 1), (f"turn{n}.passed", -1, 1 + window)
         )
-        for n in foes
+        for n, window in foes
     ]
     return Definition(
         "give way",
@@ -132,13 +140,13 @@ def _definition(shapes: tuple[_Shape, ...], lags: _Lags) -> Definition:
         inputs=[
             *turn_inputs("light", "standard", lit),
             *turn_inputs("protected", "standard", (m for m in turns if shapes[m].is_protected)),
-            *turn_inputs("passed", "minplus", foes),
+            *turn_inputs("passed", "minplus", dict(foes)),
         ],
         outputs=turn_outputs("open", "standard", turns),
         parameters=[
             name
             for m in turns
-            for name in (f"most{m}", f"least{m}", *(f"cost{m}_{n}" for n in shapes[m].foes))
+            for name in (f"most{m}", f"least{m}", *(f"cost{m}_{n}" for n, _ in shapes[m].foes))
         ],
     )
 
@@ -162,13 +170,16 @@ def _turn_rows(m: int, shape: _Shape) -> Iterator[Row]:
         unlit = standard(f"open{m}", constant=most)
         yield unlit if light is None else standard(f"open{m}", (f"go{light}", 1, 0))
         return
-    yield standard(f"busy{m}", *((f"recent{n}", parameter(f"cost{m}_{n}"), 0) for n in shape.foes))
-    for line, (height, slope) in enumerate(_FREE_TIME):
+    yield standard(
+        f"busy{m}", *((f"recent{n}_{w}", parameter(f"cost{m}_{n}"), 0) for n, w in shape.foes)
+    )
+    free_time = _FREE_TIME_ON_A_RING if shape.enters_ring else _FREE_TIME
+    for line, (height, slope) in enumerate(free_time):
         yield standard(
             f"free{m}_{line}", (f"busy{m}", slope, 0), constant=parameter(f"most{m}", height)
         )
     yield standard(f"forced{m}", constant=parameter(f"least{m}"))
-    lines = [f"forced{m}", *(f"free{m}_{line}" for line in range(len(_FREE_TIME)))]
+    lines = [f"forced{m}", *(f"free{m}_{line}" for line in range(len(free_time)))]
     lines += [f"turn{m}.protected"] if shape.is_protected else []
     yield (last := maximum(f"gap{m}", *((name, 0, 0) for name in lines)))
     if light is not None:

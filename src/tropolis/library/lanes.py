@@ -1,6 +1,7 @@
 """The approaches of a street junction: lanes that divide into turns."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self, final
@@ -45,7 +46,8 @@ class Lanes(TurnBlock):
     A turn's queue spreads evenly over its lanes. Each group `g` moves the `part` of its vehicles
     that their mean rate allows, and no more than any of its turns has space for. So one group can
     overtake another until the other's lanes are full, and drivers leave a lane that is stuck. An
-    approach with several groups needs a road built with `timed=True`. `e_i` counts approach `i`.
+    approach with several groups, or one that gives way, needs a road built with `timed=True`.
+    `e_i` counts all of approach `i`.
     """
 
     shares: tuple[tuple[NonNegative, ...], ...] | None = None
@@ -79,7 +81,14 @@ class Lanes(TurnBlock):
 
     @cached_property
     def definition(self) -> Definition:
-        return _definition(self.ends, self.groups, self.watched)
+        width = Counter(group.approach for group in self.groups)
+        timed = {approach for approach, groups in width.items() if groups > 1}
+        for (i, _), turn in zip(self.ends, self.turns, strict=True):
+            waits = (
+                set("gs") & set(turn.lights) if turn.lights else turn.sign not in ("none", "zipper")
+            )
+            timed |= {i} if waits and (turn.gives_way_to or not turn.lights) else set()
+        return _definition(_Shape(self.ends, self.groups, frozenset(timed)), self.watched)
 
     @property
     def values(self) -> Sequence[float]:
@@ -127,12 +136,11 @@ class Lanes(TurnBlock):
 class _Shape(NamedTuple):
     ends: tuple[tuple[int, int], ...]
     groups: tuple[LaneGroup, ...]
+    timed: frozenset[int]
+    """The approaches whose whole queue matters, and not just its head."""
 
     def turns_from(self, approach: int) -> list[int]:
         return [m for m, (i, _) in enumerate(self.ends) if i == approach]
-
-    def is_divided(self, approach: int) -> bool:
-        return sum(group.approach == approach for group in self.groups) > 1
 
     def part(self, turn: int, group: LaneGroup) -> float:
         """The part of a turn's lanes that are in a group."""
@@ -144,12 +152,9 @@ class _Shape(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def _definition(
-    ends: tuple[tuple[int, int], ...], groups: tuple[LaneGroup, ...], watched: int
-) -> Definition:
+def _definition(shape: _Shape, watched: int) -> Definition:
+    ends, groups, _ = shape
     turns, approaches = range(len(ends)), range(1 + groups[-1].approach)
-    shape = _Shape(ends, groups)
-    divided = [i for i in approaches if shape.is_divided(i)]
     seen = [m for m in turns if ends[m][0] < watched]
     rows = [
         *(row for i in approaches for row in _approach_rows(i, shape)),
@@ -160,14 +165,14 @@ def _definition(
     parameters = [
         name for m in turns for name in (shape.share(m), f"rate{m}", f"reserve{m}", f"holds{m}")
     ]
-    counters, measured = [f"e{i}" for i in approaches], sorted({*divided, *range(watched)})
+    counters, measured = [f"e{i}" for i in approaches], sorted({*shape.timed, *range(watched)})
     return Definition(
         "lanes",
         rows=rows,
         inputs=[
             *(Port(name=f"in{i}.offer", kind="minplus") for i in approaches),
             *(Port(name=f"in{i}.load", kind="standard") for i in measured),
-            *(Port(name=f"in{i}.moving", kind="standard") for i in divided),
+            *(Port(name=f"in{i}.moving", kind="standard") for i in sorted(shape.timed)),
             *turn_inputs("open", "standard", turns),
             *turn_inputs("passed", "minplus", turns),
         ],
@@ -198,7 +203,7 @@ def _approach_rows(i: int, shape: _Shape) -> Iterator[Row]:
     yield minimum(f"e{i}", (f"total{i}", 0, 0))
     # The count at which all its bays would be full.
     yield standard(f"room{i}", (f"e{i}", 1, 1), *((f"space{m}", 1, 0) for m in turns))
-    if not shape.is_divided(i):
+    if i not in shape.timed:
         yield minimum(f"sorted{i}", (f"in{i}.offer", 0, 0))
         return
     # Those who have left the road or are on it, less those still on their way to the queue.
@@ -244,6 +249,6 @@ def _turn_rows(m: int, shape: _Shape) -> Iterator[AnyRow]:
 def _waiting_row(m: int, shape: _Shape) -> Row:
     """The vehicles that this turn's green would serve: none that are stuck behind others."""
     i, share = shape.ends[m][0], parameter(shape.share(m))
-    here, coming = (f"sorted{i}", "moving") if shape.is_divided(i) else (f"e{i}", "load")
+    here, coming = (f"sorted{i}", "moving") if i in shape.timed else (f"e{i}", "load")
     terms = (here, share, 1), (f"in{i}.{coming}", share, 0), (f"turn{m}.passed", -1, 1)
     return standard(f"waiting{m}", *terms)

@@ -22,7 +22,8 @@ class _Shape(NamedTuple):
 class Merge(TurnBlock):
     """Lets each turn pass as far as it is open and its exit has room, and leads it there.
 
-        free_o(k)      = size_o − marking_o + out_o.count(k − 1) − Σ_m passed_m(k − 1)
+        free_o(k)      = min(size_o − marking_o + out_o.count(k − 1) − Σ_m passed_m(k − 1),
+                             outflow_o)
         passed_m(k)    = min(bound_m(k),  passed_m(k − 1) + rate_m·open_m(k),
                              passed_m(k − 1) + what the turns before it leave of free_o(k))
         out_o.offer(k) = marking_o + Σ_m passed_m(k − ticks_m)
@@ -66,7 +67,7 @@ class Merge(TurnBlock):
 
     def completed(self, values: Sequence[Any]) -> Sequence[Any]:
         given = values[: 1 + self.exits]
-        return [*given, *(given[0] * size for size in self._sizes), *self._rates]
+        return [*given, *(given[0] * size for size in self._sizes), *self._outflows, *self._rates]
 
     def settings(self) -> Sequence[str]:
         return ("junction_capacity",)
@@ -79,16 +80,22 @@ class Merge(TurnBlock):
         return [turn.capacity * len(set(turn.lanes)) for turn in self.turns]
 
     @cached_property
+    def _outflows(self) -> Sequence[float]:
+        largest = [0.0] * self.exits
+        for (_, o), rate in zip(self.ends, self._rates, strict=True):
+            largest[o] = max(largest[o], rate)
+        return self.outflow or largest
+
+    @cached_property
     def _sizes(self) -> list[float]:
         """A vehicle takes `ticks` to reach its exit, and the place that it frees one more."""
         sizes = []
-        for o in range(self.exits):
+        for o, room in enumerate(self._outflows):
             own = [
                 (r, t.ticks + 1)
                 for r, t in zip(self._rates, self.turns, strict=True)
                 if t.exit == o
             ]
-            room = self.outflow[o] if self.outflow else max(rate for rate, _ in own)
             # The quickest turns fill the exit first; a slow one needs its space only when alone.
             together, left = 0.0, room
             for rate, ticks in sorted(own, key=lambda pair: pair[1]):
@@ -132,6 +139,7 @@ def _definition(by_exit: tuple[tuple[_Shape, ...], ...]) -> Definition:
             "junction_capacity",
             *markings,
             *(f"size{o}" for o in exits),
+            *(f"pace{o}" for o in exits),
             *(f"rate{m}" for m in turns),
         ],
         rising=[f"passed{m}" for m in turns],
@@ -158,8 +166,11 @@ def _exit_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:
 
 def _merging_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:
     empty = Affine(slopes={f"size{o}": 1, f"marking{o}": -1})
-    before = ((f"passed{shape.turn}", -1, 1) for shape in shapes)
-    yield standard(f"free{o}", (f"out{o}.count", 1, 1), *before, constant=empty)
+    yield standard(f"before{o}", *((f"passed{shape.turn}", 1, 1) for shape in shapes))
+    # A turn that is alone at its exit is kept to the exit's pace by `size`.
+    paced = [(f"before{o}", parameter(f"pace{o}"), 0)] if len(shapes) > 1 else []
+    yield minimum(f"top{o}", (f"out{o}.count", empty, 1), *paced)
+    yield standard(f"free{o}", (f"top{o}", 1, 0), (f"before{o}", -1, 0))
     for rank, (m, _, takes_turns) in enumerate(shapes):
         passed = f"passed{m}"
         yield standard(f"allowed{m}", (passed, 1, 1), (f"turn{m}.open", parameter(f"rate{m}"), 0))
@@ -169,7 +180,7 @@ def _merging_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:
             (f"kept{shape.turn}", -1, 0) if shape.takes_turns else (f"passed{shape.turn}", -1, 1)
             for shape in shapes[rank + 1 :]
         ]
-        yield standard(f"room{m}", (f"out{o}.count", 1, 1), *earlier, *later, constant=empty)
+        yield standard(f"room{m}", (f"top{o}", 1, 0), *earlier, *later)
         yield minimum(passed, *wanted, (f"room{m}", 0, 0))
         if takes_turns and rank:
             yield standard(f"part{m}", (passed, 1, 1), (f"free{o}", 1 / len(shapes), 0))

@@ -17,6 +17,7 @@ from tropolis.library.description import Junction, Road
 from tropolis.library.drivers import Drivers
 from tropolis.library.turning import with_shares, with_turn_for
 from tropolis.library.yard import Yard
+from tropolis.memory import without_collection
 
 
 @final
@@ -50,6 +51,7 @@ class Town(Assembly):
         return [Junction(name=item) if isinstance(item, str) else item for item in given]
 
     @cached_property
+    @without_collection()
     def wiring(self) -> Wiring:
         check_distinct(self.label, "roads", (item.name for item in self.roads))
         check_distinct(self.label, "junctions", (item.name for item in self.junctions))

@@ -12,7 +12,7 @@ from tropolis.blocks.rows import Port
 from tropolis.errors import TropolisError
 from tropolis.library.drivers import Drivers
 
-Sign: TypeAlias = Literal["none", "give way", "stop", "all-way stop", "zipper"]
+Sign: TypeAlias = Literal["none", "give way", "stop", "all-way stop", "zipper", "roundabout"]
 Lane: TypeAlias = Annotated[int, Field(ge=0, lt=64)]
 
 GREEN = "Gg"

@@ -88,10 +88,16 @@ class Yard:
             )
             for turn in turns
         ]
+        numbered += _trip_turns(numbered, arms)
+        # Turns that merge can fill the exit's lanes, but no faster than the fastest of them could.
+        fastest = [0.0] * (len(arms.outs) + len(arms.ending))
+        for turn in numbered:
+            fastest[int(turn.exit)] = max(fastest[int(turn.exit)], turn.capacity)
+        exits = zip((*arms.outs, *arms.ending), fastest, strict=True)
         return street_junction(
-            [*numbered, *_trip_turns(numbered, arms)],
+            numbered,
             storage=[r.sections * r.capacity / r.lanes for r in (*arms.ins, *arms.starting)],
-            outflow=[r.most_flow for r in (*arms.outs, *arms.ending)],
+            outflow=[min(r.most_flow, r.lanes * capacity) for r, capacity in exits],
             drivers=self._drivers,
             tick=self._tick,
             **options,

@@ -9,6 +9,7 @@ from tropolis.library.description import Junction, Road
 from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.phasing import plan_signal
+from tropolis.maps.shares import Ease
 from tropolis.maps.streets import StreetMap
 
 
@@ -19,8 +20,8 @@ def box_junctions(
     signalled: Collection[str],
     options: MapOptions,
     begin: float,
-) -> tuple[list[Junction], dict[str, float]]:
-    """The junctions, as yet without shares, and each approach's part of the map's own green."""
+) -> tuple[list[Junction], Ease]:
+    """The junctions, as yet without shares, and what they can pass."""
     streets, saturation = network.streets, np.array([road.most_flow for road in roads])
     onward: dict[str, dict[int, list[int]]] = defaultdict(dict)
     for approach, exit_ in zip(network.approach.tolist(), network.exit.tolist(), strict=True):
@@ -48,4 +49,4 @@ def box_junctions(
             )
         )
     street_map.dropped["signals at which no streets cross"] += idle
-    return junctions, green
+    return junctions, Ease(green)

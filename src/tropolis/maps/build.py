@@ -1,7 +1,6 @@
 """The one builder that turns a street map, and perhaps a scenario's demand, into a town."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from tropolis.maps.demand import Demand, Loading, load
 from tropolis.maps.intersections import join_intersections
 from tropolis.maps.network import Network, usable_network, whole_network
 from tropolis.maps.options import MapOptions
-from tropolis.maps.shares import balanced_shares
+from tropolis.maps.shares import Ease, balanced_shares
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
 from tropolis.maps.street_junctions import street_junctions
 from tropolis.maps.streets import StreetMap
@@ -29,8 +28,8 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
     roads = _roads(network, street_map, options, loading)
     is_street, begin = options.junctions == "street", demand.begin if demand else 0.0
     make_junctions = street_junctions if is_street else box_junctions
-    junctions, green = make_junctions(network, roads, street_map, signalled, options, begin)
-    shares = loading.shares if loading else _usual_shares(network, roads, green, options)
+    junctions, ease = make_junctions(network, roads, street_map, signalled, options, begin)
+    shares = loading.shares if loading else _usual_shares(network, roads, ease, options)
     junctions = _with_shares(junctions, network, shares, street_map, options)
     return Town(
         name=street_map.name,
@@ -67,18 +66,16 @@ def _network(
 def _roads(
     network: Network, street_map: StreetMap, options: MapOptions, loading: Loading | None
 ) -> list[Road]:
-    """A section is one tick long at the speed limit."""
+    """A section is one tick long at the speed limit, as is the junction before the road."""
     fed, drained = set(network.exit.tolist()), set(network.approach.tolist())
     is_street = options.junctions == "street"
-    # Unless the file says how long its junctions are, each counts as a section of the next road.
-    junction = not (
-        is_street and any(movement.length for movement in street_map.movements.values())
-    )
+    lengths = np.array([street.length for street in network.streets])
+    if is_street:
+        lengths = _from_junction_to_junction(network, street_map)
     rate = (options.demand or 0) * options.tick / 3600
     roads = []
     for number, street in enumerate(network.streets):
         section = street.speed * options.tick
-        length = street_map.length_of(street) if is_street else street.length
         per_lane, reaction = options.section(street.speed)
         trips = loading.sources.get(number) if loading else None
         edge = trips or Source(
@@ -89,7 +86,7 @@ def _roads(
                 name=street.id,
                 start=street.start if number in fed else edge,
                 end=street.end if number in drained else Sink(),
-                sections=max(1, round(length / section) - (junction and number in fed)),
+                sections=max(1, round(lengths[number] / section) - (number in fed)),
                 capacity=per_lane * street.lanes,
                 reaction=reaction,
                 street=street.name,
@@ -104,15 +101,22 @@ def _roads(
     return roads
 
 
-def _usual_shares(
-    network: Network, roads: list[Road], green: Mapping[str, float], options: MapOptions
-) -> Floats:
+def _from_junction_to_junction(network: Network, street_map: StreetMap) -> Floats:
+    """Each road's length, with the mean way across the node before it if the file gives that."""
+    count, paths = len(network.streets), map(network.path, range(len(network.exit)))
+    across = [sum(m.length for m in street_map.movements_along(path[-2:])) for path in paths]
+    ways_in = np.maximum(np.bincount(network.exit, minlength=count), 1)
+    own = np.array([street_map.length_of(street) for street in network.streets])
+    return np.asarray(own + np.bincount(network.exit, across, count) / ways_in)
+
+
+def _usual_shares(network: Network, roads: list[Road], ease: Ease, options: MapOptions) -> Floats:
     if options.turns == "equal" or not len(network.approach):
         return np.asarray(1 / np.bincount(network.approach)[network.approach])
     # The map's own signals count whatever the control, so that policies meet the same traffic.
     capacity = np.array([road.most_flow for road in roads])
-    discharge = capacity * np.array([green.get(road.name) or 1 for road in roads])
-    return balanced_shares(network.approach, network.exit, discharge)
+    discharge = capacity * np.array([ease.green.get(road.name) or 1 for road in roads])
+    return balanced_shares(network.approach, network.exit, discharge, ease.turns)
 
 
 def _with_shares(

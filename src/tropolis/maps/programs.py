@@ -27,13 +27,6 @@ class Lights(NamedTuple):
     timing: FixedTime | None
     """None unless the file gives one."""
 
-    def green_part(self, turn: int) -> float:
-        letters = self.letters[turn] or "G"
-        times = np.broadcast_to(
-            self.timing.green if self.timing and self.letters[turn] else 1, len(letters)
-        )
-        return float(np.average([letter in GREEN for letter in letters], weights=times))
-
 
 def map_lights(site: Site, options: MapOptions, begin: float) -> Lights | None:
     """None if the file has no program and no streets cross. `begin` is the time of tick 0."""

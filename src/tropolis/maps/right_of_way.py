@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from tropolis.library.turn import MOVING, Sign
 from tropolis.maps.bearings import STRAIGHT, passes
 from tropolis.maps.site import Site
+from tropolis.maps.streets import Street
 
 Yields = list[dict[int, float]]
 """For each turn, the turns that it gives way to, with the part of each that is in its way."""
 
-_SIGNS: list[Sign] = ["none", "zipper", "give way", "stop", "all-way stop"]
+_SIGNS: list[Sign] = ["none", "zipper", "give way", "roundabout", "stop", "all-way stop"]
 
 
 def stated_right_of_way(site: Site) -> tuple[Yields, list[Sign]]:
@@ -27,7 +28,14 @@ def stated_right_of_way(site: Site) -> tuple[Yields, list[Sign]]:
                 if site.paths[other][0].id != site.paths[turn][0].id:
                     yields[turn][other] = max(part, yields[turn].get(other, 0))
     signs = [max((m.sign for m in found), key=_SIGNS.index) for found in site.movements]
+    for turn, path in enumerate(site.paths):
+        if signs[turn] == "give way" and _enters_a_ring(path):
+            signs[turn] = "roundabout"
     return yields, signs
+
+
+def _enters_a_ring(path: Sequence[Street]) -> bool:
+    return not path[0].circles and any(street.circles for street in path)
 
 
 def usual_right_of_way(
@@ -52,10 +60,12 @@ def usual_right_of_way(
                 signs[turn] = "zipper"
             elif all_stop or _gives_way(site, lights, turn, other):
                 yields[turn][other] = part
-    return yields, [
-        "give way" if sign in ("none", "zipper") and (found or site.is_roundabout) else sign
-        for sign, found in zip(signs, yields, strict=True)
-    ]
+    for turn, path in enumerate(site.paths):
+        if signs[turn] != "stop" and (site.is_roundabout or _enters_a_ring(path)):
+            signs[turn] = "roundabout"
+        elif signs[turn] in ("none", "zipper") and yields[turn]:
+            signs[turn] = "give way"
+    return yields, signs
 
 
 def _in_the_way(site: Site, widths: Sequence[int], turn: int, other: int) -> float:

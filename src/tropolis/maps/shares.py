@@ -9,6 +9,8 @@ where φ is least at 1 and steep towards 0 and `CEILING`. The dual problem is sm
 two multipliers for each road, and Newton's method solves it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -22,20 +24,38 @@ _CEILING = 1.1
 _RIDGE = 1e-9
 
 
-def balanced_shares(approach: Ints, exit_: Ints, capacity: Floats) -> Floats:
-    """The share of each movement in the flow of its approach."""
+class Ease(NamedTuple):
+    """What a map's junctions can pass under the map's own signals."""
+
+    green: dict[str, float]
+    """For a road that ends at a signal, its part of the cycle."""
+    turns: Floats | None = None
+    """The capacity of each movement, if it has one of its own."""
+
+
+def balanced_shares(
+    approach: Ints, exit_: Ints, capacity: Floats, of_turns: Floats | None
+) -> Floats:
+    """The share of each movement in the flow of its approach.
+
+    The prior divides an approach by the capacities `of_turns`, or else by those of the exits.
+    """
     count, movements = len(capacity), len(approach)
     is_source = ~mask(exit_, count)
     approach, exit_ = round_the_outside(approach, exit_, count)
     if is_source.any():
         capacity = np.append(capacity, capacity[is_source].sum())
-    flow = _movement_flows(approach, exit_, capacity / capacity.mean())
+    capacity = capacity / capacity.mean()
+    weight = capacity[exit_]
+    if of_turns is not None:
+        weight[:movements] = np.maximum(of_turns, _RIDGE)
+    prior = capacity[approach] * weight / np.bincount(approach, weight)[approach]
+    flow = _movement_flows(approach, exit_, capacity, prior)
     return np.asarray(flow / np.bincount(approach, flow)[approach])[:movements]
 
 
-def _movement_flows(approach: Ints, exit_: Ints, capacity: Floats) -> Floats:
+def _movement_flows(approach: Ints, exit_: Ints, capacity: Floats, prior: Floats) -> Floats:
     count, rows = len(capacity), np.arange(len(approach))
-    prior = capacity[approach] * capacity[exit_] / np.bincount(approach, capacity[exit_])[approach]
     shape = (len(rows), 2 * count)
     to_movements = matrix(1, rows, approach, shape) + matrix(1, rows, count + exit_, shape)
     to_roads = -sparse.hstack([sparse.eye_array(count)] * 2, format="csr")

@@ -1,17 +1,22 @@
 """Street junctions from a map: the lanes, speed, right of way and light of each turn."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
+import numpy as np
+
+from tropolis.library.controlling import greens_of
 from tropolis.library.description import Junction, Road
 from tropolis.library.letters import served_approaches
-from tropolis.library.turn import Sign, Turn
+from tropolis.library.turn import GREEN, Sign, Turn
 from tropolis.maps.bearings import STRAIGHT
 from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.programs import Lights, controlled, map_lights
 from tropolis.maps.right_of_way import stated_right_of_way, usual_right_of_way
+from tropolis.maps.shares import Ease
 from tropolis.maps.site import Site
 from tropolis.maps.streets import Street, StreetMap
 from tropolis.maps.turn_lanes import painted_lanes, usual_lanes
@@ -27,8 +32,8 @@ def street_junctions(
     signalled: Collection[str],
     options: MapOptions,
     begin: float,
-) -> tuple[list[Junction], dict[str, float]]:
-    """The junctions, as yet without shares, and each approach's part of the map's own green."""
+) -> tuple[list[Junction], Ease]:
+    """The junctions, as yet without shares, and what they can pass."""
     movements, nodes = defaultdict(list), defaultdict(list)
     for number, approach in enumerate(network.approach.tolist()):
         movements[network.streets[approach].end].append(number)
@@ -39,7 +44,9 @@ def street_junctions(
         for road, street in zip(roads, network.streets, strict=True)
     }
     entries = {road.name for road in roads if not isinstance(road.start, str)}
-    junctions, green = [], {}
+    junctions, capacities = [], np.zeros(len(network.approach))
+    green: dict[str, float] = {}
+    maps_own = options.model_copy(update={"control": "map"})
     for name, numbers in movements.items():
         site = Site(
             name,
@@ -52,12 +59,33 @@ def street_junctions(
         is_marked = any(node in signalled for node in site.nodes)
         lights = map_lights(site, options, begin) if is_marked or options.signals == "all" else None
         street_map.dropped["signals at which no streets cross"] += is_marked and not lights
-        for street, turns in site.by_approach.items() if lights and is_marked else ():
-            green[street.id] = max(map(lights.green_part, turns))  # type: ignore[union-attr]
         # A road from the edge has no junction before it to take its spare time.
         waits = [spare[p[-1].id] + spare[p[0].id] * (p[0].id in entries) for p in site.paths]
-        junctions.append(_junction(site, lights, waits, options))
-    return junctions, green
+        junctions.append(own := _junction(site, lights, waits, options))
+        if lights and (options.control != "map" or not is_marked):
+            # A copy of the map takes the notes, which would otherwise be counted twice.
+            unnoted = replace(site, street_map=replace(street_map, assumed=Counter()))
+            own = _junction(unnoted, lights if is_marked else None, waits, maps_own)
+        passing = {(t.approach, t.exit): _passes(t, own, options) for t in own.turns}
+        for number, path in zip(numbers, site.paths, strict=True):
+            part, capacities[number] = passing[path[0].id, path[-1].id]
+            green[path[0].id] = max(part, green.get(path[0].id, 0))
+    return junctions, Ease(green, capacities)
+
+
+def _passes(turn: Turn, junction: Junction, options: MapOptions) -> tuple[float, float]:
+    """A turn's green part of the cycle, and its capacity while every other road is full."""
+    capacity, drivers = turn.capacity * len(turn.lanes), options.drivers
+    if not turn.lights or junction.control is None:
+        return 1, capacity
+    times = np.array(greens_of(junction.control, len(turn.lights)))
+    green, usable = 0.0, 0.0
+    for phase, (letter, part) in enumerate(zip(turn.lights, times / times.sum(), strict=True)):
+        foes = (junction.turns[n].lights[phase : phase + 1] for n in turn.gives_way_to)
+        opposed = letter == "g" and any(theirs in GREEN for theirs in foes)
+        green += part * (letter in GREEN)
+        usable += part * (letter in GREEN) * (drivers.least_share if opposed else 1)
+    return green, capacity * usable
 
 
 def _spare_time(road: Road, street: Street, street_map: StreetMap, options: MapOptions) -> float:
@@ -154,6 +182,7 @@ def _crossing_time(site: Site, turn: int, speed: float, sign: Sign, options: Map
     across += sum(map(site.street_map.length_of, path[1:-1]))
     slowest: Mapping[Sign, float] = {
         "give way": drivers.give_way_speed,
+        "roundabout": drivers.give_way_speed,
         "stop": 0,
         "all-way stop": 0,
     }

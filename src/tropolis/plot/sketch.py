@@ -20,7 +20,7 @@ class Sketch:
     """The section that each piece shows."""
     road: Ints
     sideways: Floats
-    """For each piece, the unit vector to its right if its street is two-way, else 0."""
+    """For each piece, the unit vector towards the kerb if its street is two-way, else 0."""
     arrows: Floats
     """For each road: a point on it, its direction there, and its length."""
     two_way: Floats
@@ -70,7 +70,8 @@ def _sketch(atlas: Atlas) -> Sketch:
         corner, period = junctions[:-1].min(axis=0) - 0.5, np.array(town.period)
         segments -= (np.floor((segments.mean(axis=1) - corner) / period) * period)[:, None]
     heading = _unit(segments[:, 1] - segments[:, 0])
-    sideways = heading[:, ::-1] * [1, -1] * two_way[layout.place_road[place], None]
+    kerb = [-1, 1] if town and town.driving_side == "left" else [1, -1]
+    sideways = heading[:, ::-1] * kerb * two_way[layout.place_road[place], None]
     return Sketch(
         segments, place, layout.place_road[place], sideways, arrow, two_way, junctions[:-1], is_map
     )

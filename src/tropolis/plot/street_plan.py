@@ -33,7 +33,7 @@ def town_map(
     """A town's streets; a run at a `tick`, the last by default; or an explanation with its cause.
 
     Flow is the mean over the second half of the run up to `tick`. Arrows show the direction of
-    travel, and two-way streets are drawn as two lines for right-hand traffic.
+    travel, and two-way streets are drawn as two lines, each on its driving side.
     """
     check_choice("color", color, ("occupancy", "flow"))
     if not isinstance(subject, Block | Run | Explanation):
@@ -83,6 +83,11 @@ class TownView:
         self._colorbar: Any = None
         self.ax.add_collection(self._lines)
         self._add_arrows()
+        junctions = self._atlas.town.junctions if self._atlas.town else ()
+        if links := [link for junction in junctions for link in junction.links]:
+            self.ax.add_collection(
+                LineCollection(links, linewidths=self._width, colors="0.7", zorder=1)
+            )
         self._frame()
 
     def show_run(self, run: Run, row: int, color: str) -> None:

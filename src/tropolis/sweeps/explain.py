@@ -132,7 +132,7 @@ def explain(
     for tick in ticks:
         for _ in batch.run_until(tick):
             pass
-        observed.append(batch.read()[:, 0])
+        observed.append(batch.read()[: len(layout.observed), 0])
     occupancy = vehicles + layout.balance(parameters) @ np.mean(observed, axis=0)
     growth = (observed[-1] - observed[0]) / (ticks[-1] - ticks[0])
     leaving, standing = (
