@@ -30,6 +30,8 @@ from .library.control import JunctionView as JunctionView
 from .library.control import Pressure as Pressure
 from .library.description import Junction as Junction
 from .library.description import Road as Road
+from .library.detour import Detour as Detour
+from .library.detour import Fill as Fill
 from .library.drivers import Drivers as Drivers
 from .library.entry import Entry as Entry
 from .library.exclusion import exclusion_process as exclusion_process

@@ -49,7 +49,7 @@ def test_info_explain_map_and_animate(capsys):
     assert "Close (15.0): from 2 to 6" in capsys.readouterr().out
     assert tp.read_town("town.json") == tp.read_town("d.osm")
     main("explain grid:4x4:20 --density 0.55 --plot why.svg".split())
-    assert capsys.readouterr().out.count("yields at") == 4
+    assert capsys.readouterr().out.count("yields at") == 4 * 4
     main("map town.json --density 0.1 --color flow --steps 50 --out map.png".split())
     main("animate town.json --density 0.1 --steps 40 --frames 4 --out run.gif".split())
     with Image.open("run.gif") as animation:

@@ -9,6 +9,7 @@ import tropolis as tp
 from tropolis.minplus import MixedMatrix
 
 STEPS = 10
+NOTHING = {"standard": 0, "minplus": np.inf, "maxplus": -np.inf}
 seeded = pytest.mark.parametrize("seed", range(6))
 
 
@@ -76,9 +77,7 @@ def blocks(rows):
     values, kinds = [], []
     for row in rows:
         own = next(item.kinds for item in row if isinstance(item, MixedMatrix))
-        zero = np.array(
-            [[{"standard": 0, "minplus": np.inf, "maxplus": -np.inf}[kind]] for kind in own]
-        )
+        zero = np.array([[NOTHING[kind]] for kind in own])
         values.append([zero.repeat(x, axis=1) if isinstance(x, int) else x.values for x in row])
         kinds += own
     return MixedMatrix(np.block(values), kinds)
@@ -94,7 +93,7 @@ def paper_form(random, states, ports):
 
 @seeded
 def test_the_papers_block_matrices(seed):
-    random, ports = np.random.default_rng(seed), list(samples.KINDS)
+    random, ports = np.random.default_rng(seed), list(PORTS.values())
     s1, a1, b1, c1 = paper_form(random, random.choice(ports, 3).tolist(), ports)
     s2, a2, b2, c2 = paper_form(random, random.choice(ports, 4).tolist(), ports)
     found = (s1 + s2).matrices()
@@ -112,7 +111,7 @@ def test_the_papers_block_matrices(seed):
 def test_the_papers_feedback_matrices_hold_within_one_kind(kind):
     s, a, b, c = paper_form(np.random.default_rng(0), [kind] * 3, [kind] * 2)
     found = s.feedback().matrices()
-    nothing = MixedMatrix(np.full((2, 2), 0 if kind == "standard" else np.inf), kind)
+    nothing = MixedMatrix(np.full((2, 2), NOTHING[kind]), kind)
     assert list(found.lags) == [1]
     assert blocks([[a, b], [c, 2]]) == found.A
     assert (blocks([[b], [nothing]]), blocks([[c, 2]])) == (found.B, found.C)

@@ -132,7 +132,9 @@ REAL = [
 @pytest.mark.parametrize("name", REAL)
 @pytest.mark.filterwarnings("ignore:.*no unit of speed")
 def test_real_maps_flow_freely_when_nearly_empty(maps, name):
-    town = tp.read_town(maps / name, control="priority")
+    # Drivers who need no time to look out lose none where they give way to nobody.
+    bold = tp.Drivers(give_way_headway=0.1, stop_headway=0.1)
+    town = tp.read_town(maps / name, control="priority", drivers=bold, detour=0)
     assert tp.from_json(tp.to_json(town)) == town
     diagram = tp.sweep(town, [0.003, 1], steps=1000)
     assert diagram.speed[0] == pytest.approx(1, abs=0.01)

@@ -245,3 +245,47 @@ def test_one_real_signal_agrees_with_sumo(maps):
     assert swept["total_travel_time"][0] == pytest.approx(32_255, rel=0.07)
     assert swept["total_travel_time"][1] == pytest.approx(83_126, rel=0.2)
     assert swept["throughput_veh_h"][1] == pytest.approx(1696, rel=0.05)
+
+
+def test_turn_probabilities_weigh_as_the_traffic_of_their_intervals(read, tmp_path):
+    intervals = [(0, 600, "CE", 10), (600, 1000, "CN", 90)]
+    (tmp_path / "t.xml").write_text(
+        "<data>"
+        + "".join(
+            f'<interval begin="{a}" end="{b}"><edgeRelation from="WC" to="{to}" probability="1"/>'
+            "</interval>"
+            for a, b, to, _ in intervals
+        )
+        + "</data>"
+    )
+    flows = "".join(
+        f'<flow id="{to}" from="WC" begin="{a}" end="{b}" number="{n}"/>'
+        for a, b, to, n in intervals
+    )
+    town = read(flows, turn_counts=tmp_path / "t.xml")
+    assert shares(town, "WC") == pytest.approx({"CE": 0.1, "CN": 0.9, "CS": 0}, abs=1e-6)
+    assert "split equally" not in town.summary()
+    assert "no turn counts split equally: 1" in read(flows).summary()
+
+
+def test_a_types_scale_and_a_trips_first_and_last_edges_count(read):
+    routes = """<vType id="twice" scale="2"/>
+        <vehicle id="v" type="twice" depart="0" departEdge="1" arrivalEdge="2" departPos="9">
+        <route edges="ab bs sy yz"/></vehicle>"""
+    town = read(routes, DIAMOND)
+    assert {name: counts[-1] for name, counts in departures(town).items()} == {"bs": 2}
+    table = tp.simulate(town, 200).by_road()
+    assert dict(zip(table["road"], table["vehicles"], strict=True))["yz"] == 0
+    assert "whatever their positions" in town.summary()
+
+
+@pytest.mark.parametrize(
+    ("program", "message"),
+    [
+        (sumo.logic(id="CC"), r"add\.xml: .*no signal 'CC'. Did you mean 'C'"),
+        (sumo.logic([(30, "GGg")]), r"add\.xml: .*12 links, but the state 'GGg' has 3"),
+    ],
+)
+def test_a_program_that_does_not_fit_the_network_is_refused(read, program, message):
+    with pytest.raises(tp.TropolisError, match=message):
+        read(trips(0), additional=program)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from support import maps, streets
 from support.maps import node, osm_document, way
 
@@ -119,8 +120,9 @@ def test_a_roundabout_gives_way_to_the_circling_traffic_and_does_not_lock(read):
     assert yields["SE"] == yields["SN"] == yields["SW"] == {"WE", "WN", "NE"}
     found = streets.flows(town, 7200, 3600)
     entering = [3600 * found[road.name] for road in town.roads if isinstance(road.start, tp.Source)]
-    # The Highway Capacity Manual gives about 700 an hour for each of four equal entries.
-    np.testing.assert_allclose(entering, 700, rtol=0.05)
+    # The Highway Capacity Manual's capacity against the circling flow, which equals an entry's.
+    manual = brentq(lambda flow: 1380 * math.exp(-0.00102 * flow) - flow, 0, 1380)
+    np.testing.assert_allclose(entering, manual, rtol=0.05)
 
 
 def divided_roads():
@@ -201,3 +203,21 @@ def test_gmns_movements_give_the_lanes(tmp_path):
         "11": (1, 2),
         "15": (0,),
     }
+
+
+def test_each_setting_of_a_papers_junction_applies_to_the_street_junction(read):
+    paper = read(*divided_roads(), demand=None, junctions="paper")
+    town = read(*divided_roads(), demand=None)
+    inner = {link for j in town.junctions for turn in j.turns for link in turn.via}
+    assert inner <= {name for junction in paper.junctions for name in junction.priority}
+    for old in paper.junctions:
+        ins, outs = paper.arms(old.name)
+        town = town.with_junction(
+            old.name,
+            shares=old.shares,
+            priority=ins[::-1],
+            marking={outs[0]: 0.5},
+            control=tp.FixedTime(green=20),
+            phases=[[name] for name in ins],
+        )
+    assert tp.simulate(town, 0).marking.sum() == 0.5 * len(town.junctions)

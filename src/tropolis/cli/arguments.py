@@ -9,6 +9,7 @@ import click
 
 import tropolis as tp
 from tropolis.errors import TropolisError, listing
+from tropolis.units import PER_KM
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -42,7 +43,12 @@ town_options = _together(
         help="Which junctions of a map have signals.",
     ),
     click.option(
-        "--turns", type=click.Choice(["balanced", "equal"]), help="A map's turning shares."
+        "--turns",
+        type=click.Choice(["routes", "balanced", "equal"]),
+        help="A map's turning shares.",
+    ),
+    click.option(
+        "--detour", type=float, help="Share of drivers who avoid full roads [1 if closed]."
     ),
     click.option(
         "--demand", type=float, help="Keep a map open, with this many vehicles/h/lane at each edge."
@@ -54,6 +60,10 @@ town_options = _together(
         "--begin", metavar="TIME", help="Of a scenario: seconds or 15:00:00 [the file's]."
     ),
     click.option("--end", metavar="TIME", help="Of a scenario [the file's]."),
+    click.option("--counts", metavar="FILE", help="Your demand and turning counts, as CSV."),
+    click.option("--road-classes", metavar="NAMES", help="Keep only these: primary,secondary."),
+    click.option("--speeds", multiple=True, metavar="CLASS=KM/H", help="Where a map gives none."),
+    click.option("--lanes", multiple=True, metavar="CLASS=COUNT", help="Where a map gives none."),
     click.option("--scale", type=float, help="Multiplies the demand [1]."),
     click.option(
         "--junctions", type=click.Choice(["street", "paper"]), help="A map's junctions [street]."
@@ -84,7 +94,7 @@ placement_option = click.option(
     help="How vehicles start [uniform].",
 )
 run_options = _together(
-    click.option("--density", type=float, help="From 0 to 1."),
+    click.option("--density", help="From 0 to 1, or on a map like 25/km, for each lane."),
     placement_option,
     click.option("--seed", type=int, help="For random placement [0]."),
 )
@@ -98,8 +108,11 @@ def start_options(options: dict[str, Any]) -> dict[str, Any]:
 def load_town(town: str, **options: Any) -> Any:
     """TOWN is a file, a GMNS folder, or ring:100, eight:9,49, grid:4x4:20."""
     given = {name: value for name, value in options.items() if value not in (None, ())}
-    if "drivers" in given:
-        given["drivers"] = dict(setting.partition("=")[::2] for setting in given["drivers"])
+    for name in given.keys() & {"drivers", "speeds", "lanes"}:
+        pairs = [item.partition("=") for text in given[name] for item in text.split(",")]
+        if not all(equals for _, equals, _ in pairs):
+            raise TropolisError(f"Write --{name} as NAME=VALUE.")
+        given[name] = {key.strip(): value for key, _, value in pairs}
     kind, _, size = town.partition(":")
     if kind not in _BUILT_IN or Path(town).exists():
         return tp.read_town(town, **given)
@@ -114,6 +127,14 @@ def load_town(town: str, **options: Any) -> Any:
         raise TropolisError(f"The options ({flags}) do not apply to {town}. Leave them out.")
     build: Any = {"ring": tp.ring, "eight": tp.figure_eight, "grid": tp.grid}[kind]
     return build(*map(int, match.groups()), **given)
+
+
+def parse_densities(text: str) -> Any:
+    """As `parse_numbers`, in vehicles a km and lane if the text ends in /km."""
+    numbers = parse_numbers(
+        ",".join(PER_KM.sub("", item) for item in text.split(",")), "--densities"
+    )
+    return [f"{value}/km" for value in numbers] if PER_KM.search(text) else numbers
 
 
 def parse_numbers(text: str, what: str) -> Any:

@@ -11,13 +11,14 @@ import tropolis as tp
 from tropolis.cli.arguments import (
     OUTPUT,
     load_town,
+    parse_densities,
     parse_numbers,
     placement_option,
     run_options,
     start_options,
     town_options,
 )
-from tropolis.cli.output import MAP_SIZE, check_outputs, save_picture, say
+from tropolis.cli.output import check_outputs, save_map, save_picture, say
 from tropolis.cli.scenarios import run
 from tropolis.errors import TropolisError, check_whole, import_extra
 
@@ -39,7 +40,9 @@ tropolis.add_command(run)
 
 @tropolis.command()
 @click.option(
-    "--densities", metavar="A:B:N", help="Or a list with commas [0:1:21; none for an open town]."
+    "--densities",
+    metavar="A:B:N",
+    help="Or a list with commas; on a map also 0:60:13/km [where a closed town's flow lives].",
 )
 @click.option("--steps", type=int, help="Ticks in each run [a scenario's, else until it settles].")
 @click.option("--warmup", type=int, help="Ticks before measuring [half the steps].")
@@ -77,7 +80,7 @@ def sweep(
     names = ("steps", "warmup", "max_steps", "placement", "seeds", "dtype", "device")
     options = {name: value for name in names if (value := town.pop(name)) is not None}
     check_outputs(out, checkpoint, picture=plot, source=town["town"])
-    values = None if densities is None else parse_numbers(densities, "--densities")
+    values = None if densities is None else parse_densities(densities)
     settings = (setting.rpartition("=") for setting in vary)
     parameters = {name: parse_numbers(numbers, f"--vary {name}") for name, _, numbers in settings}
     if "" in parameters or len(parameters) < len(vary):
@@ -87,27 +90,39 @@ def sweep(
     first = towns[policies[0]]
     if getattr(first, "assumed", ()):
         say(first.summary(), aside=True)
-    if values is None and _is_closed_town(first):
-        values = parse_numbers("0:1:21", "--densities")
 
     if getattr(first, "steps", None) and "steps" not in options:
         options = {"steps": first.steps, "warmup": 0} | options
 
+    kept = {
+        policy: checkpoint.with_name(f"{checkpoint.name}.{policy}")
+        if checkpoint and len(towns) > 1
+        else checkpoint
+        for policy in towns
+    }
     diagrams = {}
     with _client(scheduler) as executor:
-        for policy, block in towns.items():
-            kept = (
-                checkpoint.with_name(f"{checkpoint.name}.{policy}")
-                if checkpoint and len(towns) > 1
-                else checkpoint
+        if values is None and _is_closed_town(first):
+            from tropolis.sweeps.sweep import automatic_densities
+
+            short = {
+                name: x for name, x in options.items() if name in ("placement", "dtype", "device")
+            }
+            values = automatic_densities(
+                list(towns.values()),
+                kept[policies[0]],
+                parameters=parameters,
+                executor=executor,
+                **short,
             )
+        for policy, block in towns.items():
             diagrams[policy] = tp.sweep(
                 block,
                 values,
                 parameters=parameters,
                 roads=roads or None,
                 executor=executor,
-                checkpoint=kept,
+                checkpoint=kept[policy],
                 **options,
             )
     diagram = tp.Diagram.stack("control", diagrams) if len(towns) > 1 else diagrams[policies[0]]
@@ -125,12 +140,13 @@ def sweep(
 @tropolis.command()
 @click.option("--roads", is_flag=True, help="List the roads and their junctions too.")
 @click.option("--save", type=OUTPUT, help="Write the town as JSON.")
+@click.option("--template", type=OUTPUT, help="Write a CSV file to fill in for --counts.")
 @town_options
-def info(roads: bool, save: Path | None, **town: Any) -> None:
+def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> None:
     """Print a town's size, what was dropped and what was assumed."""
     from tropolis.measure.atlas import atlas_of
 
-    check_outputs(save, source=town["town"])
+    check_outputs(save, template, source=town["town"])
     block = load_town(**town)
     if isinstance(block, tp.Town):
         say(block.summary())
@@ -141,9 +157,28 @@ def info(roads: bool, save: Path | None, **town: Any) -> None:
         )
     for road in block.roads if roads and isinstance(block, tp.Town) else ():
         start, end = (getattr(end, "label", end) for end in (road.start, road.end))
-        say(f"{road.label}: from {start} to {end}, sections {road.sections}, lanes {road.lanes}")
+        size = f"sections {road.sections}"
+        if road.section_length and block.tick:
+            metres = (road.sections + isinstance(road.start, str)) * road.section_length
+            size = f"{metres:,.0f} m at {3.6 * road.section_length / block.tick:.0f} km/h"
+        say(f"{road.label}: from {start} to {end}, {size}, lanes {road.lanes}")
     if save:
         tp.save(block, save)
+    if template:
+        _write_template(block, town, template)
+
+
+def _write_template(block: Any, town: dict[str, Any], path: Path) -> None:
+    from tropolis.formats.count_sheet import write_template
+
+    if not isinstance(block, tp.Town):
+        raise TropolisError(f"{block.label!r} has no named roads, so it has no template.")
+    # A closed map has no entry roads, but the same map with a demand has.
+    if _is_closed_town(block):
+        with contextlib.suppress(TropolisError):
+            opened: dict[str, Any] = town | {"demand": 0}
+            block = load_town(**opened)
+    write_template(block, path)
 
 
 @tropolis.command()
@@ -158,7 +193,7 @@ def explain(plot: Path | None, steps: int | None, **town: Any) -> None:
     found = tp.explain(load_town(**town), steps=steps, **start)
     say(found)
     if plot:
-        save_picture(plot, found.plot, MAP_SIZE)
+        save_map(plot, found.block, found.plot)
 
 
 @tropolis.command("map")
@@ -171,10 +206,10 @@ def map_(out: Path, steps: int, color: Any, **town: Any) -> None:
     """Draw a town, coloured by its traffic if it has any."""
     check_outputs(picture=out, source=town["town"])
     start = start_options(town)
-    subject = load_town(**town)
+    subject = block = load_town(**town)
     if start["density"] is not None or not _is_closed_town(subject):
         subject = tp.simulate(subject, steps, every=max(1, -(-steps // 2)), **start)
-    save_picture(out, functools.partial(tp.plot.town_map, subject, color=color), MAP_SIZE)
+    save_map(out, block, functools.partial(tp.plot.town_map, subject, color=color))
 
 
 @tropolis.command()
@@ -215,9 +250,7 @@ def _summarise(diagram: Any) -> None:
     if diagram.has_phases:
         for values, curve in diagram.curves():
             label = ", ".join(f"{name} {value}" for name, value in values.items()) or diagram.name
-            physical = curve.columns.get("flow_veh_h_lane")
-            peak = "" if physical is None else f"; at most {physical.max():,.0f} vehicles/h/lane"
-            say(f"{label}: {curve.phases()}{peak}", aside=True)
+            say(f"{label}: {curve.phases()}", aside=True)
     if unsettled := int((~diagram.settled).sum()):
         say(
             f"{unsettled} of {diagram.settled.size} runs had not settled; "

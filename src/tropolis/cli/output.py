@@ -6,9 +6,8 @@ from typing import Any
 
 import click
 
-from tropolis.errors import TropolisError, listing
+from tropolis.errors import TropolisError, import_extra, listing
 
-MAP_SIZE = (8.0, 7.2)
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -17,8 +16,14 @@ def say(text: object, *, aside: bool = False) -> None:
     click.echo("".join(c if c.isprintable() or c == "\n" else " " for c in str(text)), err=aside)
 
 
-def check_outputs(*paths: Path | None, picture: Path | None = None, source: str) -> None:
-    """Refuse before the work what could not be written after it."""
+def is_page(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
+
+
+def check_outputs(
+    *paths: Path | None, picture: Path | None = None, source: str, page: bool = False
+) -> None:
+    """Refuse before the work what could not be written after it. `page` allows HTML."""
     from tropolis.formats.files import check_writable
 
     taken = {Path(source).resolve()}
@@ -29,7 +34,9 @@ def check_outputs(*paths: Path | None, picture: Path | None = None, source: str)
                 f"Cannot write {path}: the command already uses that file. Choose another."
             )
         taken.add(path.resolve())
-    if picture and picture.suffix.lower() not in _PICTURES:
+    if picture and page and is_page(picture):
+        import_extra("bokeh", "html", f"Writing {picture}")
+    elif picture and picture.suffix.lower() not in _PICTURES:
         raise TropolisError(
             f"Cannot write {picture}: end its name in one of ({listing(_PICTURES)})."
         )
@@ -44,3 +51,9 @@ def save_picture(path: Path, draw: Callable[..., Any], size: tuple[float, float]
     draw(ax=figure.subplots())
     with replacing(path) as scratch:
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")
+
+
+def save_map(path: Path, block: Any, draw: Callable[..., Any]) -> None:
+    from tropolis.plot.street_plan import map_size
+
+    save_picture(path, draw, map_size(block))

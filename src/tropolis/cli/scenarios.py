@@ -7,7 +7,7 @@ import click
 
 import tropolis as tp
 from tropolis.cli.arguments import OUTPUT, load_town, run_options, start_options, town_options
-from tropolis.cli.output import MAP_SIZE, check_outputs, save_picture, say
+from tropolis.cli.output import check_outputs, is_page, save_map, say
 from tropolis.errors import TropolisError
 
 _USUAL_STEPS = 3600
@@ -19,14 +19,20 @@ _MOST_VALUES = 2**25
 @click.command()
 @run_options
 @click.option("--steps", type=int, help="Ticks to run [a scenario's window, else 3600].")
-@click.option("--out", type=OUTPUT, help="A CSV file with a row for each road.")
-@click.option("--plot", type=OUTPUT, help="A map of the flows: .png, .svg or .pdf.")
+@click.option("--out", type=OUTPUT, help="The results by road: .csv or .geojson.")
+@click.option(
+    "--by", type=click.Choice(["road", "street"]), default="road", help="The rows [road]."
+)
+@click.option("--warmup", type=int, default=0, help="Ticks before the results by road count [0].")
+@click.option("--plot", type=OUTPUT, help="A map: .png, .svg, .pdf, or .html to explore.")
 @town_options
-def run(steps: int | None, out: Path | None, plot: Path | None, **town: Any) -> None:
+def run(
+    steps: int | None, by: Any, warmup: int, out: Path | None, plot: Path | None, **town: Any
+) -> None:
     """Run a town once, and print its trips, travel time, delay and worst roads."""
     from tropolis.measure.survey import layout_of
 
-    check_outputs(out, picture=plot, source=town["town"])
+    check_outputs(out, picture=plot, source=town["town"], page=True)
     start = start_options(town)
     block = load_town(**town)
     layout = layout_of(block)
@@ -36,20 +42,25 @@ def run(steps: int | None, out: Path | None, plot: Path | None, **town: Any) -> 
         raise TropolisError(
             f"{block.label!r} holds no vehicles. Give --density, --demand or --routes."
         )
+    is_geojson = out is not None and out.suffix.lower() in (".geojson", ".json")
+    if is_geojson and not getattr(block, "crs", ""):
+        raise TropolisError(f"{block.label!r} has no coordinate system, so write a CSV file.")
     if steps is None:
         steps = getattr(block, "steps", None) or _until_empty(block, start)
     every = 1 + max(steps, 0) * len(layout.observed) // _MOST_VALUES
     found = tp.simulate(block, steps, every=every, **start)
-    table = found.by_road()
-    say(f"{found.report().describe()}\n\nThe worst roads:\n{table.worst()}")
+    table = found.by_road(warmup * (getattr(block, "tick", None) or 1), by=by)
+    say(f"{found.report().describe()}\n\nThe worst {by}s:\n{table.worst()}")
     if out:
-        table.to_csv(out)
-    if plot:
-        save_picture(plot, lambda ax: found.plot(ax=ax, color="flow"), MAP_SIZE)
+        (table.to_geojson if is_geojson else table.to_csv)(out)
+    if plot and is_page(plot):
+        tp.plot.web_page(found).save(plot)
+    elif plot:
+        save_map(plot, block, lambda ax: found.plot(ax=ax, color="flow"))
 
 
 def _until_empty(block: Any, start: dict[str, Any]) -> int:
-    """A scenario with no end lasts until its last trip has ended, or no more do."""
+    """A scenario with no end lasts until its last trip has ended, or it has locked."""
     from tropolis.flatten.netlist import netlist_of
 
     sources = [
@@ -61,6 +72,6 @@ def _until_empty(block: Any, start: dict[str, Any]) -> int:
     for _ in range(_MOST_STRETCHES):
         last = tp.simulate(block, _STRETCH, start=last, every=_STRETCH)
         report = last.report()
-        if report.delivered < 0.5 or report.remaining < 0.5:
+        if report.locked_at is not None or report.remaining < 0.5:
             break
     return int(last.ticks[-1])

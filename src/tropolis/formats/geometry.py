@@ -5,10 +5,15 @@ import math
 import re
 import statistics
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from tropolis.errors import TropolisError, import_extra, listing
+import numpy as np
+import pyproj
+import shapely
+
+from tropolis.errors import TropolisError, listing
 from tropolis.library.description import Point
+from tropolis.maps.streets import StreetMap
 
 Path2D: TypeAlias = tuple[Point, ...]
 Projection: TypeAlias = Callable[[Sequence[Point]], Path2D]
@@ -26,7 +31,6 @@ _SPELLINGS = {
     "knots": "knot kn",
 }
 _EARTH_RADIUS = 6_371_009.0
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _AGREEMENT = 1.5
 
 
@@ -38,12 +42,13 @@ def unit_named(text: str, units: dict[str, float], what: str) -> str:
     raise TropolisError(f"{what} is {text!r}, which is none of ({listing(units)}).")
 
 
-def line_points(wkt: str) -> list[Point]:
-    """The points of a WKT line, or of all the parts of a multiple line, without heights."""
-    if not re.match(r"\s*(SRID=\d+;)?\s*(MULTI)?LINESTRING", wkt, re.IGNORECASE):
+def line_points(shape: Any) -> list[Point]:
+    """The points of a line, or of all the parts of a multiple line, as WKT or from Shapely."""
+    if isinstance(shape, str):
+        shape = shapely.from_wkt(re.sub(r"^\s*SRID=\d+;", "", shape), on_invalid="ignore")
+    if not isinstance(shape, shapely.LineString | shapely.MultiLineString):
         return []
-    pairs = re.findall(rf"[(,]\s*({_NUMBER})\s+({_NUMBER})", wkt)
-    return [(float(x), float(y)) for x, y in pairs]
+    return [(x, y) for x, y in shapely.get_coordinates(shape).tolist()]
 
 
 def path_length(path: Sequence[Point]) -> float:
@@ -60,48 +65,84 @@ def oriented(path: Sequence[Point], start: Point | None, end: Point | None) -> S
     return path if ahead <= math.dist(path[0], end) + math.dist(path[-1], start) else path[::-1]
 
 
-def from_degrees(around: Point) -> Projection:
-    """A flat map around one point, good to a few parts in a thousand over a city."""
-    north = math.radians(_EARTH_RADIUS)
-    east = north * math.cos(math.radians(around[1]))
-    return lambda points: tuple(
-        (round(((x - around[0] + 180) % 360 - 180) * east, 2), round((y - around[1]) * north, 2))
-        for x, y in points
-    )
+class Plane(NamedTuple):
+    """The plane on which a town's paths lie."""
+
+    flatten: Projection
+    """From the map's own coordinates."""
+    crs: str = ""
+    """Empty if it is unknown, and so is the unit."""
+    origin: Point = (0.0, 0.0)
+
+    def note_on(self, street_map: StreetMap) -> None:
+        street_map.crs, street_map.origin = self.crs, self.origin
 
 
-def projection(crs: Any, nodes: Sequence[Point], source: str) -> tuple[Projection, bool]:
-    """From a map's coordinates to a plane, and whether that plane is known to be in metres."""
-    text = str(crs or "").strip().lower()
+def plane_around(centre: Point, source: pyproj.CRS | None = None) -> Plane:
+    """Metres around a point in degrees, good to a few parts in a thousand over a city.
+
+    It flattens degrees, or the coordinates of `source`.
+    """
+    lon, lat = centre
+    crs = f"+proj=eqc +lon_0={lon!r} +lat_0={lat!r} +lat_ts={lat!r} +R={_EARTH_RADIUS} +units=m"
+    steps = [pyproj.Proj(crs)]
+    if source:
+        steps.insert(0, pyproj.Transformer.from_crs(source, 4326, always_xy=True).transform)  # type: ignore[arg-type]
+
+    def flatten(points: Sequence[Point]) -> Path2D:
+        xs, ys = [x for x, _ in points], [y for _, y in points]
+        for step in steps if points else ():
+            xs, ys = step(xs, ys)
+        return tuple((round(x, 2) + 0.0, round(y, 2) + 0.0) for x, y in zip(xs, ys, strict=True))
+
+    return Plane(flatten, crs)
+
+
+def projection(crs: Any, nodes: Sequence[Point], source: str) -> Plane:
+    """The plane for a map with these nodes, in the coordinate system that it names, if any."""
     if not nodes:
-        return tuple, False
+        return Plane(tuple)
     xs, ys = zip(*nodes, strict=True)
     centre = (statistics.median_low(xs), statistics.median_low(ys))
     fits_degrees = max(map(abs, xs)) <= 180 and max(map(abs, ys)) <= 90
-    if re.search(r"\b(4326|4269|4258)$|longlat|^wgs ?84$|crs84", text):
+
+    def shifted(points: Sequence[Point]) -> Path2D:
+        return tuple((round(x - centre[0], 6), round(y - centre[1], 6)) for x, y in points)
+
+    if not (text := str(crs or "").strip()):
+        are_degrees = fits_degrees and max(ys) - min(ys) < 5 and any(x % 1 for x in xs)
+        return plane_around(centre) if are_degrees else Plane(shifted)
+    try:
+        system = pyproj.CRS(
+            re.sub(
+                r"^(\+init=|wgs ?84$|crs84$)",
+                lambda m: "" if "+" in m[0] else "EPSG:4326",
+                text,
+                flags=re.I,
+            )
+        )
+    except pyproj.exceptions.CRSError:
+        raise TropolisError(
+            f"{source} has the unknown coordinate system {crs!r}. Give its crs (--crs)."
+        ) from None
+    if system.is_geographic:
         if not fits_degrees:
             raise TropolisError(
                 f"{source} says its coordinates are degrees, but they are not. "
                 "Give its crs (--crs)."
             )
-        return from_degrees(centre), True
-    if not text and fits_degrees and max(ys) - min(ys) < 5 and any(x % 1 for x in xs):
-        return from_degrees(centre), True
-    if not text or re.search(r"\b32[67]\d\d$|proj=utm.*units=m\b", text):
-        return lambda points: tuple(
-            (round(x - centre[0], 6), round(y - centre[1], 6)) for x, y in points
-        ), bool(text)
-    pyproj = import_extra("pyproj", "maps", f"The coordinate system {crs} of {source}")
-    try:
-        to_degrees = pyproj.Transformer.from_crs(
-            int(text) if text.isdigit() else crs, 4326, always_xy=True
-        )
-    except pyproj.exceptions.ProjError:
-        raise TropolisError(
-            f"{source} has the unknown coordinate system {crs!r}. Give its crs (--crs)."
-        ) from None
-    flatten = from_degrees(to_degrees.transform(*centre))
-    return lambda points: flatten([to_degrees.transform(*point) for point in points]), True
+        return plane_around(centre)
+    if system.utm_zone and system.axis_info[0].unit_conversion_factor == 1:
+        return Plane(shifted, system.to_string(), centre)
+    to_degrees = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
+    return plane_around(to_degrees.transform(*centre), system)
+
+
+def in_degrees(paths: Sequence[Path2D], crs: str, origin: Point) -> list[list[list[float]]]:
+    """A town's paths as longitudes and latitudes."""
+    transformer = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+    shifted = (np.array(path).reshape(-1, 2) + origin for path in paths)
+    return [np.column_stack(transformer.transform(*path.T)).round(7).tolist() for path in shifted]
 
 
 def settle_length_unit(

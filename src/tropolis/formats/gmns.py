@@ -10,6 +10,7 @@ from tropolis.formats.geometry import (
     METRES,
     METRES_PER_SECOND,
     Path2D,
+    Plane,
     line_points,
     oriented,
     path_length,
@@ -85,7 +86,9 @@ def read_gmns(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
             raise TropolisError(
                 f"{links.where(row)}: node {node!r} is not in the table of nodes. Add it there."
             )
-    paths, in_metres = _paths(folder, links, points, options.crs or config.get("crs"))
+    paths, plane = _paths(folder, links, points, options.crs or config.get("crs"))
+    plane.note_on(street_map)
+    in_metres = bool(plane.crs)
     lengths, speeds, lanes = (_amounts(links, name) for name in ("length", "free_speed", "lanes"))
     length_unit = _length_unit(
         links, config, options, lengths, [path_length(p) * in_metres for p in paths], street_map
@@ -117,12 +120,20 @@ def read_gmns(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
             found = (
                 metres,
                 speed,
-                street_map.lanes_or_default(lanes[row]),
+                street_map.lanes_or_default(lanes[row], kinds[row]),
                 road_class(kinds[row]).rank,
             )
             start, end = (starts[row], ends[row])[::step]
             street_map.streets.append(
-                Street(ids[row] + suffix, start, end, *found, names[row], paths[row][::step])
+                Street(
+                    ids[row] + suffix,
+                    start,
+                    end,
+                    *found,
+                    names[row],
+                    paths[row][::step],
+                    kinds[row],
+                )
             )
             street_map.file_ids[ids[row] + suffix] = (ids[row],)
             directions[ids[row]].append(street_map.streets[-1])
@@ -170,10 +181,8 @@ def _nodes(table: CsvTable, street_map: StreetMap) -> dict[str, Point | None]:
 
 def _paths(
     folder: _Folder, links: CsvTable, points: dict[str, Point | None], crs: str | int | None
-) -> tuple[list[Path2D], bool]:
-    flatten, in_metres = projection(
-        crs, [point for point in points.values() if point], str(folder.path)
-    )
+) -> tuple[list[Path2D], Plane]:
+    plane = projection(crs, [point for point in points.values() if point], str(folder.path))
     table = folder.table("geometry", "geometry_id", "geometry")
     shared = (
         dict(zip(table.keys("geometry_id"), table.texts("geometry"), strict=True)) if table else {}
@@ -182,9 +191,9 @@ def _paths(
         links.keys(name) for name in ("geometry", "geometry_id", "from_node_id", "to_node_id")
     )
     return [
-        flatten(oriented(line_points(own or shared.get(key, "")), points[start], points[end]))
+        plane.flatten(oriented(line_points(own or shared.get(key, "")), points[start], points[end]))
         for own, key, start, end in zip(*columns, strict=True)
-    ], in_metres
+    ], plane
 
 
 def _length_unit(

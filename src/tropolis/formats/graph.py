@@ -52,9 +52,9 @@ def read_graph(
             rule := osm_tags.junction_rule({k: _text(data.get(k)) for k in ("highway", "stop")})
         ):
             street_map.rules[str(node)] = rule
-    flatten, in_metres = projection(
-        options.crs or graph.graph.get("crs"), list(points.values()), source
-    )
+    plane = projection(options.crs or graph.graph.get("crs"), list(points.values()), source)
+    plane.note_on(street_map)
+    flatten, in_metres = plane.flatten, bool(plane.crs)
 
     edges, lengths = [], []
     for u, v, data in graph.edges(data=True):
@@ -66,8 +66,7 @@ def read_graph(
         if "osmid" in tags:
             street_map.credit = osm_tags.CREDIT
         tags.setdefault("maxspeed", tags.get("speed_kph", ""))
-        shape = data.get("geometry")
-        drawn = line_points(shape if isinstance(shape, str) else getattr(shape, "wkt", ""))
+        drawn = line_points(data.get("geometry"))
         start, end = _ends(source, graph, str(u), str(v), tags)
         edges.append(
             (start, end, tags, flatten(oriented(drawn, points.get(start), points.get(end))))

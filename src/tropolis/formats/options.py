@@ -20,6 +20,7 @@ class ReadOptions(Frozen):
     routes: tuple[Path, ...] = ()
     additional: tuple[Path, ...] = ()
     turn_counts: tuple[Path, ...] = ()
+    counts: Path | None = None
     begin: Finite | None = None
     end: Finite | None = None
 

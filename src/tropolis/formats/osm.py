@@ -13,7 +13,7 @@ import osmium
 from tropolis.errors import TropolisError
 from tropolis.formats import tags as osm_tags
 from tropolis.formats.files import MAX_BYTES, marked_encoding
-from tropolis.formats.geometry import from_degrees, path_length
+from tropolis.formats.geometry import path_length, plane_around
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.tags import Tags
 from tropolis.formats.xml import checked_xml, read_unpacked
@@ -59,8 +59,9 @@ def read_osm(path: Path, flavour: str, street_map: StreetMap, options: ReadOptio
         ) from None
     if not points:
         return
-    flatten = from_degrees(next(iter(points.values())))
-    points = dict(zip(points, flatten(list(points.values())), strict=True))
+    plane = plane_around(next(iter(points.values())))
+    plane.note_on(street_map)
+    points = dict(zip(points, plane.flatten(list(points.values())), strict=True))
     visits = Counter(node for _, nodes in ways.values() for node in nodes)
     stops = {node for node, count in visits.items() if count > 1} | barriers
     stops |= set(map(int, street_map.signals))

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, listing, suggestion
+from tropolis.formats.count_sheet import CountSheet
 from tropolis.formats.files import marked_encoding, read_text
 from tropolis.formats.gmns import read_gmns
 from tropolis.formats.graph import read_graph, read_graphml
@@ -15,6 +16,7 @@ from tropolis.formats.options import ReadOptions
 from tropolis.formats.saved import Controllers, from_json
 from tropolis.formats.sumo.scenario import read_sumo
 from tropolis.formats.xml import compression_of, read_unpacked
+from tropolis.library.town import Town
 from tropolis.maps.build import build_town
 from tropolis.maps.demand import Demand
 from tropolis.maps.options import MapOptions
@@ -48,12 +50,18 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
         signals: `"map"`, or `"all"` to put one wherever streets cross.
         green, clearance: 30 and 3 by default.
         turn_on_red: Whether the near turn may stop and go at a signal that has no program.
-        turns: `"balanced"` or `"equal"` turning shares.
+        turns: Turning shares from the quickest `"routes"`, the default on a closed map, or
+            `"balanced"`, the default on an open one and at the paper's junctions, or `"equal"`.
+        detour: The share of drivers who avoid full roads: 1 on a closed map, and otherwise 0.
         shares: `{junction: {approach: {exit: share}}}`, in place of the default for those.
         demand: Vehicles an hour a lane at each edge of the map, which then stays open.
         routes, additional, turn_counts: SUMO files, one or a list, for a network or in place of
             those that a `.sumocfg` names.
         begin, end: The window in which trips start, by default the file's. Tick 0 is `begin`.
+        counts: A CSV file with the demand of some roads and turning counts, which also applies to
+            a saved town. `tropolis info --template` writes one.
+        road_classes: Keep only these, such as `["primary", "secondary"]`, with their link roads.
+        speeds, lanes: By road class, the km/h and the lanes each way where the map gives none.
         scale: Multiplies the demand.
         length_unit, speed_unit, crs, encoding, decimal: To settle what a file leaves open.
     """
@@ -62,28 +70,45 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
         raise TropolisError(f"read_town has no option {name!r}. {suggestion(name, known)}")
     reading = ReadOptions(**{k: v for k, v in options.items() if k in ReadOptions.model_fields})
     building = MapOptions(**{k: v for k, v in options.items() if k in MapOptions.model_fields})
+    sheet = (
+        CountSheet(reading.counts, reading.encoding, reading.decimal) if reading.counts else None
+    )
     if hasattr(source, "is_directed"):
         _check_options("a graph", "graphml", options)
-        street_map = StreetMap(str(source.graph.get("name") or "graph"))
+        street_map = _empty_map(str(source.graph.get("name") or "graph"), building)
         read_graph(source, street_map, reading)
-        return build_town(street_map, _settled(building, street_map, None))
-    if not isinstance(source, str | os.PathLike):
+        town = build_town(street_map, _settled(building, street_map, None, sheet))
+    elif not isinstance(source, str | os.PathLike):
         raise TropolisError(
             f"read_town needs a path or a NetworkX graph, not a {type(source).__name__}."
         )
-
-    path = Path(source)
-    found = _format_of(path)
-    if found == "saved":
-        if unused := sorted(options.keys() - {"encoding"}):
+    elif (found := _format_of(path := Path(source))) == "saved":
+        if unused := sorted(options.keys() - {"encoding", "counts", "decimal"}):
             raise TropolisError(
                 f"{path} is a saved town, so the map options ({listing(unused)}) do not apply."
             )
-        return _read_saved(path, reading, controllers)
-    _check_options(str(path), found, options)
+        saved = _read_saved(path, reading, controllers)
+        if not sheet:
+            return saved
+        if not isinstance(saved, Town):
+            raise TropolisError(f"{path} holds no Town, so it has no roads for counts to name.")
+        town = saved
+    else:
+        _check_options(str(path), found, options)
+        town = _read_map(path, found, reading, building, sheet)
+    return sheet.applied(town) if sheet else town
+
+
+def _empty_map(name: str, options: MapOptions) -> StreetMap:
+    return StreetMap(name, class_speeds=options.speeds, class_lanes=options.lanes)
+
+
+def _read_map(
+    path: Path, found: _Format, reading: ReadOptions, building: MapOptions, sheet: CountSheet | None
+) -> Town:
     if found == "gmns" and not path.is_dir():
         path = path.parent
-    street_map, demand = StreetMap(_SUFFIXES.sub("", path.resolve().name) or "map"), None
+    street_map, demand = _empty_map(_SUFFIXES.sub("", path.resolve().name) or "map", building), None
     if found in ("pbf", "osm"):
         from tropolis.formats.osm import read_osm
 
@@ -93,7 +118,7 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
     else:
         (read_gmns if found == "gmns" else read_graphml)(path, street_map, reading)
     try:
-        return build_town(street_map, _settled(building, street_map, demand), demand)
+        return build_town(street_map, _settled(building, street_map, demand, sheet), demand)
     except TropolisError as error:
         raise TropolisError(f"{path}: {error}") from None
 
@@ -102,21 +127,40 @@ def _check_options(source: str, found: _Format, options: Mapping[str, Any]) -> N
     given = {name for name in ReadOptions.model_fields if options.get(name) is not None}
     if found not in ("net", "configuration") and (unused := sorted(given & _SCENARIO_OPTIONS)):
         raise TropolisError(f"({listing(unused)}) are for SUMO scenarios, but {source} is none.")
-    open_to_choice = {"encoding", *_SCENARIO_OPTIONS, *_GRAPH_OPTIONS * (found == "graphml")}
+    open_to_choice = {
+        "encoding",
+        "counts",
+        *["decimal"] * ("counts" in given),
+        *_SCENARIO_OPTIONS,
+        *_GRAPH_OPTIONS * (found == "graphml"),
+    }
     if found != "gmns" and source != "a graph" and (unused := sorted(given - open_to_choice)):
         raise TropolisError(f"The format of {source} fixes ({listing(unused)}). Leave that out.")
 
 
-def _settled(options: MapOptions, street_map: StreetMap, demand: Demand | None) -> MapOptions:
+def _settled(
+    options: MapOptions, street_map: StreetMap, demand: Demand | None, sheet: CountSheet | None
+) -> MapOptions:
     """The options, with what the file says in place of those that were not given."""
-    if demand and (unused := sorted({"demand", "turns"} & options.model_fields_set)):
+    if demand and (
+        unused := sorted({"demand", "turns", "road_classes"} & options.model_fields_set)
+    ):
         raise TropolisError(
             f"The scenario has trips of its own, so ({listing(unused)}) do not apply. "
             "Multiply its trips with scale, or read its network alone."
         )
+    if sheet and sheet.has_demand and not demand and options.demand is None:
+        options = options.model_copy(update={"demand": 0.0})
     if not demand and options.demand is None and options.scale is not None:
         raise TropolisError("scale multiplies a demand, but there is none. Give demand or routes.")
     found: dict[str, Any] = {}
+    if options.junctions == "paper" and options.detour:
+        raise TropolisError("The paper's junction has fixed shares. Leave out detour or junctions.")
+    is_district = options.junctions == "street" and not demand and options.demand is None
+    if options.turns is None:
+        found["turns"] = "routes" if is_district else "balanced"
+    if options.detour is None and is_district:
+        found["detour"] = 1.0
     if options.driving_side is None and street_map.keeps_left:
         found["driving_side"] = "left"
     if demand and demand.spacing and "jam_spacing" not in options.model_fields_set:

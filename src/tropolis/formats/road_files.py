@@ -1,25 +1,53 @@
 """Results by road as files."""
 
-import re
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
 
+from tropolis.errors import TropolisError
 from tropolis.formats.files import PathLike, write_text
-from tropolis.formats.spreadsheet import csv_text
+from tropolis.formats.geometry import in_degrees
+from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
 from tropolis.runs.road_table import RoadTable
 
 FORMAT_VERSION = 1
 _DECIMALS = 4
-# Many of SUMO's ids begin with a minus. These forms cannot be formulas, so they stay as they are.
-_PLAIN_ID = re.compile(r"-\d+(\.\d+|#[\w#. -]*)?")
 
 
 def write_road_csv(table: RoadTable, path: PathLike) -> None:
+    rows = ([*row, FORMAT_VERSION] for row in _rows(table))
+    write_text(path, csv_text([*table.columns, "format_version"], rows, PLAIN_ID))
+
+
+def write_road_geojson(table: RoadTable, path: PathLike) -> None:
+    town = table.town
+    if town is None or not town.crs or not all(len(road.path) > 1 for road in town.roads):
+        raise TropolisError(
+            "GeoJSON needs a town that knows where on Earth its roads are. Read it from a map "
+            "with a coordinate system (--crs), or write a CSV file."
+        )
+    lines = in_degrees([road.path for road in town.roads], town.crs, town.origin)
+
+    def geometry(roads: Sequence[int]) -> dict[str, Any]:
+        if "roads" in table.columns:  # a table by street
+            return {"type": "MultiLineString", "coordinates": [lines[road] for road in roads]}
+        return {"type": "LineString", "coordinates": lines[roads[0]]}
+
+    features = [
+        {
+            "type": "Feature",
+            "geometry": geometry(roads),
+            "properties": dict(zip(table.columns, row, strict=True)),
+        }
+        for roads, row in zip(table.members, _rows(table), strict=True)
+    ]
+    about = {"name": town.label, "attribution": town.credit, "format_version": FORMAT_VERSION}
+    document = {"type": "FeatureCollection", **about, "features": features}
+    write_text(path, json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def _rows(table: RoadTable) -> Iterator[tuple[Any, ...]]:
     columns = (
         x.round(_DECIMALS) + 0.0 if x.dtype.kind == "f" else x for x in table.columns.values()
     )
-    rows = zip(*(column.tolist() for column in columns), strict=True)
-    write_text(
-        path,
-        csv_text(
-            [*table.columns, "format_version"], ([*row, FORMAT_VERSION] for row in rows), _PLAIN_ID
-        ),
-    )
+    return zip(*(column.tolist() for column in columns), strict=True)

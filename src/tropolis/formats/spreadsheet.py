@@ -18,6 +18,8 @@ _BLANKS = {"", "null", "nan", "na", "n/a", "#n/a", "none", "-"}
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
 _LONGEST_CELL = 2**24
+# Many of SUMO's ids begin with a minus. These forms cannot be formulas, so they need no guard.
+PLAIN_ID = re.compile(r"-\d+(\.\d+|#[\w#. -]*)?")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 

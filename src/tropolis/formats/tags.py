@@ -83,8 +83,9 @@ def attributes(
     arrows = tags.get(f"turn:lanes:{direction}") or (one_way and tags.get("turn:lanes"))
     return {
         "speed": speed,
-        "lanes": street_map.lanes_or_default(lanes and max(1, int(lanes - reserved))),
+        "lanes": street_map.lanes_or_default(lanes and max(1, int(lanes - reserved)), kind),
         "rank": rank,
+        "kind": kind,
         "circles": is_roundabout(tags),
         "arrows": tuple(arrows.lower().split("|")) if arrows else (),
     }

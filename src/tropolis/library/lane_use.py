@@ -30,15 +30,20 @@ def lane_groups(lanes_of_turns: tuple[tuple[int, tuple[int, ...]], ...]) -> tupl
 def moving_part(_: Any, offered: Any, left_over: Any, *turns: Any) -> Any:
     """The part of the vehicles in a group's lanes that cross its stop line in this tick.
 
-    `turns` has four numbers for each turn: its vehicles in these lanes, the capacity of the lanes
-    for it, the part of that which is open, and the space in its bay. The road lets the group take
-    what is `offered` to its lanes, or else what is `left_over` if all the other groups empty.
+    `turns` has five numbers for each turn: its vehicles in these lanes, the capacity of the lanes
+    for it, the part of that which is open, the space in its bay, and its share. The road lets the
+    group take what is `offered` to its lanes, or else what is `left_over` if all the others empty.
     """
-    queues = [jnp.maximum(queue, 0) + _A_TRACE for queue in turns[::4]]
+    queues = [jnp.maximum(queue, 0) + _A_TRACE for queue in turns[::5]]
     vehicles = sum(queues)
-    rates = map(_rate, queues, turns[1::4], turns[2::4])
+    rates = map(_rate, queues, turns[1::5], turns[2::5])
     pace = sum(queue * rate for queue, rate in zip(queues, rates, strict=True)) / vehicles
-    most = functools.reduce(jnp.minimum, turns[3::4], pace)
+    # A bay that is filling holds the lane up less if fewer drivers than usual are bound for it.
+    limits = (
+        space * jnp.maximum(share * vehicles / queue, 1)
+        for queue, space, share in zip(queues, turns[3::5], turns[4::5], strict=True)
+    )
+    most = functools.reduce(jnp.minimum, limits, pace)
     # The trace would otherwise hold back as much of a vehicle in every tick.
     from_road = jnp.maximum(offered, left_over) + len(queues) * _A_TRACE
     return jnp.clip(jnp.minimum(most, from_road) / vehicles, 0, 1)

@@ -28,6 +28,7 @@ from tropolis.library.lane_use import LaneGroup, lane_groups, moving_part, serve
 from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
 
 _ENDLESS = 1e4  # vehicles in a lane
+_TOLD = ("share", "due", "free", "moves")  # what a Detour is told of each turn
 _PADDED_TURNS = 4  # rules with equally many arguments are computed together
 
 
@@ -56,6 +57,8 @@ class Lanes(TurnBlock):
     """For each approach, the vehicles that one of its lanes holds; no limit by default."""
     watched: Lag = 0
     """How many of the first approaches report what waits for each turn to a signal."""
+    detoured: tuple[Lag, ...] = ()
+    """The turns whose queues a `Detour` changes."""
 
     def _check(self) -> None:
         super()._check()
@@ -88,7 +91,9 @@ class Lanes(TurnBlock):
                 set("gs") & set(turn.lights) if turn.lights else turn.sign not in ("none", "zipper")
             )
             timed |= {i} if waits and (turn.gives_way_to or not turn.lights) else set()
-        return _definition(_Shape(self.ends, self.groups, frozenset(timed)), self.watched)
+        return _definition(
+            _Shape(self.ends, self.groups, frozenset(timed), self.detoured), self.watched
+        )
 
     @property
     def values(self) -> Sequence[float]:
@@ -106,7 +111,8 @@ class Lanes(TurnBlock):
                 # Shares within rounding of 1 must not leak vehicles over a million ticks.
                 rows[i][o] / math.fsum(rows[i]),
                 turn.capacity,
-                lanes * max(top[i], self.drivers.bay * (m in sharing)),
+                reserve := lanes * max(top[i], self.drivers.bay * (m in sharing)),
+                1 / reserve,
                 lanes * storage + widths[i] * top[i],
             ]
         return found
@@ -138,6 +144,7 @@ class _Shape(NamedTuple):
     groups: tuple[LaneGroup, ...]
     timed: frozenset[int]
     """The approaches whose whole queue matters, and not just its head."""
+    detoured: tuple[int, ...]
 
     def turns_from(self, approach: int) -> list[int]:
         return [m for m, (i, _) in enumerate(self.ends) if i == approach]
@@ -147,13 +154,17 @@ class _Shape(NamedTuple):
         own = sum(other.lanes for other in self.groups if turn in other.turns)
         return group.lanes / own if turn in group.turns else 0
 
+    def change(self, turn: int, signal: str, sign: int, lag: int) -> list[tuple[str, Weight, int]]:
+        """The term by which a `Detour` changes something of a turn's, if one does."""
+        return [(f"turn{turn}.{signal}", sign, lag)] if turn in self.detoured else []
+
     def share(self, turn: int) -> str:
         return "share{}_{}".format(*self.ends[turn])
 
 
 @lru_cache(maxsize=4096)
 def _definition(shape: _Shape, watched: int) -> Definition:
-    ends, groups, _ = shape
+    ends, groups, _, detoured = shape
     turns, approaches = range(len(ends)), range(1 + groups[-1].approach)
     seen = [m for m in turns if ends[m][0] < watched]
     rows = [
@@ -163,7 +174,9 @@ def _definition(shape: _Shape, watched: int) -> Definition:
         *(_waiting_row(m, shape) for m in seen),
     ]
     parameters = [
-        name for m in turns for name in (shape.share(m), f"rate{m}", f"reserve{m}", f"holds{m}")
+        name
+        for m in turns
+        for name in (shape.share(m), f"rate{m}", f"reserve{m}", f"per_place{m}", f"holds{m}")
     ]
     counters, measured = [f"e{i}" for i in approaches], sorted({*shape.timed, *range(watched)})
     return Definition(
@@ -175,12 +188,14 @@ def _definition(shape: _Shape, watched: int) -> Definition:
             *(Port(name=f"in{i}.moving", kind="standard") for i in sorted(shape.timed)),
             *turn_inputs("open", "standard", turns),
             *turn_inputs("passed", "minplus", turns),
+            *(port for x in ("shift", "relief") for port in turn_inputs(x, "standard", detoured)),
         ],
         outputs=[
             *(Port(name=f"in{i}.count", kind="minplus", signal=f"e{i}") for i in approaches),
             *turn_outputs("bound", "standard", turns),
             *turn_outputs("waiting", "standard", seen),
             *turn_outputs("space", "standard", seen),
+            *(port for x in _TOLD for port in turn_outputs(x, "standard", detoured)),
         ],
         parameters=parameters,
         counters=counters,
@@ -214,7 +229,8 @@ def _approach_rows(i: int, shape: _Shape) -> Iterator[Row]:
         # The sorted count may grow by the room that is left in the turn's lanes.
         others = Affine(offset=1, slopes={shape.share(m): -1})
         holds = parameter(f"holds{m}")
-        yield standard(f"admits{m}", (f"sorted{i}", others, 1), (f"bound{m}", 1, 1), constant=holds)
+        room = (f"bound{m}", 1, 1), *shape.change(m, "relief", -1, 1)
+        yield standard(f"admits{m}", (f"sorted{i}", others, 1), *room, constant=holds)
 
 
 def _group_rows(g: int, shape: _Shape) -> Iterator[AnyRow]:
@@ -231,14 +247,20 @@ def _group_rows(g: int, shape: _Shape) -> Iterator[AnyRow]:
             parameter(f"rate{m}", group.lanes),
             reading(f"turn{m}.open"),
             Term(signal=f"space{m}", weight=shape.part(m, group)),
+            parameter(shape.share(m)),
         ]
-    arguments += [0.0, 0.0, 0.0, _ENDLESS] * (-len(group.turns) % _PADDED_TURNS)
+    arguments += [0.0, 0.0, 0.0, _ENDLESS, 0.0] * (-len(group.turns) % _PADDED_TURNS)
     yield Rule(f"part{g}", moving_part, tuple(arguments))
 
 
 def _turn_rows(m: int, shape: _Shape) -> Iterator[AnyRow]:
     i, bound, reserve = shape.ends[m][0], f"bound{m}", parameter(f"reserve{m}")
-    yield standard(f"queue{m}", (f"sorted{i}", parameter(shape.share(m)), 0), (bound, -1, 1))
+    share = parameter(shape.share(m))
+    yield standard(f"due{m}", (f"sorted{i}", share, 0))
+    yield standard(f"queue{m}", (f"due{m}", 1, 0), (bound, -1, 1), *shape.change(m, "shift", 1, 0))
+    if m in shape.detoured:
+        yield standard(f"share{m}", constant=share)
+        yield standard(f"free{m}", (f"space{m}", parameter(f"per_place{m}"), 0))
     yield standard(f"space{m}", (bound, -1, 1), (f"turn{m}.passed", 1, 1), constant=reserve)
     parts = ((f"part{g}", shape.part(m, x), 0) for g, x in enumerate(shape.groups) if m in x.turns)
     yield standard(f"moves{m}", *parts)
@@ -251,4 +273,4 @@ def _waiting_row(m: int, shape: _Shape) -> Row:
     i, share = shape.ends[m][0], parameter(shape.share(m))
     here, coming = (f"sorted{i}", "moving") if i in shape.timed else (f"e{i}", "load")
     terms = (here, share, 1), (f"in{i}.{coming}", share, 0), (f"turn{m}.passed", -1, 1)
-    return standard(f"waiting{m}", *terms)
+    return standard(f"waiting{m}", *terms, *shape.change(m, "shift", 1, 1))

@@ -8,6 +8,7 @@ from tropolis.compose.drive import drive, loop
 from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import require_room_for
 from tropolis.library.control import Control
+from tropolis.library.detour import Fill
 from tropolis.library.entry import Entry
 from tropolis.library.exit import Exit
 from tropolis.library.section import Section
@@ -25,14 +26,15 @@ def road(
     reaction: int = 1,
     measured: bool = False,
     timed: bool = False,
+    visible: bool = False,
     name: str = "road",
 ) -> Block:
     """`Section() >> Section() >> …`. A `measured` road outputs its vehicles as `out.load`.
 
     A `timed` road is measured, and also outputs as `out.moving` those of its vehicles that cannot
-    have reached its end yet.
+    have reached its end yet. A `visible` one is measured, and outputs how full it is as `in.fill`.
     """
-    measured = measured or timed
+    measured = measured or timed or visible
     label = f"Road {name!r}" if name else "The road"
     sections = check_whole("sections", sections, 1, 2**62)
     require_room_for(3 * sections, label)
@@ -48,7 +50,11 @@ def road(
         raise TropolisError(f"{label} has {sections} sections but {markings.size} markings.")
     if timed:
         chain = (chain + Tally(ticks=sections)).feedback("in.count", close="inputs")
-    return chain.rename({"load": "out.load"} if measured else None, name=name)
+    chain = chain.rename({"load": "out.load"} if measured else None, name="" if visible else name)
+    if visible:
+        fill = Fill(sections=sections, capacity=capacity)
+        chain = (chain + fill).feedback("out.load", close="inputs", name=name)
+    return chain
 
 
 def junction(

@@ -6,6 +6,7 @@ from typing import Any
 from tropolis.blocks.block import Block
 from tropolis.compose.parallel import parallel
 from tropolis.library.control import Control
+from tropolis.library.detour import Detour
 from tropolis.library.drivers import Drivers
 from tropolis.library.give_way import GiveWay
 from tropolis.library.lanes import Lanes
@@ -19,6 +20,8 @@ def street_junction(
     *,
     shares: Sequence[Sequence[float]] | None = None,
     control: Control | None = None,
+    detour: float | None = None,
+    roads: int | None = None,
     storage: Sequence[float] | None = None,
     outflow: Sequence[float] | None = None,
     capacity: float = 1.0,
@@ -31,7 +34,8 @@ def street_junction(
 
     The turns name their approaches and exits by number, and need `lights` if there is a control.
     `shares` and `storage` are those of `Lanes`; `outflow`, `capacity` and `marking` are those of
-    `Merge`. As in the paper's junction, the first is named `entry` and the last `exit`.
+    `Merge`. As in the paper's junction, the first is named `entry` and the last `exit`. With a
+    `detour` there is also a `Detour`, which takes that and `roads`.
     """
     if control is None:
         turns = [turn.model_copy(update={"lights": ""}) if turn.lights else turn for turn in turns]
@@ -43,11 +47,18 @@ def street_junction(
             for turn, lights in zip(signal.turns, signal.lights, strict=True)
         ]
     watched = sum(signal.watched for signal in signals)
+    avoiding = (
+        [] if detour is None else [Detour(name="detour", detour=detour, roads=roads, **common)]
+    )
+    detoured = avoiding[0].choices if avoiding else ()
+    lanes: dict[str, Any] = {"shares": shares, "storage": storage, "watched": watched}
+    merge: dict[str, Any] = {"capacity": capacity, "outflow": outflow, "marking": marking}
     body = parallel(
-        Lanes(name="entry", shares=shares, storage=storage, watched=watched, **common),  # type: ignore[arg-type]
+        Lanes(name="entry", detoured=detoured, **lanes, **common),
         *signals,
+        *(avoiding if detoured else ()),
         GiveWay(name="right of way", **common),
-        Merge(name="exit", capacity=capacity, outflow=outflow, marking=marking, **common),  # type: ignore[arg-type]
+        Merge(name="exit", **merge, **common),
     ).feedback(close=True)
     unread = dict.fromkeys(port for port in body.ports.outputs if port.startswith("turn"))
     return body.rename(outputs=unread, name=name)

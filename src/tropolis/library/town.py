@@ -1,10 +1,11 @@
 """A town described as a list of junctions and a list of roads."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, final
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from tropolis.blocks.block import Assembly, Wiring
 from tropolis.blocks.definition import check_distinct
@@ -12,10 +13,13 @@ from tropolis.blocks.frozen import Count, Finite, Positive, added
 from tropolis.compose.parallel import parallel
 from tropolis.errors import TropolisError, suggestion
 from tropolis.flatten.netlist import require_room_for
+from tropolis.library import editing
 from tropolis.library.boundary import Sink, Source
-from tropolis.library.description import Junction, Road
+from tropolis.library.description import Junction, Point, Road
+from tropolis.library.detour import Share
 from tropolis.library.drivers import Drivers
-from tropolis.library.turning import with_shares, with_turn_for
+from tropolis.library.junction_edits import changed_junction
+from tropolis.library.turning import with_turn_for
 from tropolis.library.yard import Yard
 from tropolis.memory import without_collection
 
@@ -36,8 +40,14 @@ class Town(Assembly):
     assumed: tuple[str, ...] = ()
     drivers: Drivers = added(Drivers())
     """How drivers behave at its street junctions."""
+    detour: Share | None = added(None)
+    """The share of drivers who avoid full roads at its street junctions."""
     driving_side: Literal["right", "left"] = added("right")
     """Only for pictures. Who gives way to whom is in the turns."""
+    crs: str = added("")
+    """The coordinate system of its paths, as PROJ reads it."""
+    origin: Point = added((0.0, 0.0))
+    """The coordinates in that system from which its paths are measured."""
     begin: Finite = added(0.0)
     """The time of tick 0 in a scenario, in seconds."""
     steps: Count | None = added(None)
@@ -50,13 +60,31 @@ class Town(Assembly):
             return given
         return [Junction(name=item) if isinstance(item, str) else item for item in given]
 
+    @model_validator(mode="before")
+    @classmethod
+    def _cut_roads_to_its_tick(cls, fields: Any) -> Any:
+        """Roads that were given by length make the tick a second, unless there is another."""
+        roads = fields.get("roads") if isinstance(fields, dict) else None
+        if not isinstance(roads, list | tuple) or not any(
+            getattr(r, "length", None) for r in roads
+        ):
+            return fields
+        tick = 1.0 if fields.get("tick") is None else fields["tick"]
+        if not isinstance(tick, int | float) or not 0 < tick < math.inf:
+            return fields
+        cut = [
+            r.changed(tick, {"length": r.length}) if getattr(r, "length", None) else r
+            for r in roads
+        ]
+        return {**fields, "roads": cut, "tick": tick}
+
     @cached_property
     @without_collection()
     def wiring(self) -> Wiring:
         check_distinct(self.label, "roads", (item.name for item in self.roads))
         check_distinct(self.label, "junctions", (item.name for item in self.junctions))
         require_room_for(sum(3 * item.sections + 8 for item in self.roads), repr(self.label))
-        yard = Yard(self.roads, self.drivers, self.tick or 1.0)
+        yard = Yard(self.roads, self.drivers, self.tick or 1.0, self.detour)
         # A junction says what it needs to know of its approaches, so the junctions come first.
         junctions = [yard.junction(item, *self.arms(item.name)) for item in self.junctions]
         body = parallel(*map(yard.road, self.roads), *junctions)
@@ -71,6 +99,14 @@ class Town(Assembly):
     def arms(self, junction: str) -> tuple[list[str], list[str]]:
         """A junction's approaches in priority order, and its exits."""
         return self._arms[self._name_of(junction)]
+
+    def junction_named(self, name: str) -> Junction:
+        """The junction with this name, or with a node of this name."""
+        return self._junctions[self._name_of(name)]
+
+    @cached_property
+    def _junctions(self) -> dict[str, Junction]:
+        return {item.name: item for item in self.junctions}
 
     def _name_of(self, node: str) -> str:
         if node not in self._junction_of:
@@ -102,16 +138,35 @@ class Town(Assembly):
 
     def with_junction(self, name: str, **changes: Any) -> "Town":
         """A copy with one junction changed. New `shares` replace only their own approaches."""
-        name = self._name_of(name)
-        (old,) = (item for item in self.junctions if item.name == name)
-        new = old.model_copy(update=changes | {"shares": old.shares})
-        new = with_shares(new, changes.get("shares", {}))
+        old = self.junction_named(name)
+        new = changed_junction(old, changes)
         return self.model_copy(
             update={"junctions": [new if j is old else j for j in self.junctions]}
         )
 
+    def with_road(self, name: str, /, **changes: Any) -> "Town":
+        """A copy with one road changed, such as by `length=`, `speed=` or `lanes=`."""
+        return editing.with_road(self, name, changes)
+
+    def with_demand(self, demand: Mapping[str, editing.Rate]) -> "Town":
+        """A copy with the demand of some roads, each named by its id or its street.
+
+        A demand is one rate for all the road's lanes, or `{time: rate}` for the rate from each time
+        on. They are in seconds and vehicles an hour, or without a `tick` in ticks and vehicles.
+        """
+        return editing.with_demand(self, demand)
+
+    def with_counts(self, counts: Mapping[str, Mapping[str, float]]) -> "Town":
+        """A copy whose shares follow `{road: {next road: vehicles}}`, by id or by street.
+
+        The counts need not sum to anything. A turn that a counted road's row leaves out gets 0.
+        """
+        return editing.with_counts(self, counts)
+
     def prepared_for(self, settings: Sequence[str]) -> "Town":
-        """A share can be swept even where the map has no such turn."""
+        """A share can be swept where the map has no such turn, and `detour` where it is off."""
+        if self.detour is None and any(name.rpartition("/")[2] == "detour" for name in settings):
+            return self.model_copy(update={"detour": 0}).prepared_for(settings)
         junctions = list(self.junctions)
         for setting in settings:
             place, _, name = setting.rpartition("/")

@@ -1,10 +1,9 @@
 """Keep a junction's turns, shares and phases in step when one of them is changed."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from tropolis.errors import TropolisError, check_shares, listing
+from tropolis.errors import TropolisError
 from tropolis.library.description import Junction
 from tropolis.library.letters import served_approaches
 from tropolis.library.turn import Turn
@@ -33,12 +32,15 @@ def completed_turns(junction: Junction, ins: list[str]) -> list[Turn]:
     if junction.control is None or _lights_hold(junction):
         return turns
     phases = [(name,) for name in ins] if junction.phases is None else junction.phases
-    for name in (name for name in ins if not any(name in phase for phase in phases)):
-        raise TropolisError(f"no phase serves approach {name!r}. Add one.")
-    return [
-        turn.model_copy(update={"lights": "".join("rg"[turn.approach in p] for p in phases)})
-        for turn in turns
-    ]
+    unlit = [name for name in ins if not any(name in phase for phase in phases)]
+    # The phases of one node of an intersection say nothing of the approaches to its others.
+    if unlit and not junction.nodes:
+        raise TropolisError(f"no phase serves approach {unlit[0]!r}. Add one.")
+
+    def lights(turn: Turn) -> str:
+        return "" if turn.approach in unlit else "".join("rg"[turn.approach in p] for p in phases)
+
+    return [turn.model_copy(update={"lights": lights(turn)}) for turn in turns]
 
 
 def _lights_hold(junction: Junction) -> bool:
@@ -81,43 +83,3 @@ def with_turn_for(junction: Junction, setting: str, ins: list[str], outs: list[s
             "phases": None,
         }
     )
-
-
-def with_shares(junction: Junction, given: Mapping[str, Mapping[str, float]]) -> Junction:
-    """The junction with new shares for some approaches, or for some of its inner links."""
-    inner = {link for turn in junction.turns for link in turn.via}
-    direct = {a: row for a, row in given.items() if inner.isdisjoint([a, *row])}
-    junction = junction.model_copy(update={"shares": junction.shares | direct})
-    for link in (link for link in given if link not in direct):
-        check_shares(f"Junction {junction.name!r}: the shares of {link!r}", given[link].values())
-        junction = junction.model_copy(update={"shares": _divided_at(junction, link, given[link])})
-    return junction
-
-
-def _divided_at(
-    junction: Junction, link: str, row: Mapping[str, float]
-) -> dict[str, dict[str, float]]:
-    """Each approach's traffic over one link divides anew, by the link that it takes next."""
-    shares = {approach: dict(exits) for approach, exits in junction.shares.items()}
-    onward: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for turn in junction.turns:
-        if link in (path := [str(turn.approach), *turn.via, str(turn.exit)])[:-1]:
-            onward[path[0]][path[path.index(link) + 1]].append(path[-1])
-    known = sorted({step for steps in onward.values() for step in steps})
-    for step in (step for step, share in row.items() if share and step not in known):
-        raise TropolisError(
-            f"Junction {junction.name!r}: {link!r} does not lead to {step!r}, "
-            f"only to ({listing(known)})."
-        )
-    for approach, steps in onward.items():
-        old = shares.setdefault(approach, {})
-        passing = sum(old.get(exit_, 0) for exits in steps.values() for exit_ in exits)
-        # Traffic from this approach keeps its way if it can take none of the new ones.
-        if not (offered := sum(row.get(step, 0) for step in steps)):
-            continue
-        for step, exits in steps.items():
-            before = sum(old.get(exit_, 0) for exit_ in exits)
-            for exit_ in exits:
-                part = old.get(exit_, 0) / before if before else 1 / len(exits)
-                old[exit_] = passing * row.get(step, 0) / offered * part
-    return shares

@@ -29,9 +29,11 @@ class _Arms(NamedTuple):
 class Yard:
     """Equal roads share one block, and so do equal junctions of the paper's kind."""
 
-    def __init__(self, roads: Sequence[Road], drivers: Drivers, tick: float) -> None:
+    def __init__(
+        self, roads: Sequence[Road], drivers: Drivers, tick: float, detour: float | None
+    ) -> None:
         self._roads = {item.name: item for item in roads}
-        self._drivers, self._tick = drivers, tick
+        self._drivers, self._tick, self._detour = drivers, tick, detour
         self._make_road, self._make_box = cache(_road_between), cache(junction)
         self._wanted: set[str] = set()
         """The inputs of the junctions made so far."""
@@ -49,6 +51,7 @@ class Yard:
                 reaction=item.reaction,
                 measured=f"{item.name}.end.load" in self._wanted,
                 timed=f"{item.name}.end.moving" in self._wanted,
+                visible=f"{item.name}.start.fill" in self._wanted,
             ),
         )
         ends = (("in", "start", source), ("out", "end", sink))
@@ -98,6 +101,8 @@ class Yard:
             numbered,
             storage=[r.sections * r.capacity / r.lanes for r in (*arms.ins, *arms.starting)],
             outflow=[min(r.most_flow, r.lanes * capacity) for r, capacity in exits],
+            detour=self._detour,
+            roads=len(arms.outs),
             drivers=self._drivers,
             tick=self._tick,
             **options,
@@ -127,6 +132,8 @@ def _named(item: Road | Junction, make: Callable[[], Block]) -> Block:
         return make()
     except TropolisError as error:
         message = str(error).replace("Junction '' ", "it ")
+        if isinstance(item, Junction) and item.turns and "green times" in message:
+            message += ' With junctions="paper", a map joins phases that serve the same roads.'
         raise TropolisError(f"{type(item).__name__} {item.name!r}: {message}") from None
 
 

@@ -29,10 +29,14 @@ def assumptions(
         yield _rounding(network, roads)
     if demand:
         yield "turning shares are those of all the trips, and do not change with time"
+    elif options.turns == "routes":
+        yield "turning shares follow the quickest routes between places all over the map"
     elif options.turns == "balanced":
         yield "turning shares load the roads as evenly as the map and its signals allow"
     else:
         yield "turning shares are equal"
+    if options.detour:
+        yield f"{options.detour:.0%} of drivers avoid full roads and have no destination (--detour)"
     if options.junctions == "paper":
         yield "a junction passes what its approaches or its exits can carry, whichever is more"
     else:

@@ -8,21 +8,23 @@ from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, suggestion
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.description import Junction, Road
+from tropolis.library.junction_edits import with_shares
 from tropolis.library.town import Town
-from tropolis.library.turning import with_shares
 from tropolis.maps.assumptions import assumptions
 from tropolis.maps.box_junctions import box_junctions
 from tropolis.maps.demand import Demand, Loading, load
 from tropolis.maps.intersections import join_intersections
 from tropolis.maps.network import Network, usable_network, whole_network
 from tropolis.maps.options import MapOptions
-from tropolis.maps.shares import Ease, balanced_shares
+from tropolis.maps.routing import route_flows
+from tropolis.maps.shares import Ease, balanced_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
 from tropolis.maps.street_junctions import street_junctions
 from tropolis.maps.streets import StreetMap
 
 
 def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None = None) -> Town:
+    street_map.keep_classes(options.road_classes)
     network, signalled = _network(street_map, options, demand)
     loading = load(demand, network, street_map) if demand else None
     roads = _roads(network, street_map, options, loading)
@@ -39,8 +41,11 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
         credit=street_map.credit,
         dropped=tuple(f"{what}: {count:,}" for what, count in street_map.dropped.items() if count),
         assumed=tuple(assumptions(street_map, network, roads, junctions, options, demand)),
+        detour=options.detour or None,
         drivers=options.drivers,
         driving_side=options.driving_side or "right",
+        crs=street_map.crs,
+        origin=street_map.origin,
         begin=begin,
         steps=None if not demand or demand.end is None else options.ticks(demand.end - begin, 1),
     )
@@ -116,7 +121,13 @@ def _usual_shares(network: Network, roads: list[Road], ease: Ease, options: MapO
     # The map's own signals count whatever the control, so that policies meet the same traffic.
     capacity = np.array([road.most_flow for road in roads])
     discharge = capacity * np.array([ease.green.get(road.name) or 1 for road in roads])
-    return balanced_shares(network.approach, network.exit, discharge, ease.turns)
+    flows = balanced_flows(network.approach, network.exit, discharge, ease.turns)
+    if options.turns == "routes":
+        along = np.array([road.sections for road in roads])[network.exit]
+        size = np.array([street.length * street.lanes + 1 for street in network.streets])
+        across = 1 if ease.ticks is None else ease.ticks
+        flows = route_flows(network.approach, network.exit, along + across, size, flows)
+    return np.asarray(flows / np.bincount(network.approach, flows)[network.approach])
 
 
 def _with_shares(

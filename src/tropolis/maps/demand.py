@@ -52,6 +52,12 @@ class Demand:
         changes[first] += vehicles / (last - first)
         changes[last] -= vehicles / (last - first)
 
+    def departing(self, start: float, stop: float) -> float:
+        """The vehicles that depart from one time to another."""
+        first, last = ((time - self.begin) / self.tick for time in (start, stop))
+        steps = (step for changes in self.rate_changes.values() for step in changes.items())
+        return max(sum(change * max(last - max(tick, first), 0) for tick, change in steps), 0)
+
     def starts_and_ends(self) -> tuple[set[str], set[str]]:
         starts = {route[0] for route in self.rate_changes}
         return starts, {route[-1] for route in self.routes} | self.sinks
@@ -76,6 +82,10 @@ def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
     if demand.roaming:
         roaming, stopping = _roamed(demand, network, road_of, np.where(is_stated, stated, 1))
         moving, ending = moving + roaming, ending + stopping
+        guessed = np.bincount(network.approach[(roaming > 0) & ~is_stated]) > 1
+        if guessed.any():
+            what = "roads on which flows with no destination and no turn counts split equally"
+            street_map.assumed[what] += int(guessed.sum())
     leaving = np.bincount(network.approach, moving, len(ending))
     # Counts that no vehicle is left to follow take the place of the routes' own shares.
     if not demand.roaming:

@@ -1,26 +1,28 @@
 """The assumptions that turn a street map into a town."""
 
-import math
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from tropolis.blocks.frozen import Frozen, Name, NonNegative, Positive
+from tropolis.blocks.frozen import Count, Frozen, Name, NonNegative, Positive
 from tropolis.library.control import Control
+from tropolis.library.detour import Share
 from tropolis.library.drivers import Drivers
+from tropolis.library.physical import JAM_SPACING, REACTION_TIME, lane_flow, section_for
 
 
 class MapOptions(Frozen):
     """In metres, seconds and vehicles per hour. `read_town` describes each."""
 
     tick: Positive = 1.0
-    jam_spacing: Positive = 7.5
-    reaction_time: NonNegative = 1.4
+    jam_spacing: Positive = JAM_SPACING
+    reaction_time: NonNegative = REACTION_TIME
     control: Literal["map", "priority", "fixed", "pressure"] | Control = "map"
     signals: Literal["map", "all"] = "map"
     green: Positive = 30.0
     clearance: NonNegative = 3.0
-    turns: Literal["balanced", "equal"] = "balanced"
+    turns: Literal["routes", "balanced", "equal"] | None = None
+    detour: Share | None = None
     shares: dict[Name, dict[Name, dict[Name, NonNegative]]] = Field(default_factory=dict)
     demand: NonNegative | None = None
     scale: NonNegative | None = None
@@ -29,6 +31,16 @@ class MapOptions(Frozen):
     driving_side: Literal["right", "left"] | None = None
     turn_on_red: bool = False
     junction_span: NonNegative = 25.0
+    road_classes: tuple[Name, ...] = ()
+    speeds: dict[Name, Positive] = Field(default_factory=dict)
+    lanes: dict[Name, Count] = Field(default_factory=dict)
+
+    @field_validator("road_classes", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return (
+            [name.strip() for name in given.split(",")] if isinstance(given, str) else given or ()
+        )
 
     @model_validator(mode="before")
     @classmethod
@@ -40,14 +52,11 @@ class MapOptions(Frozen):
 
     def lane_capacity(self, speed: float) -> float:
         """The vehicles that a lane passes in a tick, at a speed in m/s."""
-        return self.tick / (self.reaction_time + self.jam_spacing / speed)
+        return lane_flow(speed, self.tick, self.jam_spacing, self.reaction_time)
 
     def section(self, limit: float) -> tuple[float, int]:
         """The vehicles that one lane of a section holds, and the section's reaction in ticks."""
         holds = limit * self.tick / self.jam_spacing
         if self.junctions == "paper":
             return holds, self.ticks(self.reaction_time * holds, 1)
-        # Rounded down, so that a road can carry its capacity; its junction keeps it to that.
-        flow = self.lane_capacity(limit * self.drivers.speed_factor)
-        reaction = max(1, math.floor(holds / flow - 1))
-        return max(holds, (1 + reaction) * flow), reaction
+        return section_for(holds, self.lane_capacity(limit * self.drivers.speed_factor))

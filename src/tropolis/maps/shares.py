@@ -31,12 +31,14 @@ class Ease(NamedTuple):
     """For a road that ends at a signal, its part of the cycle."""
     turns: Floats | None = None
     """The capacity of each movement, if it has one of its own."""
+    ticks: Floats | None = None
+    """The time that each movement takes, if that is more than a tick."""
 
 
-def balanced_shares(
+def balanced_flows(
     approach: Ints, exit_: Ints, capacity: Floats, of_turns: Floats | None
 ) -> Floats:
-    """The share of each movement in the flow of its approach.
+    """The flow on each movement, in no particular unit.
 
     The prior divides an approach by the capacities `of_turns`, or else by those of the exits.
     """
@@ -51,7 +53,7 @@ def balanced_shares(
         weight[:movements] = np.maximum(of_turns, _RIDGE)
     prior = capacity[approach] * weight / np.bincount(approach, weight)[approach]
     flow = _movement_flows(approach, exit_, capacity, prior)
-    return np.asarray(flow / np.bincount(approach, flow)[approach])[:movements]
+    return flow[:movements]
 
 
 def _movement_flows(approach: Ints, exit_: Ints, capacity: Floats, prior: Floats) -> Floats:

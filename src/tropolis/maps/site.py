@@ -20,6 +20,8 @@ class Site:
     network: Network
     street_map: StreetMap
     keeps_left: bool
+    inner: list[str]
+    """The ids of the streets between its nodes."""
 
     @cached_property
     def paths(self) -> list[list[Street]]:

@@ -43,8 +43,12 @@ def street_junctions(
         road.name: _spare_time(road, street, street_map, options)
         for road, street in zip(roads, network.streets, strict=True)
     }
+    inner = defaultdict(list)
+    for street in (street for street in street_map.streets if street.id not in spare):
+        if (owner := network.junction_of.get(street.start)) == network.junction_of.get(street.end):
+            inner[owner].append(street.id)
     entries = {road.name for road in roads if not isinstance(road.start, str)}
-    junctions, capacities = [], np.zeros(len(network.approach))
+    junctions, (capacities, ticks) = [], np.zeros((2, len(network.approach)))
     green: dict[str, float] = {}
     maps_own = options.model_copy(update={"control": "map"})
     for name, numbers in movements.items():
@@ -55,6 +59,7 @@ def street_junctions(
             network,
             street_map,
             options.driving_side == "left",
+            inner[name],
         )
         is_marked = any(node in signalled for node in site.nodes)
         lights = map_lights(site, options, begin) if is_marked or options.signals == "all" else None
@@ -66,11 +71,12 @@ def street_junctions(
             # A copy of the map takes the notes, which would otherwise be counted twice.
             unnoted = replace(site, street_map=replace(street_map, assumed=Counter()))
             own = _junction(unnoted, lights if is_marked else None, waits, maps_own)
-        passing = {(t.approach, t.exit): _passes(t, own, options) for t in own.turns}
+        turns = {(t.approach, t.exit): t for t in own.turns}
         for number, path in zip(numbers, site.paths, strict=True):
-            part, capacities[number] = passing[path[0].id, path[-1].id]
+            turn = turns[path[0].id, path[-1].id]
+            (part, capacities[number]), ticks[number] = _passes(turn, own, options), turn.ticks
             green[path[0].id] = max(part, green.get(path[0].id, 0))
-    return junctions, Ease(green, capacities)
+    return junctions, Ease(green, capacities, ticks)
 
 
 def _passes(turn: Turn, junction: Junction, options: MapOptions) -> tuple[float, float]:
@@ -141,6 +147,7 @@ def _junction(
         turns=tuple(turns),
         nodes=tuple(node for node in site.nodes if node != site.name),
         links=tuple(links.values()),
+        unused=tuple(sorted(set(site.inner).difference(*(turn.via for turn in turns)))),
     )
 
 

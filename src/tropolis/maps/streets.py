@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.library.description import Point
 from tropolis.library.turn import Sign
 
@@ -35,7 +36,7 @@ ROAD_CLASSES = {name: found for names, found in _CLASSES.items() for name in nam
 
 def road_class(name: str) -> RoadClass:
     """A link road ranks just below the road it joins."""
-    main = name.strip().lower().replace(" ", "_").removesuffix("_link")
+    main = _key(name).removesuffix("_link")
     found = ROAD_CLASSES.get(main, _OTHER)
     return RoadClass(found.rank - 1, min(found.speed_km_h, 60)) if name.endswith("_link") else found
 
@@ -52,6 +53,8 @@ class Street(NamedTuple):
     rank: int
     name: str = ""
     path: tuple[Point, ...] = ()
+    kind: str = ""
+    """Its road class, as the map spells it."""
     circles: bool = False
     """Whether it is part of a roundabout."""
     sign: Sign = "none"
@@ -117,6 +120,12 @@ class StreetMap:
     file_ids: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The file's own ids for a street, where they are not the street's."""
     keeps_left: bool = False
+    crs: str = ""
+    origin: Point = (0.0, 0.0)
+    """With `crs`, as in `Town`."""
+    class_speeds: Mapping[str, float] = field(default_factory=dict)
+    """With `class_lanes`, the user's own defaults for some road classes."""
+    class_lanes: Mapping[str, int] = field(default_factory=dict)
     dropped: Counter[str] = field(default_factory=Counter)
     """How many of each kind of thing, where a kind is a plural phrase."""
     assumed: Counter[str] = field(default_factory=Counter)
@@ -140,10 +149,41 @@ class StreetMap:
         if speed:
             return speed
         self.assumed["streets without a speed limit have that of their class"] += 1
-        return road_class(kind).speed_km_h / 3.6
+        return (_for_class(self.class_speeds, kind) or road_class(kind).speed_km_h) / 3.6
 
-    def lanes_or_default(self, lanes: float | None) -> int:
+    def lanes_or_default(self, lanes: float | None, kind: str) -> int:
         if lanes:
             return max(1, round(lanes))
+        if own := _for_class(self.class_lanes, kind):
+            self.assumed["streets without a lane count have that of their class"] += 1
+            return round(own)
         self.assumed["streets without a lane count have one lane"] += 1
         return 1
+
+    def keep_classes(self, kept: Sequence[str]) -> None:
+        """Drop the streets of other classes, if any are chosen. Refuse a class that is unknown."""
+        known = sorted({*ROAD_CLASSES, *(_key(street.kind) for street in self.streets)} - {""})
+        for name in (*kept, *self.class_speeds, *self.class_lanes):
+            if _key(name) not in known and _key(name).removesuffix("_link") not in known:
+                raise TropolisError(f"There is no road class {name!r}. {suggestion(name, known)}")
+        if kept:
+            before, chosen = self.streets, dict.fromkeys(kept, 1)
+            self.streets = [street for street in before if _for_class(chosen, street.kind)]
+            self.dropped["street directions of other road classes"] += len(before) - len(
+                self.streets
+            )
+            if not self.streets:
+                present = listing(sorted({street.kind for street in before} - {""})) or "none"
+                raise TropolisError(
+                    f"No street is of the classes ({listing(kept)}). The map has: {present}."
+                )
+
+
+def _key(name: str) -> str:
+    return name.strip().lower().replace(" ", "_")
+
+
+def _for_class(chosen: Mapping[str, float], kind: str) -> float | None:
+    """A link road goes with the road that it joins, unless it is named itself."""
+    by_key = {_key(name): value for name, value in chosen.items()}
+    return by_key.get(_key(kind)) or by_key.get(_key(kind).removesuffix("_link"))

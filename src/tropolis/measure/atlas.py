@@ -11,8 +11,12 @@ from tropolis.arrays import Floats, Ints, ints
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_path
 from tropolis.errors import TropolisError, names_in, suggestion
+from tropolis.flatten.netlist import netlist_of
+from tropolis.library.editing import roads_by_name
 from tropolis.library.town import Town
 from tropolis.measure.survey import layout_of
+
+_NEAR = 4  # roads from a junction
 
 
 class Units(NamedTuple):
@@ -51,20 +55,29 @@ class Atlas:
     def road_label(self, road: int) -> str:
         return self.town.roads[road].label if self.town else self.roads[road]
 
-    def junction_label(self, junction: int) -> str:
-        """The junction's name, after those of the streets that meet there."""
-        meeting = (self.layout.road_start == junction) | (self.layout.road_end == junction)
-        streets = (self.town.roads[road].street for road in np.flatnonzero(meeting) if self.town)
-        named = " / ".join(sorted(set(streets) - {""}))
-        return f"{named} ({self.junctions[junction]})" if named else self.junctions[junction]
+    def junction_label(self, junction: int, seen_from: int | None = None) -> str:
+        """The junction's name after those of its streets; from one road, only the cross streets.
+
+        Where it has none, the label says which streets it is near.
+        """
+        name, roads = self.junctions[junction], self.town.roads if self.town else ()
+        known = {"", roads[seen_from].street if roads and seen_from is not None else ""}
+        start, end, around = self.layout.road_start, self.layout.road_end, ints([junction])
+        for steps in range(_NEAR * bool(roads)):
+            meeting = np.flatnonzero(np.isin(start, around) | np.isin(end, around))
+            if streets := " / ".join(sorted({roads[road].street for road in meeting} - known)):
+                return f"{name}, near {streets}" if steps else f"{streets} ({name})"
+            around = np.setdiff1d([start[meeting], end[meeting]], [-1])
+        return name
 
     def find_roads(self, names: str | Sequence[str]) -> Ints:
-        """The roads with these names, or on these streets, in the order asked for."""
-        known: dict[str, list[int]] = {}
-        for number, road in enumerate(self.town.roads if self.town else ()):
-            known.setdefault(road.street, []).append(number)
-        known.pop("", None)
-        known |= {name: [number] for number, name in enumerate(self.roads)}
+        """The roads with these names or ids, or on these streets, in the order asked for."""
+        number = {name: n for n, name in enumerate(self.roads)}
+        known = {name: [n] for name, n in number.items()}
+        if self.town:
+            known = {
+                k: [number[r.name] for r in own] for k, own in roads_by_name(self.town).items()
+            }
         found = []
         for name in names_in(names, "roads"):
             if name not in known:
@@ -74,6 +87,17 @@ class Atlas:
         if not found:
             raise TropolisError("Name at least one road.")
         return ints(dict.fromkeys(found))
+
+    @cached_property
+    def jam_density(self) -> float | None:
+        """The vehicles a km and lane at density 1, if the town has physical units."""
+        if self.units is None:
+            return None
+        roads = self.layout.counter_road[self.layout.counter_road >= 0]
+        lane_metres = (self.units.section_length * self.units.lanes)[roads].sum()
+        return float(
+            1000 * self.layout.capacities(netlist_of(self.block).parameters).sum() / lane_metres
+        )
 
     @cached_property
     def units(self) -> Units | None:

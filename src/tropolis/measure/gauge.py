@@ -146,7 +146,7 @@ def flow_between(first: Reading, last: Reading, ticks: int, load: Load) -> Float
     return mean_flow(last.moves - first.moves, max(ticks, 1), load.counter_capacity)
 
 
-def queues_drift(first: Reading, middle: Reading, last: Reading, least: float) -> Bools:
+def queues_drift(first: Reading, middle: Reading, last: Reading, least: Floats) -> Bools:
     """Whether vehicles keep moving from some roads to others, as they do on the way to a lock."""
     early, late = middle.loads - first.loads, last.loads - middle.loads
     net = np.abs(early + late)

@@ -1,7 +1,7 @@
 """Markings: where the vehicles stand at tick 0."""
 
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,19 +15,37 @@ from tropolis.library.parts import check_junction_load
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.layout import Layout
 from tropolis.measure.survey import layout_of
+from tropolis.units import PER_KM
 
 Placement: TypeAlias = Literal["uniform", "random"]
+Density: TypeAlias = float | str
 PLACEMENTS = ("uniform", "random")
 
 _NUDGE = 1e-6
 
 
-def checked_densities(block: Block, densities: ArrayLike) -> Floats:
-    values = floats(densities, f"The density for {block.label!r}")
+def checked_densities(block: Block, densities: ArrayLike | str) -> Floats:
+    """Parts of the total capacity. Text such as `"25/km"` is in vehicles a km and lane."""
+    jam = atlas_of(block).jam_density
+
+    def part(item: Any) -> Any:
+        if not isinstance(item, str) or not PER_KM.search(item):
+            return item
+        if jam is None:
+            raise TropolisError(
+                f"{block.label!r} has no physical units. Give a density from 0 to 1."
+            )
+        return floats(PER_KM.sub("", item), f"The density {item!r}") / jam
+
+    given = list(map(part, densities)) if isinstance(densities, list | tuple) else part(densities)
+    values = floats(given, f"The density for {block.label!r}")
     if np.any(outside := (values < 0) | (values > 1)):
+        physical = (
+            f' In vehicles a km and lane, write it like "25/km", up to {jam:.0f}.' if jam else ""
+        )
         raise TropolisError(
             f"Density {values[outside][0]:g} for {block.label!r} lies outside [0, 1]. "
-            "It is the number of vehicles over the total capacity."
+            f"It is the number of vehicles over the total capacity.{physical}"
         )
     if not len(layout_of(block).marking):
         raise TropolisError(f"{block.label!r} has no sections, so it has no density. Leave it out.")
@@ -96,7 +114,7 @@ class Placer:
 
 def initial_marking(
     block: Block,
-    density: float | None = None,
+    density: Density | None = None,
     marking: ArrayLike | None = None,
     placement: Placement = "uniform",
     seed: int | None = None,

@@ -102,15 +102,20 @@ def _edges(wires: list[_Wire]) -> Iterator[str]:
             yield f"{left.anchor} -> {right.anchor} [{look}, weight=8, dir={arrow}]"
             continue
         loop = loops.index((left.node, right.node))
-        ahead, behind = f"s{loop}:p{turning[loop]}:w", f"t{loop}:p{turning[loop]}:e"
+        ahead, behind, n = f"s{loop}", f"t{loop}", turning[loop]
         turning[loop] += 1
-        yield f"{left.anchor} -> {ahead} [{look}, dir={first}, weight=2]"
-        yield f"{behind} -> {ahead} [{look}, dir=none]"
-        yield f"{behind} -> {right.anchor} [{look}, dir={last}, weight=2]"
+        # Half a turn joins the way out to the way back. If they met at a point it would be a cusp.
+        yield f"{left.anchor} -> {ahead}:out{n}:w [{look}, dir={first}, weight=2]"
+        yield f"{ahead}:out{n}:e -> {ahead}:back{n}:e [{look}, dir=none]"
+        yield f"{behind}:back{n}:e -> {ahead}:back{n}:w [{look}, dir=none]"
+        yield f"{behind}:back{n}:w -> {behind}:out{n}:w [{look}, dir=none]"
+        yield f"{behind}:out{n}:e -> {right.anchor} [{look}, dir={last}, weight=2]"
     for loop, count in turning.items():
-        cells = "".join(f'<TR><TD PORT="p{n}" HEIGHT="8"></TD></TR>' for n in range(count))
-        for node in (f"s{loop}", f"t{loop}"):
-            yield f'{node} [label=<<TABLE BORDER="0" CELLSPACING="0">{cells}</TABLE>>]'
+        ports = [f"back{n}" for n in reversed(range(count))]
+        ports += ["gap", *(f"out{n}" for n in range(count))]
+        cells = "".join(f'<TR><TD PORT="{port}" HEIGHT="12"></TD></TR>' for port in ports)
+        table = f'<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="0">{cells}</TABLE>'
+        yield from (f"{node}{loop} [label=<{table}>]" for node in "st")
 
 
 def _loop_closers(wires: list[_Wire]) -> set[tuple[str, str]]:

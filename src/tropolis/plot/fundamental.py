@@ -35,7 +35,8 @@ def fundamental_diagram(
     """Flow against density, for several diagrams, or a dict of them by label.
 
     A band spans the seeds, and a ring marks a run that had not settled. A single curve has its
-    `phases` shaded and, for a ring or the figure eight, its `eigenvalue` overlaid.
+    `phases` shaded and, for a ring or the figure eight, its `eigenvalue` overlaid. A sweep of an
+    open town's demand, or of any other parameter, shows throughput and delay against that.
     """
     check_choice("units", units, ("auto", *_COLUMNS))
     curves = list(_curves(diagrams))
@@ -46,6 +47,8 @@ def fundamental_diagram(
         raise TropolisError(
             "Physical units need a town with a tick and section lengths, such as a map."
         )
+    if all(_demand_axis(curve) for _, curve in curves):
+        return _against_demand(style.new_axes(ax), curves, physical and units != "model")
     x_name, y_name = _COLUMNS["physical" if physical and units != "model" else "model"]
     ax, handles, unsettled = style.new_axes(ax), list[Any](), False
     for number, (label, curve) in enumerate(curves, len(ax.lines)):
@@ -93,6 +96,46 @@ def fundamental_diagram(
     return ax
 
 
+def _demand_axis(curve: Diagram) -> str | None:
+    """The parameter along which an open town's curve runs."""
+    is_open = "throughput" in curve.columns and DENSITY_AXIS not in curve.axes
+    return next(iter(curve.axes), None) if is_open else None
+
+
+def _against_demand(ax: Axes, curves: list[tuple[str, Diagram]], physical: bool) -> Axes:
+    column, unit = ("throughput_veh_h", "hour") if physical else ("throughput", "tick")
+    has_delay = all("total_delay" in curve.columns for _, curve in curves)
+    delay_ax, handles = ax.twinx() if has_delay else None, []
+    for number, (label, curve) in enumerate(curves):
+        name = str(_demand_axis(curve))
+        order = np.argsort(curve.axes[name])
+        x, colour = curve.axes[name][order], style.series_style(number)["color"]
+        label = style.literal(label) if len(curves) > 1 else "throughput"
+        handles += ax.plot(x, curve[column][order], ".-", color=colour, label=label)
+        if delay_ax:
+            delay = curve["total_delay"][order] / (3600 if physical else 1)
+            delay_ax.plot(x, delay, "--", color=colour)
+    setting = name.rpartition("/")[2]
+    in_ticks = "flow_veh_h_lane" not in curves[0][1].columns
+    units = {
+        "demand": f" (vehicles / {'tick' if in_ticks else 'hour'} / lane)",
+        "scale": " (× demand)",
+    }
+    ax.set(
+        xlabel=style.literal(name) + units.get(setting, ""),
+        ylabel=f"throughput (vehicles / {unit})",
+    )
+    if delay_ax:
+        delay_ax.set_ylabel(f"total delay (vehicle-{unit}s)")
+        delay_ax.set_ylim(bottom=0)
+        handles.append(Line2D([], [], linestyle="--", color=style.GREY, label="total delay"))
+    if len(curves) == 1:
+        ax.set_title(style.literal(curves[0][0]))
+    ax.set_ylim(bottom=0)
+    style.legend_below(ax, handles)
+    return ax
+
+
 def _curves(diagrams: tuple[Diagram | Mapping[str, Diagram], ...]) -> Iterator[tuple[str, Diagram]]:
     pairs: list[tuple[str, Diagram]] = []
     for item in diagrams:
@@ -104,6 +147,8 @@ def _curves(diagrams: tuple[Diagram | Mapping[str, Diagram], ...]) -> Iterator[t
     for name, diagram in pairs:
         # Without densities, as when demand fills an open town, the last parameter traces the curve.
         numeric = [axis for axis, values in diagram.axes.items() if values.dtype.kind == "f"]
+        # Demand goes along the curve even if another parameter was given after it.
+        numeric.sort(key=lambda axis: axis.rpartition("/")[2] in ("demand", "scale"))
         along = numeric[-1] if numeric and DENSITY_AXIS not in diagram.axes else None
         for values, curve in diagram.curves(along):
             settings = [

@@ -32,15 +32,26 @@ def sketch_of(block: Block) -> Sketch:
     return block.memo("sketch", lambda: _sketch(atlas_of(block)))
 
 
-def _sketch(atlas: Atlas) -> Sketch:
-    layout, town = atlas.layout, atlas.town
-    is_map = bool(town and all(len(road.path) > 1 for road in town.roads))
+def road_paths(atlas: Atlas) -> tuple[list[Floats], Floats]:
+    """Each road's line, and 1 for each that has another going back along it."""
+    town, is_map = atlas.town, _is_map(atlas)
     paths = (
         [np.array(road.path) for road in town.roads] if town and is_map else _invent_paths(atlas)
     )
     ends = [(tuple(path[0]), tuple(path[-1])) for path in paths]
     known = set(ends)
-    two_way = np.array([is_map and a != b and (b, a) in known for a, b in ends], dtype=np.float64)
+    return paths, np.array(
+        [is_map and a != b and (b, a) in known for a, b in ends], dtype=np.float64
+    )
+
+
+def _is_map(atlas: Atlas) -> bool:
+    return bool(atlas.town and all(len(road.path) > 1 for road in atlas.town.roads))
+
+
+def _sketch(atlas: Atlas) -> Sketch:
+    layout, town, is_map = atlas.layout, atlas.town, _is_map(atlas)
+    paths, two_way = road_paths(atlas)
     by_road = Groups(layout.place_road[layout.sections], len(paths))
     pieces, places, arrows = [], [], []
     for road, path in enumerate(paths):

@@ -6,7 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
@@ -15,12 +17,14 @@ from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.roads import RoadMeter
 from tropolis.plot import style
+from tropolis.plot.labels import name_streets
 from tropolis.plot.sketch import sketch_of
 from tropolis.runs.run import Run
 from tropolis.sweeps.explain import Explanation
 
 _MARKED_JUNCTIONS = 5
-_ARROW_CELLS = 16
+_ARROW_CELLS = 12
+_WIDEST_ROAD = 4  # lanes
 
 
 def town_map(
@@ -48,6 +52,15 @@ def town_map(
     return view.ax
 
 
+def map_size(block: Block) -> tuple[float, float]:
+    """The size in inches of a figure that is cropped to a town, with room for its key."""
+    if not len(atlas_of(block).layout.sections):
+        return 7.2, 6.4
+    extent = np.ptp(sketch_of(block).segments.reshape(-1, 2), axis=0) + 1e-9
+    width, height = 7 * np.maximum(extent / extent.max(), 0.45)
+    return float(max(width, 4) + 1.2), float(height + 0.8)
+
+
 def row_of(run: Run, tick: int | None) -> int:
     if tick is not None and tick not in run.ticks:
         raise TropolisError(
@@ -71,12 +84,19 @@ class TownView:
         self._width = float(np.clip(260 * np.median(sketch.arrows[:, 4]) / self._size, 0.5, 6))
         if sketch.two_way.any():
             self._width = float(np.clip(self._width / 3.5, 0.4, 2.5))
-        self._shift = self._size * self._width / 620
-        self._segments = sketch.segments + self._shift * sketch.sideways[:, None]
-        self.ax = style.new_axes(ax, (7.2, 6.4))
+        town = self._atlas.town
+        lanes = (
+            np.array([road.lanes for road in town.roads])[sketch.road]
+            if town
+            else 0 * sketch.road + 1
+        )
+        self._widths = self._width * (0.4 + 0.6 * np.minimum(lanes, _WIDEST_ROAD))
+        shift = self._size * (self._widths + 0.3) / 720
+        self._segments = sketch.segments + (shift[:, None] * sketch.sideways)[:, None]
+        self.ax = style.new_axes(ax, map_size(block))
         self._lines = LineCollection(
             list(self._segments),
-            linewidths=self._width,
+            linewidths=self._widths,
             colors=style.SKY,
             capstyle="butt" if self._width > 3 else "round",
         )
@@ -86,9 +106,13 @@ class TownView:
         junctions = self._atlas.town.junctions if self._atlas.town else ()
         if links := [link for junction in junctions for link in junction.links]:
             self.ax.add_collection(
-                LineCollection(links, linewidths=self._width, colors="0.7", zorder=1)
+                LineCollection(links, linewidths=self._width, colors="0.8", zorder=1)
             )
         self._frame()
+        self._keys = self._add_signals()
+        style.legend_below(self.ax, self._keys, 0)
+        if town:
+            name_streets(self.ax, town, sketch, self._size)
 
     def show_run(self, run: Run, row: int, color: str) -> None:
         tick = self._atlas.tick
@@ -106,26 +130,26 @@ class TownView:
             flow = RoadMeter(self._atlas).section_flows(growth)
             label = f"flow (vehicles / {'hour / lane' if self._atlas.units else 'tick'})"
             self._colour(flow, max(float(flow.max()), 1e-3), label)
-        density = vehicles.sum() / self._capacity.sum()
-        self.ax.set_title(style.literal(f"{run.block.label}, density {density:.2f}, {time}"))
+        fill, jam = vehicles.sum() / self._capacity.sum(), self._atlas.jam_density
+        density = f"{fill * jam:.1f} vehicles/km/lane" if jam else f"density {fill:.2f}"
+        self._title(run.block.label, density, time)
 
     def show_cause(self, found: Explanation) -> None:
         self._show_occupancy(found.occupancy)
-        state = "locked" if found.locked else f"flow {found.flow:.3f}"
-        self.ax.set_title(
-            style.literal(f"{found.block.label}, density {found.density:.2f}, {state}")
-        )
-        if found.circuit:
-            roads = self._atlas.find_roads([wait.road for wait in found.circuit])
-            pieces = self._segments[np.isin(self._sketch.road, roads)]
-            halo = LineCollection(
-                list(pieces), linewidths=self._width + 7, colors=style.VERMILION, capstyle="round"
-            )
-            self.ax.add_collection(halo).set_zorder(self._lines.get_zorder() - 0.1)
+        self._title(found.block.label, *found.headline)
+        if found.jams:
+            for jam in found.jams:
+                roads = self._atlas.find_roads([wait.road for wait in jam.circuit])
+                own = np.isin(self._sketch.road, roads)
+                pieces, widths = self._segments[own], self._widths[own] + 6
+                halo = LineCollection(
+                    list(pieces), linewidths=widths, colors=style.SKY, capstyle="round"
+                )
+                self.ax.add_collection(halo).set_zorder(self._lines.get_zorder() - 0.1)
+                if np.ptp(pieces.reshape(-1, 2), axis=0).max() < self._size / 15:
+                    self._ring(pieces.mean(axis=(0, 1))[None], 34)
             label = "roads that wait for each other"
-            marker = Line2D([], [], color=style.VERMILION, linewidth=5, label=label)
-            if np.ptp(pieces.reshape(-1, 2), axis=0).max() < self._size / 15:
-                self._ring(pieces.mean(axis=(0, 1))[None], 34)
+            marker = Line2D([], [], color=style.SKY, linewidth=5, label=label)
         elif names := [n.junction for n in found.bottlenecks[:_MARKED_JUNCTIONS] if n.junction]:
             marker = self._ring(
                 self._sketch.junctions[[self._atlas.junctions.index(n) for n in names]], 16
@@ -133,12 +157,22 @@ class TownView:
             marker.set_label("junctions that limit the flow most")
         else:
             return
-        style.legend_below(self.ax, [marker], 0.09 if self.ax.axison else 0)
+        style.legend_below(self.ax, [marker, *self._keys], 0)
+
+    def _title(self, *parts: str) -> None:
+        self.ax.set_title(style.literal(", ".join(parts)), fontsize="medium")
+
+    def _add_signals(self) -> list[Line2D]:
+        junctions = self._atlas.town.junctions if self._atlas.town else ()
+        if not (lit := [number for number, item in enumerate(junctions) if item.control]):
+            return []
+        size, points = 2.5 + min(self._width, 4), self._sketch.junctions[lit].T
+        return self.ax.plot(
+            *points, "s", ms=size, mfc=style.GREEN, mec="white", mew=0.5, zorder=4.5, label="signal"
+        )
 
     def _ring(self, points: Floats, size: float) -> Line2D:
-        return self.ax.plot(
-            *points.T, "o", ms=size, mfc="none", mec=style.VERMILION, mew=2, zorder=5
-        )[0]
+        return self.ax.plot(*points.T, "o", ms=size, mfc="none", mec=style.BLUE, mew=2, zorder=5)[0]
 
     def _show_occupancy(self, vehicles: Floats) -> None:
         self._colour(vehicles / self._capacity, 1, "occupancy (vehicles / capacity)")
@@ -179,23 +213,33 @@ class TownView:
 
     def _frame(self) -> None:
         ax, town = self.ax, self._atlas.town
-        ax.set_title(style.literal(self._atlas.block.label))
+        self._title(self._atlas.block.label)
         ax.set_aspect("equal")
-        ax.margins(0.04)
+        ax.margins(0.03)
         ax.autoscale_view()
+        ax.set_axis_off()
         if self._atlas.tick and self._sketch.is_map:
-            ax.set(xlabel="east (m)", ylabel="north (m)")
-        else:
-            ax.set_axis_off()
-            x, y = self._sketch.junctions.T
-            ax.scatter(
-                x,
-                y,
-                s=(1.3 * self._width) ** 2,
-                c=style.GREY,
-                zorder=3,
-                linewidths=0,
+            metres = max(
+                n * 10.0**e
+                for n in (1, 2, 5)
+                for e in range(-3, 7)
+                if n * 10.0**e <= self._size / 6
             )
+            font = FontProperties(size=7)
+            ax.add_artist(
+                AnchoredSizeBar(
+                    ax.transData,
+                    metres,
+                    f"{metres:g} m",
+                    "upper left",
+                    frameon=False,
+                    fontproperties=font,
+                )
+            )
+        else:
+            size = (1.3 * self._width) ** 2
+            x, y = self._sketch.junctions.T
+            ax.scatter(x, y, s=size, c=style.GREY, zorder=3, linewidths=0)
         if town and town.credit:
             corner = {"ha": "right", "va": "bottom", "transform": ax.transAxes}
-            ax.text(0.99, 0.01, style.literal(town.credit), fontsize=7, color=style.GREY, **corner)  # type: ignore[arg-type]
+            ax.text(1, -0.01, style.literal(town.credit), fontsize=7, color=style.GREY, **corner)  # type: ignore[arg-type]

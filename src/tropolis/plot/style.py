@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import LinearSegmentedColormap
 
 from tropolis.errors import TropolisError
 from tropolis.runs.run import Run
@@ -16,8 +14,11 @@ BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, GREY = "#E69F00", "#56B4E9", "#555555"
 SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "black")
 DASHES = ("-", "--", "-.", ":")
-# Viridis from light to dark, without the palest yellow, which vanishes on white.
-AMOUNT = ListedColormap(colormaps["viridis"](np.linspace(0.94, 0, 256)))
+# From a pale grey, for an empty road, ever darker through amber and red.
+AMOUNT = LinearSegmentedColormap.from_list(
+    "amount",
+    [(0, "#D3DAE0"), (0.2, "#EDB95E"), (0.45, "#E2702C"), (0.7, "#B3202C"), (1, "#4A0C2E")],
+)
 
 
 def check_run(run: object) -> None:

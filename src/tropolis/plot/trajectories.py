@@ -55,13 +55,17 @@ def counts(
     signals: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Cumulated counts: into and out of some roads, of named signals, or of a few counters."""
+    """Cumulated counts: into and out of some roads, of named signals, or of a few counters.
+
+    A street has two curves, the means over its roads.
+    """
     style.check_run(run)
     atlas, curves = atlas_of(run.block), {name: run[name] for name in signals or ()}
-    for road in () if roads is None else atlas.find_roads(roads):
-        into, out_of = run._observed[:, RoadMeter(atlas).ends[:, road]].T
-        curves[f"into {atlas.road_label(road)}"] = into
-        curves[f"out of {atlas.road_label(road)}"] = out_of
+    for name in () if roads is None else names_in(roads, "roads"):
+        own = atlas.find_roads(name)
+        label = atlas.road_label(own[0]) if len(own) == 1 else f"{name} (mean of {len(own)} roads)"
+        into, out_of = run._observed[:, RoadMeter(atlas).ends[:, own]].mean(axis=2).T
+        curves |= {f"into {label}": into, f"out of {label}": out_of}
     if not curves:
         names = run.counter_names
         if not names:

@@ -1,8 +1,9 @@
 """What `simulate` returns."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name, signal_number
 from tropolis.engine.plan import Plan
 from tropolis.engine.program import State
-from tropolis.errors import TropolisError, import_extra
+from tropolis.errors import TropolisError, check_choice, import_extra
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.layout import mean_flow
@@ -19,6 +20,9 @@ from tropolis.measure.road_results import Record, road_totals, time_spent
 from tropolis.measure.roads import RoadMeter
 from tropolis.measure.survey import layout_of
 from tropolis.runs.road_table import RoadTable
+
+_LONGEST_RED = 300  # ticks
+_SPARSE = 20  # ticks between records, beyond which they miss much of a signal's cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,8 @@ class Report:
     """The part of it beyond what the sections and junctions that were crossed take in free flow."""
     remaining: float = 0.0
     """The vehicles that are in the town at the end, or waiting to enter it."""
+    locked_at: float | None = None
+    """The time since which no vehicle has moved, if that is too long ago for a red light."""
 
     def describe(self) -> str:
         """The totals in words, with the means for a trip."""
@@ -52,9 +58,16 @@ class Report:
             f"{self.remaining:,.0f} under way at the end, "
             f"{max(self.queues[-1].sum(), 0):,.0f} of them waiting to enter"
         ]
+        if not self.arrived and not self.delivered:  # a closed town
+            lines = [f"Vehicles: {self.remaining:,.0f}"]
         for what, total in (("Travel time", self.total_travel_time), ("Delay", self.total_delay)):
             each = f", {max(total, 0) / trips:,.1f} {unit}s a vehicle" if trips else ""
             lines.append(f"{what}: {max(total, 0) / whole:,.1f} {per}{each}")
+        if self.locked_at is not None:
+            lines.append(
+                f"The town locked after {self.locked_at:,.0f} {unit}s, so these times grow for as "
+                "long as it runs. `explain` names the cause."
+            )
         return "\n".join(lines)
 
     def __repr__(self) -> str:
@@ -170,14 +183,28 @@ class Run:
             total_travel_time=tick * spent,
             total_delay=tick * (spent - moving),
             remaining=float(present[-1]),
+            locked_at=None if (still := self._still_since(present[-1])) is None else tick * still,
         )
 
-    def by_road(self, begin: float | None = None, end: float | None = None) -> RoadTable:
-        """Vehicles, flow, density, speed, delay and longest queue for each road.
+    def _still_since(self, vehicles: float) -> int | None:
+        moves = self.counters.sum(axis=1)
+        since = int(self.ticks[np.argmax(moves[-1] - moves < 0.5)])
+        return since if vehicles >= 0.5 and self.ticks[-1] - since >= _LONGEST_RED else None
+
+    def by_road(
+        self,
+        begin: float | None = None,
+        end: float | None = None,
+        *,
+        by: Literal["road", "street"] = "road",
+    ) -> RoadTable:
+        """Vehicles, flow, density, speed, delay and longest queue for each road or street.
 
         `begin` and `end` choose a stretch of the run, between the recorded ticks nearest to them.
         They count from tick 0, in seconds if the town has a `tick` and otherwise in ticks.
+        Density, speed, delay and queues are exact if every tick was recorded.
         """
+        check_choice("by", by, ("road", "street"))
         meter = RoadMeter(atlas := atlas_of(self.block))
         if not meter.count:
             raise TropolisError(f"{self.block.label!r} has no roads to report on.")
@@ -191,9 +218,16 @@ class Run:
                 f"by_road needs two recorded ticks between begin and end. This run has "
                 f"{len(times):,}, from {times[0]:g} to {times[-1]:g}."
             )
+        has_signals = atlas.town and any(junction.control for junction in atlas.town.junctions)
+        if has_signals and (every := np.diff(self.ticks[first : last + 1]).max()) > _SPARSE:
+            warnings.warn(
+                f"This run was recorded every {every} ticks, so delay and queues at its signals "
+                "can be far out. They are exact with every=1.",
+                stacklevel=2,
+            )
         record = Record(self.ticks, self._observed, self.marking, netlist_of(self.block).parameters)
         totals = road_totals(meter, record, slice(first, last + 1))
-        return RoadTable.of(meter, totals, self.ticks[last] - self.ticks[first])
+        return RoadTable.of(meter, totals, self.ticks[last] - self.ticks[first], by == "street")
 
     def to_pandas(self) -> Any:
         """The recorded signals, with a row for each tick."""

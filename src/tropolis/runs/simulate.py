@@ -16,7 +16,7 @@ from tropolis.engine.recorder import Recorder, initial_state
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
-from tropolis.measure.placement import PLACEMENTS, Placement, initial_marking
+from tropolis.measure.placement import PLACEMENTS, Density, Placement, initial_marking
 from tropolis.measure.survey import layout_of
 from tropolis.memory import require_memory
 from tropolis.runs.checks import check_block
@@ -29,7 +29,7 @@ def simulate(
     block: Block,
     steps: int,
     *,
-    density: float | None = None,
+    density: Density | None = None,
     marking: ArrayLike | None = None,
     placement: Placement = "uniform",
     seed: int | None = None,
@@ -45,7 +45,7 @@ def simulate(
 
     Args:
         density, marking, placement, seed: Where the vehicles stand; the block's own marking by
-            default.
+            default. On a map, a density may also be written like `"25/km"`.
         inputs: For each input port, a number, an array with a value for each step, or a function
             of an array of ticks. An array with one more value also sets tick 0.
         initial: Values at and before tick 0, by signal name or one for each counter. A list gives

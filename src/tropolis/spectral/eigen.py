@@ -17,7 +17,7 @@ from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.table import Table
 from tropolis.flatten.tabulate import table_of
-from tropolis.measure.placement import Placement, initial_marking
+from tropolis.measure.placement import Density, Placement, initial_marking
 from tropolis.measure.survey import layout_of
 from tropolis.runs.checks import check_closed
 from tropolis.spectral.newton import Equations
@@ -47,7 +47,7 @@ class NoEigenvalueError(TropolisError):
 def eigenvalues(
     block: Block,
     *,
-    density: float | None = None,
+    density: Density | None = None,
     marking: ArrayLike | None = None,
     placement: Placement = "uniform",
     seed: int | None = None,

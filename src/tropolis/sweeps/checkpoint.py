@@ -33,8 +33,10 @@ def digest(value: Any) -> str:
 
 
 def _without_labels(records: list[Record]) -> list[Record]:
-    """The readers of Tropolis 0.1 gave roads no `ids`, and no result depends on them."""
+    """Tropolis 0.1 kept no ids and no coordinate system, and no result depends on them."""
     for record in records:
+        record.pop("crs", None)
+        record.pop("origin", None)
         for road in record.get("roads", ()):
             road.pop("ids", None)
     return records
@@ -57,6 +59,19 @@ def _describe_function(function: Any) -> list[str]:
     except OSError:
         constants = (value for value in function.__code__.co_consts if not inspect.iscode(value))
         return [function.__code__.co_code.hex(), *map(repr, constants), *found]
+
+
+def was_made_with(path: Path, setting: str, value: Any) -> bool:
+    """Whether there is a checkpoint here, and it has this value. It is left as it is."""
+    try:
+        address = f"{path.resolve().as_uri()}?mode=ro"
+        with contextlib.closing(sqlite3.connect(address, uri=True)) as database:
+            return bool(
+                dict(database.execute("SELECT name, digest FROM settings")).get(setting)
+                == digest(value)
+            )
+    except sqlite3.Error:
+        return False
 
 
 def _earlier_model(settings: Mapping[str, Any], different: list[str]) -> str:

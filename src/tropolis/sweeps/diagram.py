@@ -194,6 +194,8 @@ class Diagram:
         axes = " × ".join(f"{len(values)} {name}" for name, values in self.axes.items()) or "1 run"
         unsettled = np.count_nonzero(~self.settled)
         peak = f"peak flow {self.flow.max():.4g}"
+        if "flow_veh_h_lane" in self.columns:
+            peak = f"peak flow {self['flow_veh_h_lane'].max():,.0f} vehicles/h/lane"
         return f"<Diagram of {self.name!r}: {axes}, {peak}, {unsettled} unsettled>"
 
     def _parameter_axes(self) -> list[str]:
@@ -212,10 +214,14 @@ class Diagram:
     def _curve(self) -> Curve:
         """Means over seeds, for a diagram whose only other axis is the density."""
         target = self.axes[DENSITY_AXIS]
-        means = (
-            x.reshape(len(target), -1).mean(axis=1) for x in (self.density, self.flow, self.speed)
-        )
-        return Curve(target, *means)
+
+        def mean(column: str) -> Floats:
+            values = self.columns.get(column, np.full(len(target), np.nan))
+            return np.asarray(values.reshape(len(target), -1).mean(axis=1))
+
+        model = mean("density"), mean("flow"), mean("speed")
+        physical = mean("density_veh_km_lane"), mean("flow_veh_h_lane")
+        return Curve(target, *model, mean("settled") == 1, *physical)
 
 
 def _rerun_at(

@@ -1,40 +1,32 @@
 """Why a town locks, or what holds it back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropolis.algebra.howard import min_cycle_ratio
-from tropolis.arrays import Floats, Ints
+from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
+from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
 from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.atlas import Atlas, atlas_of
-from tropolis.measure.placement import Placement, initial_marking
+from tropolis.measure.placement import Density, Placement, initial_marking
 from tropolis.measure.roads import RoadMeter
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
+from tropolis.sweeps.jams import Jam, Standing, Wait, find_jams
 from tropolis.sweeps.job import Job
 from tropolis.sweeps.phases import FROZEN_FLOW
 from tropolis.sweeps.timing import MAX_STEPS, TOLERANCE, sample_ticks, timing_for
 
 _WATCHED_TICKS = 1024
-_NOTICEABLE = 0.05  # vehicles
-_FULL = 0.99
+_NOTICEABLE = 0.05  # of a section's capacity
 _BACKED_UP = 0.25
 _SHOWN = 10
-
-
-class Wait(NamedTuple):
-    """A full road, and the full junction at its end. That junction waits for the next road."""
-
-    road: str
-    junction: str | None
-    yields: bool
-    """Whether another approach has priority over this road."""
 
 
 class Bottleneck(NamedTuple):
@@ -58,42 +50,71 @@ class Explanation:
     settled: bool
     locked: bool
     circuit: tuple[Wait, ...]
-    """For a locked town, the roads that wait for each other, in the order of travel."""
+    """For a locked town, the circuit of the first of its `jams`."""
     bottlenecks: tuple[Bottleneck, ...]
     """For a moving town, the junctions that hold queues: heads of queues first, longest first."""
     block: Block = field(repr=False)
     occupancy: Floats = field(repr=False)
     """The mean vehicles in each place at the end of the run."""
+    jams: tuple[Jam, ...] = ()
+    """Each separate circuit of full roads, although the rest of the town may still move."""
+    density_veh_km_lane: float | None = None
+    flow_veh_h_lane: float | None = None
+
+    @property
+    def headline(self) -> tuple[str, str]:
+        """The density and the state in words, in physical units if the town has them."""
+        density, flow = f"density {self.density:.4g}", f"flow {self.flow:.4g}"
+        if self.flow_veh_h_lane is not None:
+            density = f"{self.density_veh_km_lane:,.1f} vehicles/km/lane"
+            flow = f"{self.flow_veh_h_lane:,.0f} vehicles/h/lane"
+        return density, "locked" if self.locked else flow
 
     def __repr__(self) -> str:
-        atlas = atlas_of(self.block)
-
-        def junction(name: str) -> str:
-            return atlas.junction_label(atlas.junctions.index(name))
-
-        opening = f"At density {self.density:.4g}, {self.block.label!r}"
-        if self.circuit:
-            lines = [f"{opening} is locked. Each of these full roads waits for the next:"]
-            for wait in self.circuit:
-                verb = "yields at" if wait.yields else "waits at"
-                ending = (
-                    f" {verb} {junction(wait.junction)}" if wait.junction else " closes on itself"
-                )
-                lines.append(f"  {atlas.road_label(atlas.roads.index(wait.road))}{ending}")
-            return "\n".join(lines)
-        state = "is stopped" if self.locked else f"moves with flow {self.flow:.4g}"
-        opening += f" {state}{'' if self.settled else ' (not settled)'}."
+        atlas, (density, state) = atlas_of(self.block), self.headline
+        if self.locked:
+            state = "is locked" if self.jams else "is stopped"
+        else:
+            state = f"moves with {state}{'' if self.settled else ' (not settled)'}"
+        opening = f"At {density}, {self.block.label!r} {state}."
         if self.waiting > _NOTICEABLE:
             opening += f" {self.waiting:,.1f} vehicles wait to enter."
-        if not self.bottlenecks:
+        if not self.jams and not self.bottlenecks:
             return f"{opening} No junction holds a queue."
-        lines = [f"{opening} It is limited by:"]
-        for name, queue, blocked, road in self.bottlenecks[:_SHOWN]:
+        return "\n".join([opening, *self._jam_lines(atlas), *self._bottleneck_lines(atlas)])
+
+    def _jam_lines(self, atlas: Atlas) -> Iterator[str]:
+        for number, jam in enumerate(self.jams, 1):
+            yield (
+                f"Jam {number} of {len(self.jams)} stops {jam.vehicles:,.0f} vehicles on "
+                f"{len(jam.roads):,} roads. Each of these full roads waits for the next:"
+            )
+            for wait in jam.circuit:
+                road, ending = atlas.roads.index(wait.road), "closes on itself"
+                if wait.junction:
+                    place = atlas.junction_label(atlas.junctions.index(wait.junction), road)
+                    ending = f"{'yields' if wait.yields else 'waits'} at {place}"
+                yield f"  {atlas.road_label(road)} {ending}"
+            if jam.turns_back:
+                yield "  This rests on our assumption that vehicles turn back at dead ends."
+        town = atlas.town
+        if self.jams and town and town.assumed and (town.detour or 0) < 1:
+            yield "The lock rests on our assumption that drivers keep to fixed shares (--detour)."
+
+    def _bottleneck_lines(self, atlas: Atlas) -> Iterator[str]:
+        yield from ["It is limited by:"] * bool(self.bottlenecks)
+        # The head of any queue of a vehicle or more is shown, however many there are.
+        heads = sum(not neck.blocked and neck.queue >= 1 for neck in self.bottlenecks)
+        for name, queue, blocked, road in self.bottlenecks[: max(heads, _SHOWN)]:
             cause = "blocked by queues further on" if blocked else "the head of its queue"
-            where = junction(name) if name else f"the sink at the end of {road}"
-            lines.append(f"  {where}: {queue:.1f} vehicles wait; {cause}")
-        rest = len(self.bottlenecks) - _SHOWN
-        return "\n".join(lines + [f"  and {rest} more"] * (rest > 0))
+            where = (
+                atlas.junction_label(atlas.junctions.index(name))
+                if name
+                else f"the sink at the end of {atlas.road_label(atlas.roads.index(str(road)))}"
+            )
+            yield f"  {where}: {queue:.1f} vehicles wait; {cause}"
+        if (rest := len(self.bottlenecks) - max(heads, _SHOWN)) > 0:
+            yield f"  and {rest} more"
 
     def plot(self, **options: Any) -> Any:
         """The town by occupancy, with the cause marked. See `tropolis.plot.town_map`."""
@@ -105,7 +126,7 @@ class Explanation:
 def explain(
     block: Block,
     *,
-    density: float | None = None,
+    density: Density | None = None,
     marking: ArrayLike | None = None,
     placement: Placement = "uniform",
     seed: int | None = None,
@@ -114,7 +135,7 @@ def explain(
 ) -> Explanation:
     """Run a town until it settles, or for `steps`, and name what stops or limits it."""
     check_closed(block, "an explanation")
-    atlas, parameters = atlas_of(block), netlist_of(block).parameters
+    meter = RoadMeter(atlas := atlas_of(block))
     layout = atlas.layout
     if not len(layout.sections):
         raise TropolisError(f"{block.label!r} has no roads, so it has no traffic to explain.")
@@ -128,70 +149,54 @@ def explain(
     with progress_bar("Running", 1, progress) as tell:
         results, batch = job.run(np.arange(1), 1, Target(Target.of(None).devices[:1]), tell)
 
+    state = _watch(batch, atlas, vehicles)
+    held, leaving = state.occupancy.sum(), state.growth[layout.columns(layout.left)].sum()
+    noticeable = _NOTICEABLE * float(state.capacity[layout.sections].mean())
+    stopped = leaving < FROZEN_FLOW * state.capacity.sum()
+    locked = bool(stopped and held > max(noticeable, 100 * leaving))
+    jams, fill = find_jams(meter, state), float(held / state.capacity.sum())
+    return Explanation(
+        waiting=float(results.get("waiting", [0.0])[0]),
+        density=fill,
+        flow=float(results["flow"][0]),
+        settled=bool(results["settled"][0]),
+        locked=locked,
+        circuit=jams[0].circuit if locked and jams else (),
+        bottlenecks=() if locked and jams else _bottlenecks(meter, state, noticeable),
+        block=block,
+        occupancy=state.occupancy,
+        jams=jams,
+        density_veh_km_lane=atlas.jam_density and fill * atlas.jam_density,
+        flow_veh_h_lane=float(results["flow_veh_h_lane"][0]) if atlas.units else None,
+    )
+
+
+def _watch(batch: Batch, atlas: Atlas, marking: Floats) -> Standing:
+    """Run on for a while, so that signals average out."""
+    layout, parameters = atlas.layout, netlist_of(atlas.block).parameters
     ticks, observed = sample_ticks(batch.tick, batch.tick + _WATCHED_TICKS), []
     for tick in ticks:
         for _ in batch.run_until(tick):
             pass
         observed.append(batch.read()[: len(layout.observed), 0])
-    occupancy = vehicles + layout.balance(parameters) @ np.mean(observed, axis=0)
-    growth = (observed[-1] - observed[0]) / (ticks[-1] - ticks[0])
-    leaving, standing = (
-        growth[layout.columns(layout.left)],
-        RoadMeter(atlas).standing(occupancy, growth),
-    )
-    capacity = layout.capacities(parameters)
-    stopped = leaving.sum() < FROZEN_FLOW * capacity.sum()
-    locked = bool(stopped and occupancy.sum() > max(_NOTICEABLE, 100 * leaving.sum()))
-    circuit = _full_circuit(atlas, occupancy, capacity) if locked else np.arange(0)
-    return Explanation(
-        waiting=float(results.get("waiting", [0.0])[0]),
-        density=float(occupancy.sum() / capacity.sum()),
-        flow=float(results["flow"][0]),
-        settled=bool(results["settled"][0]),
-        locked=locked,
-        circuit=tuple(_wait(atlas, road) for road in circuit),
-        bottlenecks=() if len(circuit) else _bottlenecks(atlas, standing, capacity),
-        block=block,
-        occupancy=occupancy,
-    )
+    mean, growth = np.mean(observed, axis=0), (observed[-1] - observed[0]) / (ticks[-1] - ticks[0])
+    occupancy = marking + layout.balance(parameters) @ mean
+    return Standing(mean, growth, occupancy, layout.capacities(parameters))
 
 
-def _full_circuit(atlas: Atlas, occupancy: Floats, capacity: Floats) -> Ints:
-    """The circuit with the least free space, among roads that vehicles are waiting to enter."""
-    layout = atlas.layout
-    roads = np.arange(len(layout.road_start))
-    room, free = map(RoadMeter(atlas).totals, (capacity, capacity - occupancy))
-    inside = np.flatnonzero((layout.place_junction >= 0) & (layout.place_road >= 0))
-    wanted = np.bincount(layout.place_road[inside], occupancy[inside], len(roads)) > 1e-6
-    arcs = roads[wanted & (layout.road_end >= 0)]
-    found = min_cycle_ratio(layout.road_start[arcs], layout.road_end[arcs], free[arcs], room[arcs])
-    if found.value < 1 - _FULL:
-        return arcs[found.cycle]
-    return np.flatnonzero((layout.road_outlet < 0) & (free < (1 - _FULL) * room))[:1]
-
-
-def _wait(atlas: Atlas, road: int) -> Wait:
-    layout, junction = atlas.layout, atlas.layout.road_end[road]
-    if junction < 0:
-        return Wait(atlas.roads[road], None, False)
-    return Wait(atlas.roads[road], atlas.junctions[junction], bool(layout.road_rank[road]))
-
-
-def _bottlenecks(atlas: Atlas, standing: Floats, capacity: Floats) -> tuple[Bottleneck, ...]:
-    """`standing` is each place's vehicles less those that leave it in a tick."""
-    layout, count = atlas.layout, len(atlas.layout.junction_signal)
-    on_road, room = map(RoadMeter(atlas).totals, (standing, capacity))
+def _bottlenecks(meter: RoadMeter, state: Standing, noticeable: float) -> tuple[Bottleneck, ...]:
+    atlas, layout, count = meter.atlas, meter.layout, len(meter.layout.junction_signal)
+    standing = meter.standing(state.occupancy, state.growth)
+    on_road, room = meter.totals(standing), meter.totals(state.capacity)
     queue = np.bincount(layout.road_end + 1, on_road, count + 1)[1:]
     # Vehicles also pause in a junction before a narrower road, but then that road is not queued.
     backed_up = np.append(on_road > _BACKED_UP * room, False)[layout.place_road]
-    blocked = (
-        np.bincount(layout.place_junction + 1, standing * backed_up, count + 1)[1:] > _NOTICEABLE
-    )
+    held_up = np.bincount(layout.place_junction + 1, standing * backed_up, count + 1)[1:]
     found = [
-        Bottleneck(name, float(queue[n]), bool(blocked[n]))
+        Bottleneck(name, float(queue[n]), bool(held_up[n] > noticeable))
         for n, name in enumerate(atlas.junctions)
     ]
     for road in np.flatnonzero(np.isin(layout.road_outlet, layout.delivered)):
         found.append(Bottleneck(None, float(on_road[road]), False, atlas.roads[road]))
-    queued = (neck for neck in found if neck.queue > _NOTICEABLE)
+    queued = (neck for neck in found if neck.queue > noticeable)
     return tuple(sorted(queued, key=lambda neck: (neck.blocked, -round(neck.queue, 6))))

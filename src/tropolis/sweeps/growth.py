@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError
-from tropolis.measure.placement import Placement
+from tropolis.measure.placement import Density, Placement
 from tropolis.runs.checks import check_closed
 from tropolis.runs.inputs import Initial
 from tropolis.runs.simulate import simulate
@@ -37,7 +37,7 @@ class Growth:
 def growth_rate(
     block: Block,
     *,
-    density: float | None = None,
+    density: Density | None = None,
     marking: ArrayLike | None = None,
     placement: Placement = "uniform",
     seed: int | None = None,

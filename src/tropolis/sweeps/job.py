@@ -162,7 +162,9 @@ class Job:
             if earlier_flow is not None:
                 error = np.maximum(error, np.abs(results["flow"] - earlier_flow))
             earlier_flow, tolerance = results["flow"], self.timing.tolerance
-            drifting = queues_drift(first, middle, latest, tolerance * (steps - warmup))
+            # The tolerance is a flow, so in vehicles it scales with the sections' capacity.
+            section = load.counter_capacity / len(self.gauge.counters)
+            drifting = queues_drift(first, middle, latest, tolerance * (steps - warmup) * section)
             settled = (error <= tolerance) & ~drifting
             yield results | {
                 "error": error,

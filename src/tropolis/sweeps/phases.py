@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tropolis.arrays import Floats, Ints
+from tropolis.arrays import Bools, Floats, Ints
 
 PHASES = ("free", "saturation", "recession", "freeze")
 FROZEN_FLOW = 1e-4
@@ -20,6 +20,10 @@ class Curve(NamedTuple):
     density: Floats
     flow: Floats
     speed: Floats
+    settled: Bools
+    physical_density: Floats
+    """With `physical_flow`, NaN unless the town has physical units."""
+    physical_flow: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +42,44 @@ class Phases:
     """Where the town locks: γ."""
     resolution: float
     """The widest gap between the densities on either side of a bound."""
+    settled_capacity: float | None = None
+    """The highest flow of a run that settled. If `capacity` is more, that is an upper bound."""
+    lock_settled: bool = True
+    """False if runs below `lock_density` had not settled and may yet lock: an upper bound too."""
+    capacity_veh_h_lane: float | None = None
+    jam_density: float | None = None
+    """The vehicles a km and lane at density 1, by which the bounds become physical."""
 
     def __repr__(self) -> str:
+        def density(value: float) -> str:
+            return f"{value * self.jam_density:,.1f}" if self.jam_density else f"{value:.4g}"
+
         bounds = {
-            "free flow ends": self.critical_density,
-            "recession begins": self.recession_density,
-            "locks": self.lock_density,
+            "free flow ends at": self.critical_density,
+            "recession begins at": self.recession_density,
+            "locks at" if self.lock_settled else "locks at or below": self.lock_density,
         }
-        found = ", ".join(f"{what} at {x:.4g}" for what, x in bounds.items() if x is not None)
-        within = f"; {found} (density ± {self.resolution / 2:.2g})" if found else ""
-        bound = "at least " if self.critical_density is None else ""
-        return f"capacity {bound}{self.capacity:.4g}{within}"
+        if self.jam_density and self.critical_density == self.recession_density:
+            bounds = {"the flow peaks near": self.critical_density} | dict(list(bounds.items())[2:])
+        found = ", ".join(f"{what} {density(x)}" for what, x in bounds.items() if x is not None)
+        unit = "vehicles/km/lane" if self.jam_density else "density"
+        width = self.resolution / 2 * (self.jam_density or 1)
+        within = f"; {found} ({unit} ± {width:.2g})" if found else ""
+        return self._capacity_text() + within
+
+    def _capacity_text(self) -> str:
+        def flow(value: float) -> str:
+            if not self.capacity_veh_h_lane:
+                return f"{value:.4g}"
+            return f"{value * self.capacity_veh_h_lane / self.capacity:,.0f} vehicles/h/lane"
+
+        settled = self.settled_capacity or 0
+        if settled < (1 - _CLOSE) * self.capacity:
+            least = f"at least {flow(settled)} and " if settled > FROZEN_FLOW else ""
+            bound = f"perhaps {flow(self.capacity)}, a bound from a run that had not settled"
+            return f"capacity {least}{bound}"
+        # Without a plateau the true peak may lie between two of the densities.
+        return f"capacity {'' if 'saturation' in self.labels else 'at least '}{flow(self.capacity)}"
 
 
 def find_phases(
@@ -57,31 +88,52 @@ def find_phases(
     given = len(curve.target)
     while True:
         order = np.argsort(curve.target, kind="stable")
-        phase = _classify(Curve(*(column[order] for column in curve)))
+        phase = _classify(Curve._make(column[order] for column in curve))
         gaps = [_gap(phase >= beyond, order) for beyond in (1, 2, 3)]
         ends = (curve.target[gap] for gap in gaps if gap is not None)
         cuts = [np.linspace(a, b, _CUTS + 2)[1:-1] for a, b in ends if b - a > width]
         if run is None or not cuts:
             break
         more = run(np.unique(np.concatenate(cuts)))
-        curve = Curve(*(np.concatenate(pair) for pair in zip(curve, more, strict=True)))
+        curve = Curve._make(np.concatenate(pair) for pair in zip(curve, more, strict=True))
     first, second, third = (
         None if gap is None else float(curve.density[gap].mean()) for gap in gaps
     )
     resolution = max(
         (float(np.ptp(curve.density[gap])) for gap in gaps if gap is not None), default=0.0
     )
-    labels = np.array(PHASES)[phase[np.argsort(order)]][:given]
-    return Phases(labels, float(curve.flow.max()), first, second, third, resolution)
+    top, densest = curve.flow.argmax(), curve.density.argmax()
+    is_physical = np.isfinite(curve.physical_flow[top]) and curve.density[densest] > 0
+    return Phases(
+        labels=np.array(PHASES)[phase[np.argsort(order)]][:given],
+        capacity=float(curve.flow[top]),
+        critical_density=first,
+        recession_density=second,
+        lock_density=third,
+        resolution=resolution,
+        settled_capacity=float(curve.flow[curve.settled].max()) if curve.settled.any() else None,
+        lock_settled=gaps[2] is None or bool(curve.settled[gaps[2]].all()),
+        capacity_veh_h_lane=float(curve.physical_flow[top]) if is_physical else None,
+        jam_density=float(curve.physical_density[densest] / curve.density[densest])
+        if is_physical
+        else None,
+    )
 
 
 def _classify(curve: Curve) -> Ints:
-    """Free below the flow's peak or wherever no vehicle waits, saturated at it, receding beyond."""
+    """Free below the flow's peak or wherever no vehicle waits, saturated on it, receding beyond.
+
+    Saturation is a plateau, so it takes two densities. One alone may lie on the falling branch.
+    """
+    unhindered = curve.speed >= 1 - _CLOSE
     peak = np.flatnonzero(curve.flow >= (1 - _CLOSE) * curve.flow.max())
     position = np.arange(len(curve.flow))
     phase = np.where(position > peak[-1], 2, (position >= peak[0]).astype(np.int64))
+    if len(np.unique(curve.target[peak[~unhindered[peak]]])) < 2:
+        still_rising = peak[0] == position[-1] > 0 and not unhindered[-2]
+        phase[phase == 1] = 0 if still_rising else 2
     phase[(curve.flow < FROZEN_FLOW) & (curve.speed < 10 * _CLOSE)] = 3
-    phase[curve.speed >= 1 - _CLOSE] = 0
+    phase[unhindered] = 0
     return phase
 
 

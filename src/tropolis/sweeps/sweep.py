@@ -23,7 +23,8 @@ from tropolis.memory import require_memory
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
 from tropolis.spectral.theory import eigenvalue_curve
-from tropolis.sweeps.checkpoint import Checkpoint
+from tropolis.sweeps.checkpoint import Checkpoint, was_made_with
+from tropolis.sweeps.densities import PROBE_STEPS, WHOLE_RANGE, living_densities
 from tropolis.sweeps.diagram import DENSITY_AXIS, RESERVED_NAMES, SEED_AXIS, Diagram
 from tropolis.sweeps.execution import Executor, execute
 from tropolis.sweeps.job import Job, Results
@@ -36,7 +37,7 @@ _BYTES_PER_VARIED_SIGNAL = 32
 
 def sweep(
     block: Block,
-    densities: ArrayLike | None = None,
+    densities: ArrayLike | Sequence[str] | Literal["auto"] | None = None,
     *,
     steps: int | None = None,
     warmup: int | None = None,
@@ -55,7 +56,8 @@ def sweep(
     """The fundamental diagram: the flow at each density, in memory that is flat in `steps`.
 
     Args:
-        densities: Left out, the block keeps its own marking.
+        densities: Parts of the total capacity, or on a map texts such as `"25/km"`. `"auto"` finds
+            where the flow lives, by short runs. Left out, the block keeps its own marking.
         steps, warmup: Flow is measured from `warmup` (by default half way) to `steps`. Without
             `steps`, each run lasts until its flow settles to within `tolerance`, or `max_steps`.
         placement: `"uniform"`, or `"random"` whole vehicles.
@@ -74,6 +76,9 @@ def sweep(
     check_choice("placement", placement, PLACEMENTS)
     dtype = _dtype_name(dtype)  # type: ignore[assignment]
     roads = None if roads is None else names_in(roads, "roads")
+    if isinstance(densities, str) and densities == "auto":
+        options = {"parameters": parameters, "dtype": dtype, "device": device, "executor": executor}
+        densities = automatic_densities([block], checkpoint, placement=placement, **options)
     axes = _axes(block, parameters, densities, placement, seeds)
     shape = tuple(map(len, axes.values()))
     names = list(parameters or ())
@@ -135,10 +140,26 @@ def sweep(
     )
 
 
+def automatic_densities(blocks: Sequence[Block], checkpoint: Any, **options: Any) -> Floats:
+    """Densities that span the flow of all these towns. `options` are those of `sweep`."""
+    # The command line of Tropolis 0.1 always took the whole range, and its checkpoints go on so.
+    if checkpoint is not None and was_made_with(Path(checkpoint), "densities", WHOLE_RANGE):
+        return WHOLE_RANGE
+    seeds = [0] if options.get("placement") == "random" else None
+
+    def flows(densities: Floats) -> Floats:
+        short = (
+            sweep(block, densities, steps=PROBE_STEPS, seeds=seeds, **options) for block in blocks
+        )
+        return np.concatenate([diagram.flow.ravel() for diagram in short])
+
+    return living_densities(flows)
+
+
 def _axes(
     block: Block,
     parameters: Mapping[str, ArrayLike] | None,
-    densities: ArrayLike | None,
+    densities: Any,
     placement: Placement,
     seeds: int | Sequence[int] | None,
 ) -> dict[str, NDArray[Any]]:

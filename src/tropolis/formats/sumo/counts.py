@@ -20,7 +20,7 @@ def read_counts(
     # An edge that only a U-turn leads to is at the edge of the network.
     fed = {b for a, b in net.links if net.edges[a]["from"] != net.edges[b]["to"]}
     start, stop, origin = demand.begin, demand.begin + 1, ""
-    first, last = start, stop
+    first, last, traffic = start, stop, 1.0
     for name, attributes, _ in elements:
         if attributes is None:
             continue
@@ -28,6 +28,8 @@ def read_counts(
             start, stop = (seconds(attributes[key], key) for key in ("begin", "end"))
             first = max(start, demand.begin)
             last = min(stop, math.inf if demand.end is None else demand.end)
+            # A probability weighs as much as the traffic of its interval, or else its length.
+            traffic = (0 if as_demand else demand.departing(first, last)) + 1e-9 * (last - first)
         elif name == "sink":
             router.check_edges(edges := attributes["edges"].split())
             demand.sinks.update(edges)
@@ -38,7 +40,7 @@ def read_counts(
             if "count" in attributes:
                 weight = number(attributes["count"], "count") * (last - first) / (stop - start)
             else:
-                weight = number(attributes["probability"], "probability") * (last - first)
+                weight = number(attributes["probability"], "probability") * traffic
             (router.check_route if weight else router.check_edges)(pair)
             demand.turning[pair[0]][pair[1]] += weight
             if as_demand and "count" in attributes and pair[0] not in fed and weight:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
+from tropolis.errors import TropolisError, suggestion
 from tropolis.formats.sumo.logics import Logic
 from tropolis.formats.sumo.values import allows
 from tropolis.formats.xml import Element
@@ -16,6 +17,7 @@ Attributes: TypeAlias = Mapping[str, str]
 @dataclass
 class Net:
     keeps_left: bool = False
+    location: Attributes = field(default_factory=dict)
     edges: dict[str, Attributes] = field(default_factory=dict)
     """Inner edges too, such as the ways across junctions."""
     lanes: dict[str, list[Attributes]] = field(default_factory=lambda: defaultdict(list))
@@ -40,6 +42,8 @@ class Net:
             elif name in ("edge", "junction"):
                 owner = attributes["id"]
                 (self.edges if name == "edge" else self.junctions)[owner] = attributes
+            elif name == "location":
+                self.location = attributes
             elif name == "lane":
                 self.lanes[owner].append(attributes)
             elif name == "request":
@@ -63,11 +67,26 @@ class Net:
                 self._logic.parameters[attributes["key"]] = attributes["value"]
         elif name == "tlLogic" and (logic := self._logic):
             signal = logic.attributes["id"]
+            self._check_program(signal, logic)
             if logic.phases or logic.attributes.get("programID") == "off":
                 self.logics[signal] = logic
             else:
                 self.logics[signal].attributes |= logic.attributes
                 self.logics[signal].parameters |= logic.parameters
+
+    def _check_program(self, signal: str, logic: Logic) -> None:
+        """A network lists its programs before its connections, and another file's come after."""
+        if not self.connections:
+            return
+        links = [int(link["linkIndex"]) for link in self.connections if link.get("tl") == signal]
+        if not links and signal not in self.logics:
+            hint = suggestion(signal, self.logics)
+            raise TropolisError(f"the network has no signal {signal!r}. {hint}".strip())
+        for state in (p["state"] for p in logic.phases if len(p["state"]) <= max(links, default=0)):
+            raise TropolisError(
+                f"signal {signal!r} has {max(links) + 1} links, but the state {state!r} has "
+                f"{len(state)} letters"
+            )
 
     def is_street(self, edge: str) -> bool:
         return self.edges[edge].get("function", "normal") == "normal"

@@ -25,6 +25,9 @@ def fill_street_map(
 ) -> None:
     """The lanes open to cars, and any others that the `routes` of a scenario cannot do without."""
     street_map.keeps_left = net.keeps_left
+    if (crs := net.location.get("projParameter", "")).startswith(("+", "EPSG")):
+        ((east, north),) = _points([net.location.get("netOffset", "0,0")])
+        street_map.crs, street_map.origin = crs, (-east, -north)
     driven = {pair for route in routes or () for pair in itertools.pairwise(route)}
     links = {
         pair: found
@@ -92,6 +95,7 @@ def _street(net: Net, name: str, numbers: list[int], is_major: bool) -> Street:
         rank=rank + int(edge.get("priority", -1)),
         name=edge.get("name", ""),
         path=shape,
+        kind=edge.get("type", "").partition("|")[0].removeprefix("highway."),
         circles=name in net.circling,
     )
 

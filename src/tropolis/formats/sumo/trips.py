@@ -21,6 +21,7 @@ class VehicleType(NamedTuple):
     kind: str
     spacing: float
     """Its length and the gap before it."""
+    scale: float
 
 
 _TRAVELLERS = ("vehicle", "trip", "flow")
@@ -142,7 +143,8 @@ class TripReader:
             return
         types = _known(self._types, own.get("type", "DEFAULT_VEHTYPE"), "vehicle type")
         by_kind: dict[str, float] = defaultdict(float)
-        for part, found in _normalised(types):
+        for chance, found in _normalised(types):
+            part = chance * found.scale
             by_kind[found.kind] += part
             if found.kind in ROAD_VEHICLES:
                 self._vehicles += vehicles * part
@@ -156,17 +158,24 @@ class TripReader:
                 )
                 dropped[what] += round(vehicles * of_kind)
                 continue
-            for part, route in _normalised(self._routes_of(own, kind)):
+            for part, whole in _normalised(self._routes_of(own, kind)):
+                route = _driven_part(whole, own)
                 if (
                     not {"to", "toTaz", "toJunction", "route"} & own.keys()
                     and not self._routes[""]
-                    and len(route) == 1
+                    and len(whole) == 1
                 ):
                     demand.roaming[route[0]] += vehicles * of_kind * part
                 else:
                     demand.routes[route] += vehicles * of_kind * part
                 for count, start, stop in departures:
                     demand.depart(route, count * of_kind * part, start, stop)
+        if (
+            own.get("departPos", "base") not in ("base", "0")
+            or own.get("arrivalPos", "max") != "max"
+        ):
+            what = "trips drive all of their first and last roads, whatever their positions on them"
+            self._street_map.assumed[what] += round(vehicles)
         dropped["stops of vehicles, as at bus stops"] += round(vehicles) * len(self._stops)
 
     def _departures(self, name: str, own: Attributes) -> list[tuple[float, float, float]]:
@@ -221,7 +230,14 @@ class TripReader:
 def _type(attributes: Attributes) -> VehicleType:
     kind = vehicle_class(attributes.get("vClass", CAR))
     usual = zip(("length", "minGap"), ROAD_VEHICLES.get(kind, (0, 0)), strict=True)
-    return VehicleType(kind, sum(number(attributes.get(key, str(x)), key) for key, x in usual))
+    spacing = sum(number(attributes.get(key, str(x)), key) for key, x in usual)
+    return VehicleType(kind, spacing, number(attributes.get("scale", "1"), "scale"))
+
+
+def _driven_part(route: Route, own: Attributes) -> Route:
+    first, last = (own.get(key, "") for key in ("departEdge", "arrivalEdge"))
+    part = route[int(first) if first.isdigit() else 0 : int(last) + 1 if last.isdigit() else None]
+    return part or route
 
 
 def _known(known: Mapping[str, T], name: str, what: str) -> T:

@@ -1,0 +1,60 @@
+"""The names of a map's main streets, each along its street and clear of the others."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from tropolis.library.description import Road
+from tropolis.library.town import Town
+from tropolis.plot import style
+from tropolis.plot.sketch import Sketch
+
+_MOST_NAMES = 12
+_LONGEST_NAME = 28
+_LETTER = 1 / 95  # about the width of one, as a part of the map's size
+
+
+def name_streets(ax: Axes, town: Town, sketch: Sketch, size: float) -> None:
+    """The main streets are those with the most lanes and the highest speed over their length."""
+    roads_of = defaultdict(list)
+    for number, road in enumerate(town.roads):
+        if road.street and len(road.street) <= _LONGEST_NAME:
+            roads_of[road.street].append(number)
+
+    def weight(road: Road) -> float:
+        return road.sections * (road.section_length or 1) * road.lanes * road.capacity
+
+    taken, shown = np.empty((0, 2)), 0
+    for street in sorted(roads_of, key=lambda s: -sum(weight(town.roads[n]) for n in roads_of[s])):
+        for x, y, east, north, _ in sorted(
+            sketch.arrows[roads_of[street]].tolist(), key=lambda a: -a[4]
+        ):
+            steps = (np.arange(len(street) + 1) - len(street) / 2) * _LETTER * size
+            letters = np.array([x, y]) + steps[:, None] * [east, north]
+            if (
+                np.linalg.norm(letters[:, None] - taken, axis=2).min(initial=np.inf)
+                < 4 * _LETTER * size
+            ):
+                continue
+            angle = (math.degrees(math.atan2(north, east)) + 90) % 180 - 90
+            aside = 7 * np.array([-math.sin(math.radians(angle)), math.cos(math.radians(angle))])
+            ax.annotate(
+                style.literal(street),
+                (x, y),
+                tuple(aside),
+                textcoords="offset points",
+                rotation=angle,
+                rotation_mode="anchor",
+                ha="center",
+                va="center",
+                fontsize=7,
+                zorder=6,
+                path_effects=[withStroke(linewidth=2, foreground="white")],
+            ).set_in_layout(False)
+            taken, shown = np.vstack([taken, letters]), shown + 1
+            break
+        if shown == _MOST_NAMES:
+            return

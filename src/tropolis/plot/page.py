@@ -1,0 +1,195 @@
+"""A run as one web page that needs no network. Bokeh draws it."""
+
+import html
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_hex
+
+from tropolis.arrays import Floats
+from tropolis.errors import TropolisError, check_whole, import_extra
+from tropolis.formats.files import PathLike, write_text
+from tropolis.measure.atlas import Atlas, atlas_of
+from tropolis.measure.roads import RoadMeter
+from tropolis.plot import style
+from tropolis.plot.sketch import road_paths
+from tropolis.runs.road_table import RoadTable
+from tropolis.runs.run import Run
+
+_MOST_VALUES = 2_000_000
+_ON_SLIDE = """
+const count = roads.get_length(), first = cb_obj.value * count
+roads.data = {
+    ...roads.data,
+    fill: frames.data.fill.slice(first, first + count),
+    present: frames.data.present.slice(first, first + count),
+}
+clock.text = times[cb_obj.value]
+"""
+_TABLE_STYLE = """
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: 3px 7px; text-align: right; border-bottom: 1px solid #ddd; }
+th:first-child, td:first-child { text-align: left; overflow-wrap: anywhere; }
+"""
+
+
+@dataclass(frozen=True, repr=False)
+class WebPage:
+    """Shows inline in a notebook."""
+
+    text: str
+
+    def save(self, path: PathLike) -> None:
+        write_text(path, self.text)
+
+    def _repr_html_(self) -> str:
+        return f'<iframe width="100%" height="760" srcdoc="{html.escape(self.text)}"></iframe>'
+
+    def __repr__(self) -> str:
+        return f"<WebPage of {len(self.text) / 1e6:,.1f} MB>"
+
+
+def web_page(run: Run, *, frames: int = 121) -> WebPage:
+    """The map with pan, zoom, a time slider and each road's figures, beside the worst roads.
+
+    The slider has up to `frames` of the recorded ticks. This needs the `html` extra.
+    """
+    style.check_run(run)
+    import_extra("bokeh", "html", "A web page")
+    from bokeh.embed import file_html
+    from bokeh.layouts import column, row
+    from bokeh.models import ColumnDataSource, CustomJS
+    from bokeh.models.widgets.markups import Div
+    from bokeh.models.widgets.sliders import Slider
+    from bokeh.resources import INLINE
+
+    atlas = atlas_of(run.block)
+    if len(run.ticks) < 2:
+        raise TropolisError('A web page needs at least two recorded ticks; leave out every="end".')
+    table, meter = run.by_road(), RoadMeter(atlas)
+    frames = min(check_whole("frames", frames, 2), len(run.ticks), 2 + _MOST_VALUES // meter.count)
+    shown = run._at_rows(np.linspace(0, len(run.ticks) - 1, frames).round().astype(int).tolist())
+    present = np.array([meter.totals(vehicles) for vehicles in shown.occupancy]).clip(min=0)
+    fill = (present / meter.totals(run.capacity)).astype(np.float32)
+    present, busiest = present.astype(np.float32), int(fill.sum(axis=1).argmax())
+
+    roads = ColumnDataSource(
+        _road_data(atlas, table) | {"fill": fill[busiest], "present": present[busiest]}
+    )
+    times = [_time(atlas, int(tick)) for tick in shown.ticks]
+    clock = Div(text=times[busiest], width=110)
+    slider = Slider(
+        start=0,
+        end=frames - 1,
+        value=busiest,
+        show_value=False,
+        tooltips=False,
+        sizing_mode="stretch_width",
+    )
+    every_frame = ColumnDataSource({"fill": fill.ravel(), "present": present.ravel()})
+    names = {"roads": roads, "frames": every_frame, "clock": clock, "times": times}
+    slider.js_on_change("value", CustomJS(args=names, code=_ON_SLIDE))
+    text = Div(
+        text=_side_text(run, atlas, table), width=520, stylesheets=[_TABLE_STYLE], disable_math=True
+    )
+    left = column(
+        row(clock, slider, sizing_mode="stretch_width"),
+        _map(atlas, roads, table),
+        sizing_mode="stretch_both",
+    )
+    return WebPage(file_html(row(left, text, sizing_mode="stretch_both"), INLINE, run.block.label))
+
+
+def _road_data(atlas: Atlas, table: RoadTable) -> dict[str, Any]:
+    paths, two_way = road_paths(atlas)
+    size = float(np.ptp(np.concatenate(paths), axis=0).max())
+    # Far enough apart to tell the two ways of a street from each other, without zooming in.
+    apart = (-1 if atlas.town and atlas.town.driving_side == "left" else 1) * size / 450
+    paths = [_beside(path, apart * both) for path, both in zip(paths, two_way, strict=True)]
+    numbers = {name: values for name, values in table.columns.items() if values.dtype.kind in "fi"}
+    return numbers | {
+        "xs": [path[:, 0].round(3).tolist() for path in paths],
+        "ys": [path[:, 1].round(3).tolist() for path in paths],
+        "label": [table.label(row) for row in range(len(table))],
+        "width": 1.5 + np.minimum(table["lanes"], 4),
+    }
+
+
+def _beside(path: Floats, distance: float) -> Floats:
+    heading = np.gradient(path, axis=0)
+    heading /= np.maximum(np.linalg.norm(heading, axis=1, keepdims=True), 1e-12)
+    return np.asarray(path + distance * heading[:, ::-1] * [1, -1])
+
+
+def _map(atlas: Atlas, roads: Any, table: RoadTable) -> Any:
+    from bokeh.models import HoverTool, LinearColorMapper
+    from bokeh.models.annotations.legends import ColorBar
+    from bokeh.plotting import figure
+
+    tools: dict[str, Any] = {
+        "tools": "pan,wheel_zoom,box_zoom,reset",
+        "active_scroll": "wheel_zoom",
+    }
+    plot = figure(match_aspect=True, sizing_mode="stretch_both", min_height=500, **tools)
+    plot.axis.visible = plot.grid.visible = False
+    plot.toolbar.logo = None
+    colours = LinearColorMapper(
+        palette=[to_hex(tuple(c)) for c in style.AMOUNT(np.linspace(0, 1, 64))], low=0, high=1
+    )
+    lines = plot.multi_line(
+        "xs",
+        "ys",
+        source=roads,
+        line_width="width",
+        line_color={"field": "fill", "transform": colours},
+        hover_line_color="black",
+    )
+    if atlas.town and (
+        lit := [j.position for j in atlas.town.junctions if j.control and j.position]
+    ):
+        x, y = np.transpose(lit)
+        plot.scatter(
+            x,
+            y,
+            marker="square",
+            size=6,
+            color=style.GREEN,
+            legend_label="signal",
+        )
+    flow, speed = ("vehicles/h", "km/h") if atlas.units else ("vehicles/tick", "sections/tick")
+    tips = [
+        ("road", "@label"),
+        ("on it now", "@present{0.0} vehicles, @fill{0%} full"),
+        ("in the whole run", "@vehicles{0,0} vehicles"),
+        ("flow", f"@flow{{0,0.[00]}} {flow}"),
+        ("speed", f"@speed{{0.0}} {speed}"),
+        ("delay", f"@delay_per_vehicle{{0.0}} {table.time_unit} each"),
+        ("longest queue", "@longest_queue{0.0} vehicles"),
+    ]
+    plot.add_tools(HoverTool(renderers=[lines], tooltips=tips, line_policy="interp"))
+    plot.add_layout(
+        ColorBar(color_mapper=colours, title="occupancy (vehicles / capacity)", height=10), "below"
+    )
+    return plot
+
+
+def _time(atlas: Atlas, tick: int) -> str:
+    if not atlas.town or not atlas.tick:
+        return f"tick {tick:,}"
+    minutes, seconds = divmod(round(atlas.town.begin + tick * atlas.tick), 60)
+    return f"time {minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def _side_text(run: Run, atlas: Atlas, table: RoadTable) -> str:
+    def cells(tag: str, texts: Any) -> str:
+        return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+    header, *rows = table.worst().summary_rows()
+    body = "".join(f"<tr>{cells('td', texts)}</tr>" for texts in rows)
+    return (
+        cells("h2", [run.block.label])
+        + cells("p", run.report().describe().splitlines())
+        + f"<h3>The worst roads</h3><table><tr>{cells('th', header)}</tr>{body}</table>"
+        + cells("p", [atlas.town.credit] if atlas.town and atlas.town.credit else [])
+    )
