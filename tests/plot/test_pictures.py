@@ -142,3 +142,24 @@ def test_time_is_in_seconds_where_a_town_has_a_tick():
     road = tp.Road(name="r", start=tp.Source(demand=0.1), end=tp.Sink(), sections=2)
     ax = tp.plot.counts(tp.simulate(tp.Town(roads=[road], tick=0.5), 4), "r")
     assert (ax.get_xlabel(), list(ax.lines[0].get_xdata())) == ("time (s)", [0, 0.5, 1, 1.5, 2])
+
+
+def high_street():
+    ends = {"w": (tp.Source(demand=0.2), "C"), "e": ("C", tp.Sink())}
+    roads = [
+        tp.Road(name=name, street="High Street", start=a, end=b, length=300, speed=36)
+        for name, (a, b) in ends.items()
+    ]
+    return tp.Town(roads=roads, junctions=["C"])
+
+
+def test_a_street_is_drawn_whole_and_counted_in_two_curves():
+    run = tp.simulate(high_street(), 100)
+    assert tp.plot.space_time(run, "High Street").get_ylim()[1] == pytest.approx(600, abs=15)
+    assert len(tp.plot.counts(run, "High Street").lines) == 2
+
+
+def test_a_sweep_of_demand_is_drawn_against_demand():
+    ax = tp.sweep(high_street(), parameters={"demand": [100, 500]}, steps=400).plot()
+    assert ax.get_xlabel().startswith("demand")
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), [[100, 100], [500, 500]])

@@ -76,7 +76,7 @@ town_options = _together(
     ),
     click.option("--tick", type=float, help="Seconds in a tick [1]."),
     click.option("--jam-spacing", type=float, help="Metres for each queued vehicle [7.5]."),
-    click.option("--reaction-time", type=float, help="Seconds [1.5]."),
+    click.option("--reaction-time", type=float, help="Seconds [1.4]."),
     click.option(
         "--length-unit", metavar="UNIT", help="Of the file: metre, kilometre, foot or mile."
     ),

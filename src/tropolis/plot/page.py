@@ -137,6 +137,9 @@ def _map(atlas: Atlas, roads: Any, table: RoadTable) -> Any:
     colours = LinearColorMapper(
         palette=[to_hex(tuple(c)) for c in style.AMOUNT(np.linspace(0, 1, 64))], low=0, high=1
     )
+    junctions = atlas.town.junctions if atlas.town else ()
+    links = [np.transpose(link).tolist() for junction in junctions for link in junction.links]
+    plot.multi_line([xs for xs, _ in links], [ys for _, ys in links], color="#cccccc", line_width=2)
     lines = plot.multi_line(
         "xs",
         "ys",
@@ -145,9 +148,7 @@ def _map(atlas: Atlas, roads: Any, table: RoadTable) -> Any:
         line_color={"field": "fill", "transform": colours},
         hover_line_color="black",
     )
-    if atlas.town and (
-        lit := [j.position for j in atlas.town.junctions if j.control and j.position]
-    ):
+    if lit := [j.position for j in junctions if j.control and j.position]:
         x, y = np.transpose(lit)
         plot.scatter(
             x,
@@ -162,7 +163,7 @@ def _map(atlas: Atlas, roads: Any, table: RoadTable) -> Any:
         ("road", "@label"),
         ("on it now", "@present{0.0} vehicles, @fill{0%} full"),
         ("in the whole run", "@vehicles{0,0} vehicles"),
-        ("flow", f"@flow{{0,0.[00]}} {flow}"),
+        ("flow", f"@flow{{{'0,0' if atlas.units else '0.000'}}} {flow}"),
         ("speed", f"@speed{{0.0}} {speed}"),
         ("delay", f"@delay_per_vehicle{{0.0}} {table.time_unit} each"),
         ("longest queue", "@longest_queue{0.0} vehicles"),

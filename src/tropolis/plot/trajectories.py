@@ -88,7 +88,7 @@ def _route(atlas: Atlas, names: list[str]) -> list[int]:
     start, end = atlas.layout.road_start, atlas.layout.road_end
 
     def stretch(first: int, roads: list[int]) -> list[int]:
-        chain, passed = [first], {start[first], end[first], -1}
+        chain, passed = [first], {start[first], end[first]} - {-1}
         while onward := [
             r for r in roads if start[r] == end[chain[-1]] >= 0 and end[r] not in passed
         ]:
