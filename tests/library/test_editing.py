@@ -57,7 +57,7 @@ SHEET = """from;to;begin;end;vehicles_per_hour
 Close;;7:00;7:05;720
 Close;;7:05;7:10;360,0
 Close;East Street;;;30
-close;Rue de l'Été;;;90
+close;Rue\xa0de l\u2019Été;;;90
 """
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -33,10 +34,15 @@ def roads_by_name(town: Town) -> dict[str, list[Road]]:
 def find(known: Mapping[str, list[Road]], name: str) -> list[Road]:
     if name in known:
         return known[name]
-    alike = [other for other in known if other.casefold() == str(name).strip().casefold()]
+    alike = [other for other in known if _plain(other) == _plain(str(name))]
     if len(alike) != 1:
         raise TropolisError(f"There is no road or street {name!r}. {suggestion(str(name), known)}")
     return known[alike[0]]
+
+
+def _plain(name: str) -> str:
+    """Without the differences that typing and word processors make."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("\u2019", "'").split())
 
 
 def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
