@@ -40,7 +40,7 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
 
     Args:
         junctions: `"street"`, or `"paper"` for the paper's single box at every node.
-        tick, jam_spacing, reaction_time: 1, 7.5 and 1.5 by default. A scenario's own vehicles
+        tick, jam_spacing, reaction_time: 1, 7.5 and 1.4 by default. A scenario's own vehicles
             give the spacing.
         drivers: The other physical constants, as `Drivers`.
         driving_side: `"right"` or `"left"`. Only a SUMO file says which; else it is the right.

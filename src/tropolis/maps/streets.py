@@ -106,6 +106,8 @@ class StreetMap:
     streets: list[Street] = field(default_factory=list)
     turns: dict[str, set[str]] = field(default_factory=dict)
     """The streets that a street may lead to. One that is not listed may lead to any."""
+    banned: set[tuple[str, ...]] = field(default_factory=set)
+    """Sequences of three or more streets that no vehicle may follow."""
     signals: set[str] = field(default_factory=set)
     programs: dict[str, ApproachCycle] = field(default_factory=dict)
     """By node."""
