@@ -98,7 +98,7 @@ def capacities(kind, options, streams):
             folder, *files, "--time-to-teleport", -1, "--max-depart-delay", 300
         )
         town = tp.read_town(Path(folder, "j.net.xml"), routes=Path(folder, "j.rou.xml"), end=3600)
-    table, road = tp.simulate(town, 3600, every=3600).by_road(), next(iter(streams))[0] + "C"
+    table, road = tp.simulate(town, 3600, every=10).by_road(), next(iter(streams))[0] + "C"
     return table["vehicles"][list(table["road"]).index(road)], theirs.counts[road]
 
 

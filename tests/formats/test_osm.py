@@ -1,5 +1,7 @@
 import bz2
 import gzip
+import json
+from xml.etree import ElementTree
 
 import osmium
 import pytest
@@ -110,16 +112,90 @@ def test_missing_nodes_and_barriers_cut_a_way(read):
     assert sum(road.sections + 1 for road in town.roads) == 500 * 3.6 / 30
 
 
+def restriction(origin, via, target, **tags):
+    """`via` is a node, or a list of ways."""
+    between = [("way", n) for n in via] if isinstance(via, list) else [("node", via)]
+    members = [("way", origin, "from"), *((*x, "via") for x in between), ("way", target, "to")]
+    body = "".join(f'<member type="{t}" ref="{ref}" role="{role}"/>' for t, ref, role in members)
+    body += "".join(f'<tag k="{k.replace("__", ":")}" v="{v}"/>' for k, v in tags.items())
+    return f'<relation id="{origin}{target}">{body}</relation>'
+
+
 @pytest.mark.parametrize(
-    ("rule", "exits"), [("no_left_turn", ["15.0"]), ("only_left_turn", ["11.0"])]
+    ("tags", "exits"),
+    [
+        ({"restriction": "no_left_turn"}, {"15.0"}),
+        ({"restriction": "only_left_turn"}, {"11.0"}),
+        ({"restriction__vehicle": "no_left_turn", "except": "bus;taxi"}, {"15.0"}),
+        ({"restriction": "no_left_turn_on_red"}, {"11.0", "15.0"}),
+        ({"restriction": "no_left_turn", "type": "restriction:hgv"}, {"11.0", "15.0"}),
+        ({"restriction": "no_left_turn", "except": "psv; motor_vehicle"}, {"11.0", "15.0"}),
+        ({"restriction": "no_left_turn", "hour_on": "7"}, {"11.0", "15.0"}),
+    ],
 )
-def test_turn_restrictions(read, rule, exits):
-    members = (("way", 10, "from"), ("node", 2, "via"), ("way", 11, "to"))
-    body = "".join(
-        f'<member type="{kind}" ref="{ref}" role="{role}"/>' for kind, ref, role in members
+def test_turn_restrictions(read, tags, exits):
+    town = read(osm(restriction(10, 2, 11, **tags)))
+    assert set(town.junction_named("2").shares["10.0"]) == exits
+
+
+def dumbbell(gap, *extra, second_entry=True):
+    """Ways 1 and 2 lead to way 3, which is `gap` long and leads to ways 4 and 5."""
+    places = [(-200, 0), (0, -200), (0, 0), (gap, 0), (gap + 200, 0), (gap, 200), (0, 200)]
+    lines = {1: (1, 3), 2: (2, 3), 3: (3, 4), 4: (4, 5), 5: (4, 6), 6: (3, 7)}
+    return osm_document(
+        *(node(n, *at) for n, at in enumerate(places, 1)),
+        *(
+            way(n, ends, highway="primary", oneway="yes", name=n)
+            for n, ends in lines.items()
+            if n != 2 or second_entry
+        ),
+        *extra,
     )
-    town = read(osm(f'<relation id="1">{body}<tag k="restriction" v="{rule}"/></relation>'))
-    assert [list(j.shares["10.0"]) for j in town.junctions if j.name == "2"] == [exits]
+
+
+def turns(town):
+    return {(a[0], o[0]) for j in town.junctions for a, row in j.shares.items() for o in row}
+
+
+def test_restrictions_via_a_way(read):
+    no, only = (restriction(1, [3], 5, restriction=f"{x}_left_turn") for x in ("no", "only"))
+    free = turns(read(dumbbell(15), demand=9))
+    assert free - turns(read(dumbbell(15, no), demand=9)) == {("1", "5")}
+    assert free - turns(read(dumbbell(15, only), demand=9)) == {("1", "4"), ("1", "6")}
+    shared = read(dumbbell(300, no), demand=9)
+    assert ("3", "5") in turns(shared)
+    assert "restrictions via a way that other traffic shares" in shared.summary()
+
+
+@pytest.mark.parametrize(
+    ("signal", "street", "guarded"),
+    [
+        ({}, {}, "3"),
+        ({"traffic_signals__direction": "forward"}, {}, "4"),
+        ({"direction": "backward"}, {}, "3"),
+        ({}, {"oneway": "yes"}, "4"),
+    ],
+)
+def test_a_signal_guards_the_junction_that_it_faces(read, signal, street, guarded):
+    places = {1: (0, 200), 2: (0, -200), 3: (0, 0), 4: (50, 0), 5: (50, 200), 6: (50, -200)}
+    text = osm_document(
+        *(node(n, *at) for n, at in places.items()),
+        node(9, 20, 0, highway="traffic_signals", **signal),
+        way(1, [3, 9, 4], highway="primary", **street),
+        way(2, [1, 3, 2, 6, 4, 5, 1], highway="primary"),
+    )
+    town = read(text, junctions="paper", control="fixed")
+    lit = [j.name for j in town.junctions if j.control]
+    assert lit == [guarded]
+
+
+def test_a_circular_junction_has_no_right_of_way(read):
+    def first_in(kind):
+        ring = way(1, [1, 2, 3, 4, 1], highway="residential", junction=kind)
+        text = osm_document(*SQUARE, node(5, -200, 0), ring, way(2, [5, 1], highway="primary"))
+        return read(text, junctions="paper").junction_named("1").priority[0]
+
+    assert (first_in("roundabout"), first_in("circular")) == ("1.0", "2.0")
 
 
 def test_a_signal_at_the_stop_line_belongs_to_the_junction(read):
@@ -137,10 +213,52 @@ def test_a_signal_at_the_stop_line_belongs_to_the_junction(read):
     assert any(note.endswith("crossings: 1") for note in town.dropped)
 
 
-def test_a_way_deleted_in_josm_is_gone(read):
-    text = osm().replace('version="0.6"', 'version="0.6" generator="JOSM"')
-    assert (
-        read(text.replace('<way id="15"', "<way id='15' action='delete'")).roads[-1].street
-        != "Close"
-    )
-    assert read(text).roads[-1].street == "Close"
+@pytest.mark.parametrize("mark", ["action='delete'", 'visible="false"'])
+def test_what_an_editor_has_deleted_is_gone(read, mark):
+    for start in ('<way id="15"', '<node id="6"'):
+        town = read(osm().replace(start, f"{start} {mark}"))
+        assert "Close" not in {road.street for road in town.roads}
+
+
+def test_a_declared_encoding_is_followed(tmp_path):
+    text = osm().replace("UTF-8", "windows-1251").replace("Rue de l'Été", "Тверская")
+    (tmp_path / "map.osm").write_bytes(text.encode("cp1251"))
+    assert tp.read_town(tmp_path / "map.osm").roads[0].street == "Тверская"
+
+
+def test_overpass_exports(read, tmp_path):
+    town, root = read(osm()), ElementTree.fromstring(osm())
+    places = {n.get("id"): {k: float(n.get(k)) for k in ("lat", "lon")} for n in root.iter("node")}
+    elements = [
+        {
+            "type": item.tag,
+            "id": int(item.get("id")),
+            "tags": {tag.get("k"): tag.get("v") for tag in item.iter("tag")},
+            **(
+                {"nodes": [int(nd.get("ref")) for nd in item.iter("nd")]}
+                if item.tag == "way"
+                else places[item.get("id")]
+            ),
+        }
+        for item in root
+    ]
+    skeleton = [item | {"tags": {}} for item in elements if item["type"] == "node"]
+    assert read(json.dumps({"elements": elements + skeleton})) == town
+
+    ways = [item for item in elements if item["type"] == "way"]
+    drawn = [w | {"nodes": None, "geometry": [places[str(n)] for n in w["nodes"]]} for w in ways]
+    for nd in root.iter("nd"):
+        nd.attrib |= {key: str(x) for key, x in places[nd.get("ref")].items()}
+    root[:] = root.findall("way")
+    for text in (json.dumps({"elements": drawn}), ElementTree.tostring(root, "unicode")):
+        found = read(text)
+        assert [(r.name, r.path) for r in found.roads] == [(r.name, r.path) for r in town.roads]
+        assert "no signals" in found.summary()
+
+    for document, message in [
+        ({"elements": ways}, "not their nodes"),
+        ({"elements": elements, "remark": "runtime error: Query timed out"}, "is incomplete"),
+        ({"elements": [{"type": "way", "tags": {"highway": "road"}}]}, "lacks 'id'"),
+    ]:
+        with pytest.raises(tp.TropolisError, match=message):
+            read(json.dumps(document))

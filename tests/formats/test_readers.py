@@ -113,6 +113,13 @@ def test_xml_is_checked_first(sources, name, monkeypatch):
         tp.read_town(path)
 
 
+@pytest.mark.parametrize("name", ["osm", "graphml", "net.xml", "graph"])
+def test_every_format_has_the_limit_of_streets(sources, name, monkeypatch):
+    monkeypatch.setattr("tropolis.formats.limits.MAX_STREETS", 5)
+    with pytest.raises(tp.TropolisError, match="over 5 streets"):
+        tp.read_town(sources[name])
+
+
 def test_graphml_names_its_extra(sources, monkeypatch):
     monkeypatch.setitem(sys.modules, "networkx", None)
     with pytest.raises(tp.TropolisError, match=r'pip install "\.\[maps\]"'):

@@ -1,15 +1,11 @@
 """An OSMnx or NetworkX graph, in memory or as GraphML."""
 
 import io
-import math
-import re
 from collections import Counter
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from tropolis.errors import TropolisError, import_extra
-from tropolis.formats import tags as osm_tags
 from tropolis.formats.geometry import (
     METRES,
     line_points,
@@ -18,14 +14,21 @@ from tropolis.formats.geometry import (
     projection,
     settle_length_unit,
 )
+from tropolis.formats.graph_attributes import (
+    is_street,
+    number_of,
+    one_direction,
+    point_of,
+    system_of,
+    tags_of,
+)
+from tropolis.formats.limits import check_streets
 from tropolis.formats.options import ReadOptions
+from tropolis.formats.osm.access import Tags, car_access, values
+from tropolis.formats.osm.tags import CREDIT, attributes, is_signal, junction_rule
 from tropolis.formats.xml import checked_xml
 from tropolis.library.description import Point
 from tropolis.maps.streets import Street, StreetMap
-
-_NOT_FOR_CARS = {"footway", "path", "pedestrian", "cycleway", "steps", "bridleway", "corridor"}
-_NOT_FOR_CARS |= {"track", "busway", "platform", "elevator", "construction", "proposed"}
-_QUOTED = re.compile(r"""'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^\s,\[\]]+)""")
 
 
 def read_graphml(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
@@ -41,39 +44,33 @@ def read_graphml(path: Path, street_map: StreetMap, options: ReadOptions) -> Non
 def read_graph(
     graph: Any, street_map: StreetMap, options: ReadOptions, source: str = "The graph"
 ) -> None:
-    points = {}
-    for node, data in graph.nodes(data=True):
-        if (point := _point(source, node, data)) is not None:
-            points[str(node)] = point
-        if "traffic_signals" in _text(data.get("highway")):
-            street_map.signals.add(str(node))
-        # A sign on the way to a junction is a node too, where only two streets meet.
-        elif graph.degree(node) > 2 * (1 + graph.is_directed()) and (
-            rule := osm_tags.junction_rule({k: _text(data.get(k)) for k in ("highway", "stop")})
-        ):
-            street_map.rules[str(node)] = rule
-    plane = projection(options.crs or graph.graph.get("crs"), list(points.values()), source)
+    check_streets(source, graph.number_of_edges())
+    points = _nodes(graph, street_map, source)
+    crs = options.crs or system_of(graph.graph.get("crs"))
+    plane = projection(crs, list(points.values()), source)
     plane.note_on(street_map)
     flatten, in_metres = plane.flatten, bool(plane.crs)
+    if str(graph.graph.get("simplified")) == "True":
+        street_map.notes.append(
+            "the graph is simplified, which removes signals and signs at stop lines; "
+            "to keep them, make it with simplify=False or read the OpenStreetMap file"
+        )
 
+    usual = graph.graph.get("edge_default", {})
+    given = [(str(u), str(v), usual | data) for u, v, data in graph.edges(data=True)]
+    has_classes = any("highway" in data for *_, data in given)
     edges, lengths = [], []
-    for u, v, data in graph.edges(data=True):
-        tags = {key: _text(value) for key, value in data.items() if key != "geometry"}
-        kinds = osm_tags.values(tags, "highway")
-        if (kinds and _NOT_FOR_CARS.issuperset(kinds)) or osm_tags.car_access(tags) is False:
+    for u, v, data in given:
+        if not is_street(tags := tags_of(data), has_classes):
             street_map.dropped["edges closed to cars"] += 1
             continue
         if "osmid" in tags:
-            street_map.credit = osm_tags.CREDIT
-        tags.setdefault("maxspeed", tags.get("speed_kph", ""))
-        drawn = line_points(data.get("geometry"))
-        start, end = _ends(source, graph, str(u), str(v), tags)
-        edges.append(
-            (start, end, tags, flatten(oriented(drawn, points.get(start), points.get(end))))
-        )
-        lengths.append(
-            _number(source, f"the length of edge {u}-{v}", tags.get("length") or tags.get("mm_len"))
-        )
+            street_map.credit = CREDIT
+        start, end = _ends(source, graph, u, v, tags)
+        drawn = oriented(line_points(data.get("geometry")), points.get(start), points.get(end))
+        edges.append((start, end, tags, flatten(drawn)))
+        stated = tags.get("length") or tags.get("mm_len")
+        lengths.append(number_of(source, f"the length of edge {u}-{v}", stated))
     measured = [path_length(path) * in_metres for *_, path in edges]
     unit = options.length_unit or settle_length_unit(source, "metre", lengths, measured)
     if not in_metres and not options.length_unit:
@@ -92,28 +89,39 @@ def read_graph(
             if length is None
             else length * METRES[unit]
         )
-        # OSMnx counts the lanes of both directions on each edge of a two-way street.
-        two_way = osm_tags.values(tags, "oneway")[:1] in (["false"], ["no"], ["0"])
         for step in (1,) if graph.is_directed() or _is_one_way(tags) else (1, -1):
             a, b = (start, end)[::step]
-            name = f"{a}-{b}" + (f".{seen[a, b]}" if seen[a, b] else "")
-            seen[a, b] += 1
-            if ways := osm_tags.values(tags, "osmid"):
-                street_map.file_ids[name] = tuple(ways)
-            backward = (step < 0) != (tags.get("reversed") == "True")
-            found = osm_tags.attributes(
-                tags, "backward" if backward else "forward", not two_way, street_map
-            )
-            street_map.streets.append(
-                Street(name, a, b, metres, name=tags.get("name", ""), path=path[::step], **found)
-            )
+            own, direction = one_direction(tags, step < 0, street_map)
+            if car_access(own, direction) is False:
+                street_map.dropped["edges closed to cars"] += 1
+            elif found := attributes(own, direction, street_map):
+                name = f"{a}-{b}" + (f".{seen[a, b]}" if seen[a, b] else "")
+                seen[a, b] += 1
+                if ways := values(tags, "osmid"):
+                    street_map.file_ids[name] = tuple(ways)
+                found |= {"name": tags.get("name", ""), "path": path[::step]}
+                street_map.streets.append(Street(name, a, b, metres, **found))
 
 
-def _is_one_way(tags: osm_tags.Tags) -> bool:
-    return not {"true", "yes", "1", "-1"}.isdisjoint(osm_tags.values(tags, "oneway"))
+def _nodes(graph: Any, street_map: StreetMap, source: str) -> dict[str, Point]:
+    points, usual = {}, graph.graph.get("node_default", {})
+    for node, own in graph.nodes(data=True):
+        tags = tags_of(data := usual | own)
+        if (point := point_of(source, node, data)) is not None:
+            points[str(node)] = point
+        if is_signal(tags, street_map):
+            street_map.signals.add(str(node))
+        # A sign on the way to a junction is a node too, where only two streets meet.
+        elif graph.degree(node) > 2 * (1 + graph.is_directed()) and (rule := junction_rule(tags)):
+            street_map.rules[str(node)] = rule
+    return points
 
 
-def _ends(source: str, graph: Any, u: str, v: str, tags: osm_tags.Tags) -> tuple[str, str]:
+def _is_one_way(tags: Tags) -> bool:
+    return not {"true", "yes", "1", "-1"}.isdisjoint(values(tags, "oneway"))
+
+
+def _ends(source: str, graph: Any, u: str, v: str, tags: Tags) -> tuple[str, str]:
     """An undirected graph forgets which way an edge runs, but OSMnx notes it in `from` and `to`."""
     if graph.is_directed():
         return u, v
@@ -125,35 +133,3 @@ def _ends(source: str, graph: Any, u: str, v: str, tags: osm_tags.Tags) -> tuple
             "Save the graph directed, or give such edges 'from' and 'to'."
         )
     return u, v
-
-
-def _text(value: Any) -> str:
-    """OSMnx gives merged edges lists of values, and saves those as Python text."""
-    if isinstance(value, list | tuple | set):
-        return "; ".join(sorted(map(_text, value)))
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    if re.fullmatch(r"\[['\"\dTF].*\]", text := str(value)):
-        return "; ".join(sorted("".join(groups) for groups in _QUOTED.findall(text)))
-    return text
-
-
-def _number(source: str, what: str, value: Any) -> float | None:
-    if value is None or value == "":
-        return None
-    try:
-        if math.isfinite(number := float(value)):
-            return number
-    except (TypeError, ValueError):
-        pass
-    raise TropolisError(f"{source}: {what} is {value!r:.40}, not a number.")
-
-
-def _point(source: str, node: Any, data: Mapping[str, Any]) -> Point | None:
-    given = (
-        data["pos"][:2]
-        if isinstance(data.get("pos"), list | tuple)
-        else (data.get("x"), data.get("y"))
-    )
-    x, y = (_number(source, f"a coordinate of node {node}", value) for value in given)
-    return None if x is None or y is None else (x, y)

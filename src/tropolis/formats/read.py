@@ -23,11 +23,11 @@ from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import StreetMap
 from tropolis.memory import without_collection
 
-_Format = Literal["saved", "gmns", "pbf", "osm", "graphml", "net", "configuration"]
+_Format = Literal["saved", "gmns", "pbf", "osm", "overpass", "graphml", "net", "configuration"]
 _GRAPH_OPTIONS = ("length_unit", "crs")
 _SCENARIO_OPTIONS = {"routes", "additional", "turn_counts", "begin", "end"}
 _SNIFFED_BYTES = 2**18
-_SUFFIXES = re.compile(r"(\.(osm|pbf|gz|bz2|xml|net|graphml|sumocfg))+$", re.IGNORECASE)
+_SUFFIXES = re.compile(r"(\.(osm|pbf|gz|bz2|xml|net|graphml|sumocfg|json))+$", re.IGNORECASE)
 
 
 @without_collection()
@@ -100,7 +100,10 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
 
 
 def _empty_map(name: str, options: MapOptions) -> StreetMap:
-    return StreetMap(name, class_speeds=options.speeds, class_lanes=options.lanes)
+    keeps_left = options.driving_side == "left"
+    return StreetMap(
+        name, keeps_left=keeps_left, class_speeds=options.speeds, class_lanes=options.lanes
+    )
 
 
 def _read_map(
@@ -109,10 +112,10 @@ def _read_map(
     if found == "gmns" and not path.is_dir():
         path = path.parent
     street_map, demand = _empty_map(_SUFFIXES.sub("", path.resolve().name) or "map", building), None
-    if found in ("pbf", "osm"):
-        from tropolis.formats.osm import read_osm
+    if found in ("pbf", "osm", "overpass"):
+        from tropolis.formats.osm.streets import read_osm
 
-        read_osm(path, found + compression_of(path), street_map, reading)
+        read_osm(path, found, street_map, reading)
     elif found in ("net", "configuration"):
         demand = read_sumo(path, found == "configuration", street_map, reading, building)
     else:
@@ -183,6 +186,8 @@ def _format_of(path: Path) -> _Format:
     if b"OSMHeader" in start[:32]:
         return "pbf"
     text = start.decode(marked_encoding(start) or "latin-1", errors="ignore").strip("\ufeff \t\r\n")
+    if text.startswith("{") and '"tropolis-' not in text and re.search(r'"elements"\s*:', text):
+        return "overpass"
     if text.startswith(("{", "[")) and not compression_of(path):
         return "saved"
     root = re.search(r"<(\w+)[\s>/]", re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL))

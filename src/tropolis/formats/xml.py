@@ -19,6 +19,7 @@ from tropolis.formats.files import (
     marked_encoding,
     reading,
 )
+from tropolis.formats.limits import check_streets
 
 _OPENERS: dict[str, Any] = {"": Path.open, ".gz": gzip.open, ".bz2": bz2.open}
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
@@ -46,13 +47,31 @@ def read_unpacked(path: Path, most: int) -> bytes:
         raise TropolisError(f"{path} is damaged: {error}.") from None
 
 
+def unpacked_chunks(path: Path) -> Iterator[bytes]:
+    """Large pieces of a file within the limit of size, cut between lines or elements."""
+    size, rest = 0, b""
+    try:
+        with reading(path), _OPENERS[compression_of(path)](path, "rb") as file:
+            while chunk := file.read(16 * _CHUNK):
+                if max(size := size + len(chunk), path.stat().st_size) > MAX_BYTES:
+                    check_size(path, MAX_BYTES + 1)
+                end = max(chunk.rfind(b"\n"), chunk.rfind(b"<"), chunk.rfind(b"{"), 0) or len(chunk)
+                yield rest + chunk[:end]
+                rest = chunk[end:]
+    except zlib.error as error:
+        raise TropolisError(f"{path} is damaged: {error}.") from None
+    yield rest
+
+
 def checked_xml(path: Path, encoding: str | None) -> bytes:
-    """The document as UTF-8: well formed, within the limits, and without entities."""
+    """A network's document as UTF-8: well formed, within the limits, and without entities."""
     with reading(path):
         check_size(path, path.stat().st_size)
     data = read_unpacked(path, MAX_BYTES + 1)
     check_size(path, len(data))
-    data = _without_declaration(decode(path, data, encoding or _declared_encoding(data))).encode()
+    data = _without_declaration(decode(path, data, encoding or declared_encoding(data))).encode()
+    # GraphML and SUMO both call a street an edge, but SUMO's with a function are not streets.
+    check_streets(path, data.count(b"<edge ") - data.count(b" function="))
     for _ in elements_of(path, (data[n : n + _CHUNK] for n in range(0, len(data), _CHUNK))):
         pass
     return data
@@ -61,7 +80,7 @@ def checked_xml(path: Path, encoding: str | None) -> bytes:
 def stream_elements(path: Path, encoding: str | None) -> Iterator[Element]:
     """The elements of a file of any size, without holding it in memory."""
     start = read_unpacked(path, 1000)
-    encoding = marked_encoding(start) or encoding or _declared_encoding(start) or "utf-8"
+    encoding = marked_encoding(start) or encoding or declared_encoding(start) or "utf-8"
 
     def chunks() -> Iterator[bytes]:
         opener = _OPENERS[compression_of(path)]
@@ -107,7 +126,7 @@ def elements_of(path: Path, chunks: Iterable[bytes]) -> Iterator[Element]:
         found.clear()
 
 
-def _declared_encoding(data: bytes) -> str | None:
+def declared_encoding(data: bytes) -> str | None:
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
 

@@ -11,6 +11,7 @@ from tropolis.library.description import Junction, Road
 from tropolis.library.junction_edits import with_shares
 from tropolis.library.town import Town
 from tropolis.maps.assumptions import assumptions
+from tropolis.maps.bans import without_banned
 from tropolis.maps.box_junctions import box_junctions
 from tropolis.maps.demand import Demand, Loading, load
 from tropolis.maps.intersections import join_intersections
@@ -20,11 +21,15 @@ from tropolis.maps.routing import route_flows
 from tropolis.maps.shares import Ease, balanced_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
 from tropolis.maps.street_junctions import street_junctions
-from tropolis.maps.streets import StreetMap
+from tropolis.maps.streets import Street, StreetMap
+
+_LONGEST_REACTION = 255  # ticks; each is a value that every section of the road has to remember
 
 
 def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None = None) -> Town:
     street_map.keep_classes(options.road_classes)
+    if options.junctions == "paper":
+        _leave_out_street_details(street_map)
     network, signalled = _network(street_map, options, demand)
     loading = load(demand, network, street_map) if demand else None
     roads = _roads(network, street_map, options, loading)
@@ -51,6 +56,13 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
     )
 
 
+def _leave_out_street_details(street_map: StreetMap) -> None:
+    details = {"link capacities": street_map.capacities, "timed turns": street_map.lights}
+    for what, given in details.items():
+        street_map.dropped[f"{what}, which only street junctions use"] += len(given)
+        given.clear()
+
+
 def _network(
     street_map: StreetMap, options: MapOptions, demand: Demand | None
 ) -> tuple[Network, set[str]]:
@@ -60,12 +72,16 @@ def _network(
     else:
         network = usable_network(street_map, is_open=options.demand is not None)
     passing = passing_nodes(network)
-    signalled = signalled_junctions(network, street_map, passing)
+    # A signal with a timing of its own stays where it is, even if no streets cross there.
+    lit = {before for before, _ in street_map.lights}
+    timed = {street.end for street in network.streets if street.id in lit}
+    street_map.signals -= timed
+    signalled = signalled_junctions(network, street_map, passing) | timed
     starts, ends = demand.starts_and_ends() if demand else (set(), set())
     network = merge_streets(network, passing - signalled, starts, ends)
     if options.junctions == "street":
         network = join_intersections(network, street_map, signalled, options, bool(demand))
-    return network, signalled
+    return without_banned(network, street_map), signalled
 
 
 def _roads(
@@ -81,7 +97,7 @@ def _roads(
     roads = []
     for number, street in enumerate(network.streets):
         section = street.speed * options.tick
-        per_lane, reaction = options.section(street.speed)
+        per_lane, reaction = _section(street, street_map, options)
         trips = loading.sources.get(number) if loading else None
         edge = trips or Source(
             demand=rate, lanes=street.lanes, scale=1 if options.scale is None else options.scale
@@ -104,6 +120,16 @@ def _roads(
             )
         )
     return roads
+
+
+def _section(street: Street, street_map: StreetMap, options: MapOptions) -> tuple[float, int]:
+    """What a lane of a section holds, and its reaction, so that it keeps to a stated capacity."""
+    holds, reaction = options.section(street.speed)
+    flow = street_map.capacity_of(street) * options.tick
+    if flow >= holds / (1 + reaction):
+        return holds, reaction
+    reaction = min(max(1, round(holds / flow - 1)), _LONGEST_REACTION)
+    return (1 + reaction) * flow, reaction
 
 
 def _from_junction_to_junction(network: Network, street_map: StreetMap) -> Floats:

@@ -94,6 +94,8 @@ def _gives_way(site: Site, lights: Sequence[str], turn: int, other: int) -> bool
     }
     if any(pair.count("s") == 1 for pair in together):
         return any(pair[0] == "s" != pair[1] for pair in together)
+    if len(protected := together & {"gG", "Gg"}) == 1:
+        return "gG" in protected
     # Under one green light no road is the major one.
     own, theirs = (
         (street.sign == "none", street.rank, street.lanes)

@@ -30,13 +30,14 @@ def passing_nodes(network: Network) -> set[str]:
 
 
 def signalled_junctions(network: Network, street_map: StreetMap, passing: set[str]) -> set[str]:
-    """Move each signal to the junction it guards."""
+    """Move each signal to the junction it guards, which lies ahead of the traffic it faces."""
     links: dict[str, list[tuple[float, str]]] = defaultdict(list)
     for street in network.streets:
-        links[street.start].append((street.length, street.end))
-        links[street.end].append((street.length, street.start))
+        if street.id not in street_map.behind_signals:
+            links[street.start].append((street.length, street.end))
+    nodes = {node for street in network.streets for node in (street.start, street.end)}
     junctions = set()
-    for signal in sorted(street_map.signals & links.keys()):
+    for signal in sorted(street_map.signals & nodes):
         pending, seen = [(0.0, signal)], set()
         while pending and pending[0][1] in passing and pending[0][1] not in street_map.programs:
             distance, node = heapq.heappop(pending)

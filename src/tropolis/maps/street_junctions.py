@@ -122,12 +122,13 @@ def _junction(
         path, speed = site.paths[turn], _speed(site, turn, options)
         sign = "none" if letters[turn] else signs[turn]
         seconds = _crossing_time(site, turn, speed, sign, options) + spare[turn]
+        stated = min(map(site.street_map.capacity_of, path[:-1])) * options.tick
         turns.append(
             Turn(
                 approach=path[0].id,
                 exit=path[-1].id,
                 lanes=tuple(lanes[turn]),
-                capacity=options.lane_capacity(speed),
+                capacity=min(options.lane_capacity(speed), stated),
                 ticks=options.ticks(seconds, 1),
                 gives_way_to={
                     order.index(other): part for other, part in sorted(yields[turn].items())

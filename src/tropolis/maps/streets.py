@@ -1,6 +1,7 @@
 """The small model of a street map that every reader produces."""
 
 import itertools
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -109,12 +110,18 @@ class StreetMap:
     banned: set[tuple[str, ...]] = field(default_factory=set)
     """Sequences of three or more streets that no vehicle may follow."""
     signals: set[str] = field(default_factory=set)
+    behind_signals: set[str] = field(default_factory=set)
+    """The streets that start at a signal which faces the other way."""
     programs: dict[str, ApproachCycle] = field(default_factory=dict)
     """By node."""
     cycles: dict[str, Cycle] = field(default_factory=dict)
     """By controller."""
     movements: dict[tuple[str, str], Movement] = field(default_factory=dict)
     """Empty unless the file gives the right of way."""
+    lights: dict[tuple[str, str], Movement] = field(default_factory=dict)
+    """The controller and lights of turns, from a file that does not give the right of way."""
+    capacities: dict[str, float] = field(default_factory=dict)
+    """The vehicles that a lane of a street passes in a second at most, where the file says."""
     turn_lanes: dict[tuple[str, str], tuple[int, ...]] = field(default_factory=dict)
     """The lanes, from the kerb, that lead from one street to another."""
     rules: dict[str, Literal["all-way stop", "roundabout"]] = field(default_factory=dict)
@@ -144,8 +151,13 @@ class StreetMap:
         return street.length + sum(movement.length for movement in joints if movement)
 
     def movements_along(self, path: Sequence[Street]) -> list[Movement]:
-        pairs = itertools.pairwise(path) if self.movements else ()
-        return [self.movements.get((a.pieces[-1], b.id), Movement()) for a, b in pairs]
+        known = self.movements or self.lights
+        pairs = itertools.pairwise(path) if known else ()
+        return [known.get((a.pieces[-1], b.id), Movement()) for a, b in pairs]
+
+    def capacity_of(self, street: Street) -> float:
+        """That of its narrowest piece, or infinity if the file gives none."""
+        return min(self.capacities.get(piece, math.inf) for piece in street.pieces)
 
     def speed_or_default(self, speed: float | None, kind: str) -> float:
         if speed:

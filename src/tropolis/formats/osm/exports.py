@@ -1,0 +1,118 @@
+"""What editors and Overpass write: deletion marks, ways with their own geometry, and JSON."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from tropolis.errors import TropolisError
+from tropolis.formats.files import MAX_BYTES, check_size, decode
+from tropolis.formats.osm.elements import Elements, Node, Relation, Way
+from tropolis.formats.xml import read_unpacked, stream_elements
+from tropolis.library.description import Point
+
+_MADE_UP_IDS = 2**60
+
+
+def check_remark(path: Path, remark: str) -> None:
+    """Overpass ends an answer that it gave up on with a remark, and the file looks whole."""
+    if "error" in remark:
+        raise TropolisError(
+            f"{path} is incomplete, as Overpass remarks: {remark.strip()[:200]!r}. Export it again."
+        )
+
+
+def json_elements(path: Path, encoding: str | None) -> Elements:
+    check_size(path, len(data := read_unpacked(path, MAX_BYTES)))
+    text = decode(path, data, encoding)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise TropolisError(f"{path} is cut short or is not valid JSON: {error}.") from None
+    if not isinstance(document, dict) or not isinstance(document.get("elements"), list):
+        raise TropolisError(f"{path} is not an export from Overpass: it has no list of elements.")
+    check_remark(path, str(document.get("remark", "")))
+    return _gathered(path, document["elements"])
+
+
+def xml_elements(path: Path, encoding: str | None) -> Elements:
+    return _gathered(path, _as_in_json(path, encoding))
+
+
+def _as_in_json(path: Path, encoding: str | None) -> Iterator[dict[str, Any]]:
+    item: dict[str, Any] = {}
+    for name, own, parent in stream_elements(path, encoding):
+        if parent == "osm" and own is None:
+            yield item
+        elif parent == "osm" and own is not None:
+            item = {**own, "type": name, "tags": {}, "nodes": [], "geometry": [], "members": []}
+        elif name == "tag" and own:
+            item["tags"][own["k"]] = own["v"]
+        elif name == "nd" and parent == "way" and own is not None:
+            item["nodes"].append(own.get("ref"))
+            item["geometry"].append(own if "lat" in own else None)
+        elif name == "member" and own:
+            item["members"].append(own)
+
+
+def _gathered(path: Path, items: Iterable[Mapping[str, Any]]) -> Elements:
+    found = _Gatherer()
+    try:
+        for item in items:
+            if item.get("action") != "delete" and item.get("visible") not in (False, "false"):
+                found.add(item)
+    except TropolisError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        fault = f"an element lacks {error}" if isinstance(error, KeyError) else error
+        raise TropolisError(f"{path} is not valid OpenStreetMap data: {fault}.") from None
+    nodes = found.inline | found.nodes
+    return Elements(
+        found.ways,
+        found.relations,
+        lambda wanted: (node for node in nodes.values() if node.id in wanted),
+        lacks_nodes=bool(found.inline) and not found.nodes,
+    )
+
+
+class _Gatherer:
+    def __init__(self) -> None:
+        self.ways: list[Way] = []
+        self.relations: list[Relation] = []
+        self.nodes: dict[int, Node] = {}
+        self.inline: dict[int, Node] = {}
+        self._id_at: dict[Point, int] = {}
+
+    def add(self, item: Mapping[str, Any]) -> None:
+        tags = {key: str(value) for key, value in item.get("tags", {}).items()}
+        if item["type"] == "node" and "lat" in item:
+            # Overpass may list a node twice, once without its tags.
+            if tags or int(item["id"]) not in self.nodes:
+                self.nodes[int(item["id"])] = Node(int(item["id"]), _point(item), tags)
+        elif item["type"] == "way" and "highway" in tags:
+            self.ways.append(Way(int(item["id"]), self._nodes_of(item), tags))
+        elif item["type"] == "relation":
+            members = item.get("members", ())
+            listed = [(own.get("role", ""), own["type"][:1], int(own["ref"])) for own in members]
+            self.relations.append(Relation(listed, tags))
+
+    def _nodes_of(self, way: Mapping[str, Any]) -> list[int]:
+        """Ways that list no ids meet where their points are the same."""
+        places = way.get("geometry") or [None] * len(way["nodes"])
+        found = []
+        for given, place in zip(way.get("nodes") or [None] * len(places), places, strict=True):
+            number = -_MADE_UP_IDS if given is None else int(given)
+            if place:
+                point = _point(place)
+                if given is None:
+                    number = self._id_at.setdefault(point, _MADE_UP_IDS + len(self._id_at))
+                self.inline[number] = Node(number, point, {})
+            found.append(number)
+        return found
+
+
+def _point(place: Mapping[str, Any]) -> Point:
+    lon, lat = float(place["lon"]), float(place["lat"])
+    if not (abs(lon) <= 180 and abs(lat) <= 90):
+        raise ValueError(f"{lon}, {lat} is no longitude and latitude")
+    return lon, lat

@@ -1,0 +1,100 @@
+"""OpenStreetMap's files. Osmium reads them, unless they have something that it would miss."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import osmium
+
+from tropolis.errors import TropolisError
+from tropolis.formats.files import marked_encoding
+from tropolis.formats.limits import MAX_STREETS, check_streets
+from tropolis.formats.osm.access import CAR_MODES, DRIVABLE
+from tropolis.formats.osm.elements import Elements, Node, Relation, Way
+from tropolis.formats.osm.exports import check_remark, json_elements, xml_elements
+from tropolis.formats.xml import compression_of, declared_encoding, read_unpacked, unpacked_chunks
+
+_CLASSES = "|".join(sorted(DRIVABLE)).encode()
+_STREET = re.compile(rb"""highway["']\s*(?:v=|:)\s*["'](?:%b)["']""" % _CLASSES)
+_EDITED_OR_INLINE = re.compile(rb"""action\s*=\s*["']delete|<nd\s[^>]*lat""")
+_REMARK = re.compile(rb"<remark>([^<]*)")
+_KEYS = ("highway", "restriction", *(f"restriction:{m}" for m in (*CAR_MODES, "conditional")))
+
+
+def elements_in(path: Path, form: str, encoding: str | None) -> Elements:
+    """`form` is `"pbf"`, `"osm"` for XML, or `"overpass"` for JSON."""
+    if form == "pbf":
+        file = _file(path, form)
+        # A street takes more than a byte, however well it is packed.
+        if path.stat().st_size > MAX_STREETS:
+            check_streets(path, _count_streets(path, file))
+        return _osmium_elements(path, file)
+    is_unusual = _look_through(path)
+    if form == "overpass":
+        return json_elements(path, encoding)
+    start = read_unpacked(path, 1000)
+    if is_unusual or encoding or marked_encoding(start) or declared_encoding(start):
+        return xml_elements(path, encoding)
+    return _osmium_elements(path, _file(path, form + compression_of(path)))
+
+
+def _file(path: Path, form: str) -> Any:
+    # An absolute path, because osmium would take some names for URLs or for standard input.
+    return osmium.io.File(str(path.resolve()), form)
+
+
+def _look_through(path: Path) -> bool:
+    """Check the limits before any parsing. True if there are deletions or ways with geometry."""
+    streets, is_unusual = 0, False
+    for chunk in unpacked_chunks(path):
+        check_streets(path, streets := streets + len(_STREET.findall(chunk)))
+        if b"delete" in chunk or b"<nd " in chunk:
+            is_unusual = is_unusual or bool(_EDITED_OR_INLINE.search(chunk))
+        if b"<remark>" in chunk and (remark := _REMARK.search(chunk)):
+            check_remark(path, remark[1].decode(errors="replace"))
+    return is_unusual
+
+
+@contextlib.contextmanager
+def _parsing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise TropolisError(
+            f"{path} is cut short or is not valid OpenStreetMap data: {error}."
+        ) from None
+
+
+def _count_streets(path: Path, file: Any) -> int:
+    """Up to one more than the limit."""
+    drivable = osmium.filter.TagFilter(*(("highway", kind) for kind in DRIVABLE))
+    with _parsing(path):
+        ways = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(drivable)
+        return sum(1 for _ in zip(range(MAX_STREETS + 1), ways, strict=False))
+
+
+def _osmium_elements(path: Path, file: Any) -> Elements:
+    def nodes(wanted: set[int]) -> Iterator[Node]:
+        """A pass of their own, so that nodes may follow the ways and have negative ids."""
+        node: Any
+        with _parsing(path):
+            for node in osmium.FileProcessor(file, osmium.osm.NODE):
+                if node.id in wanted and node.location.valid() and not node.deleted:
+                    yield Node(node.id, (node.lon, node.lat), dict(node.tags) if node.tags else {})
+
+    found, kinds = Elements([], [], nodes), osmium.osm.WAY | osmium.osm.RELATION
+    item: Any
+    with _parsing(path):
+        for item in osmium.FileProcessor(file, kinds).with_filter(osmium.filter.KeyFilter(*_KEYS)):
+            if item.deleted:
+                continue
+            if item.is_relation():
+                members = [(member.role, member.type, member.ref) for member in item.members]
+                found.relations.append(Relation(members, dict(item.tags)))
+            elif item.tags.get("highway") in DRIVABLE:
+                found.ways.append(Way(item.id, [node.ref for node in item.nodes], dict(item.tags)))
+            else:  # only counted
+                found.ways.append(Way(item.id, [], {}))
+    return found

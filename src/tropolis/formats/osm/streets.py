@@ -1,0 +1,137 @@
+"""From OpenStreetMap's ways and nodes to streets."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from tropolis.errors import TropolisError
+from tropolis.formats.geometry import path_length, plane_around
+from tropolis.formats.limits import check_streets
+from tropolis.formats.options import ReadOptions
+from tropolis.formats.osm import access
+from tropolis.formats.osm.access import Direction, Tags
+from tropolis.formats.osm.elements import Elements, Way
+from tropolis.formats.osm.files import elements_in
+from tropolis.formats.osm.restrictions import Restrictor
+from tropolis.formats.osm.tags import CREDIT, attributes, is_signal, junction_rule
+from tropolis.library.description import Point
+from tropolis.library.turn import Sign
+from tropolis.maps.streets import Street, StreetMap
+
+_SIGNS: dict[str, Sign] = {"stop": "stop", "give_way": "give way"}
+_SIGN_REACH = 40.0  # metres
+
+
+def read_osm(path: Path, form: str, street_map: StreetMap, options: ReadOptions) -> None:
+    street_map.credit = CREDIT
+    elements = elements_in(path, form, options.encoding)
+    ways = _drivable(elements.ways, street_map)
+    check_streets(path, len(ways))
+    nodes = _Nodes(elements, ways, street_map)
+    if ways and not nodes.points:
+        raise TropolisError(
+            f"{path} has streets but not their nodes. In Overpass, export with `(._;>;); out;`."
+        )
+    way_of = {}
+    for way in ways:
+        for street in _streets(way, nodes, street_map):
+            street_map.streets.append(street)
+            street_map.file_ids[street.id], way_of[street.id] = (str(way.id),), way.id
+    Restrictor(street_map, way_of).apply(elements.relations)
+
+
+def _drivable(ways: list[Way], street_map: StreetMap) -> list[Way]:
+    kept, others = {}, "paths, tracks, service roads and other ways that are not streets"
+    for way in ways:
+        if way.tags.get("highway") not in access.DRIVABLE or way.tags.get("area") == "yes":
+            street_map.dropped[others] += 1
+        elif access.is_closed(way.tags):
+            street_map.dropped["ways closed to cars"] += 1
+        else:
+            kept[way.id] = way._replace(nodes=[node for node, _ in itertools.groupby(way.nodes)])
+    return list(kept.values())
+
+
+class _Nodes:
+    """Where the ways' nodes are, and what stands at them."""
+
+    def __init__(self, elements: Elements, ways: list[Way], street_map: StreetMap) -> None:
+        visits = Counter(node for way in ways for node in way.nodes)
+        self.points: dict[int, Point] = {}
+        self.barriers: set[int] = set()
+        self.signs: dict[int, Tags] = {}
+        self.signals: dict[int, Tags] = {}
+        for number, point, tags in elements.nodes(set(visits)):
+            self.points[number] = point
+            if not tags:
+                continue
+            if access.blocks_cars(tags):
+                self.barriers.add(number)
+            elif is_signal(tags, street_map):
+                self.signals[number] = tags
+            elif tags.get("highway") in (*_SIGNS, "mini_roundabout"):
+                self.signs[number] = tags
+        if self.points:
+            plane = plane_around(next(iter(self.points.values())))
+            plane.note_on(street_map)
+            flat = plane.flatten(list(self.points.values()))
+            self.points = dict(zip(self.points, flat, strict=True))
+        if elements.lacks_nodes:
+            street_map.notes.append("the export has no nodes, so no signals, signs or barriers")
+        shared = {node for node, count in visits.items() if count > 1}
+        self.stops = shared | self.barriers | self.signals.keys()
+        """Those at which ways are cut into streets."""
+        street_map.signals.update(map(str, self.signals))
+        for node in self.signs.keys() & self.stops:
+            if rule := junction_rule(self.signs[node]):
+                street_map.rules[str(node)] = rule
+
+    def pieces(self, way: Way) -> Iterator[list[int]]:
+        """A way cut at each stop, and wherever its nodes are missing."""
+        for present, group in itertools.groupby(way.nodes, self.points.__contains__):
+            run = list(group)
+            cuts = [n for n, node in enumerate(run) if node in self.stops or n in (0, len(run) - 1)]
+            yield from (run[start : end + 1] for start, end in itertools.pairwise(cuts) if present)
+
+    def sign(self, nodes: list[int], direction: Direction, one_way: bool) -> Sign:
+        """A sign on the way to a junction. Unless it says which way it faces, the nearer one."""
+        for node in (node for node in nodes[::-1] if node in self.signs and node not in self.stops):
+            ahead, behind = (math.dist(self.points[node], self.points[nodes[n]]) for n in (-1, 0))
+            tags = self.signs[node]
+            facing = _facing(tags)
+            faces = facing == direction if facing else one_way or ahead <= behind
+            if faces and ahead <= _SIGN_REACH and not {"crossing", "railway"} & tags.keys():
+                return _SIGNS.get(tags["highway"], "none")
+        return "none"
+
+
+def _facing(tags: Tags) -> str | None:
+    given = tags.get("traffic_signals:direction") or tags.get("direction")
+    return given if given in ("forward", "backward") else None
+
+
+def _streets(way: Way, nodes: _Nodes, street_map: StreetMap) -> Iterator[Street]:
+    tags, points = way.tags, nodes.points
+    directions, label = access.directions(tags, street_map), tags.get("name") or tags.get("ref", "")
+    street_map.dropped["way nodes that lie outside the file"] += sum(
+        node not in points for node in way.nodes
+    )
+    for number, piece in enumerate(nodes.pieces(way)):
+        # Each side of a barrier is a dead end of its own.
+        ends = [
+            f"{n}/{way.id}.{number}" if n in nodes.barriers else str(n)
+            for n in (piece[0], piece[-1])
+        ]
+        line = tuple(points[node] for node in piece)
+        for direction in directions:
+            if (found := attributes(tags, direction, street_map)) is None:
+                continue
+            step, suffix = (1, "") if direction == "forward" else (-1, "r")
+            name, (start, end) = f"{way.id}.{number}{suffix}", ends[::step]
+            if _facing(nodes.signals.get(piece[::step][0], {})) not in (None, direction):
+                street_map.behind_signals.add(name)
+            sign = nodes.sign(piece[::step], direction, len(directions) == 1)
+            found |= {"name": label, "path": line[::step], "sign": sign}
+            yield Street(name, start, end, path_length(line), **found)
