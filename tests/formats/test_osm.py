@@ -48,6 +48,7 @@ def test_every_encoding_gives_the_same_town_and_a_cut_file_an_error(read, tmp_pa
         ({}, [False, True]),
         ({"oneway": "yes"}, [True]),
         ({"oneway": "-1"}, [False]),
+        ({"highway": "Primary ", "oneway": "Yes"}, [True]),
         ({"junction": "roundabout"}, [True]),
         ({"highway": "motorway"}, [True]),
         ({"highway": "motorway", "oneway": "no"}, [False, True]),

@@ -42,6 +42,10 @@ def car_access(tags: Tags, direction: Direction | None = None) -> bool | None:
     return None
 
 
+def is_drivable_class(highway: str) -> bool:
+    return highway.strip().lower() in DRIVABLE
+
+
 def is_closed(tags: Tags) -> bool:
     return car_access(tags, "forward") is False and car_access(tags, "backward") is False
 

@@ -84,7 +84,7 @@ class _Gatherer:
         self._id_at: dict[Point, int] = {}
 
     def add(self, item: Mapping[str, Any]) -> None:
-        tags = {key: str(value) for key, value in item.get("tags", {}).items()}
+        tags = {key: str(value) for key, value in item.get("tags", {}).items() if value is not None}
         if item["type"] == "node" and "lat" in item:
             # Overpass may list a node twice, once without its tags.
             if tags or int(item["id"]) not in self.nodes:

@@ -11,7 +11,7 @@ import osmium
 from tropolis.errors import TropolisError
 from tropolis.formats.files import marked_encoding
 from tropolis.formats.limits import MAX_STREETS, check_streets
-from tropolis.formats.osm.access import CAR_MODES, DRIVABLE
+from tropolis.formats.osm.access import CAR_MODES, DRIVABLE, is_drivable_class
 from tropolis.formats.osm.elements import Elements, Node, Relation, Way
 from tropolis.formats.osm.exports import check_remark, json_elements, xml_elements
 from tropolis.formats.xml import compression_of, declared_encoding, read_unpacked, unpacked_chunks
@@ -62,8 +62,9 @@ def _parsing(path: Path) -> Iterator[None]:
     try:
         yield
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        hint = " If it is not UTF-8, give its encoding (--encoding)." * ("token" in str(error))
         raise TropolisError(
-            f"{path} is cut short or is not valid OpenStreetMap data: {error}."
+            f"{path} is cut short or is not valid OpenStreetMap data: {error}.{hint}"
         ) from None
 
 
@@ -93,7 +94,7 @@ def _osmium_elements(path: Path, file: Any) -> Elements:
             if item.is_relation():
                 members = [(member.role, member.type, member.ref) for member in item.members]
                 found.relations.append(Relation(members, dict(item.tags)))
-            elif item.tags.get("highway") in DRIVABLE:
+            elif is_drivable_class(item.tags.get("highway", "")):
                 found.ways.append(Way(item.id, [node.ref for node in item.nodes], dict(item.tags)))
             else:  # only counted
                 found.ways.append(Way(item.id, [], {}))

@@ -45,7 +45,10 @@ def read_osm(path: Path, form: str, street_map: StreetMap, options: ReadOptions)
 def _drivable(ways: list[Way], street_map: StreetMap) -> list[Way]:
     kept, others = {}, "paths, tracks, service roads and other ways that are not streets"
     for way in ways:
-        if way.tags.get("highway") not in access.DRIVABLE or way.tags.get("area") == "yes":
+        if (
+            not access.is_drivable_class(way.tags.get("highway", ""))
+            or way.tags.get("area") == "yes"
+        ):
             street_map.dropped[others] += 1
         elif access.is_closed(way.tags):
             street_map.dropped["ways closed to cars"] += 1

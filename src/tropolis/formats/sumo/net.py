@@ -14,6 +14,9 @@ from tropolis.formats.xml import Element
 Attributes: TypeAlias = Mapping[str, str]
 
 
+_TRUE = ("true", "1", "yes", "on", "x", "t")
+
+
 @dataclass
 class Net:
     keeps_left: bool = False
@@ -38,7 +41,7 @@ class Net:
             if attributes is None:
                 self.take_program(element)
             elif name == "net":
-                self.keeps_left = attributes.get("lefthand", "").lower() in ("true", "1")
+                self.keeps_left = attributes.get("lefthand", "").lower() in _TRUE
             elif name in ("edge", "junction"):
                 owner = attributes["id"]
                 (self.edges if name == "edge" else self.junctions)[owner] = attributes
