@@ -100,6 +100,7 @@ def sweep(
         else checkpoint
         for policy in towns
     }
+    check_outputs(out, *kept.values(), picture=plot, source=town["town"])
     diagrams = {}
     with _client(scheduler) as executor:
         if values is None and _is_closed_town(first):

@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import shutil
+import tempfile
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -89,23 +90,57 @@ def decode(path: Path, data: bytes, encoding: str | None) -> str:
 
 
 def check_writable(path: Path) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        fault = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+    """Refuse a path that `replacing` could not write, or should not."""
+    try:
+        fault = _write_fault(path)
+    except (OSError, RuntimeError) as error:  # the latter for a loop of links
+        fault = getattr(error, "strerror", None) or str(error)
+    if fault:
         raise TropolisError(f"Cannot write {path}: {fault}.")
+
+
+def _write_fault(path: Path) -> str | None:
+    if path.is_dir():
+        return "it is a folder"
+    if not path.parent.is_dir():
+        return f"there is no folder {path.parent}"
+    # Renaming over a file needs no right to write it, and the superuser has every right.
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        return "it is read-only. Choose another name, or make it writable"
+    if not _is_stream(path):
+        folder = path.resolve().parent
+        try:
+            probe = _scratch_in(folder, "")
+            probe.touch(exist_ok=False)
+            probe.unlink()
+        except OSError as error:
+            return f"no file can be made in {folder} ({error.strerror}). Choose another folder"
+    return None
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device is written to, as it cannot be replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _scratch_in(folder: Path, suffix: str) -> Path:
+    return folder / f".tropolis-{secrets.token_hex(8)}{suffix}"
 
 
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only once it is fully written."""
     check_writable(Path(path))
-    target = Path(path).resolve()
-    scratch = target.with_name(f".tropolis-{secrets.token_hex(8)}{target.suffix}")
+    target, is_stream = Path(path).resolve(), _is_stream(Path(path))
+    scratch = _scratch_in(
+        Path(tempfile.gettempdir()) if is_stream else target.parent, target.suffix
+    )
     try:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        if target.exists() and not target.is_file():  # a pipe or a device cannot be replaced
-            target.write_bytes(scratch.read_bytes())
+        if is_stream:
+            Path(path).write_bytes(scratch.read_bytes())
             return
         if target.exists():
             shutil.copymode(target, scratch)

@@ -82,6 +82,9 @@ def _earlier_model(settings: Mapping[str, Any], different: list[str]) -> str:
 
 class Checkpoint:
     def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
+        from tropolis.formats.files import check_writable
+
+        check_writable(path)
         self._path = path
         wanted = {name: digest(value) for name, value in settings.items()}
         with self._transaction() as database:
