@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pydantic_core
 import pyproj
 import shapely
 
@@ -43,12 +44,26 @@ def unit_named(text: str, units: dict[str, float], what: str) -> str:
 
 
 def line_points(shape: Any) -> list[Point]:
-    """The points of a line, or of all the parts of a multiple line, as WKT or from Shapely."""
+    """The points of a line, or of all the parts of a multiple line, as text or from Shapely."""
     if isinstance(shape, str):
-        shape = shapely.from_wkt(re.sub(r"^\s*SRID=\d+;", "", shape), on_invalid="ignore")
+        shape = _shape(shape.strip()) if shape else None
     if not isinstance(shape, shapely.LineString | shapely.MultiLineString):
         return []
     return [(x, y) for x, y in shapely.get_coordinates(shape).tolist()]
+
+
+def _shape(text: str) -> Any:
+    """GeoJSON, the hexadecimal form of PostGIS, or WKT. None if it is damaged."""
+    if text.startswith("{"):
+        try:
+            # A table that Python wrote may have single quotes and tuples.
+            document = pydantic_core.from_json(text.translate(str.maketrans("'()", '"[]')))
+            return shapely.geometry.shape(document.get("geometry", document))
+        except (ValueError, TypeError, LookupError, AttributeError, shapely.errors.ShapelyError):
+            return None
+    if re.fullmatch(r"0[01][0-9A-Fa-f]+", text):
+        return shapely.from_wkb(text, on_invalid="ignore")
+    return shapely.from_wkt(re.sub(r"^SRID=\d+;", "", text), on_invalid="ignore")
 
 
 def path_length(path: Sequence[Point]) -> float:

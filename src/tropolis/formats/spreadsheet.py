@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -15,6 +16,7 @@ _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 20
 _SHAPEFILE_WIDTH = 10
 _BLANKS = {"", "null", "nan", "na", "n/a", "#n/a", "none", "-"}
+_MISSING = {"NaN", "nan", "NAN", "NULL", "null", "NA", "N/A", "#N/A", "<NA>"}
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
 _LONGEST_CELL = 2**24
@@ -32,7 +34,10 @@ def header_key(header: str) -> str:
 
 
 class CsvTable:
-    """Finds the delimiter and the header row from the columns that the table must have."""
+    """Finds the delimiter and the header row from the columns that the table must have.
+
+    A table of more than `most_rows` rows is refused before any of them is kept.
+    """
 
     def __init__(
         self,
@@ -40,17 +45,25 @@ class CsvTable:
         required: Collection[Required],
         encoding: str | None = None,
         decimal: str | None = None,
+        most_rows: int | None = None,
     ) -> None:
         self.path, self._decimal = path, decimal
         text = read_text(path, encoding).rstrip("\x1a")
         delimiter, header_line = self._find_header(text, required)
         self._rows: list[tuple[int, list[str]]] = []
-        for line, cells in self._parse(text, delimiter):
-            if line == header_line:
-                self.header = cells
-            elif line > header_line and any(cells):
-                self._check_width(line, cells, is_cut=not text.endswith(("\n", "\r")))
-                self._rows.append((line, cells))
+        limit = csv.field_size_limit(_LONGEST_CELL)
+        try:
+            if most_rows and max(map(text.count, "\r\n")) > most_rows:
+                self._check_length(self._records(text, delimiter, header_line), most_rows)
+            records = self._records(text, delimiter, header_line)
+            self.header = [cell.strip() for cell in next(records)[1]]
+            is_cut = not text.endswith(("\n", "\r"))
+            for line, padded in records:
+                if any(cells := [cell.strip() for cell in padded]):
+                    self._check_width(line, cells, is_cut)
+                    self._rows.append((line, cells))
+        finally:
+            csv.field_size_limit(limit)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -58,14 +71,22 @@ class CsvTable:
     def where(self, row: int) -> str:
         return f"{self.path}, line {self._rows[row][0]}"
 
+    def spelling(self, column: str) -> str | None:
+        """The header under which the table has a column, if it has it."""
+        at = self._position(column)
+        return None if at is None else self.header[at]
+
     def texts(self, column: str) -> list[str]:
         """A column's cells, all empty if it is absent."""
-        at = _position(self.header, column)
-        return ["" if at is None or at >= len(cells) else cells[at] for _, cells in self._rows]
+        return self._cells(self._position(column))
+
+    def values(self, column: str) -> list[str]:
+        """As `texts`, but empty where a program wrote its word for nothing, such as NaN."""
+        return ["" if text in _MISSING else text for text in self.texts(column)]
 
     def keys(self, column: str) -> list[str]:
-        """Identifiers, which a spreadsheet may have turned from 12 into 12.0."""
-        return [re.sub(r"^(-?\d+)[.,]0+$", r"\1", text) for text in self.texts(column)]
+        """Codes, which a spreadsheet may have turned from 12 into 12.0. Ids need more care."""
+        return [re.sub(r"^(-?\d+)[.,]0+$", r"\1", text) for text in self.values(column)]
 
     def numbers(self, column: str) -> list[float | None]:
         texts = [_SPACES.sub("", text).replace("−", "-") for text in self.texts(column)]
@@ -81,6 +102,19 @@ class CsvTable:
                     f"{self.where(row)}: {column} is {text[:40]!r}, not a number."
                 ) from None
         return values
+
+    def _cells(self, at: int | None) -> list[str]:
+        return ["" if at is None or at >= len(cells) else cells[at] for _, cells in self._rows]
+
+    def _position(self, column: str) -> int | None:
+        found = _positions(self.header, column)
+        if any(self._cells(other) != self._cells(found[0]) for other in found[1:]):
+            names = listing(self.header[at] for at in found)
+            raise TropolisError(
+                f"{self.path} has several columns that could be {column} ({names}). "
+                "Rename all but one."
+            )
+        return found[0] if found else None
 
     def _settle_mark(self, column: str, texts: list[str]) -> str:
         """Take the mark from the rest of the table, if a column has only the likes of 1,234."""
@@ -112,7 +146,7 @@ class CsvTable:
                 missing = [
                     " or ".join(names)
                     for names in choices
-                    if all(_position(cells, name) is None for name in names)
+                    if not any(_positions(cells, name) for name in names)
                 ]
                 if not missing and (len(cells) > 1 or not set(line) & set(_DELIMITERS)):
                     return delimiter, number
@@ -121,17 +155,40 @@ class CsvTable:
             f"{self.path} lacks the columns ({listing(fewest)}). Add them to its header."
         )
 
-    def _parse(self, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-        stream = io.StringIO(text, newline="")
-        reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
-        limit = csv.field_size_limit(_LONGEST_CELL)
+    def _records(self, text: str, delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
+        """The line on which each row begins, and its cells, from the line `first` on."""
+        lines: list[str] = []
+
+        def source() -> Iterator[str]:
+            for line in itertools.islice(io.StringIO(text, newline=""), first - 1, None):
+                lines.append(line)
+                yield line
+            # Only a row whose quote is still open asks for a line after the last.
+            lines.append("")
+
+        number, width = first, 0
         try:
-            rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+            for cells in csv.reader(source(), delimiter=delimiter, skipinitialspace=True):
+                width = width or len(cells)
+                if len(lines) > 1 and _swallows_rows(lines, delimiter, width):
+                    raise TropolisError(
+                        f"{self.path}, line {number} opens a quote that its cell does not close. "
+                        "Close it, or see whether the file is cut short."
+                    )
+                yield number, cells
+                number += len(lines)
+                lines.clear()
         except csv.Error as error:
-            raise TropolisError(f"{self.path}, line {reader.line_num}: {error}.") from None
-        finally:
-            csv.field_size_limit(limit)
-        return iter(rows)
+            raise TropolisError(
+                f"{self.path}, line {number}: {error}. Look for a quote that is not closed."
+            ) from None
+
+    def _check_length(self, records: Iterable[tuple[int, list[str]]], most: int) -> None:
+        filled = (cells for _, cells in records if any(cells))
+        if next(itertools.islice(filled, most + 1, None), None):
+            raise TropolisError(
+                f"{self.path} has more than the limit of {most:,} rows. Cut out a smaller area."
+            )
 
     def _check_width(self, line: int, cells: list[str], is_cut: bool) -> None:
         if any(cells[len(self.header) :]):
@@ -150,12 +207,26 @@ class CsvTable:
             )
 
 
-def _position(header: list[str], column: str) -> int | None:
-    """Headers match in any letter case, and when a shapefile has cut them to ten letters."""
+def _positions(header: list[str], column: str) -> list[int]:
+    """The headers spelt just so, or else in any letter case, or else as a shapefile cuts them."""
     keys = [header_key(cell) for cell in header]
-    return next(
-        (keys.index(k) for k in (header_key(column), column[:_SHAPEFILE_WIDTH]) if k in keys), None
-    )
+    attempts = (header, column), (keys, header_key(column)), (keys, column[:_SHAPEFILE_WIDTH])
+    for names, wanted in attempts:
+        if wanted in names:
+            return [at for at, name in enumerate(names) if name == wanted]
+    return []
+
+
+def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Whether a row of several lines comes from a stray quote, not from a line break in a cell.
+
+    Its quote then never closes, or closes inside a cell, or its lines are whole rows themselves.
+    """
+    try:
+        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    return sum(line.count(delimiter) >= width - 1 for line in lines) > 1
 
 
 def _decimal_mark(texts: list[str]) -> str | None:

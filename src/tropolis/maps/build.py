@@ -57,10 +57,12 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
 
 
 def _leave_out_street_details(street_map: StreetMap) -> None:
-    details = {"link capacities": street_map.capacities, "timed turns": street_map.lights}
-    for what, given in details.items():
+    for what, given in (
+        ("link capacities", street_map.capacities),
+        ("timed turns", street_map.lights),
+    ):
         street_map.dropped[f"{what}, which only street junctions use"] += len(given)
-        given.clear()
+    street_map.capacities, street_map.lights = {}, {}
 
 
 def _network(

@@ -1,0 +1,48 @@
+"""The tables of a GMNS folder, and the limits on their size."""
+
+import re
+from pathlib import Path
+
+from tropolis.errors import TropolisError
+from tropolis.formats.limits import MAX_STREETS
+from tropolis.formats.options import ReadOptions
+from tropolis.formats.spreadsheet import CsvTable, Required
+
+_ROWS_PER_LINK = {"link": 1, "node": 2, "geometry": 2, "movement": 4, "signal_phase_mvmt": 4}
+
+
+class Folder:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, self.options = path, options
+        self._files = {file.name.lower(): file for file in path.iterdir()}
+
+    def table(self, name: str, *required: Required) -> CsvTable | None:
+        if (file := self._files.get(f"{name}.csv")) is None:
+            return None
+        most_rows = MAX_STREETS * _ROWS_PER_LINK.get(name, 1)
+        return CsvTable(file, required, self.options.encoding, self.options.decimal, most_rows)
+
+    def needed(self, name: str, *required: Required) -> CsvTable:
+        if (table := self.table(name, *required)) is None:
+            raise TropolisError(f"{self.path} is not a GMNS folder: it has no {name}.csv.")
+        return table
+
+    def config(self) -> dict[str, str]:
+        """Every column of this table is optional, so any one of them marks its header."""
+        columns = ("long_length", "speed", "crs", "dataset_name")
+        table = self.table("config", columns)
+        return {name: table.keys(name)[0] for name in columns} if table else {}
+
+
+def word(text: str) -> str:
+    """A name without the differences of case, spaces and hyphens."""
+    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+
+
+def amounts(table: CsvTable, column: str) -> list[float | None]:
+    values = table.numbers(column)
+    for row in (row for row, value in enumerate(values) if value and value < 0):
+        raise TropolisError(
+            f"{table.where(row)}: {column} is negative. Leave it empty if it is unknown."
+        )
+    return values

@@ -1,0 +1,70 @@
+"""The tables of timing plans, their phases and their coordination."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from tropolis.formats.gmns.folder import Folder, amounts, word
+from tropolis.formats.gmns.ids import Ids
+from tropolis.formats.gmns.rings import Phase
+from tropolis.formats.spreadsheet import CsvTable
+
+_TIMES = ("min_green", "max_green", "extension", "clearance", "walk_time", "ped_clearance")
+
+
+class Offset(NamedTuple):
+    """The time at which a part of one phase begins."""
+
+    seconds: float = 0.0
+    phase: str = ""
+    part: str = ""
+
+
+class Plan(NamedTuple):
+    id: str
+    controller: str
+    cycle: float | None
+    phases: list[Phase]
+    offsets: dict[str, Offset]
+    """By controller."""
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(self.cycle) or all(phase.least == phase.most for phase in self.phases)
+
+
+def read_plans(folder: Folder, phases: CsvTable, phase_ids: Ids) -> list[Plan]:
+    """In the order of their table, but those with a fixed cycle first."""
+    table = folder.needed("signal_timing_plan", "timing_plan_id")
+    ids = Ids(table, "timing_plan_id")
+    by_plan, offsets = defaultdict(list), _offsets(folder, ids)
+    owners = ids.named_in(phases, "timing_plan_id")
+    for plan, phase in zip(owners, _phases(phases, phase_ids), strict=True):
+        by_plan[plan].append(phase)
+    rows = zip(ids.names, table.keys("controller_id"), amounts(table, "cycle_length"), strict=True)
+    plans = [Plan(name, owner, cycle, by_plan[name], offsets[name]) for name, owner, cycle in rows]
+    return sorted(plans, key=lambda plan: not plan.is_fixed)
+
+
+def _phases(table: CsvTable, ids: Ids) -> list[Phase]:
+    times = zip(*(amounts(table, column) for column in _TIMES), strict=True)
+    places = zip(*map(table.numbers, ("barrier", "ring", "position")), strict=True)
+    found = []
+    rows = zip(ids.names, table.keys("signal_phase_num"), times, places, strict=True)
+    for row, (name, number, own, (barrier, ring, position)) in enumerate(rows):
+        least, most, extension, clearance, walk, flashing = (time or 0.0 for time in own)
+        least = least or most or walk + flashing
+        place = barrier or 0, ring or 0, row if position is None else position
+        found.append(Phase(name, number, least, most or least + extension, clearance, *place))
+    return found
+
+
+def _offsets(folder: Folder, plans: Ids) -> dict[str | None, dict[str, Offset]]:
+    found: dict[str | None, dict[str, Offset]] = defaultdict(dict)
+    if table := folder.table("signal_coordination", "timing_plan_id"):
+        columns = map(table.keys, ("controller_id", "coord_phase", "coord_ref_to"))
+        rows = zip(
+            plans.named_in(table, "timing_plan_id"), table.numbers("offset"), *columns, strict=True
+        )
+        for plan, seconds, controller, phase, part in rows:
+            found[plan][controller] = Offset(seconds or 0.0, phase, word(part))
+    return found
