@@ -2,26 +2,44 @@
 
 import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tropolis.errors import TropolisError
+from tropolis.arrays import Ints
+from tropolis.errors import TropolisError, listing
+from tropolis.formats.diagram_axes import Grid, grid_in_order, inferred_grid, sorted_grid
 from tropolis.formats.files import PathLike, write_text
-from tropolis.formats.spreadsheet import CsvTable, csv_text, header_key
-from tropolis.sweeps.diagram import DENSITY_AXIS, RESERVED_NAMES, SEED_AXIS, Diagram
+from tropolis.formats.spreadsheet import CsvTable, csv_text
+from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
 
 FORMAT_VERSION = 1
+_REQUIRED = ("density", "flow", "speed", "settled", "steps", "format_version")
+_RESULTS = (
+    *("density", "flow", "speed", "density_veh_km_lane", "flow_veh_h_lane", "speed_km_h"),
+    *("throughput", "waiting", "throughput_veh_h", "total_travel_time", "total_delay"),
+    *("error", "settled", "steps"),
+)
+_LABELS = ("phase", "run_number", "axis_names", "more_results", "name", "shape", "format_version")
+# A spreadsheet writes truth values in its own language.
+_TRUTH = dict.fromkeys(("1", "true", "wahr", "vrai", "verdadero", "vero", "waar"), True)
+_TRUTH |= dict.fromkeys(("0", "false", "falsch", "faux", "falso", "onwaar"), False)
 
 
 def diagram_text(diagram: Diagram) -> str:
     table, shape = diagram.table(), f"[{' '.join(map(str, diagram.flow.shape))}]"
+    labels: dict[str, Any] = {"axis_names": _listed(diagram.axes)}
+    if more := [name for name in diagram.columns if name not in _RESULTS]:
+        labels["more_results"] = _listed(more)
+    labels |= {"name": diagram.name, "shape": shape, "format_version": FORMAT_VERSION}
     rows = zip(*(column.tolist() for column in table.values()), strict=True)
     return csv_text(
-        [*table, "name", "shape", "format_version"],
-        ([*row, diagram.name, shape, FORMAT_VERSION] for row in rows),
+        [*table, "run_number", *labels],
+        ([*row, number, *labels.values()] for number, row in enumerate(rows, 1)),
     )
 
 
@@ -30,41 +48,103 @@ def write_diagram(diagram: Diagram, path: PathLike) -> None:
 
 
 def read_diagram(path: PathLike) -> Diagram:
-    """The diagram that `Diagram.to_csv` or `tropolis sweep` wrote."""
-    table = CsvTable(Path(path), ("density", "flow", "speed", "settled", "steps", "format_version"))
+    """The diagram that `Diagram.to_csv` or `tropolis sweep` wrote.
+
+    Its rows may have been sorted and its columns moved. Columns that were added are not read.
+    """
+    table = CsvTable(Path(path), _REQUIRED)
+    _check_version(table)
+    shape = tuple(map(int, re.findall(r"\d{1,18}", table.texts("shape")[0])))
+    if math.prod(shape) != len(table):
+        raise TropolisError(
+            f"{path} has {len(table):,} rows, not the shape {shape}. Rows are missing or added, "
+            "or the column shape is gone."
+        )
+    axis_names = _names(table, "axis_names")
+    headers = _own_headers(table, axis_names)
+    axes, order = _grid(table, shape, axis_names, headers)
+    results = [name for name in _RESULTS if name in headers] + _names(table, "more_results")
+    columns = {name: _result(table, name)[order].reshape(shape) for name in results}
+    return Diagram(table.texts("name")[0].removeprefix("'"), axes, columns)
+
+
+def _listed(names: Iterable[str]) -> str:
+    return f"[{' '.join(map(quote, names))}]"
+
+
+def _names(table: CsvTable, column: str) -> list[str]:
+    return list(map(unquote, table.texts(column)[0].strip("[]").split()))
+
+
+def _check_version(table: CsvTable) -> None:
     versions = table.numbers("format_version")
     if not versions or None in versions:
-        raise TropolisError(f"{path} is cut short: a row of results is missing or incomplete.")
+        raise TropolisError(
+            f"{table.path} is cut short: a row of results is missing or incomplete."
+        )
     if (version := max(filter(None, versions), default=0)) > FORMAT_VERSION:
         raise TropolisError(
-            f"{path} has format version {version:g}, newer than {FORMAT_VERSION}. "
+            f"{table.path} has format version {version:g}, newer than {FORMAT_VERSION}. "
             "Upgrade Tropolis to read it."
         )
-    spelt = {header_key(name): name for name in table.header if name}
-    header = [key if key in RESERVED_NAMES else name for key, name in spelt.items()]
-    first_result = header.index("density")
-    flat = {name.removeprefix("'"): _axis_column(table, name) for name in header[:first_result]}
-    shape = tuple(map(int, re.findall(r"\d+", table.texts("shape")[0])))
-    if (math.prod(shape), len(shape)) != (len(table), len(flat)):
+
+
+def _own_headers(table: CsvTable, axis_names: list[str]) -> dict[str, str]:
+    """The header of each column with a fixed name that the table has.
+
+    While the other headers are as they were written, `Waiting` is not the result `waiting`.
+    """
+    is_as_written = set(_REQUIRED) <= set(table.header)
+    found = {}
+    for name in (*_RESULTS, *_LABELS, DENSITY_AXIS, SEED_AXIS):
+        header = table.spelling(name)
+        is_another = name != DENSITY_AXIS and (is_as_written or header in axis_names)
+        if header == name or (header and not is_another):
+            found[name] = header
+    return found
+
+
+def _grid(
+    table: CsvTable, shape: tuple[int, ...], names: list[str], headers: dict[str, str]
+) -> Grid:
+    order = _run_order(table) if "run_number" in headers else None
+    if names:
+        columns = {name: _axis_column(table, name) for name in names}
+        grid = grid_in_order(columns, shape, np.arange(len(table)) if order is None else order)
+        grid = grid or (sorted_grid(columns, shape) if order is None else None)
+    else:
+        others = (name for name in table.header if name and name not in headers.values())
+        candidates = {name.removeprefix("'"): _axis_column(table, name) for name in others}
+        last = {
+            name: _axis_column(table, name) for name in (DENSITY_AXIS, SEED_AXIS) if name in headers
+        }
+        grid = inferred_grid(candidates, last, shape, order)
+    if grid is None:
+        which = f" ({listing(names)})" if names else ""
         raise TropolisError(
-            f"{path} has {len(table):,} rows, not the shape {shape}. Rows are missing, "
-            "or columns have moved."
+            f"The rows of {table.path} do not hold each combination of its axes{which} once. "
+            "A column is missing, a value was changed, or only some columns were sorted."
         )
-    axes = {
-        name: values.reshape(shape)[(0,) * n + (slice(None),) + (0,) * (len(shape) - n - 1)]
-        for n, (name, values) in enumerate(flat.items())
-    }
-    for values, grid in zip(flat.values(), np.meshgrid(*axes.values(), indexing="ij"), strict=True):
-        if not np.array_equal(values, grid.ravel()):
-            raise TropolisError(
-                f"The rows of {path} have been moved. Put them back in their order."
-            )
-    columns = {}
-    for name in map(header_key, header[first_result:]):
-        if name not in ("phase", "name", "shape", "format_version"):
-            dtype = {"settled": bool, "steps": np.int64}.get(name, np.float64)
-            columns[name] = np.array(_complete(table, name), dtype=dtype).reshape(shape)
-    return Diagram(table.texts("name")[0].removeprefix("'"), axes, columns)
+    return grid
+
+
+def _run_order(table: CsvTable) -> Ints:
+    numbers = np.array(_complete(table, "run_number"))
+    if missing := set(range(1, len(table) + 1)).difference(numbers.tolist()):
+        raise TropolisError(f"{table.path} lacks the row whose run_number is {min(missing)}.")
+    return np.argsort(numbers)
+
+
+def _result(table: CsvTable, name: str) -> NDArray[Any]:
+    if name != "settled":
+        return np.array(_complete(table, name), dtype=np.int64 if name == "steps" else np.float64)
+    flags = [_TRUTH.get(text.lower()) for text in table.keys(name)]
+    if None in flags:
+        row = flags.index(None)
+        raise TropolisError(
+            f"{table.where(row)}: settled is {table.texts(name)[row][:40]!r}. Write 1 or 0."
+        )
+    return np.array(flags, dtype=bool)
 
 
 def _complete(table: CsvTable, column: str) -> list[Any]:
@@ -76,15 +156,17 @@ def _complete(table: CsvTable, column: str) -> list[Any]:
 
 def _axis_column(table: CsvTable, name: str) -> NDArray[Any]:
     """Only a stacked axis may be text."""
+    header = table.spelling(name) or table.spelling(f"'{name}")
+    if header is None:
+        raise TropolisError(f"{table.path} lacks the column of its axis {name!r}. Put it back.")
     try:
-        numbers = np.array(_complete(table, name))
+        numbers = np.array(_complete(table, header))
     except TropolisError:
         if name in (DENSITY_AXIS, SEED_AXIS):
             raise
-        return np.array([text.removeprefix("'") for text in table.texts(name)])
-    is_whole = all(key.isdecimal() for key in table.keys(name))
-    return (
-        np.array([int(key) for key in table.keys(name)])
-        if name == SEED_AXIS and is_whole
-        else numbers
-    )
+        return np.array([text.removeprefix("'") for text in table.texts(header)])
+    if name != SEED_AXIS or (numbers % 1).any():
+        return numbers
+    # A seed may have more digits than a float keeps.
+    pairs = zip(table.texts(header), numbers.tolist(), strict=True)
+    return np.array([int(text if text.isdecimal() else number) for text, number in pairs])

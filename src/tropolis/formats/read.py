@@ -14,6 +14,7 @@ from tropolis.formats.gmns import read_gmns
 from tropolis.formats.graph import read_graph, read_graphml
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.saved import Controllers, from_json
+from tropolis.formats.saved_control import CONTROL_OPTIONS, with_control
 from tropolis.formats.sumo.scenario import read_sumo
 from tropolis.formats.xml import compression_of, read_unpacked
 from tropolis.library.town import Town
@@ -36,7 +37,8 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
 
     `source` is an OpenStreetMap, GraphML or SUMO file, a GMNS folder, a NetworkX graph, or a file
     from `save`. The format is told from the content. A saved block takes only `controllers`
-    (functions by name) and `encoding`. Maps take these options, in metres and seconds:
+    (functions by name), `encoding`, `counts`, and `control` with `green` and `clearance`. Maps take
+    these options, in metres and seconds:
 
     Args:
         junctions: `"street"`, or `"paper"` for the paper's single box at every node.
@@ -83,11 +85,11 @@ def read_town(source: Any, *, controllers: Controllers | None = None, **options:
             f"read_town needs a path or a NetworkX graph, not a {type(source).__name__}."
         )
     elif (found := _format_of(path := Path(source))) == "saved":
-        if unused := sorted(options.keys() - {"encoding", "counts", "decimal"}):
+        if unused := sorted(options.keys() - {"encoding", "counts", "decimal", *CONTROL_OPTIONS}):
             raise TropolisError(
                 f"{path} is a saved town, so the map options ({listing(unused)}) do not apply."
             )
-        saved = _read_saved(path, reading, controllers)
+        saved = with_control(_read_saved(path, reading, controllers), options, str(path))
         if not sheet:
             return saved
         if not isinstance(saved, Town):

@@ -1,0 +1,88 @@
+"""Another control for the signals of a town that was saved."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tropolis.blocks.block import Block
+from tropolis.errors import TropolisError
+from tropolis.library.control import Control
+from tropolis.library.description import Junction
+from tropolis.library.letters import green_phases, served_approaches
+from tropolis.library.paper import control_for
+from tropolis.library.town import Town
+from tropolis.maps.options import MapOptions
+
+CONTROL_OPTIONS = ("control", "green", "clearance")
+_DEFAULT_TICKS = {"green": 10, "clearance": 0}
+_OLD_NOTES = ("signals without a program give", "the saved signals", "the map has no signal")
+
+
+def with_control(block: Block, options: Mapping[str, Any], source: str) -> Block:
+    """The block under the `CONTROL_OPTIONS` among `options`. `"map"` leaves it as it was saved.
+
+    The junctions that have signals get the new control. In a town that has none and is not from
+    a map, every junction where roads meet gets one, as in `grid`.
+    """
+    given = {name: options[name] for name in CONTROL_OPTIONS if name in options}
+    chosen = MapOptions(**given)
+    if chosen.control == "map":
+        if given.keys() - {"control"}:
+            raise TropolisError(
+                f"{source} keeps the times that it was saved with. To change them, also give "
+                "the control (--control fixed or pressure)."
+            )
+        return block
+    if not isinstance(block, Town):
+        raise TropolisError(f"{source} holds no Town, so it has no junctions to control.")
+    control = _control(chosen, given, block.tick)
+    is_map = bool(block.tick and block.assumed)
+    names = {item.name for item in block.junctions if item.control}
+    if not names and not is_map:
+        names = {item.name for item in block.junctions if len(block.arms(item.name)[0]) > 1}
+    junctions = [_controlled(j, control) if j.name in names else j for j in block.junctions]
+    assumed = [note for note in block.assumed if not note.startswith(_OLD_NOTES)]
+    if is_map and names:
+        change = f"run under {control.policy} control" if control else "are switched off"
+        assumed.append(f"the saved signals {change}: {len(names):,}")
+    elif is_map and control:
+        assumed.append("the map has no signal as it was saved, so control changes nothing")
+    return block.model_copy(update={"junctions": junctions, "assumed": assumed})
+
+
+def _control(chosen: MapOptions, given: Mapping[str, Any], tick: float | None) -> Control | None:
+    """Times are in seconds if the town has a tick, and otherwise in ticks."""
+    assert chosen.control != "map"
+    if tick is None:
+        green, clearance = (given.get(name, usual) for name, usual in _DEFAULT_TICKS.items())
+    else:
+        timed = chosen.model_copy(update={"tick": tick})
+        green, clearance = timed.ticks(timed.green, 1), timed.ticks(timed.clearance)
+    return control_for(chosen.control, green, clearance)
+
+
+def _controlled(junction: Junction, control: Control | None) -> Junction:
+    """Of a program's phases only those that serve traffic stay, as the control clears by itself."""
+    letters = [turn.lights for turn in junction.turns]
+    phases: Any = None
+    if control is None:
+        letters = [""] * len(letters)
+    elif _follows_its_lights(junction):
+        kept = green_phases(letters)
+        letters = [own and "".join(own[n] for n in kept) for own in letters]
+        phases = served_approaches(junction.turns, letters)
+    elif junction.phases:
+        phases = tuple(dict.fromkeys(filter(None, junction.phases)))
+    turns = [
+        turn.model_copy(update={"lights": own})
+        for turn, own in zip(junction.turns, letters, strict=True)
+    ]
+    return junction.model_copy(update={"control": control, "phases": phases, "turns": turns})
+
+
+def _follows_its_lights(junction: Junction) -> bool:
+    """Phases that say something else than the lights take their place."""
+    letters = [turn.lights for turn in junction.turns]
+    if not any(letters):
+        return False
+    served = served_approaches(junction.turns, letters)
+    return not junction.phases or list(map(set, junction.phases)) == list(map(set, served))
