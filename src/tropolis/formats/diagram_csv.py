@@ -114,6 +114,7 @@ def _grid(
         grid = grid or (sorted_grid(columns, shape) if order is None else None)
     else:
         others = (name for name in table.header if name and name not in headers.values())
+        others = (name for name in others if table.header.count(name) == 1)
         candidates = {name.removeprefix("'"): _axis_column(table, name) for name in others}
         last = {
             name: _axis_column(table, name) for name in (DENSITY_AXIS, SEED_AXIS) if name in headers
@@ -129,15 +130,17 @@ def _grid(
 
 
 def _run_order(table: CsvTable) -> Ints:
-    numbers = np.array(_complete(table, "run_number"))
+    numbers = _counts(table, "run_number")
     if missing := set(range(1, len(table) + 1)).difference(numbers.tolist()):
         raise TropolisError(f"{table.path} lacks the row whose run_number is {min(missing)}.")
     return np.argsort(numbers)
 
 
 def _result(table: CsvTable, name: str) -> NDArray[Any]:
+    if name == "steps":
+        return _counts(table, name)
     if name != "settled":
-        return np.array(_complete(table, name), dtype=np.int64 if name == "steps" else np.float64)
+        return np.array(_complete(table, name), dtype=np.float64)
     flags = [_TRUTH.get(text.lower()) for text in table.keys(name)]
     if None in flags:
         row = flags.index(None)
@@ -145,6 +148,15 @@ def _result(table: CsvTable, name: str) -> NDArray[Any]:
             f"{table.where(row)}: settled is {table.texts(name)[row][:40]!r}. Write 1 or 0."
         )
     return np.array(flags, dtype=bool)
+
+
+def _counts(table: CsvTable, column: str) -> Ints:
+    """Whole numbers, so that a mark before other digits than zeros can only set off thousands."""
+    texts = table.texts(column)
+    is_plain = all(re.fullmatch(r"\d{1,3}([.,]\d{3}){0,5}", text) for text in texts)
+    if is_plain and not all(text.endswith((".000", ",000")) for text in texts):
+        return np.array([int(re.sub("[.,]", "", text)) for text in texts], dtype=np.int64)
+    return np.array(_complete(table, column), dtype=np.int64)
 
 
 def _complete(table: CsvTable, column: str) -> list[Any]:

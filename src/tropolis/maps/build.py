@@ -30,6 +30,8 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
     street_map.keep_classes(options.road_classes)
     if options.junctions == "paper":
         _leave_out_street_details(street_map)
+    elif street_map.capacities:
+        street_map.notes.append("a link's capacity is what a lane passes in an hour of green")
     network, signalled = _network(street_map, options, demand)
     loading = load(demand, network, street_map) if demand else None
     roads = _roads(network, street_map, options, loading)

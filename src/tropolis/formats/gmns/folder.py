@@ -1,6 +1,7 @@
 """The tables of a GMNS folder, and the limits on their size."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 from tropolis.errors import TropolisError
@@ -36,7 +37,7 @@ class Folder:
 
 def word(text: str) -> str:
     """A name without the differences of case, spaces and hyphens."""
-    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", text).strip().lower())
 
 
 def amounts(table: CsvTable, column: str) -> list[float | None]:

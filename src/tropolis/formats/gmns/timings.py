@@ -59,7 +59,7 @@ def _run(plan: Plan, node: str, served: Served, choices: int, street_map: Street
     """Give the node this plan, if it can run."""
     phases, controller = plan.phases, plan.controller
     # A plan that fills a place twice holds the phases of several controllers.
-    if len({(p.barrier, p.ring, p.position) for p in phases}) < len(phases):
+    if is_mixed := len({(p.barrier, p.ring, p.position) for p in phases}) < len(phases):
         phases = [phase for phase in phases if phase.id in served]
         controller = node if node in plan.offsets else controller
     offset = plan.offsets.get(controller) or next(iter(plan.offsets.values()), Offset())
@@ -76,6 +76,7 @@ def _run(plan: Plan, node: str, served: Served, choices: int, street_map: Street
     stated = sum(phase.least + phase.clearance for phase in spans)
     is_changed = sum(span.end - span.green for span in spans.values()) > stated + 1e-3
     doubts = {
+        "signals whose plan mixes controllers run only the phases that serve them": is_mixed,
         f"signals with several timing plans run plan {plan.id} all day": choices > 1,
         "signals whose rings overrun their cycle follow NEMA's numbers": spans.keys() != {*phases},
         "actuated signals run at fixed times, each phase at its longest": not plan.is_fixed,

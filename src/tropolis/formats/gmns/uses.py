@@ -50,7 +50,7 @@ class Uses:
     def _names(self, text: str) -> set[str]:
         """A space is part of a name, unless it stands between names that are known."""
         names = set()
-        for item in re.split(r"[,;|]", re.sub(r"""[\[\]{}"']""", "", text)):
+        for item in re.split(r"[,;|]", re.sub(r"""[\[\]{}"']""", "", text).rstrip(".")):
             parts = set(map(word, item.replace("/", " ").split()))
             is_list = word(item) not in self._known and parts <= self._known - {"all"}
             names |= parts if is_list else {word(item)}
