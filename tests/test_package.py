@@ -13,6 +13,7 @@ ROOMS = [
 ]
 # Shorthand such as `+` and `.plot()` reaches upwards when it is called.
 SHORTHAND = {
+    "algebra": {"plot"},
     "blocks": {"compose", "flatten", "plot"},
     "library": {"plot"},
     "runs": {"formats", "plot"},

@@ -1,5 +1,6 @@
 """The public names. They load on first use, from this list."""
 
+from . import maxplus as maxplus
 from . import minplus as minplus
 from . import plot as plot
 from .blocks.block import Block as Block
@@ -62,6 +63,7 @@ from .spectral.eigen import NoEigenvalueError as NoEigenvalueError
 from .spectral.eigen import eigenvalues as eigenvalues
 from .spectral.eight import EightTheory as EightTheory
 from .spectral.properties import is_homogeneous as is_homogeneous
+from .spectral.petri import to_petri_net as to_petri_net
 from .spectral.properties import is_monotone as is_monotone
 from .sweeps.diagram import Diagram as Diagram
 from .sweeps.explain import Explanation as Explanation

@@ -1,26 +1,31 @@
 """Min-plus algebra: ⊕ is the minimum, ⊗ is the sum, and ε is +∞."""
 
-from tropolis.algebra.howard import CycleRatio, min_cycle_ratio
-from tropolis.algebra.matrices import (
-    NegativeCircuitError,
-    Spectrum,
-    add,
-    eigen,
-    identity,
-    multiply,
-    plus,
-    power,
-    star,
-)
+from tropolis.algebra.howard import CycleRatio
+from tropolis.algebra.matrices import NegativeCircuitError, Spectrum
 from tropolis.algebra.mixed import MixedMatrix
-from tropolis.algebra.scalars import EPSILON
+from tropolis.algebra.precedence import PrecedenceGraph
+from tropolis.algebra.scalars import ZERO
+from tropolis.algebra.semiring import MINPLUS
 from tropolis.algebra.sparse import SparseMatrix
+
+EPSILON = ZERO["minplus"]
+add = MINPLUS.add
+eigen = MINPLUS.eigen
+identity = MINPLUS.identity
+min_cycle_ratio = MINPLUS.cycle_ratio
+multiply = MINPLUS.multiply
+plus = MINPLUS.plus
+power = MINPLUS.power
+precedence_graph = MINPLUS.precedence_graph
+residuate = MINPLUS.residuate
+star = MINPLUS.star
 
 __all__ = [
     "EPSILON",
     "CycleRatio",
     "MixedMatrix",
     "NegativeCircuitError",
+    "PrecedenceGraph",
     "SparseMatrix",
     "Spectrum",
     "add",
@@ -30,5 +35,7 @@ __all__ = [
     "multiply",
     "plus",
     "power",
+    "precedence_graph",
+    "residuate",
     "star",
 ]

@@ -30,7 +30,7 @@ def test_a_diagram_round_trips_and_its_text_stays_text(diagram, tmp_path):
     assert (rows[0]["name"], rows[0]["policy"], rows[0]["format_version"]) == (
         "'=SUM(A1), été",
         "'@one",
-        "1",
+        "2",
     )
     found = tp.read_diagram(tmp_path / "d.csv")
     np.testing.assert_equal(
@@ -47,7 +47,7 @@ def test_a_file_of_format_1_still_opens():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda text: text.replace(",1\n", ",2\n"), "format version 2, newer"),
+        (lambda text: text.replace(",2\n", ",3\n"), "format version 3, newer"),
         (lambda text: text[:-30], "cut short"),
         (lambda text: text[: text.rindex("two")], "Rows are missing"),
     ],

@@ -26,7 +26,7 @@ def surface():
 
 def _describe(path, thing):
     yield path
-    if inspect.isfunction(thing):
+    if inspect.isroutine(thing):
         yield from _arguments(path, thing)
     if not inspect.isclass(thing) or issubclass(thing, Exception):
         return

@@ -1,11 +1,10 @@
-"""Min-plus matrices, as NumPy arrays or in sparse form. Entry (i, j) is the arc from j to i."""
+"""The work on min-plus matrices, dense or sparse. `semiring.py` offers it in both algebras."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import issparse
 
 from tropolis.algebra.howard import Arcs, is_negative, min_cycle_ratio, policy_iteration
 from tropolis.algebra.scalars import EPSILON, extended_sum
@@ -17,15 +16,23 @@ Matrix: TypeAlias = Floats | SparseMatrix
 MatrixLike: TypeAlias = ArrayLike | SparseMatrix
 
 
-class NegativeCircuitError(TropolisError):
+class CircuitError(TropolisError):
     """The Kleene star diverges. `circuit` lists the nodes of a circuit to blame."""
 
     circuit: Ints
 
 
+class NegativeCircuitError(CircuitError):
+    """In min-plus algebra."""
+
+
+class PositiveCircuitError(CircuitError):
+    """In max-plus algebra."""
+
+
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The least eigenvalue of a matrix: `A ⊗ vector = value ⊗ vector`."""
+    """The least eigenvalue, or in max-plus the greatest: `A ⊗ vector = value ⊗ vector`."""
 
     value: float
     vector: Floats
@@ -69,8 +76,7 @@ def multiply(a: MatrixLike, b: MatrixLike) -> Any:
     if isinstance(left, SparseMatrix) and isinstance(right, SparseMatrix):
         return left @ right
     if isinstance(right, SparseMatrix):
-        transposed = SparseMatrix(right.columns, right.rows, right.values, right.shape[::-1])
-        return multiply(transposed, _dense(left).T).T
+        return multiply(_transposed(right), _dense(left).T).T
     product = np.full(left.shape[:-1] + right.shape[1:], EPSILON)
     # fmin skips the NaN of +∞ − ∞, which is ε.
     with np.errstate(invalid="ignore"):
@@ -95,17 +101,16 @@ def power(a: MatrixLike, exponent: int) -> Matrix:
     return result
 
 
-def star(a: MatrixLike) -> Matrix:
-    """`e ⊕ a ⊕ a² ⊕ …`: the least weights of all paths. A negative circuit is an error."""
+def star(a: MatrixLike, sign: int = 1) -> Matrix:
+    """`sign` is −1 if this is a negated max-plus matrix, for the words of an error."""
     base = _square(a)
     graph = _sparse(base)
-    if np.isneginf(graph.values).any():
-        raise TropolisError("The Kleene star needs finite entries and ε, but one is −∞.")
     least = min_cycle_ratio(graph.columns, graph.rows, graph.values, np.ones(len(graph.values)))
     if is_negative(weights := graph.values[least.cycle]):
-        error = NegativeCircuitError(
+        error = (NegativeCircuitError if sign > 0 else PositiveCircuitError)(
             f"The Kleene star diverges: the circuit through nodes ({listing(least.nodes)}) "
-            f"has weight {weights.sum():g}. Raise one of its weights."
+            f"has weight {sign * weights.sum():g}. "
+            f"{'Raise' if sign > 0 else 'Lower'} one of its weights."
         )
         error.circuit = least.nodes
         raise error
@@ -121,10 +126,14 @@ def star(a: MatrixLike) -> Matrix:
     return closure
 
 
-def plus(a: MatrixLike) -> Matrix:
-    """`a ⊕ a² ⊕ …`: the least weights of paths with at least one arc."""
-    result: Matrix = multiply(a, star(a))
-    return result
+def residuate(a: MatrixLike, b: MatrixLike) -> Floats:
+    """The least x with `a ⊗ x ≥ b`."""
+    left, right = _read(a), _dense(_read(b))
+    if len(left.shape) != 2 or right.ndim not in (1, 2) or left.shape[0] != len(right):
+        raise TropolisError(
+            f"Cannot residuate shapes {left.shape} and {right.shape}: they need as many rows."
+        )
+    return np.asarray(0.0 - multiply(_transposed(left), -right))
 
 
 def eigen(a: MatrixLike) -> Spectrum:
@@ -143,9 +152,7 @@ def eigen(a: MatrixLike) -> Spectrum:
 
 
 def _read(a: MatrixLike) -> Matrix:
-    if isinstance(a, SparseMatrix):
-        return a
-    return SparseMatrix.from_scipy(a) if issparse(a) else floats(a, "The matrix")
+    return a if isinstance(a, SparseMatrix) else floats(a, "The matrix")
 
 
 def _dense(a: Matrix) -> Floats:
@@ -154,6 +161,12 @@ def _dense(a: Matrix) -> Floats:
 
 def _sparse(a: Matrix) -> SparseMatrix:
     return a if isinstance(a, SparseMatrix) else SparseMatrix.from_dense(a)
+
+
+def _transposed(a: Matrix) -> Matrix:
+    if isinstance(a, SparseMatrix):
+        return SparseMatrix(a.columns, a.rows, a.values, a.shape[::-1])
+    return a.T
 
 
 def _square(a: MatrixLike) -> Matrix:

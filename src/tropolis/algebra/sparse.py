@@ -1,6 +1,6 @@
-"""Sparse min-plus matrices, in which a missing entry is ε and a stored 0 is not."""
+"""Sparse min-plus and max-plus matrices, in which a missing entry is ε and a stored 0 is not."""
 
-from typing import Any, Self, final
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,9 +18,11 @@ def node_numbers(values: ArrayLike, what: str) -> Ints:
     return array.astype(np.int64)
 
 
-@final
 class SparseMatrix:
-    """`values[n]` at `(rows[n], columns[n])`, and ε elsewhere. Repeated entries keep the least."""
+    """`values[n]` at `(rows[n], columns[n])`, and ε elsewhere. Repeated entries are joined by ⊕."""
+
+    sign: ClassVar[int] = 1
+    """Times this, the entries are those of a min-plus matrix."""
 
     def __init__(
         self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int]
@@ -31,9 +33,9 @@ class SparseMatrix:
             raise TropolisError("rows, columns and values must have the same length.")
         if np.any(row >= shape[0]) or np.any(column >= shape[1]):
             raise TropolisError(f"An entry lies outside the shape {shape}.")
-        order = np.lexsort((value, column, row))
+        order = np.lexsort((self.sign * value, column, row))
         first = (np.diff(row[order], prepend=-1) != 0) | (np.diff(column[order], prepend=-1) != 0)
-        kept = order[first & (value[order] < EPSILON)]
+        kept = order[first & (self.sign * value[order] < EPSILON)]
         self.rows: Ints = row[kept]
         self.columns: Ints = column[kept]
         self.values: Floats = value[kept]
@@ -44,35 +46,42 @@ class SparseMatrix:
         dense = floats(array, "The matrix")
         if dense.ndim != 2:
             raise TropolisError(f"A matrix has two axes, not {dense.ndim}.")
-        rows, columns = np.nonzero(dense < EPSILON)
+        rows, columns = np.nonzero(cls.sign * dense < EPSILON)
         return cls(rows, columns, dense[rows, columns], (dense.shape[0], dense.shape[1]))
 
     @classmethod
     def from_scipy(cls, array: Any) -> Self:
         """The stored entries of a SciPy sparse array, its explicit zeros included."""
+        if _has_padding(array):
+            raise TropolisError(
+                f"SciPy's {array.format} format pads with zeros, so a 0 in it may be a weight or "
+                "no entry. Build the matrix as a coo_array or a csr_array."
+            )
         entries = array.tocoo()
         return cls(entries.row, entries.col, entries.data, entries.shape)
 
     def to_dense(self) -> Floats:
         size = 8 * self.shape[0] * self.shape[1]
         require_memory(size, f"A dense matrix of shape {self.shape}", "Keep it sparse.")
-        dense = np.full(self.shape, EPSILON)
+        dense = np.full(self.shape, self.sign * EPSILON)
         dense[self.rows, self.columns] = self.values
         return dense
 
-    def __add__(self, other: "SparseMatrix") -> "SparseMatrix":
+    def __add__(self, other: Self) -> Self:
         """⊕."""
+        self._check_algebra(other)
         if self.shape != other.shape:
             raise TropolisError(f"Cannot add matrices of shapes {self.shape} and {other.shape}.")
-        return SparseMatrix(
+        return type(self)(
             np.concatenate([self.rows, other.rows]),
             np.concatenate([self.columns, other.columns]),
             np.concatenate([self.values, other.values]),
             self.shape,
         )
 
-    def __matmul__(self, other: "SparseMatrix") -> "SparseMatrix":
+    def __matmul__(self, other: Self) -> Self:
         """⊗."""
+        self._check_algebra(other)
         if self.shape[1] != other.shape[0]:
             raise TropolisError(f"Cannot multiply shapes {self.shape} and {other.shape}.")
         by_row = Groups(other.rows, other.shape[0])
@@ -81,16 +90,33 @@ class SparseMatrix:
         left, right = by_row.members(self.columns)
         values = self.values[left] + other.values[right]
         shape = (self.shape[0], other.shape[1])
-        return SparseMatrix(self.rows[left], other.columns[right], values, shape)
+        return type(self)(self.rows[left], other.columns[right], values, shape)
+
+    def _check_algebra(self, other: object) -> None:
+        if type(other) is not type(self):
+            raise TropolisError("Both operands must be a SparseMatrix of the same algebra.")
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, SparseMatrix)
-            and self.shape == other.shape
+            and (self.sign, self.shape) == (other.sign, other.shape)
             and np.array_equal(self.rows, other.rows)
             and np.array_equal(self.columns, other.columns)
             and np.array_equal(self.values, other.values)
         )
 
     def __repr__(self) -> str:
-        return f"<SparseMatrix of shape {self.shape} with {len(self.values):,} entries>"
+        return f"<{type(self).__name__} of shape {self.shape} with {len(self.values):,} entries>"
+
+
+class MaxSparseMatrix(SparseMatrix):
+    """As `SparseMatrix`, where ε is −∞ and ⊕ is the maximum."""
+
+    sign = -1
+
+
+def _has_padding(array: Any) -> bool:
+    if array.format == "dia":
+        filled = type(array)((np.ones(array.data.shape), array.offsets), shape=array.shape)
+        return bool(filled.tocoo().nnz > array.tocoo().count_nonzero())
+    return array.format == "bsr" and array.blocksize != (1, 1) and not array.data.all()

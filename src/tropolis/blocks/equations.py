@@ -1,140 +1,213 @@
-"""Rows from equations written as text. The text is parsed, never executed."""
+"""Rows from equations written as text."""
 
 import ast
 import math
-from collections import defaultdict
+import re
 from collections.abc import Collection
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
+from tropolis.blocks.notation import NAME, statements, tree_of, unsupported
 from tropolis.blocks.rows import Affine, Row, Weight, maximum, minimum, standard
 from tropolis.errors import TropolisError
 
+_LEFT = re.compile(rf"({NAME})\s*(?:\(\s*({NAME})\s*(?:([-+])\s*(\d{{1,9}})\s*)?\))?")
+_USUAL_TIMES = ("k", "t", "n")
 _Read: TypeAlias = tuple[str, int]
-# A sum of products: (signal and lag, or None; parameter, or None) → factor.
-_Sum: TypeAlias = dict[tuple[_Read | None, str | None], float]
-_NUMBER = (None, None)
+"""A signal and its lag."""
+_Factor: TypeAlias = dict[str | None, float]
+"""A sum of multiples of parameters, with the plain number under None."""
+_Sum: TypeAlias = dict[_Read | None, _Factor]
+"""A sum of multiples of signals, with the constant under None."""
 
 
-def parse_equations(text: str, parameters: Collection[str]) -> tuple[list[Row], list[Row]]:
-    """The rows that the equations name, and the helper rows that nested expressions need."""
-    named, helpers = [], []
-    for equation in _statements(text):
-        left, equals, right = equation.partition("=")
-        name = left.replace(" ", "").removesuffix("(k)")
+class Parsed(NamedTuple):
+    named: list[Row]
+    helpers: list[Row]
+    """The rows that nested expressions need."""
+    derived: list[str]
+    """The products and quotients of parameters that the rows use as parameters."""
+
+
+def parse_equations(text: str, parameters: Collection[str], inputs: Collection[str]) -> Parsed:
+    equations, found = statements(text), Parsed([], [], [])
+    signals = {*inputs, *(name[0] for line in equations if (name := re.match(NAME, line)))}
+    for equation in equations:
         try:
-            if not equals or not name.isidentifier():
-                raise ValueError("its left side must be a name such as x(k)")
-            if name in parameters:
-                raise ValueError(f"{name} is also a parameter")
-            parser = _Parser(name, parameters)
-            named.append(parser.row(name, ast.parse(right.strip(), mode="eval").body))
-        except (SyntaxError, ValueError, RecursionError, OverflowError) as error:
-            fault = error.msg if isinstance(error, SyntaxError) else str(error).rstrip(".")
-            raise TropolisError(f"Cannot read the equation {equation!r}: {fault}.") from None
-        helpers += parser.helpers
-    return named, helpers
-
-
-def _statements(text: str) -> list[str]:
-    """One equation a line or between semicolons; a line with an open bracket continues."""
-    statements: list[str] = []
-    for line in text.splitlines():
-        for piece in line.partition("#")[0].split(";"):
-            if statements and statements[-1].count("(") > statements[-1].count(")"):
-                statements[-1] += " " + piece.strip()
-            elif piece.strip():
-                statements.append(piece.strip())
-    return statements
+            parser = _Parser(equation, parameters, signals)
+            found.named.append(parser.named_row())
+        except (ValueError, RecursionError, OverflowError) as error:
+            fault = (
+                "it is too long" if isinstance(error, RecursionError) else str(error).rstrip(".")
+            )
+            raise TropolisError(f"Cannot read the equation {equation[:200]!r}: {fault}.") from None
+        found.helpers.extend(parser.helpers)
+    rows = (*found.named, *found.helpers)
+    weights = (w for row in rows for w in (row.constant, *(term.weight for term in row.terms)))
+    used = (name for weight in weights if isinstance(weight, Affine) for name in weight.slopes)
+    found.derived.extend(name for name in dict.fromkeys(used) if name not in parameters)
+    return found
 
 
 class _Parser:
-    def __init__(self, name: str, parameters: Collection[str]) -> None:
-        self.name, self.parameters = name, parameters
+    def __init__(self, equation: str, parameters: Collection[str], signals: set[str]) -> None:
+        left, equals, self._right = equation.partition("=")
+        if re.fullmatch(rf"{NAME}\s*\(\s*-?\d+\s*\)\s*", left):
+            raise ValueError("an initial value is not supported here. Give simulate its `initial`")
+        if left.endswith(("<", ">", "!")) or self._right.startswith("="):
+            raise ValueError("a comparison is not supported. Write one =")
+        if not equals or not (found := _LEFT.fullmatch(left.strip())):
+            raise ValueError("its left side must be a name such as x(k)")
+        self._name, self._times = found[1], (found[2],) if found[2] else _USUAL_TIMES
+        self._ahead = int(found[3] + found[4]) if found[3] else 0
+        """The 1 of `x(k+1)`."""
+        if self._name in parameters:
+            raise ValueError(f"{self._name} is also a parameter")
+        self._parameters, self._signals = parameters, signals
         self.helpers: list[Row] = []
         self._helper_count = 0
 
-    def row(self, name: str, node: ast.expr) -> Row:
+    def named_row(self) -> Row:
+        used = set(re.findall(NAME, self._right))
+        names = [n for n in used if n in self._parameters or n in self._signals or n in self._times]
+        return self._row(self._name, tree_of(self._right, names))
+
+    def _row(self, name: str, node: ast.expr) -> Row:
         match node:
             case ast.Call(func=ast.Name("min" | "max" as which), args=arguments, keywords=[]):
                 extreme = minimum if which == "min" else maximum
                 return extreme(name, *(self._term(self._sum(item)) for item in arguments))
-        return self._standard(name, self._sum(node))
-
-    def _standard(self, name: str, total: _Sum) -> Row:
-        weights = _by_read(total)
-        terms = ((read[0], weight, read[1]) for read, weight in weights.items() if read)
-        return standard(name, *terms, constant=weights.get(None, 0.0))
+        total = self._sum(node)
+        last = self.helpers[-1] if self.helpers else None
+        if last and _lone_read(total) == (last.name, 0):
+            # A constant moves into the terms of a minimum or maximum, and the row keeps that kind.
+            shift = total.get(None, {})
+            terms = [
+                term.model_copy(update={"weight": _weight(_plus(_factor(term.weight), shift))})
+                for term in self.helpers.pop().terms
+            ]
+            return Row(name=name, kind=last.kind, terms=tuple(terms))
+        return _standard(name, total)
 
     def _term(self, total: _Sum) -> tuple[str, Weight, int]:
-        weights = _by_read(total)
-        reads = [read for read in weights if read]
-        if len(reads) == 1 and weights[reads[0]] == 1:
-            return reads[0][0], weights.get(None, 0.0), reads[0][1]
-        self.helpers.append(self._standard(self._helper_name(), total))
+        if read := _lone_read(total):
+            return read[0], _weight(total.get(None, {})), read[1]
+        self.helpers.append(_standard(self._helper_name(), total))
         return self.helpers[-1].name, 0.0, 0
 
     def _helper_name(self) -> str:
         self._helper_count += 1
-        return f"{self.name}.{self._helper_count}"
+        return f"{self._name}.{self._helper_count}"
 
     def _sum(self, node: ast.expr) -> _Sum:
         match node:
             case ast.Constant(int() | float() as value):
-                return {_NUMBER: float(value)}
+                return {None: {None: float(value)}}
             case ast.Name("inf"):
-                return {_NUMBER: math.inf}
+                return {None: {None: math.inf}}
+            case ast.Name(name) if name in self._parameters:
+                return {None: {name: 1.0}}
+            case ast.Name(name) if name in self._times and name not in self._signals:
+                raise ValueError(f"the time {name} is not supported as a number. Count it in a row")
             case ast.Name(name):
-                return {(None, name) if name in self.parameters else ((name, 0), None): 1.0}
+                return {(name, self._lag(ast.Name(self._times[0]))): {None: 1.0}}
             case ast.Call(func=ast.Name("min" | "max"), keywords=[]):
-                helper = self.row(self._helper_name(), node)
+                helper = self._row(self._helper_name(), node)
                 self.helpers.append(helper)
-                return {((helper.name, 0), None): 1.0}
-            case ast.Call(func=ast.Name(name), args=[time], keywords=[]):
-                return {((name, _lag(time)), None): 1.0}
+                return {(helper.name, 0): {None: 1.0}}
+            case ast.Call(func=ast.Name(name)) if name in self._parameters:
+                raise ValueError(f"{name} is a parameter, so a product with it needs its *")
+            case ast.Call(func=ast.Name(name), args=[time], keywords=[]) if (
+                name in self._signals or self._offset(time) is not None
+            ):
+                return {(name, self._lag(time)): {None: 1.0}}
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
-                return _product({_NUMBER: _sign(sign)}, self._sum(operand))
+                return _scaled(self._sum(operand), {None: _sign(sign)})
             case ast.BinOp(left, ast.Add() | ast.Sub() as sign, right):
                 total = self._sum(left)
-                for key, factor in self._sum(right).items():
-                    total[key] = total.get(key, 0.0) + _sign(sign) * factor
+                for read, factor in _scaled(self._sum(right), {None: _sign(sign)}).items():
+                    total[read] = _plus(total.get(read, {}), factor)
                 return total
             case ast.BinOp(left, ast.Mult(), right):
-                return _product(self._sum(left), self._sum(right))
+                first, second = self._sum(left), self._sum(right)
+                if any(first) and any(second):
+                    raise ValueError("it multiplies two signals, which is not linear")
+                return _scaled(first, second[None]) if any(first) else _scaled(second, first[None])
             case ast.BinOp(left, ast.Div(), right):
-                divisor = self._sum(right)
-                if list(divisor) != [_NUMBER] or divisor[_NUMBER] == 0:
-                    raise ValueError("it may only divide by a number other than 0")
-                return {key: factor / divisor[_NUMBER] for key, factor in self._sum(left).items()}
-        raise ValueError(f"{ast.unparse(node)} is not made of +, -, *, /, min, max and signals")
+                return _divided(self._sum(left), self._sum(right))
+        raise unsupported(node)
+
+    def _offset(self, time: ast.expr) -> int | None:
+        match time:
+            case ast.Name(name) if name in self._times:
+                return 0
+            case ast.BinOp(
+                ast.Name(name), ast.Add() | ast.Sub() as sign, ast.Constant(int() as ticks)
+            ) if name in self._times:
+                return int(_sign(sign)) * ticks
+        return None
+
+    def _lag(self, time: ast.expr) -> int:
+        if (offset := self._offset(time)) is None or offset > self._ahead:
+            now = self._times[0] + f"{self._ahead:+}" * bool(self._ahead)
+            raise ValueError(
+                f"a signal is read at {now} or {now} - n for a whole n, not at {ast.unparse(time)}"
+            )
+        return self._ahead - offset
 
 
 def _sign(operator: ast.AST) -> float:
     return -1.0 if isinstance(operator, ast.Sub | ast.USub) else 1.0
 
 
-def _lag(time: ast.expr) -> int:
-    match time:
-        case ast.Name("k"):
-            return 0
-        case ast.BinOp(ast.Name("k"), ast.Sub(), ast.Constant(int() as lag)):
-            return lag
-    raise ValueError(f"a signal is read at k or k - n for a whole n, not at {ast.unparse(time)}")
+def _lone_read(total: _Sum) -> _Read | None:
+    """The signal, if the sum is one signal and a constant."""
+    reads = [read for read in total if read]
+    return reads[0] if len(reads) == 1 and total[reads[0]] == {None: 1.0} else None
 
 
-def _product(left: _Sum, right: _Sum) -> _Sum:
-    product: _Sum = defaultdict(float)
-    for (read, name), factor in left.items():
-        for (other_read, other_name), other_factor in right.items():
-            if (read and other_read) or (name and other_name):
-                raise ValueError("it multiplies two signals or two parameters, which is not linear")
-            product[read or other_read, name or other_name] += factor * other_factor
-    return product
+def _standard(name: str, total: _Sum) -> Row:
+    terms = ((read[0], _weight(factor), read[1]) for read, factor in total.items() if read)
+    return standard(name, *terms, constant=_weight(total.get(None, {})))
 
 
-def _by_read(total: _Sum) -> dict[_Read | None, Weight]:
-    weights: dict[_Read | None, Weight] = {}
-    for read in dict.fromkeys(read for read, _ in total):
-        slopes = {name: factor for (key, name), factor in total.items() if key == read and name}
-        offset = total.get((read, None), 0.0)
-        weights[read] = Affine(offset=offset, slopes=slopes) if slopes else offset
-    return weights
+def _scaled(total: _Sum, by: _Factor) -> _Sum:
+    def product(factor: _Factor) -> _Factor:
+        if any(factor) and any(by):
+            return {f"{_text(factor)}*{_text(by)}": 1.0}
+        parts, number = (factor, by[None]) if any(factor) else (by, factor[None])
+        return {name: number * slope for name, slope in parts.items()}
+
+    return {read: product(factor) for read, factor in total.items()}
+
+
+def _divided(total: _Sum, divisor: _Sum) -> _Sum:
+    if any(divisor):
+        raise ValueError("it divides by a signal, which is not linear")
+    if any(by := divisor[None]):
+        return _scaled(total, {f"(1/{_text(by)})": 1.0})
+    if by[None] == 0:
+        raise ValueError("it divides by 0")
+    return {read: {n: x / by[None] for n, x in factor.items()} for read, factor in total.items()}
+
+
+def _plus(first: _Factor, second: _Factor) -> _Factor:
+    return {name: first.get(name, 0.0) + second.get(name, 0.0) for name in first | second}
+
+
+def _text(factor: _Factor) -> str:
+    parts = [
+        name if name and x == 1 else f"{x!r}*{name}" if name else repr(x)
+        for name, x in factor.items()
+    ]
+    return parts[0] if len(parts) == 1 and parts[0].isidentifier() else f"({' + '.join(parts)})"
+
+
+def _weight(factor: _Factor) -> Weight:
+    slopes, offset = {name: x for name, x in factor.items() if name}, factor.get(None, 0.0)
+    return Affine(offset=offset, slopes=slopes) if slopes else offset
+
+
+def _factor(weight: Weight) -> _Factor:
+    if not isinstance(weight, Affine):
+        return {None: weight}
+    return dict([(None, weight.offset), *weight.slopes.items()])

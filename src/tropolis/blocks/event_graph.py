@@ -1,11 +1,14 @@
-"""Petri nets that are linear in min-plus algebra."""
+"""Petri nets that are linear in min-plus algebra: their matrix and their cycle time."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tropolis.algebra.howard import min_cycle_ratio
 from tropolis.algebra.matrices import multiply, star
 from tropolis.algebra.scalars import EPSILON
 from tropolis.arrays import Floats
@@ -28,10 +31,26 @@ def event_graph_fault(net: PetriNet) -> str | None:
     return None
 
 
-def event_graph_matrix(net: PetriNet) -> Floats:
+@dataclass(frozen=True)
+class CycleTime:
+    value: float
+    """The greatest delay for each token, over all circuits: ∞ at a deadlock, 0 with no circuit."""
+    transitions: tuple[str, ...]
+    """Those of a critical circuit, in the order of firing."""
+    places: tuple[str, ...]
+    """The place after each of them."""
+
+    @property
+    def throughput(self) -> float:
+        """The firings in a tick."""
+        return 1 / self.value if self.value else math.inf
+
+
+def _arcs(net: PetriNet) -> list[tuple[int, int, float, Any]]:
+    """Each place as an arc between two transitions, with its marking and its delay."""
     if fault := event_graph_fault(net):
         raise TropolisError(
-            f"{net.label!r} is not an event graph: {fault}. Use matrices() instead."
+            f"{net.label!r} is not an event graph: {fault}. Use matrices() or growth_rate instead."
         )
     index = {name: number for number, name in enumerate(net.transitions)}
     arcs = []
@@ -39,11 +58,25 @@ def event_graph_matrix(net: PetriNet) -> Floats:
         (into,), (out,) = net.arcs_into[place.name], net.arcs_from[place.name]
         delay = place.delay if into.delay is None else into.delay
         arcs.append((index[into.source], index[out.target], place.marking, delay))
-    count = len(index)
-    size = count + sum(max(delay - 1, 0) for *_, delay in arcs)
-    require_memory(
-        40 * size**2, f"The matrix of {net.label!r}", "Use minplus.min_cycle_ratio on its arcs."
+    return arcs
+
+
+def critical_circuit(net: PetriNet) -> CycleTime:
+    found = min_cycle_ratio(*np.reshape(_arcs(net), (-1, 4)).T)
+    return CycleTime(
+        1 / found.value if found.value > 0 else math.inf,
+        tuple(net.transitions[node] for node in found.nodes),
+        tuple(net.places[arc].name for arc in found.cycle),
     )
+
+
+def event_graph_matrix(net: PetriNet) -> Floats:
+    arcs = _arcs(net)
+    if any(delay % 1 for *_, delay in arcs):
+        raise TropolisError(f"{net.label!r} has a delay that is not whole. Use cycle_time().")
+    count = len(net.transitions)
+    size = count + sum(max(delay - 1, 0) for *_, delay in arcs)
+    require_memory(40 * size**2, f"The matrix of {net.label!r}", "Use cycle_time().")
 
     # State `older[q, n]` holds transition q as it was n ticks ago.
     older = {(q, 0): q for q in range(count)}

@@ -1,22 +1,36 @@
 """Deterministic, timed, continuous Petri nets whose arcs may have negative weights."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self, final
+from typing import Annotated, Any, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
 from tropolis.algebra.scalars import EPSILON
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition, check_distinct
-from tropolis.blocks.event_graph import event_graph_fault, event_graph_matrix
+from tropolis.blocks.event_graph import (
+    CycleTime,
+    critical_circuit,
+    event_graph_fault,
+    event_graph_matrix,
+)
 from tropolis.blocks.frozen import Finite, Frozen, Lag, Name, NonNegative
-from tropolis.blocks.rows import Port, Row, minimum, standard
+from tropolis.blocks.interface import Interface
+from tropolis.blocks.petri_rows import NetRows, share_name
+from tropolis.blocks.rows import Port
 from tropolis.blocks.system import checked_matrix
 from tropolis.errors import TropolisError, check_shares, listing, suggestion
+
+# Whole delays stay integers, in files too.
+Duration: TypeAlias = Annotated[
+    Lag | Annotated[NonNegative, Field(lt=2**31 - 1)],
+    AfterValidator(lambda ticks: int(ticks) if ticks == int(ticks) else ticks),
+]
 
 
 @final
@@ -25,7 +39,7 @@ class Place(Frozen):
 
     name: Name
     marking: Finite = 0.0
-    delay: Lag = 1
+    delay: Duration = 1
     shares: dict[Name, NonNegative] | None = None
     """Routing: the part of its tokens, the marking included, that each transition gets."""
     priority: tuple[Name, ...] | None = None
@@ -40,7 +54,7 @@ class Arc(Frozen):
     target: Name
     weight: Finite = 1.0
     """The tokens that a firing produces or consumes. Only production may be negative."""
-    delay: Lag | None = None
+    delay: Duration | None = None
     """For an arc into a place, a delay in place of the place's own."""
 
 
@@ -138,49 +152,73 @@ class PetriNet(Leaf):
             kind = "minplus" if (node or name) in self.transitions else "standard"
             return Port(name=name, kind=kind, signal=node)  # type: ignore[arg-type]
 
+        rows = self._rows
         return Definition(
             self.label,
-            rows=list(self._rows()),
+            rows=list(rows.rows()),
             inputs=[port(name, None) for name in self.inputs],
             outputs=[port(name, node) for name, node in self.outputs.items()],
+            parameters=[*rows.settings, *rows.derived(rows.settings)],
             counters=[name for name in self.transitions if name not in self.inputs],
         )
 
-    def _rows(self) -> Iterator[Row]:
-        places = {place.name: place for place in self.places}
-        for place in self.places:
-            if place.name not in self.inputs:
-                lags = (
-                    (a, place.delay if a.delay is None else a.delay)
-                    for a in self.arcs_into[place.name]
-                )
-                yield standard(place.name, *((arc.source, arc.weight, lag) for arc, lag in lags))
-        for transition in (name for name in self.transitions if name not in self.inputs):
-            terms = []
-            for arc in self.arcs_into[transition]:
-                place = places[arc.source]
-                if arc.weight == 1 and len(self.arcs_from[place.name]) == 1:
-                    terms.append((place.name, place.marking, 0))
-                else:
-                    yield (allowed := self._allowance(place, arc))
-                    terms.append((allowed.name, 0.0, 0))
-            yield minimum(transition, *terms)
+    @cached_property
+    def _rows(self) -> NetRows:
+        return NetRows(self)
 
-    def _allowance(self, place: Place, arc: Arc) -> Row:
-        """The firings that a place allows one of its transitions."""
-        share = (place.shares or {}).get(arc.target, 1.0) / arc.weight
-        order = place.priority or ()
-        taken = (
-            (
-                rival.target,
-                -rival.weight / arc.weight,
-                int(order.index(rival.target) > order.index(arc.target)),
-            )
-            for rival in self.arcs_from[place.name]
-            if order and rival is not arc
-        )
-        name = f"{place.name}→{arc.target}"
-        return standard(name, (place.name, share, 0), *taken, constant=share * place.marking)
+    @cached_property
+    def interface(self) -> Interface:
+        """A circuit of delays that are each below a tick cannot run, but it has a cycle time."""
+        try:
+            return self.definition.interface
+        except TropolisError:
+            delays = [place.delay for place in self.places] + [arc.delay or 0 for arc in self.arcs]
+            if not any(0 < delay < 1 for delay in delays):
+                raise
+        slower = {
+            field: [x.model_copy(update={"delay": x.delay and math.ceil(x.delay)}) for x in items]
+            for field, items in (("places", self.places), ("arcs", self.arcs))
+        }
+        return self.model_copy(update=slower).interface
+
+    @property
+    def values(self) -> Sequence[float]:
+        return self.completed(list(self._rows.settings.values()))
+
+    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
+        given = dict(zip(self._rows.settings, values, strict=False))
+        return [*given.values(), *self._rows.derived(given).values()]
+
+    def settings(self) -> Sequence[str]:
+        """A place's name for its marking, `a->b` for an arc's weight, and `share a->b`."""
+        # An input's count comes from outside, so no row could divide it by another weight.
+        fixed = {
+            name
+            for name, arc in zip(self._rows.weight_names, self.arcs, strict=True)
+            if arc.source in self.inputs and self._rows.is_direct(arc.source)
+        }
+        return [name for name in self._rows.settings if name not in fixed]
+
+    def varied(self, setting: str, value: float) -> Self:
+        """The other shares of a place keep their proportions."""
+        places = []
+        for place in self.places:
+            changes: dict[str, Any] = {"marking": value} if place.name == setting else {}
+            for own in (t for t in place.shares or () if share_name(place, t) == setting):
+                others = {t: x for t, x in (place.shares or {}).items() if t != own}
+                parts = others if sum(others.values()) else dict.fromkeys(others, 1.0)
+                rest = {t: (1 - value) * x / sum(parts.values()) for t, x in parts.items()}
+                changes["shares"] = {**(place.shares or {}), **rest, own: value}
+            places.append(place.model_copy(update=changes) if changes else place)
+        arcs = [
+            arc.model_copy(update={"weight": value}) if name == setting else arc
+            for name, arc in zip(self._rows.weight_names, self.arcs, strict=True)
+        ]
+        return self.model_copy(update={"places": places, "arcs": arcs})
+
+    def cycle_time(self) -> CycleTime:
+        """For an event graph, the time between two firings, and the circuit that sets it."""
+        return critical_circuit(self)
 
     @property
     def is_event_graph(self) -> bool:

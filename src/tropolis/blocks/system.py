@@ -1,8 +1,9 @@
 """A block of the user's own, from rows, equations or the paper's matrices."""
 
+import ast
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Self, TypeAlias, final
+from typing import Any, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +15,10 @@ from tropolis.arrays import Floats, floats
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.equations import parse_equations
-from tropolis.blocks.frozen import Finite, Name
+from tropolis.blocks.frozen import Finite, Name, added
+from tropolis.blocks.notation import evaluate, tree_of
 from tropolis.blocks.rows import Port, Row, Term
-from tropolis.errors import TropolisError, names_in
+from tropolis.errors import TropolisError, listing, names_in
 
 Kinds: TypeAlias = Kind | Sequence[Kind] | Mapping[str, Kind]
 
@@ -31,6 +33,21 @@ class System(Leaf):
     parameters: dict[Name, Finite] = Field(default_factory=dict)
     counters: tuple[Name, ...] | None = None
     """The rows that results report; all of them by default."""
+    derived: tuple[Name, ...] = added(())
+    """Expressions in the parameters, such as `"a*b"`, which rows may use as parameters."""
+
+    def _check(self) -> None:
+        try:
+            if not np.isfinite(self.values).all():
+                raise ValueError("it is not finite")
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            raise TropolisError(
+                f"{self.label!r} cannot work out ({listing(self.derived)}): {error}."
+            ) from None
+
+    @cached_property
+    def _formulas(self) -> list[ast.expr]:
+        return [tree_of(text, self.parameters) for text in self.derived]
 
     @cached_property
     def definition(self) -> Definition:
@@ -39,13 +56,17 @@ class System(Leaf):
             rows=self.rows,
             inputs=self.inputs,
             outputs=self.outputs,
-            parameters=list(self.parameters),
+            parameters=[*self.parameters, *self.derived],
             counters=[row.name for row in self.rows] if self.counters is None else self.counters,
         )
 
     @property
     def values(self) -> Sequence[float]:
-        return list(self.parameters.values())
+        return self.completed(list(self.parameters.values()))
+
+    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
+        given = dict(zip(self.parameters, values, strict=False))
+        return [*given.values(), *(evaluate(formula, given) for formula in self._formulas)]
 
     def settings(self) -> Sequence[str]:
         return list(self.parameters)
@@ -65,13 +86,14 @@ class System(Leaf):
     ) -> Self:
         """One equation a line, such as `x(k) = min(a + x(k-2), (u(k) + y(k-1)) / 2)`.
 
-        A row is min-plus if its right side is a `min`, max-plus if it is a `max`, and otherwise
-        standard. `outputs` lists rows, or maps port names to rows.
+        The paper's `x(k+1) = f(x(k))` will do too. A row is min-plus if its right side is a `min`
+        and perhaps a constant, max-plus if it is a `max`, and otherwise standard.
+        `outputs` lists rows, or maps port names to rows.
         """
         if not isinstance(inputs, Mapping | None) or not isinstance(parameters, Mapping | None):
             raise TropolisError('Give inputs as {"u": "minplus"}, and parameters as {"a": 1.0}.')
         text = "\n".join(names_in(equations, "equations"))
-        named, helpers = parse_equations(text, parameters or ())
+        named, helpers, derived = parse_equations(text, parameters or (), inputs or ())
         kinds = {row.name: row.kind for row in named}
         listed = [outputs] if isinstance(outputs, str) else outputs
         shown = listed if isinstance(listed, Mapping) else {row: row for row in listed}
@@ -85,6 +107,7 @@ class System(Leaf):
             ),
             parameters=dict(parameters or {}),
             counters=tuple(kinds),
+            derived=tuple(derived),
         )
 
     @classmethod

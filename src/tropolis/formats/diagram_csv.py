@@ -17,7 +17,7 @@ from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.spreadsheet import CsvTable, csv_text
 from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _REQUIRED = ("density", "flow", "speed", "settled", "steps", "format_version")
 _RESULTS = (
     *("density", "flow", "speed", "density_veh_km_lane", "flow_veh_h_lane", "speed_km_h"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tropolis.arrays import ints, mask
+from tropolis.arrays import Ints, ints, mask
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
 from tropolis.engine.inline import inline
@@ -51,24 +51,40 @@ def is_homogeneous(block: Block) -> Verdict:
 
 
 def is_monotone(block: Block) -> Verdict:
-    """Whether no state or output has a negative weight, once standard helper rows are expanded."""
+    """Whether no state or output can fall as a state or an input rises, going by the signs."""
     table = _state_equations(block)
     if not (linear := _no_rules(block, table)):
         return linear
-    for read in np.flatnonzero(table.coefficient.offset < -_ROUNDING)[:1]:
-        source = signal_name(block, table.source[read])
-        reason = f"reads {source!r} with the negative weight {table.coefficient.offset[read]:.6g}"
-        return Verdict(signal_name(block, table.reader[read]), reason)
+    is_state = table.remembered() | (table.operation == INPUT) | mask(_shown(block), table.size)
+    source, reader, weight = table.source, table.reader, table.coefficient.offset
+    positive, negative = weight > _ROUNDING, weight < -_ROUNDING
+    # Whether each helper can rise, and can fall, as the state rises. Two minus signs cancel.
+    rises, falls = is_state, np.zeros(table.size, dtype=bool)
+    for _ in range(table.levels().max() + 2):
+        raising = (positive & rises[source]) | (negative & falls[source])
+        lowering = (positive & falls[source]) | (negative & rises[source])
+        rises = is_state | mask(reader[raising], table.size)
+        falls = ~is_state & mask(reader[lowering], table.size)
+    for read in np.flatnonzero(lowering & is_state[reader])[:1]:
+        reason = f"reads {signal_name(block, source[read])!r}"
+        reason += (
+            f" with the negative weight {weight[read]:.6g}"
+            if negative[read]
+            else ", which can fall as the state rises"
+        )
+        return Verdict(signal_name(block, reader[read]), reason)
     return Verdict()
+
+
+def _shown(block: Block) -> Ints:
+    layout = layout_of(block)
+    return layout.counters if len(layout.marking) else ints(block.interface.taps)
 
 
 def _state_equations(block: Block) -> Table:
     check_block(block)
     table = table_of(block).restricted(netlist_of(block).parameters, ints([]))
-    shown = ints(block.interface.taps)
-    if len(layout_of(block).marking):
-        shown = layout_of(block).counters
-    return inline(table, mask(shown, table.size), always=True)
+    return inline(table, mask(_shown(block), table.size), always=True)
 
 
 def _no_rules(block: Block, table: Table) -> Verdict:

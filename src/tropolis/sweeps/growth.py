@@ -1,16 +1,22 @@
 """The growth rate `lim x(k) / k`, from a trajectory."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropolis.arrays import Floats
+from tropolis.arrays import Floats, ints, matrix
 from tropolis.blocks.block import Block
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, listing
+from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.table import MAXIMUM
+from tropolis.flatten.tabulate import table_of
 from tropolis.measure.placement import Density, Placement
+from tropolis.measure.survey import layout_of
 from tropolis.runs.checks import check_closed
 from tropolis.runs.inputs import Initial
+from tropolis.runs.run import Run
 from tropolis.runs.simulate import simulate
 from tropolis.sweeps.timing import MAX_STEPS, TOLERANCE, timing_for
 
@@ -20,18 +26,28 @@ _STRETCHES = 8
 @dataclass(frozen=True, eq=False)
 class Growth:
     value: float
-    """The mean growth of the counters in a tick, over the second half of the run."""
+    """The mean growth of the counters in a tick, over the second half of the run.
+
+    It is NaN if they grow at different rates, except in a town, where the mean is the flow."""
     error: float
-    """The larger of two standard errors over stretches of that half, and the change since the
-    quarter before it. An estimate, not a bound."""
+    """The largest of two standard errors over stretches of that half, the change since the
+    quarter before it, and the rate at which any stock is draining. An estimate, not a bound."""
     settled: bool
     steps: int
     rates: Floats
     """The growth of each counter."""
+    names: tuple[str, ...] = ()
+    """Those of the counters."""
+
+    @property
+    def by_name(self) -> dict[str, float]:
+        return dict(zip(self.names, self.rates.tolist(), strict=False))
 
     def __repr__(self) -> str:
         state = "settled" if self.settled else "not settled"
-        return f"<Growth {self.value:.6g} ± {self.error:.1g}, {state} after {self.steps:,} steps>"
+        each = listing(f"{name} {rate:.6g}" for name, rate in self.by_name.items())
+        rates = f"of {each}" if np.isnan(self.value) else f"{self.value:.6g}"
+        return f"<Growth {rates} ± {self.error:.1g}, {state} after {self.steps:,} steps>"
 
 
 def growth_rate(
@@ -49,9 +65,9 @@ def growth_rate(
     """The paper's χ. Without `steps`, the run doubles until the error is within `tolerance`."""
     check_closed(block, "a growth rate")
     windows = timing_for(block, steps, None, tolerance, max_steps).windows
-    run = simulate(
-        block, 0, density=density, marking=marking, placement=placement, seed=seed, initial=initial
-    )
+    is_town = len(layout_of(block).marking) > 0
+    start: dict[str, Any] = {"density": density, "marking": marking, "placement": placement}
+    run = simulate(block, 0, seed=seed, initial=initial, record=None if is_town else "all", **start)
     before = None
     for warmup, end in windows:
         if warmup > run.ticks[-1]:
@@ -67,10 +83,37 @@ def growth_rate(
         error = np.inf
         if before is not None and len(stretches) > 1:
             error = max(2 * stretches.std(ddof=1) / np.sqrt(len(stretches)), abs(value - before))
+            error = max(error, 0 if is_town else _draining(run))
         if error <= tolerance:
             break
         before = value
-    return Growth(value, float(error), bool(error <= tolerance), end, rates)
+    apart = _steady_rate(run.counters[:, [rates.argmax()]] - run.counters[:, [rates.argmin()]], run)
+    value = np.nan if not is_town and apart > tolerance else value
+    names = tuple(run.counter_names)
+    return Growth(value, float(error), bool(error <= tolerance), end, rates, names)
+
+
+def _draining(run: Run) -> float:
+    """How fast any idle term of a minimum or maximum closes in on it. It will then take over."""
+    table = table_of(run.block).restricted(netlist_of(run.block).parameters, ints([]))
+    signals = run._signals(np.arange(table.size), "the signals")
+    forms = matrix(
+        table.coefficient.offset, table.form, table.source, (len(table.owner), table.size)
+    )
+    with np.errstate(invalid="ignore"):
+        # Lags and constants shift a term, but do not change its slope.
+        lead = signals[:, table.owner] - (forms @ signals.T).T
+    lead *= np.where(table.operation[table.owner] == MAXIMUM, -1, 1)
+    is_term = table.is_extreme[table.owner] & (np.bincount(table.owner)[table.owner] > 1)
+    return _steady_rate(lead[:, is_term & np.isfinite(table.constant.offset)], run)
+
+
+def _steady_rate(values: Floats, run: Run) -> float:
+    """The fastest growth of any column that grows in every stretch, and so does not just swing."""
+    with np.errstate(invalid="ignore"):
+        is_steady = (np.diff(values, axis=0) > 0).all(axis=0)
+    gains = values[-1, is_steady] - values[0, is_steady]
+    return float(gains.max(initial=0) / (run.ticks[-1] - run.ticks[0]))
 
 
 def _mean_rates(counters: Floats, ticks: ArrayLike) -> Floats:
