@@ -46,16 +46,17 @@ def test_a_ring_folds_although_it_has_no_end(sections, reaction):
     assert np.array_equal(counters, loops.ring(marking, 89, 2, reaction)[24:])
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_chains_in_a_users_own_rows_fold_only_where_that_is_exact(seed):
+@pytest.mark.parametrize(("seed", "best"), list(enumerate(["min"] * 4 + ["max"] * 3)))
+def test_chains_in_a_users_own_rows_fold_only_where_that_is_exact(seed, best):
     """Uneven round trips, uneven lags and negative weights each cut the chain."""
     random, size = np.random.default_rng(seed), 24
     ahead = random.choice([0, 0.25, 1, -0.25], size, p=[0.3, 0.3, 0.3, 0.1])
     back = random.choice([1, 1.5], size, p=[0.9, 0.1]) - ahead
     lag = random.choice([2, 3], size, p=[0.9, 0.1])
+    ahead, back = (ahead, back) if best == "min" else (-ahead, -back)
     system = tp.System.from_equations(
         "\n".join(
-            f"x{i} = min({ahead[i - 1]} + x{(i - 1) % size}(k-{lag[i - 1]}), "
+            f"x{i} = {best}({ahead[i - 1]} + x{(i - 1) % size}(k-{lag[i - 1]}), "
             f"{back[i]} + x{(i + 1) % size}(k-1))"
             for i in range(size)
         )
@@ -63,6 +64,11 @@ def test_chains_in_a_users_own_rows_fold_only_where_that_is_exact(seed):
     counters, links = folded(system, range(16, 60), 16)
     assert 0 < links < size - 2
     assert np.array_equal(counters.T, [x[16:] for x in loops.run_rows(system, 59).values()])
+
+
+def test_a_folded_ring_of_maxima_has_the_mirrored_eigenvalue():
+    rows = (f"x{i} = max(x{(i - 1) % 9}(k-1) - 0.25, x{(i + 1) % 9}(k-1) - 0.75)" for i in range(9))
+    assert [pair.value for pair in tp.eigenvalues(tp.System.from_equations([*rows]))] == [-0.25]
 
 
 def test_measured_roads_with_a_reaction_time_still_fold():

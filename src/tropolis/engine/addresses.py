@@ -100,7 +100,9 @@ class Addresses:
             rings.width[slots],
             rings.depth[slots],
         )
-        return Probes(*(array.astype(np.uint32) for array in found))
+        slot, lag, hop, start, width, depth = (array.astype(np.uint32) for array in found)
+        is_maximum = np.isin(observed, self._lines.largest)
+        return Probes(slot, lag, hop, start, width, depth, is_maximum)
 
     def _line_of(self, reads: Ints) -> Ints:
         """The delay line that each read stands for, or -1."""

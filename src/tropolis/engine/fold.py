@@ -1,4 +1,4 @@
-"""Fold chains of min-plus rows into delay lines.
+"""Fold chains of min-plus or max-plus rows into delay lines.
 
 A *hop* is a form `w + y(k − lag)` with `lag ≥ 1`. A *link* is a signal that only exchanges hops
 with two neighbours. If all the round trips between neighbours have the same weight `c` and
@@ -9,6 +9,8 @@ for each round trip, wherever those are made. So each end `v` of the chain needs
 
 where `u` is the other end, and the links can be read off the ends afterwards. Each direction of
 a chain is a *line*. The folded system equals the plain one when all signals start from 0.
+
+A chain of max-plus rows is the mirror image: it folds if no weight is positive.
 """
 
 from dataclasses import dataclass
@@ -17,7 +19,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from tropolis.arrays import Bools, Floats, Groups, Ints, mask, matrix, positions, ragged, starts
-from tropolis.flatten.table import MINIMUM, Table
+from tropolis.flatten.table import MAXIMUM, Table
 from tropolis.flatten.weights import Weights
 
 
@@ -36,6 +38,8 @@ class Lines:
     """The lag from there to the hop's link."""
     lag: Ints
     links: Ints
+    largest: Ints
+    """Those of the links that are max-plus."""
     arrivals: Ints
     """The two hops that end at each link, of shape (2, links)."""
     reads: Ints
@@ -60,7 +64,7 @@ class Lines:
         return hops
 
     def probes(self, signals: Ints, size: int) -> Ints:
-        """Each signal is the lesser of two values `origin(k − delay) + path weight`.
+        """Each signal is the lesser, or greater, of two values `origin(k − delay) + path weight`.
 
         Returns their origins, delays and hops, of shape (3, 2, signals).
         """
@@ -113,6 +117,7 @@ def fold(table: Table, samples: Floats, longest: int) -> tuple[Table, Lines]:
         delay=(ragged(sizes)[0] + 1) * hops.lag[inner_hops],
         lag=hops.lag[inner_hops],
         links=links,
+        largest=links[table.operation[links] == MAXIMUM],
         arrivals=number[hops.arrivals[:, links]],
         reads=reads,
     )
@@ -125,7 +130,7 @@ class _Hops:
         self.table, count = table, len(table.owner)
         simple = np.bincount(table.form, minlength=count)[table.form] == 1
         simple &= table.coefficient.equals(1) & (table.lag > 0) & (table.source != table.reader)
-        simple &= table.operation[table.reader] == MINIMUM
+        simple &= table.is_extreme[table.reader]
         self.is_hop = mask(table.form[simple], count)
         self.source, self.lag = np.zeros((2, count), dtype=np.int64)
         self.source[table.form[simple]] = table.source[simple]
@@ -141,14 +146,17 @@ class _Hops:
         out = table.form[np.array([readers.nth(signals, n) for n in (0, 1)])]
         out = np.where(table.owner[out[0]] == self.source[into[0]], out, out[::-1])
         weight = table.constant.at(samples)
-        usable = self.is_hop & np.all((weight >= 0) & (weight < np.inf), axis=1)
+        operation = table.operation[table.owner]
+        cost = np.where(operation == MAXIMUM, -1, 1)[:, None] * weight
+        usable = self.is_hop & np.all((cost >= 0) & (cost < np.inf), axis=1)
         good = usable[into] & usable[out] & (table.owner[out] == self.source[into])
+        good &= operation[into] == operation[out]
         good &= (self.lag[into] == self.lag[out[::-1]]) & (
             self.source[into] != self.source[into[::-1]]
         )
         signals, into, out = (array[..., good.all(axis=0)] for array in (signals, into, out))
         trip = weight[into] + weight[out]
-        even = np.all(np.abs(trip[0] - trip[1]) <= 4 * np.spacing(trip[0]), axis=1)
+        even = np.all(np.abs(trip[0] - trip[1]) <= 4 * np.spacing(np.abs(trip[0])), axis=1)
         signals, into, out = signals[even], into[:, even], out[:, even]
         self.arrivals[:, signals] = into
         self.onward[into], self.before[out[::-1]], self.opposite[out] = out[::-1], into, into

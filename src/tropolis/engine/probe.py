@@ -19,10 +19,10 @@ def first_memory(weights: Array, row_hops: Array, dtype: str) -> Array:
 def read(probes: Probes, weights: Array, origin: Array, now: State) -> Array:
     """The observed signals in float64. `origin` is None unless the run is rebased."""
     arriving = []
-    for slot, lag, hop, start, width, depth in zip(*probes, strict=True):
+    for slot, lag, hop, start, width, depth in zip(*probes[:-1], strict=True):
         value = take(
             now.memory, start + lax.rem(now.tick.astype(jnp.uint32) + depth - lag, depth) * width
         )
         value = take(weights, hop) + value.astype(weights.dtype)
         arriving.append(value if origin is None else value + take(origin, slot))
-    return lax.min(*arriving)
+    return jnp.where(probes.is_maximum[:, None], lax.max(*arriving), lax.min(*arriving))

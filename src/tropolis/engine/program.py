@@ -92,6 +92,8 @@ class Probes(NamedTuple):
     start: Array
     width: Array
     depth: Array
+    is_maximum: Array
+    """Of shape (signals,): whether the greater of the two values is the signal."""
 
 
 class State(NamedTuple):

@@ -125,6 +125,6 @@ def _with_links(table: Table, lines: Lines, signals: Ints, value: float, solved:
     x = np.zeros(table.size)
     x[signals] = solved
     origins, delays, hops = lines.probes(np.arange(table.size), table.size)
-    return np.asarray(
-        (x[origins] + lines.path_weights(np.zeros(0))[hops] - delays * value).min(axis=0)
-    )
+    arriving = x[origins] + lines.path_weights(np.zeros(0))[hops] - delays * value
+    is_maximum = mask(lines.largest, table.size)
+    return np.asarray(np.where(is_maximum, arriving.max(axis=0), arriving.min(axis=0)))
