@@ -38,8 +38,9 @@ def test_a_diagram_round_trips_and_its_text_stays_text(diagram, tmp_path):
     )
 
 
-def test_a_file_of_format_1_still_opens():
-    found = tp.read_diagram(Path(__file__).parents[1] / "data" / "diagram-1.csv")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_version_opens(version):
+    found = tp.read_diagram(Path(__file__).parents[1] / "data" / f"diagram-{version}.csv")
     assert (found.name, list(found.axes)) == ("ring", ["target_density", "seed"])
     np.testing.assert_allclose(found.flow, [[0.2, 0.2], [0.3, 0.3]])
 
