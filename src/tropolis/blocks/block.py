@@ -151,6 +151,17 @@ class Block(Frozen):
         return self
 
 
+class Effect(NamedTuple):
+    """What a setting does to a leaf's parameters, in a form that can be applied to JAX's values."""
+
+    sets: tuple[str, ...]
+    """The parameters that take its value."""
+    shares: tuple[str, ...] = ()
+    """The parameters that sum to 1, if it is one of them. The others keep their proportions."""
+    stepwise: str = ""
+    """Why it takes whole numbers only and has no gradient, if so."""
+
+
 class Leaf(Block):
     """A block defined by its own rows."""
 
@@ -187,6 +198,10 @@ class Leaf(Block):
     def varied(self, setting: str, value: float) -> Self:
         """A copy with one of `settings` changed, and the same rows."""
         return self.model_copy(update={setting: value})
+
+    def effect(self, setting: str) -> Effect:
+        """What `varied` does to `values`, before they are `completed`."""
+        return Effect((setting,))
 
 
 class Wiring(NamedTuple):

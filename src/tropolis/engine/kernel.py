@@ -36,9 +36,7 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
         else:
             values = functools.reduce(lax.max if stage.operation == MAXIMUM else lax.min, forms)
         if stage.rising:
-            # A deadlock is unstable backwards: one rounding error down would grow without bound.
-            # Written this way round the guard is almost free; other forms cost a third more.
-            values = lax.max(values, jnp.where(values > before - state.rounding, before, values))
+            values = _never_falling(values, before, state.rounding)
         row = stage.start + lax.rem(tick, jnp.int32(stage.depth)) * stage.width
         memory = lax.dynamic_update_slice(
             memory, values, (row, jnp.int32(0)), allow_negative_indices=False
@@ -47,6 +45,20 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
         # the arithmetic into the update above and copies each gather out on its own.
         latest.append(values)
     return State(tick, memory, cursors, marks, tuple(latest), state.rounding)
+
+
+@jax.custom_jvp
+def _never_falling(values: Array, before: Array, rounding: Array) -> Array:
+    """The values, but `before` in place of any that fell by less than `rounding`."""
+    # A deadlock is unstable backwards: one rounding error down would grow without bound.
+    # Written this way round the guard is almost free; other forms cost a third more.
+    return lax.max(values, jnp.where(values > before - rounding, before, values))
+
+
+@_never_falling.defjvp
+def _unguarded_slope(primals: tuple[Array, ...], slopes: tuple[Array, ...]) -> tuple[Array, Array]:
+    """In exact arithmetic the guard does nothing, so it must not change a slope."""
+    return _never_falling(*primals), slopes[0]
 
 
 def advance(program: Program, routes: Routes, numbers: Numbers, state: State, ticks: Any) -> State:

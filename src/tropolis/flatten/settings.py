@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropolis.arrays import Floats, Ints, ints
+from tropolis.arrays import Array, Floats, Ints, ints
 from tropolis.blocks.block import Block, Leaf
 from tropolis.blocks.names import descend
 from tropolis.errors import TropolisError, listing, suggestion
@@ -40,45 +40,43 @@ def find_uses(
     return uses, name
 
 
-def find_parameters(block: Block, path: str) -> Ints:
-    """The positions in the netlist's parameters that `path` names."""
+def reached_leaves(
+    block: Block, paths: Sequence[str], offered: Callable[[Leaf], Sequence[str]]
+) -> Iterator[tuple[Leaf, Ints, list[tuple[str, str]]]]:
+    """Each leaf, those of its uses that the same paths reach, and each path with its last name."""
     netlist = netlist_of(block)
-    uses, name = find_uses(block, path, lambda leaf: leaf.definition.parameters)
-    local = ints(
-        netlist.leaves[leaf].definition.parameters.index(name) for leaf in netlist.leaf[uses]
-    )
-    return netlist.first_parameter[uses] + local
-
-
-def owners(block: Block, parameters: Ints) -> Iterator[tuple[Leaf, Ints]]:
-    """Each leaf that owns one of some parameters, with all its own as (parameters, uses)."""
-    netlist = netlist_of(block)
-    uses = np.unique(np.searchsorted(netlist.first_parameter, parameters, side="right") - 1)
-    for number in np.unique(netlist.leaf[uses]):
-        leaf, first = (
-            netlist.leaves[number],
-            netlist.first_parameter[uses[netlist.leaf[uses] == number]],
-        )
-        yield leaf, np.arange(len(leaf.definition.parameters))[:, None] + first
-
-
-def vary(block: Block, variants: Sequence[Mapping[str, float]]) -> Variants:
-    """Each leaf makes its own changes, and so checks them as it would its fields."""
-    netlist = netlist_of(block)
-    found = {path: find_uses(block, path, lambda leaf: leaf.settings()) for path in variants[0]}
+    found = {path: find_uses(block, path, offered) for path in paths}
     touched: dict[int, list[str]] = {}
     for path, (uses, _) in found.items():
         for use in uses.tolist():
             touched.setdefault(use, []).append(path)
     alike: dict[tuple[int, tuple[str, ...]], list[int]] = {}
-    for use, paths in touched.items():
-        alike.setdefault((netlist.leaf[use], tuple(paths)), []).append(use)
-
-    positions, values, horizon = [ints([])], [np.empty((0, len(variants)))], 0
+    for use, own in touched.items():
+        alike.setdefault((netlist.leaf[use], tuple(own)), []).append(use)
     for (number, group), users in alike.items():
-        leaf = netlist.leaves[number]
+        yield netlist.leaves[number], ints(users), [(path, found[path][1]) for path in group]
+
+
+def in_ticks(path: str, values: Array, tick: float | None, *, whole: bool = False) -> Array:
+    """A town with a tick takes its times in seconds and its rates by the hour.
+
+    The values may be NumPy's or JAX's. With `whole`, seconds become the nearest whole ticks.
+    """
+    setting = path.rpartition("/")[2].rstrip("0123456789")
+    if tick and setting in ("demand", "outflow"):
+        return values * tick / 3600
+    if tick and setting in ("green", "clearance", "offset"):
+        return (values / tick).round() if whole else values / tick
+    return values
+
+
+def vary(block: Block, variants: Sequence[Mapping[str, float]]) -> Variants:
+    """Each leaf makes its own changes, and so checks them as it would its fields."""
+    netlist = netlist_of(block)
+    positions, values, horizon = [ints([])], [np.empty((0, len(variants)))], 0
+    for leaf, users, settings in reached_leaves(block, list(variants[0]), lambda x: x.settings()):
         copies = [
-            _varied(leaf, [(found[path][1], variant[path]) for path in group])
+            _varied(leaf, [(name, variant[path]) for path, name in settings])
             for variant in variants
         ]
         changed = np.array([copy.values for copy in copies]).T

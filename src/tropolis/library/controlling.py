@@ -1,11 +1,12 @@
 """What signals for approaches and signals for turns have in common."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from tropolis.blocks.block import Effect
 from tropolis.blocks.rows import Rule, parameter, reading
 from tropolis.library import switching
-from tropolis.library.control import Control, Controller, JunctionView
+from tropolis.library.control import Control, Controller, FixedTime, JunctionView
 
 CYCLES_SHOWN = 4
 """The cycles that a signal is taken to need to show all that it does."""
@@ -22,6 +23,17 @@ def retimed(control: Control, phases: int, setting: str, value: float) -> Contro
     greens: list[float] = list(greens_of(control, phases))
     greens[int(setting.removeprefix("green"))] = value
     return control.model_copy(update={"green": greens})
+
+
+def timing_effect(control: Control, setting: str, greens: Iterable[int]) -> Effect:
+    """The effect of a signal's setting. `greens` are the phases that `green` sets."""
+    if not isinstance(control, FixedTime):
+        return Effect(
+            (setting,),
+            stepwise=f"under {type(control).__name__} the phase is chosen at whole ticks. "
+            "Use FixedTime, or compare values with sweep.",
+        )
+    return Effect(tuple(f"green{n}" for n in greens) if setting == "green" else (setting,))
 
 
 def chooser(control: Control) -> Callable[[JunctionView], Any]:

@@ -7,7 +7,7 @@ from typing import Self, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Leaf
+from tropolis.blocks.block import Effect, Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import NonNegative
 from tropolis.blocks.roles import Inflow, Store, Traffic, Way
@@ -65,6 +65,15 @@ class Exit(Leaf):
         row = with_share(self.shares[approach], chosen, value, setting)
         shares = (*self.shares[:approach], row, *self.shares[approach + 1 :])
         return self.model_copy(update={"shares": shares})
+
+    def effect(self, setting: str) -> Effect:
+        return share_effect(setting, self.settings())
+
+
+def share_effect(setting: str, shares: Sequence[str]) -> Effect:
+    """The effect of `share<i>_<o>`, among the names of all a junction's shares."""
+    approach = setting.partition("_")[0]
+    return Effect((setting,), tuple(x for x in shares if x.partition("_")[0] == approach))
 
 
 def with_share(shares: Sequence[float], chosen: int, value: float, setting: str) -> list[float]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple, Self, final
 
+from tropolis.blocks.block import Effect
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, NonNegative, Positive
 from tropolis.blocks.roles import Entrance, Traffic, Way
@@ -23,7 +24,7 @@ from tropolis.blocks.rows import (
     standard,
 )
 from tropolis.errors import TropolisError, check_shares
-from tropolis.library.exit import with_share
+from tropolis.library.exit import share_effect, with_share
 from tropolis.library.lane_use import LaneGroup, lane_groups, moving_part, served
 from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
 
@@ -129,6 +130,9 @@ class Lanes(TurnBlock):
         for o, share in zip(exits, row, strict=True):
             rows[approach][o] = share
         return self.model_copy(update={"shares": rows})
+
+    def effect(self, setting: str) -> Effect:
+        return share_effect(setting, self.settings())
 
     def _shares(self) -> list[list[float]]:
         if self.shares is not None:

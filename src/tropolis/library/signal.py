@@ -6,14 +6,21 @@ from typing import Any, Self, TypeAlias, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Leaf
+from tropolis.blocks.block import Effect, Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, Positive
 from tropolis.blocks.rows import Port, Row, Rule, minimum, parameter, reading, standard
 from tropolis.errors import TropolisError
 from tropolis.library import switching
 from tropolis.library.control import Control, FixedTime, JunctionView
-from tropolis.library.controlling import CYCLES_SHOWN, choice_rows, chooser, greens_of, retimed
+from tropolis.library.controlling import (
+    CYCLES_SHOWN,
+    choice_rows,
+    chooser,
+    greens_of,
+    retimed,
+    timing_effect,
+)
 
 Phases: TypeAlias = tuple[tuple[int, ...], ...]
 
@@ -72,6 +79,9 @@ class Signal(Leaf):
     def varied(self, setting: str, value: float) -> Self:
         control = retimed(self.control, len(self.phases), setting, value)
         return self.model_copy(update={"control": control})
+
+    def effect(self, setting: str) -> Effect:
+        return timing_effect(self.control, setting, range(len(self.phases)))
 
     def _greens(self) -> tuple[int, ...]:
         return greens_of(self.control, len(self.phases))

@@ -7,12 +7,20 @@ from typing import Any, Self, final
 
 from pydantic import Field
 
+from tropolis.blocks.block import Effect
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, minimum, parameter, reading, standard
 from tropolis.errors import TropolisError
 from tropolis.library import switching
 from tropolis.library.control import Control, FixedTime, JunctionView
-from tropolis.library.controlling import CYCLES_SHOWN, choice_rows, chooser, greens_of, retimed
+from tropolis.library.controlling import (
+    CYCLES_SHOWN,
+    choice_rows,
+    chooser,
+    greens_of,
+    retimed,
+    timing_effect,
+)
 from tropolis.library.letters import green_phases, protected_part, served_approaches
 from tropolis.library.turn import GREEN, MOVING, TurnBlock
 
@@ -100,6 +108,11 @@ class TurnSignal(TurnBlock):
         else:
             control = retimed(control, self.phases, setting, value)
         return self.model_copy(update={"control": control})
+
+    def effect(self, setting: str) -> Effect:
+        listed = isinstance(self.control.green, tuple)
+        greens = green_phases(self.lights, distinct=False) if listed else range(self.phases)
+        return timing_effect(self.control, setting, greens)
 
 
 def _patterns(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> dict[str, str]:

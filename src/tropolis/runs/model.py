@@ -8,17 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 
 from tropolis.arrays import Array, ints
-from tropolis.blocks.block import Block, Leaf
+from tropolis.blocks.block import Block
 from tropolis.engine import kernel
 from tropolis.engine.plan import make_plan
 from tropolis.engine.program import Numbers, State
 from tropolis.engine.recorder import initial_state, present_values
 from tropolis.errors import TropolisError, listing
-from tropolis.flatten.netlist import netlist_of
-from tropolis.flatten.settings import find_parameters, owners
 from tropolis.flatten.tabulate import table_of
 from tropolis.measure.survey import layout_of
+from tropolis.runs.binding import bound_parameters
 from tropolis.runs.checks import check_block
+from tropolis.runs.fluid import with_fluid_lights
 from tropolis.runs.inputs import Initial, InputSignals, initial_history, is_infinite
 
 
@@ -32,7 +32,8 @@ class Model:
     def __init__(self, block: Block) -> None:
         self.block, self._layout = block, layout_of(block)
         self._taps = ints(block.interface.taps)
-        self._plan = make_plan(table_of(block), np.concatenate([self._layout.counters, self._taps]))
+        table = with_fluid_lights(table_of(block))
+        self._plan = make_plan(table, np.concatenate([self._layout.counters, self._taps]))
 
     def bind(
         self,
@@ -43,19 +44,13 @@ class Model:
     ) -> Numbers:
         """The numbers for `step`: the block's own, except those given. A density is uniform.
 
-        Each parameter is set as given, so give all the shares of an approach together.
+        `parameters` has the names and units of `sweep`, with one number for each. Shares that are
+        not given keep their proportions. A fixed-time signal may change within a tick, so its
+        times are not rounded and have gradients; those of other signals have none.
         """
-        layout = self._layout
-        values = jnp.asarray(netlist_of(self.block).parameters, dtype=float)
-        found = {path: find_parameters(self.block, path) for path in parameters or {}}
-        for path, value in (parameters or {}).items():
-            values = values.at[found[path]].set(value)
-        for leaf, own in owners(self.block, np.concatenate([ints([]), *found.values()])):
-            if type(leaf).completed is not Leaf.completed:
-                completed = jnp.broadcast_arrays(*leaf.completed(list(values[own])))
-                values = values.at[own].set(jnp.stack(completed))
+        layout, values = self._layout, bound_parameters(self.block, parameters)
         if density is not None:
-            marking = density * layout.capacities(values)  # type: ignore[arg-type]
+            marking = density * layout.capacities(values)
         if marking is not None:
             if jnp.shape(marking) != layout.marking.shape:
                 raise TropolisError(

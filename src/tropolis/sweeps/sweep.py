@@ -16,7 +16,7 @@ from tropolis.arrays import Floats, floats
 from tropolis.blocks.block import Block
 from tropolis.engine.devices import Device
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
-from tropolis.flatten.settings import vary
+from tropolis.flatten.settings import in_ticks, vary
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities
 from tropolis.memory import require_memory
@@ -84,7 +84,9 @@ def sweep(
     names = list(parameters or ())
     block = block.prepared_for(names)
     atlas = atlas_of(block)
-    combinations = itertools.product(*(_in_ticks(name, axes[name], atlas.tick) for name in names))
+    combinations = itertools.product(
+        *(in_ticks(name, axes[name], atlas.tick, whole=True).tolist() for name in names)
+    )
     changed, variants, horizon = vary(
         block, [dict(zip(names, values, strict=True)) for values in combinations]
     )
@@ -213,16 +215,6 @@ def _collect(
                 store.add(*batch)
             keep(*batch)
     return results
-
-
-def _in_ticks(name: str, values: Floats, tick: float | None) -> list[float]:
-    """A town with a tick takes its times in seconds and its rates by the hour."""
-    setting = name.rpartition("/")[2].rstrip("0123456789")
-    if tick and setting in ("demand", "outflow"):
-        values = values * tick / 3600
-    elif tick and setting in ("green", "clearance", "offset"):
-        values = np.rint(values / tick)
-    return list(values.tolist())
 
 
 def _dtype_name(dtype: Any) -> str:

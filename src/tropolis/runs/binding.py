@@ -1,0 +1,134 @@
+"""The settings of a sweep, applied to values that JAX may be tracing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from tropolis.arrays import Array
+from tropolis.blocks.block import Block, Effect, Leaf
+from tropolis.blocks.petri import PetriNet
+from tropolis.blocks.petri_rows import share_name
+from tropolis.errors import TropolisError, listing
+from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.settings import in_ticks, reached_leaves
+from tropolis.measure.atlas import atlas_of
+
+_TRIAL = 0.375  # fit to be a share, a rate or a capacity
+
+
+def bound_parameters(block: Block, given: Mapping[str, Array] | None) -> Array:
+    """The netlist's parameters after the `given` settings, in the units of `sweep`."""
+    if not isinstance(given, Mapping | None) or not all(isinstance(x, str) for x in given or ()):
+        raise TropolisError('parameters maps names to values, as in {"green": 8.0}.')
+    netlist = netlist_of(block)
+    parameters = jnp.asarray(netlist.parameters, dtype=float)
+    if not given:
+        return parameters
+    _check_rows(block, list(given))
+    tick = atlas_of(block).tick
+    values = {path: in_ticks(path, _number(path, x), tick) for path, x in given.items()}
+    # The narrower of two settings comes later and prevails. JAX does not keep a dict's own order.
+    paths = sorted(given, key=lambda path: (path.count("/"), path))
+    positions, changed = [], []
+    for leaf, uses, settings in reached_leaves(block, paths, _bindable):
+        for _, name in settings:
+            _check_effect(leaf, name)
+        own = _applied(leaf, [(name, values[path]) for path, name in settings])
+        # Whatever the settings left alone is still a plain number.
+        local = [n for n, value in enumerate(own) if isinstance(value, jax.Array)]
+        positions.append((netlist.first_parameter[uses][:, None] + local).ravel())
+        changed.append(jnp.tile(jnp.stack([own[n] for n in local]), len(uses)))
+    return parameters.at[np.concatenate(positions)].set(jnp.concatenate(changed))
+
+
+def _bindable(leaf: Leaf) -> list[str]:
+    """Besides its settings, a leaf's own parameters can be bound, such as a signal's `rate`."""
+    return [*leaf.settings(), *leaf.definition.parameters]
+
+
+def _number(path: str, value: Array) -> Array:
+    try:
+        number = jnp.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise TropolisError(f"The parameter {path!r} must be a number, not {value!r}.") from None
+    if number.size != 1:
+        raise TropolisError(
+            f"The parameter {path!r} must be one number, not of shape {number.shape}. "
+            "For several runs, use jax.vmap."
+        )
+    return number.reshape(())
+
+
+def _check_rows(block: Block, paths: list[str]) -> None:
+    if block.prepared_for(paths) is not block:
+        raise TropolisError(
+            f"{block.label!r} was compiled without the rows that its parameters ({listing(paths)}) "
+            "need: its detours are off, or a share has no turn. "
+            f"Compile town.prepared_for({paths!r}) in its place."
+        )
+
+
+def _effect(leaf: Leaf, name: str) -> Effect:
+    if name not in leaf.settings():
+        return Effect((name,))
+    if isinstance(leaf, PetriNet):
+        for place in leaf.places:
+            if name in (shares := tuple(share_name(place, t) for t in place.shares or ())):
+                return Effect((name,), shares)
+    return leaf.effect(name)
+
+
+def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
+    """The leaf's values after some settings, of which the later ones prevail."""
+    names = leaf.definition.parameters
+    values: dict[str, Any] = dict(zip(names, leaf.values, strict=True))
+    given: dict[str, Any] = {}
+    splits: dict[tuple[str, ...], None] = {}
+    for name, value in settings:
+        effect = _effect(leaf, name)
+        if effect.stepwise:
+            refusal = f"{name!r} of {leaf.label!r} has no gradient: {effect.stepwise}"
+            value = _whole(value, refusal)
+        given |= dict.fromkeys(effect.sets, value)
+        splits[effect.shares] = None
+    values |= given
+    for shares in filter(None, splits):
+        taken = sum(given[name] for name in shares if name in given)
+        others = {name: values[name] for name in shares if name not in given}
+        if not others:  # shares that do not sum to 1 would create vehicles, or lose them
+            values |= {name: given[name] / taken for name in shares}
+        parts = others if any(others.values()) else dict.fromkeys(others, 1.0)
+        values |= {name: (1 - taken) * part / sum(parts.values()) for name, part in parts.items()}
+    completed = dict(zip(names, leaf.completed(list(values.values())), strict=True))
+    # A parameter that usually follows from the others may itself be the one given.
+    completed |= {name: given[name] for name, _ in settings if name not in leaf.settings()}
+    return list(completed.values())
+
+
+def _check_effect(leaf: Leaf, name: str) -> None:
+    """Refuse a setting for which a leaf's own `varied` does more than its `effect` declares."""
+    if name not in leaf.settings() or _effect(leaf, name).stepwise:
+        return
+    try:
+        swept = leaf.varied(name, _TRIAL).values
+    except TropolisError:
+        return
+    if not np.allclose(_applied(leaf, [(name, _TRIAL)]), swept):
+        raise TropolisError(
+            f"{name!r} of {leaf.label!r} cannot be bound: the block works out its other numbers "
+            "from it in Python, which JAX cannot trace. Build it with that value, or use sweep."
+        )
+
+
+def _whole(value: Array, refusal: str) -> Array:
+    """The nearest whole number. It may be traced, but asking for its gradient is an error."""
+
+    def refuse(*_: Any) -> Any:
+        raise TropolisError(refusal)
+
+    rounded = jax.custom_jvp(lambda x: jnp.rint(x))
+    rounded.defjvp(refuse)
+    return rounded(value)
