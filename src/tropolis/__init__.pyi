@@ -62,8 +62,8 @@ from .spectral.eigen import Eigenpair as Eigenpair
 from .spectral.eigen import NoEigenvalueError as NoEigenvalueError
 from .spectral.eigen import eigenvalues as eigenvalues
 from .spectral.eight import EightTheory as EightTheory
-from .spectral.properties import is_homogeneous as is_homogeneous
 from .spectral.petri import to_petri_net as to_petri_net
+from .spectral.properties import is_homogeneous as is_homogeneous
 from .spectral.properties import is_monotone as is_monotone
 from .sweeps.diagram import Diagram as Diagram
 from .sweeps.explain import Explanation as Explanation

@@ -171,3 +171,12 @@ def test_what_cannot_be_bound_is_refused_with_its_cause(parameters, message):
     town = STREET.model_copy(update={"detour": None})
     with pytest.raises(tp.TropolisError, match=message):
         tp.compile(town).bind(parameters=parameters)
+
+
+def test_a_setting_that_does_more_than_it_declares_is_refused(monkeypatch):
+    def varied(self, setting, value):
+        return self.model_copy(update={"capacity": 2 * value})
+
+    monkeypatch.setattr(tp.Section, "varied", varied)
+    with pytest.raises(tp.TropolisError, match="cannot be bound"):
+        tp.compile(tp.ring(3)).bind(parameters={"capacity": 1.0})

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, field_validator
 
 from tropolis.algebra.scalars import EPSILON
 from tropolis.arrays import Floats
-from tropolis.blocks.block import Leaf
+from tropolis.blocks.block import Effect, Leaf
 from tropolis.blocks.definition import Definition, check_distinct
 from tropolis.blocks.event_graph import (
     CycleTime,
@@ -215,6 +215,10 @@ class PetriNet(Leaf):
             for name, arc in zip(self._rows.weight_names, self.arcs, strict=True)
         ]
         return self.model_copy(update={"places": places, "arcs": arcs})
+
+    def effect(self, setting: str) -> Effect:
+        splits = (tuple(share_name(place, t) for t in place.shares or ()) for place in self.places)
+        return Effect((setting,), next((shares for shares in splits if setting in shares), ()))
 
     def cycle_time(self) -> CycleTime:
         """For an event graph, the time between two firings, and the circuit that sets it."""

@@ -9,8 +9,6 @@ import numpy as np
 
 from tropolis.arrays import Array
 from tropolis.blocks.block import Block, Effect, Leaf
-from tropolis.blocks.petri import PetriNet
-from tropolis.blocks.petri_rows import share_name
 from tropolis.errors import TropolisError, listing
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.settings import in_ticks, reached_leaves
@@ -72,13 +70,7 @@ def _check_rows(block: Block, paths: list[str]) -> None:
 
 
 def _effect(leaf: Leaf, name: str) -> Effect:
-    if name not in leaf.settings():
-        return Effect((name,))
-    if isinstance(leaf, PetriNet):
-        for place in leaf.places:
-            if name in (shares := tuple(share_name(place, t) for t in place.shares or ())):
-                return Effect((name,), shares)
-    return leaf.effect(name)
+    return leaf.effect(name) if name in leaf.settings() else Effect((name,))
 
 
 def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
