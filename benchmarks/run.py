@@ -21,6 +21,7 @@ import tropolis as tp
 
 HERE = Path(__file__).parent
 CAMPO_GRANDE = HERE.parents[1] / "shared/maps/osm-campo-grande/campo-grande.osm.gz"
+MONACO = HERE.parents[1] / "shared/maps/osm-monaco/monaco.osm.gz"
 DENSITIES = np.linspace(0.02, 0.98, 64)
 PRELUDE = "import numpy as np, tropolis as tp\n"
 
@@ -68,6 +69,16 @@ def real_map():
     times = in_turns(*(sweeping(t, DENSITIES[::2], 1000) for t in towns), rounds=3)
     own, regular = (1e9 * s / (len(t.roads) * 32 * 1000) for s, t in zip(times, towns, strict=True))
     print(f"{own:.1f} ns a road and tick, against {regular:.1f} on a grid: {own / regular:.2f}")
+
+
+def streets():
+    if not MONACO.exists():
+        print("skipped: there is no map of Monaco")
+        return
+    towns = (tp.read_town(MONACO, junctions=kind) for kind in ("street", "paper"))
+    densities = np.linspace(0.02, 0.6, 64)
+    street, paper = in_turns(*(sweeping(town, densities, 1000) for town in towns), rounds=3)
+    print(f"street junctions over the paper's: {street / paper:.1f}")
 
 
 def precision():
@@ -198,6 +209,7 @@ CASES = [
     yardstick,
     placement,
     real_map,
+    streets,
     peers,
     precision,
     cores,

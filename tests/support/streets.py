@@ -26,7 +26,7 @@ def crossing(turns, demands, *, sections=8, lanes=1, shut=(), **junction):
 
 def flows(town, steps=1200, warmup=600):
     """The vehicles a tick that leave each road, by name."""
-    table = tp.simulate(town, steps, every=warmup, progress=False).by_road(warmup)
+    table = tp.simulate(town, steps, every=20, progress=False).by_road(warmup)
     return dict(
         zip(table["road"], table["vehicles"] / ((steps - warmup) * (town.tick or 1)), strict=True)
     )

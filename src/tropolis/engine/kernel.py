@@ -113,8 +113,6 @@ def _cpu_options() -> dict[str, Any]:
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
         # Plain min and max instructions; the kernel never gives them a NaN.
         "xla_cpu_enable_fast_min_max": True,
-        # The older emitters compile a third faster, and their loops are as quick.
-        "xla_cpu_use_fusion_emitters": False,
     }
 
     def accepts(chosen: dict[str, Any]) -> bool:
