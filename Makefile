@@ -8,8 +8,9 @@ demo: $(VENV)/.core
 	mkdir -p out
 	$(BIN)/tropolis sweep grid:4x4:20 --densities 0:1:101 --out out/diagram.csv --plot out/diagram.png
 
+# The tests mostly compile, which XLA's older emitters do sooner. Plain `pytest` uses the usual ones.
 test: lint
-	$(BIN)/pytest -n 2
+	XLA_FLAGS=--xla_cpu_use_fusion_emitters=false $(BIN)/pytest -n 2
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
