@@ -45,8 +45,7 @@ class Batch:
                 self._weights, row_hops, dtype
             )
             rest = plan.state(memory, from_rest=True)
-            shared = put(rest._replace(memory=None, latest=()))
-            self._state = shared._replace(memory=memory, latest=put(rest.latest, by_run=True))
+            self._state = put(rest._replace(memory=None))._replace(memory=memory)
             self._numbers = self._put_numbers(exact, dtype)
             self._origin = None
             if dtype == "float32":

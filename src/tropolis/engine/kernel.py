@@ -7,6 +7,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from tropolis.arrays import Array
@@ -19,32 +20,55 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
     tick, memory = state.tick + 1, state.memory
     cursors = _move(routes, state.cursors, tick)
     marks = _move_marks(routes.timetables, state.marks, tick)
-    latest = []
-    for stage, before in zip(program.stages, state.latest, strict=True):
+    rows, earlier_rows = _first_rows(program, tick), _first_rows(program, state.tick)
+    for number, stage in enumerate(program.stages):
         forms = [evaluate(f, stage, numbers, memory, cursors, program.guarded) for f in stage.forms]
-        shape = (stage.width, memory.shape[1])
-        forms = [jnp.broadcast_to(form, shape) for form in forms]
-        if stage.function is not None:
-            rule = functools.partial(stage.function, tick)
-            values = jax.vmap(jax.vmap(rule))(*forms).astype(memory.dtype)
-        elif stage.operation == TIMETABLE:
+        if stage.operation == TIMETABLE:
             own = marks[stage.first_mark : stage.first_mark + stage.width]
-            values = take(routes.timetables.values, own).astype(memory.dtype)
-            values = jnp.broadcast_to(values[:, None], shape)
+            values = take(routes.timetables.values, own)[:, None]
         elif stage.operation == INPUT:
             values = inputs
         else:
-            values = functools.reduce(lax.max if stage.operation == MAXIMUM else lax.min, forms)
+            values = _combine(stage, forms, tick)
         if stage.rising:
+            before = _values_from(memory, earlier_rows[number], stage)
             values = _never_falling(values, before, state.rounding)
-        row = stage.start + lax.rem(tick, jnp.int32(stage.depth)) * stage.width
+        # The barrier makes XLA fuse a stage's gathers into one loop. Otherwise it fuses the
+        # arithmetic into the update below and copies each gather out on its own.
+        values = lax.optimization_barrier(values.astype(memory.dtype))  # type: ignore[no-untyped-call]
         memory = lax.dynamic_update_slice(
-            memory, values, (row, jnp.int32(0)), allow_negative_indices=False
+            memory,
+            jnp.broadcast_to(values, (stage.width, memory.shape[1])),
+            (rows[number], np.int32(0)),
+            allow_negative_indices=False,
         )
-        # Carrying the values makes XLA fuse a stage's gathers into one loop. Otherwise it fuses
-        # the arithmetic into the update above and copies each gather out on its own.
-        latest.append(values)
-    return State(tick, memory, cursors, marks, tuple(latest), state.rounding)
+    return State(tick, memory, cursors, marks, state.rounding)
+
+
+def _combine(stage: Stage, forms: list[Array], tick: Array) -> Array:
+    """A stage's values. If no form differs between runs, they are one column, worked out once."""
+    forms = jnp.broadcast_arrays(*forms)
+    if stage.function is not None:
+        return jax.vmap(jax.vmap(functools.partial(stage.function, tick)))(*forms)
+    return functools.reduce(lax.max if stage.operation == MAXIMUM else lax.min, forms)
+
+
+def latest(program: Program, state: State) -> list[Array]:
+    """Each stage's values at the present tick, of shape (signals, runs)."""
+    rows = _first_rows(program, state.tick)
+    return [_values_from(state.memory, rows[n], stage) for n, stage in enumerate(program.stages)]
+
+
+def _first_rows(program: Program, tick: Array) -> Array:
+    """The row of memory at which each stage's values for a tick begin."""
+    rings = [(stage.start, stage.width, stage.depth) for stage in program.stages]
+    start, width, depth = np.array(rings, dtype=np.int32).T
+    return start + lax.rem(jnp.broadcast_to(tick, depth.shape), depth) * width
+
+
+def _values_from(memory: Array, row: Array, stage: Stage) -> Array:
+    shape = (stage.width, memory.shape[1])
+    return lax.dynamic_slice(memory, (row, np.int32(0)), shape, allow_negative_indices=False)
 
 
 @jax.custom_jvp
@@ -109,8 +133,9 @@ def _move_marks(timetables: Timetables, marks: Array, tick: Array) -> Array:
 def _cpu_options() -> dict[str, Any]:
     """Per-compilation options that this version of XLA accepts. They only affect speed."""
     options = {
-        # Tiles of runs already fill the cores, and a tick is too short to share out.
-        "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+        # Tiles of runs already fill the cores, and a tick is too short to share out. The second
+        # pass would remove the barriers between stages before they have had their effect.
+        "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
         # Plain min and max instructions; the kernel never gives them a NaN.
         "xla_cpu_enable_fast_min_max": True,
     }

@@ -60,15 +60,8 @@ class Plan:
 
     def state(self, memory: Array, from_rest: bool) -> State:
         """Tick 0, with the history that `memory` holds. It may already be on a device."""
-        stages, runs = self.program.stages, memory.shape[1]
-        latest = tuple(
-            np.zeros((stage.width, runs), memory.dtype)
-            if from_rest
-            else memory[stage.start : stage.start + stage.width].copy()
-            for stage in stages
-        )
         rounding = np.array(from_rest * ROUNDING[memory.dtype.name], memory.dtype)
-        return State(np.int32(0), memory, self.first_cursors, self.first_marks, latest, rounding)
+        return State(np.int32(0), memory, self.first_cursors, self.first_marks, rounding)
 
     @cached_property
     def row_slots(self) -> Array:

@@ -102,7 +102,5 @@ class State(NamedTuple):
     cursors: Array
     marks: Array
     """The entry that each timetable has reached."""
-    latest: tuple[Array, ...]
-    """Each stage's values at this tick."""
     rounding: Array
     """A rising signal ignores a fall smaller than this, which is 0 unless it started from rest."""

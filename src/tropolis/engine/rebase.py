@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from tropolis.arrays import Array
-from tropolis.engine.kernel import column, evaluate, take
+from tropolis.engine.kernel import column, evaluate, latest, take
 from tropolis.engine.program import Column, Numbers, Program, State
 from tropolis.flatten.table import MAXIMUM, MINIMUM
 
@@ -30,7 +30,7 @@ def rebase(
     """The new `Numbers.varied`, origins and state. `exact` holds the numbers at origin 0."""
     shifts = [
         jnp.where(jnp.isfinite(values) & (stage.operation in (MINIMUM, MAXIMUM)), values, 0)
-        for stage, values in zip(program.stages, state.latest, strict=True)
+        for stage, values in zip(program.stages, latest(program, state), strict=True)
     ]
     shift = jnp.concatenate([*shifts, jnp.zeros_like(shifts[0][:1])])
     origin = origin + shift.astype(origin.dtype)
@@ -46,8 +46,5 @@ def rebase(
                 if isinstance(coefficient, Column) and coefficient.varied:
                     columns[coefficient.start] = column(exact, coefficient, stage.width)
     varied = jnp.concatenate([exact.varied[:0], *(columns[start] for start in sorted(columns))])
-    moved = state._replace(
-        memory=state.memory - take(shift, slots.of_rows),
-        latest=tuple(values - by for values, by in zip(state.latest, shifts, strict=True)),
-    )
+    moved = state._replace(memory=state.memory - take(shift, slots.of_rows))
     return varied.astype(state.memory.dtype), origin, moved

@@ -9,7 +9,7 @@ from jax import lax
 
 from tropolis.arrays import Array, Floats, Ints
 from tropolis.engine.devices import Target
-from tropolis.engine.kernel import jitted, step, take
+from tropolis.engine.kernel import jitted, latest, step, take
 from tropolis.engine.plan import Plan
 from tropolis.engine.program import Numbers, Program, Routes, State
 from tropolis.flatten.table import INPUT
@@ -28,8 +28,8 @@ def initial_state(plan: Plan, history: Mapping[int, Floats], dtype: str = "float
     return plan.state(memory, from_rest=closed and not history)
 
 
-def present_values(state: State, slots: Array) -> Array:
-    return take(jnp.concatenate(state.latest), slots)[:, 0]
+def present_values(program: Program, state: State, slots: Array) -> Array:
+    return take(jnp.concatenate(latest(program, state)), slots)[:, 0]
 
 
 def _scan(
@@ -42,7 +42,7 @@ def _scan(
 
     def stretch(now: State, values: Array) -> tuple[State, Array]:
         now, _ = lax.scan(tick, now, values)
-        return now, present_values(now, slots)
+        return now, present_values(program, now, slots)
 
     return lax.scan(stretch, state, inputs)
 

@@ -1,7 +1,7 @@
 """Group signals into stages: sets of rows that one array expression computes together."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -70,7 +70,18 @@ def group_signals(table: Table, forms: Groups) -> list[Group]:
     groups = [describe(signals) for signals in np.split(stored, edges)]
     budget = max(_STAGE_COST, _STAGE_SHARE * sum(group.cost for group in groups))
     families = itertools.groupby(groups, family)
-    return [merged for _, alike in families for merged in _merge(list(alike), budget)]
+    merged = [group for _, alike in families for group in _merge(list(alike), budget)]
+    return _with_least_depths(table, merged)
+
+
+def _with_least_depths(table: Table, groups: list[Group]) -> list[Group]:
+    """A value may be overwritten in the very tick of its last read, if that read comes first."""
+    stage = np.zeros(table.size, dtype=np.int64)
+    for number, group in enumerate(groups):
+        stage[group.signals] = number
+    source, depths = stage[table.source], np.ones(len(groups), dtype=np.int64)
+    np.maximum.at(depths, source, table.lag + (stage[table.reader] > source))
+    return [replace(group, depth=int(depth)) for group, depth in zip(groups, depths, strict=True)]
 
 
 def _schedule(table: Table) -> Ints:

@@ -1,12 +1,15 @@
 """What signals for approaches and signals for turns have in common."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from tropolis.blocks.block import Effect
 from tropolis.blocks.rows import Rule, parameter, reading
 from tropolis.library import switching
 from tropolis.library.control import Control, Controller, FixedTime, JunctionView
+
+Chooser: TypeAlias = Callable[[JunctionView], Any] | None
+"""A controller's function, or None for pressure."""
 
 CYCLES_SHOWN = 4
 """The cycles that a signal is taken to need to show all that it does."""
@@ -36,18 +39,17 @@ def timing_effect(control: Control, setting: str, greens: Iterable[int]) -> Effe
     return Effect(tuple(f"green{n}" for n in greens) if setting == "green" else (setting,))
 
 
-def chooser(control: Control) -> Callable[[JunctionView], Any]:
-    return control.function if isinstance(control, Controller) else switching.most_waiting
+def chooser(control: Control) -> Chooser:
+    return control.function if isinstance(control, Controller) else None
 
 
-def choice_rows(
-    choose: Callable[[JunctionView], Any], loads: Sequence[str], waiting: Sequence[str]
-) -> list[Rule]:
+def choice_rows(choose: Chooser, loads: Sequence[str], waiting: Sequence[str]) -> list[Rule]:
     """The rows `phase` and `timer`, from the signals that hold each approach's and phase's load."""
     before, timer = reading("phase", 1), reading("timer", 1)
-    seen = map(reading, (*loads, *waiting))
+    if choose is None:
+        phase = Rule("phase", switching.most_waiting, (before, timer, *map(reading, waiting)))
+    else:
+        seen = map(reading, (*loads, *waiting))
+        phase = Rule("phase", switching.ChoosePhase(choose, len(loads)), (before, timer, *seen))
     times = parameter("green"), parameter("clearance")
-    return [
-        Rule("phase", switching.ChoosePhase(choose, len(loads)), (before, timer, *seen)),
-        Rule("timer", switching.count_down, (timer, reading("phase"), before, *times)),
-    ]
+    return [phase, Rule("timer", switching.count_down, (timer, reading("phase"), before, *times))]

@@ -30,7 +30,6 @@ from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
 
 _ENDLESS = 1e4  # vehicles in a lane
 _TOLD = ("share", "due", "free", "moves")  # what a Detour is told of each turn
-_PADDED_TURNS = 4  # rules with equally many arguments are computed together
 
 
 @final
@@ -253,7 +252,6 @@ def _group_rows(g: int, shape: _Shape) -> Iterator[AnyRow]:
             Term(signal=f"space{m}", weight=shape.part(m, group)),
             parameter(shape.share(m)),
         ]
-    arguments += [0.0, 0.0, 0.0, _ENDLESS, 0.0] * (-len(group.turns) % _PADDED_TURNS)
     yield Rule(f"part{g}", moving_part, tuple(arguments))
 
 

@@ -1,8 +1,8 @@
 """Traffic lights that serve the whole approaches of the paper's junction."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import Any, Self, TypeAlias, final
+from typing import Self, TypeAlias, final
 
 from pydantic import Field
 
@@ -12,9 +12,10 @@ from tropolis.blocks.frozen import Lag, Positive
 from tropolis.blocks.rows import Port, Row, Rule, minimum, parameter, reading, standard
 from tropolis.errors import TropolisError
 from tropolis.library import switching
-from tropolis.library.control import Control, FixedTime, JunctionView
+from tropolis.library.control import Control, FixedTime
 from tropolis.library.controlling import (
     CYCLES_SHOWN,
+    Chooser,
     choice_rows,
     chooser,
     greens_of,
@@ -103,9 +104,7 @@ def _fixed(phases: Phases, approaches: int) -> Definition:
 
 
 @lru_cache(maxsize=4096)
-def _responsive(
-    phases: Phases, approaches: int, choose: Callable[[JunctionView], Any]
-) -> Definition:
+def _responsive(phases: Phases, approaches: int, choose: Chooser) -> Definition:
     loads = [f"in{i}.load" for i in range(approaches)]
     waiting = [
         standard(f"waiting{n}", *((loads[i], 1, 0) for i in p)) for n, p in enumerate(phases)

@@ -1,6 +1,7 @@
 """The rules behind a signal's lights: pure JAX functions of a tick and scalars."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,22 +13,39 @@ from tropolis.library.control import JunctionView
 _TIE = 1e-3  # vehicles; far above rounding, which must not decide who goes first
 
 
+def moment(tick: Any, offset: Any, cycle: Any) -> Any:
+    """How far into its cycle a fixed-time signal is as this tick begins."""
+    # A processor has no vector instruction for a remainder, and float32 cannot hold a late tick.
+    elapsed = (tick - 1).astype(float) - offset
+    return elapsed - jnp.floor(elapsed / cycle) * cycle
+
+
+def within(_: Any, now: Any, start: Any, end: Any) -> Any:
+    """The part of the tick from `now` that lies between two moments of the cycle."""
+    return jnp.clip(now + 1 - start, 0, 1) - jnp.clip(now + 1 - end, 0, 1)
+
+
 def fixed_green(tick: Any, offset: Any, clearance: Any, *phases: Any) -> Any:
     """Whether an approach has green. `phases` alternates each green time and whether it serves."""
-    offset, clearance, *greens = (x.astype(tick.dtype) for x in (offset, clearance, *phases[::2]))
-    moment = (tick - 1 - offset) % (sum(greens) + len(greens) * clearance)
-    lit = jnp.zeros((), dtype=bool)
+    greens = phases[::2]
+    now = moment(tick, offset, sum(greens) + len(greens) * clearance)
+    start, lit = 0, jnp.zeros_like(offset)
     for green, serves in zip(greens, phases[1::2], strict=True):
-        lit |= (serves > 0) & (moment >= 0) & (moment < green)
-        moment -= green + clearance
+        lit = jnp.where((now >= start) & (now < start + green), serves, lit)
+        start += green + clearance
     return lit
 
 
-def most_waiting(view: JunctionView) -> Any:
-    count = len(view.waiting)
-    turn = (jnp.arange(count, dtype=view.phase.dtype) - view.phase - 1) % count
-    best = view.waiting >= view.waiting.max() - _TIE
-    return (view.phase + 1 + jnp.where(best, turn, count).min()) % count
+def most_waiting(_: Any, phase: Any, timer: Any, *waiting: Any) -> Any:
+    """When the timer has run out, the next phase in turn of those with the most vehicles."""
+    enough = functools.reduce(jnp.maximum, waiting) - _TIE
+    best = [(number, load >= enough) for number, load in enumerate(waiting)]
+    later = [(number, is_best & (number > phase)) for number, is_best in best]
+    # The last to be written prevails: the first best after this phase, or else the first of all.
+    choice = phase
+    for number, is_candidate in reversed(later + best):
+        choice = jnp.where(is_candidate, number, choice)
+    return jnp.where(timer > 0, phase, choice)
 
 
 @dataclass(frozen=True)
@@ -61,23 +79,15 @@ def count_down(_: Any, timer: Any, phase: Any, before: Any, green: Any, clearanc
 
 
 def chosen_green(_: Any, phase: Any, timer: Any, green: Any, *serves: Any) -> Any:
-    served = jnp.zeros((), dtype=bool)
-    for number, flag in enumerate(serves):
-        served |= (phase == number) & (flag > 0)
-    return served & (timer < green)
-
-
-def moment(tick: Any, offset: Any, cycle: Any) -> Any:
-    """How far into its cycle a fixed-time signal is as this tick begins."""
-    return (tick - 1 - offset.astype(tick.dtype)) % cycle.astype(tick.dtype)
-
-
-def within(_: Any, now: Any, start: Any, end: Any) -> Any:
-    """The part of the tick from `now` that lies between two moments of the cycle."""
-    return jnp.clip(now + 1 - start, 0, 1) - jnp.clip(now + 1 - end, 0, 1)
+    return jnp.where(timer < green, _in_phase(phase, serves), 0)
 
 
 def chosen_light(_: Any, phase: Any, timer: Any, green: Any, before: Any, *levels: Any) -> Any:
     """A turn's light in the chosen phase. During the clearance it can fall, but not rise."""
-    level = sum(jnp.where(phase == number, each, 0) for number, each in enumerate(levels))
+    level = _in_phase(phase, levels)
     return jnp.where(timer < green, level, jnp.minimum(level, before))
+
+
+def _in_phase(phase: Any, levels: Sequence[Any]) -> Any:
+    """The level that belongs to a phase, or 0 if there is no such phase."""
+    return sum(jnp.where(phase == number, level, 0) for number, level in enumerate(levels))

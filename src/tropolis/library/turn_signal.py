@@ -1,9 +1,9 @@
 """Traffic lights that serve turns."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, Self, final
+from typing import Self, final
 
 from pydantic import Field
 
@@ -12,9 +12,10 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, minimum, parameter, reading, standard
 from tropolis.errors import TropolisError
 from tropolis.library import switching
-from tropolis.library.control import Control, FixedTime, JunctionView
+from tropolis.library.control import Control, FixedTime
 from tropolis.library.controlling import (
     CYCLES_SHOWN,
+    Chooser,
     choice_rows,
     chooser,
     greens_of,
@@ -190,7 +191,7 @@ def _responsive(
     by_approach: tuple[str, ...],
     mates: tuple[tuple[int, ...], ...],
     watched: int,
-    choose: Callable[[JunctionView], Any],
+    choose: Chooser,
 ) -> Definition:
     phases, loads = max(map(len, lights)), [f"in{i}.load" for i in range(watched)]
     rows = [row for phase in range(phases) for row in _waiting_rows(phase, lights, mates)]

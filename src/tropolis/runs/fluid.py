@@ -23,16 +23,9 @@ def with_fluid_lights(table: Table) -> Table:
     table = _with_gated_counts(_with_cycles(table))
     fluid: dict[RuleFunction, RuleFunction] = {
         switching.fixed_green: _green_part,
-        switching.moment: _moment,
         switching.within: _within,
     }
     return replace(table, functions=tuple(fluid.get(rule, rule) for rule in table.functions))
-
-
-def _moment(tick: Any, offset: Any, cycle: Any) -> Any:
-    """How far into its cycle a signal is as this tick begins."""
-    elapsed = (tick - 1).astype(offset.dtype) - offset
-    return elapsed - jnp.floor(elapsed / cycle) * cycle
 
 
 def _within(_: Any, now: Any, start: Any, end: Any, cycle: Any) -> Any:
@@ -52,7 +45,7 @@ def _green_part(tick: Any, offset: Any, clearance: Any, *phases: Any) -> Any:
     """The part of a tick that is green; the arguments are those of `switching.fixed_green`."""
     greens = phases[::2]
     cycle = sum(greens) + len(greens) * clearance
-    now, start, part = _moment(tick, offset, cycle), 0, 0
+    now, start, part = switching.moment(tick, offset, cycle), 0, 0
     for green, serves in zip(greens, phases[1::2], strict=True):
         part += serves * _within(tick, now, start, start + green, cycle)
         start += green + clearance
