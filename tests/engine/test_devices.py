@@ -7,6 +7,7 @@ import sys
 import jax
 import numpy as np
 import pytest
+from support import maps
 
 import tropolis as tp
 from tropolis.engine import devices, kernel
@@ -14,10 +15,29 @@ from tropolis.sweeps.job import Job
 from tropolis.sweeps.timing import Timing
 
 
-@pytest.mark.parametrize("control", ["priority", "fixed", "pressure"])
-def test_the_scan_lowers_for_cuda_without_callback_or_scatter(control):
+def district(folder, **options):
+    (folder / "district.osm").write_text(maps.osm(), encoding="utf-8")
+    return tp.read_town(folder / "district.osm", **options)
+
+
+def timetabled(_):
+    return tp.Source(demand=0.2, profile={9: 2}) >> tp.road(9) >> tp.Sink(outflow=0.3)
+
+
+TOWNS = {
+    "priority": lambda _: tp.grid(4, 4, 20),
+    "fixed": lambda _: tp.grid(4, 4, 20, control="fixed"),
+    "pressure": lambda _: tp.grid(4, 4, 20, control="pressure"),
+    "streets": lambda folder: district(folder, detour=0.5),
+    "streets under pressure": lambda folder: district(folder, control="pressure"),
+    "timetable": timetabled,
+}
+
+
+@pytest.mark.parametrize("town", TOWNS)
+def test_the_scan_lowers_for_cuda_without_callback_or_scatter(town, tmp_path):
     job = Job.prepare(
-        tp.grid(4, 4, 20, control=control),
+        TOWNS[town](tmp_path),
         changed=np.arange(0),
         variants=np.empty((0, 1)),
         densities=np.zeros(1),
@@ -64,16 +84,27 @@ def test_wide_batches_on_several_devices_give_the_same_results():
     assert done.returncode == 0, done.stderr
 
 
-def test_an_accelerators_batch_is_sized_from_its_memory():
-    class Card:
-        platform = "gpu"
+class Card:
+    platform = "gpu"
 
-        def memory_stats(self):
-            return {"bytes_limit": 10**8}
+    def __init__(self, in_use):
+        self.in_use = in_use
 
-    target = devices.Target((Card(), Card()))
-    assert target.batching(10**6, 10**5, 8) == (2 * 600, 1)
-    assert target.batching(70, 10**5, 8) == (2 * 64, 1)
+    def memory_stats(self):
+        return {"bytes_limit": 10**8, "bytes_in_use": self.in_use}
+
+
+def test_an_accelerators_batch_is_sized_from_its_free_memory():
+    def width(*in_use, runs=10**6, sharers=1, ticks=1000, reads=100):
+        target = devices.Target(tuple(map(Card, in_use)))
+        return target.batching(runs, devices.Workload(10**5, 8, reads, ticks), sharers).width
+
+    assert (width(0), width(0, 0), width(0, 0, runs=70)) == (512, 2 * 512, 2 * 64)
+    assert (width(0, 7 * 10**7), width(0, sharers=4)) == (2 * 128, 128)
+    assert (width(0, reads=2**15), width(0, reads=2**15, ticks=10**6)) == (512, 64)
+    assert width(10**8 - 10**5) == 1
+    with pytest.raises(tp.TropolisError, match=r"One run .* the gpu has .* free"):
+        width(0, 10**8 - 10**4)
 
 
 def test_a_missing_device_says_what_to_install():

@@ -20,7 +20,7 @@ def folded(block, ticks, longest, marking=None, dtype="float64"):
     plan = make_plan(
         table, layout.counters, samples=values, longest=longest, rebased=dtype == "float32"
     )
-    batch, rows = Batch(plan, values, dtype, Target.of("cpu")), []
+    batch, rows = Batch.start(plan, values, dtype, Target.of("cpu")), []
     for tick in ticks:
         list(batch.run_until(tick))
         rows.append(batch.read()[:, 0])

@@ -41,9 +41,9 @@ def test_a_half_finished_checkpoint_resumes(name, source, tmp_path, monkeypatch)
     if source == "map":
         (tmp_path / "district.osm").write_text(maps.osm(), encoding="utf-8")
         town = tp.read_town(tmp_path / "district.osm", junctions="paper", **READ_WITH[name])
-    ran, run = [], Job.run
+    ran, run = [], Job.start
     monkeypatch.setattr(
-        Job, "run", lambda job, runs, *rest: ran.extend(runs) or run(job, runs, *rest)
+        Job, "start", lambda job, runs, *rest: ran.extend(runs) or run(job, runs, *rest)
     )
     diagram = tp.sweep(town, **SWEEPS[name], checkpoint=shutil.copy(SAVED / f"{name}.db", tmp_path))
     assert ran == [16, 17, 18, 19]

@@ -124,9 +124,9 @@ def test_an_interrupted_sweep_resumes(stop, code, tmp_path, monkeypatch):
     assert (process.returncode, out.read_text()) == (code, "earlier")
 
     options = {"densities": CHAOTIC["densities"].round(12), "seeds": 8, "steps": 60_000}
-    whole, ran, run = tp.sweep(town, **options), [], Job.run
+    whole, ran, run = tp.sweep(town, **options), [], Job.start
     monkeypatch.setattr(
-        Job, "run", lambda job, runs, *rest: ran.extend(runs) or run(job, runs, *rest)
+        Job, "start", lambda job, runs, *rest: ran.extend(runs) or run(job, runs, *rest)
     )
     resumed = tp.sweep(town, **options, checkpoint=path)
     assert 0 < len(ran) < 128
@@ -135,7 +135,7 @@ def test_an_interrupted_sweep_resumes(stop, code, tmp_path, monkeypatch):
 
 def test_a_checkpoint_of_format_1_still_opens(tmp_path, monkeypatch):
     path = shutil.copy(Path(__file__).parents[1] / "data" / "checkpoint-1.db", tmp_path)
-    monkeypatch.delattr(Job, "run")
+    monkeypatch.delattr(Job, "start")
     diagram = tp.sweep(tp.figure_eight(3, 5), [0.1, 0.4], steps=1000, checkpoint=path)
     np.testing.assert_allclose(diagram.flow, [0.09, 0.25])
 

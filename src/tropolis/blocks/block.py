@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tropolis.plot.drawing import Drawing
 
 T = TypeVar("T")
-_MEMO_SIZE = 12
+_MEMO_SIZE = 16
 
 
 class Block(Frozen):

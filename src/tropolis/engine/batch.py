@@ -1,21 +1,32 @@
 """Many runs of one closed system side by side, advanced in chunks and read at chosen ticks."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import jax
 import numpy as np
 
-from tropolis.arrays import Array, Floats
+from tropolis.arrays import Array, Floats, Ints
 from tropolis.engine import probe, rebase
 from tropolis.engine.devices import Target
 from tropolis.engine.kernel import advance, jitted
 from tropolis.engine.plan import Plan
-from tropolis.engine.program import Numbers
+from tropolis.engine.program import Numbers, Probes, Routes, State
 
 _CHUNK_READS = 2**28  # a fraction of a second, so that an interruption takes effect soon
 _SCAN_LENGTHS = (512, 64, 8, 1)
-_on_targets: WeakKeyDictionary[Plan, dict[Target, Array]] = WeakKeyDictionary()
+
+
+class _Addresses(NamedTuple):
+    routes: Routes
+    probes: Probes
+    row_hops: Array
+    slots: rebase.Slots | None
+
+
+_on_targets: WeakKeyDictionary[Plan, dict[Target, _Addresses]] = WeakKeyDictionary()
 
 
 def bytes_per_run(plan: Plan) -> int:
@@ -24,34 +35,63 @@ def bytes_per_run(plan: Plan) -> int:
     return 8 * (plan.rows + 2 * numbers + 2 * len(plan.probes.slot[0]))
 
 
-def _addresses(plan: Plan, target: Target) -> Array:
+def _addresses(plan: Plan, target: Target) -> _Addresses:
     """They are the same for every batch, so they go to a target once."""
     copies = _on_targets.setdefault(plan, {})
     if target not in copies:
-        copies[target] = target.put((plan.routes, plan.probes, plan.row_hops))
+        slots = rebase.Slots(plan.read_slots, plan.row_slots()) if plan.rebased else None
+        copies[target] = target.put(_Addresses(plan.routes, plan.probes, plan.row_hops, slots))
     return copies[target]
 
 
-class Batch:
-    """One run for each column of `parameters`, from a state of 0. Its data stay on the target."""
+class _Columns(NamedTuple):
+    """All that differs between the runs of a batch, with a column for each."""
 
-    def __init__(self, plan: Plan, parameters: Floats, dtype: str, target: Target) -> None:
-        self.plan, self.target, self.tick = plan, target, 0
-        self._width, put, exact = parameters.shape[1], target.put, plan.numbers(parameters)
+    memory: Array
+    varied: Array
+    weights: Array
+    """See `Lines.path_weights`."""
+    exact: Array = None
+    """In float32 only, `varied` in float64 and at origin 0."""
+    origin: Array = None
+
+
+class Batch:
+    """Runs that advance together, one in each column. Their data stay on the target."""
+
+    def __init__(self, plan: Plan, target: Target, columns: _Columns, state: State) -> None:
+        """The `columns` are on the target. `state` is on the host, and its memory is not used."""
+        self.plan, self.target, self.tick = plan, target, int(state.tick)
+        self._width, self._columns = columns.memory.shape[1], columns._replace(memory=None)
         with jax.enable_x64(True):
-            self._weights = put(plan.lines.path_weights(parameters), by_run=True)
-            self._routes, self._probes, row_hops = _addresses(plan, target)
-            memory = jitted(probe.first_memory, target.platform, "dtype")(
-                self._weights, row_hops, dtype
-            )
-            rest = plan.state(memory, from_rest=True)
-            self._state = put(rest._replace(memory=None))._replace(memory=memory)
-            self._numbers = self._put_numbers(exact, dtype)
-            self._origin = None
-            if dtype == "float32":
-                self._exact = self._put_numbers(exact, "float64")
-                self._slots = put(rebase.Slots(plan.read_slots, plan.row_slots))
-                self._origin = put(np.zeros((len(plan.rings.start) + 1, self._width)), by_run=True)
+            self._routes, self._probes, _, self._slots = _addresses(plan, target)
+            self._shared = target.put(plan.shared[:, None].astype(columns.memory.dtype))
+            self._state = target.put(state._replace(memory=None))._replace(memory=columns.memory)
+
+    @classmethod
+    def start(cls, plan: Plan, parameters: Floats, dtype: str, target: Target) -> Self:
+        """One run for each column of `parameters`, from a state of 0."""
+        put, varied = functools.partial(target.put, by_run=True), plan.varied.at(parameters)
+        with jax.enable_x64(True):
+            weights = put(plan.lines.path_weights(parameters))
+            first_memory = jitted(probe.first_memory, target.platform, "dtype")
+            memory = first_memory(weights, _addresses(plan, target).row_hops, dtype)
+            columns = _Columns(memory, put(varied.astype(dtype, copy=False)), weights)
+            if plan.rebased:
+                origin = np.zeros((len(plan.rings.start) + 1, parameters.shape[1]))
+                columns = columns._replace(exact=put(varied), origin=put(origin))
+        return cls(plan, target, columns, plan.state(memory, from_rest=True))
+
+    @classmethod
+    def gathered(cls, batches: Sequence["Batch"], chosen: Ints) -> Self:
+        """Some runs of batches at one tick, `chosen` from their columns laid end to end."""
+        first = batches[0]
+        parts = (batch._columns._replace(memory=batch._state.memory) for batch in batches)
+        columns = jax.tree.map(lambda *arrays: np.hstack(arrays).take(chosen, axis=1), *parts)
+        with jax.enable_x64(True):
+            columns = first.target.put(columns, by_run=True)
+        state = jax.tree.map(np.array, first._state._replace(memory=None))
+        return cls(first.plan, first.target, columns, state)
 
     def run_until(self, tick: int) -> Iterator[int]:
         """Advance to `tick`, yielding the number of ticks done after each chunk."""
@@ -59,24 +99,21 @@ class Batch:
         most = max(1, _CHUNK_READS // work) if self.target.platform == "cpu" else _SCAN_LENGTHS[0]
         while self.tick < tick:
             ticks = min(tick - self.tick, most)
-            if self._origin is not None:
+            if self.plan.rebased:
                 ticks = min(ticks, rebase.PERIOD - self.tick % rebase.PERIOD)
             with jax.enable_x64(True):
                 ticks = self._advance(ticks)
                 self.tick += ticks
-                if self._origin is not None and self.tick % rebase.PERIOD == 0:
-                    varied, self._origin, self._state = jitted(rebase.rebase, self.target.platform)(
-                        self.plan.program, self._slots, self._exact, self._origin, self._state
-                    )
-                    self._numbers = self._numbers._replace(varied=varied)
+                if self.plan.rebased and self.tick % rebase.PERIOD == 0:
+                    self._rebase()
                 self._state.tick.block_until_ready()
             yield ticks
 
     def read(self) -> Floats:
         """The present value of the plan's observed signals, of shape (signals, runs)."""
         with jax.enable_x64(True):
-            read = jitted(probe.read, self.target.platform)
-            return np.asarray(read(self._probes, self._weights, self._origin, self._state))
+            read, columns = jitted(probe.read, self.target.platform), self._columns
+            return np.asarray(read(self._probes, columns.weights, columns.origin, self._state))
 
     def _advance(self, ticks: int) -> int:
         """A CPU takes any count without recompiling; accelerators do best with fixed scans."""
@@ -85,9 +122,13 @@ class Batch:
         else:
             ticks = next(length for length in _SCAN_LENGTHS if length <= ticks)
             run, count = jitted(advance, self.target.platform, "ticks"), ticks  # type: ignore[assignment]
-        self._state = run(self.plan.program, self._routes, self._numbers, self._state, count)
+        numbers = Numbers(self._shared, self._columns.varied)
+        self._state = run(self.plan.program, self._routes, numbers, self._state, count)
         return ticks
 
-    def _put_numbers(self, numbers: Numbers, dtype: str) -> Numbers:
-        shared, varied = (array.astype(dtype, copy=False) for array in numbers)
-        return Numbers(self.target.put(shared), self.target.put(varied, by_run=True))
+    def _rebase(self) -> None:
+        exact = Numbers(self.target.put(self.plan.shared[:, None]), self._columns.exact)
+        varied, origin, self._state = jitted(rebase.rebase, self.target.platform)(
+            self.plan.program, self._slots, exact, self._columns.origin, self._state
+        )
+        self._columns = self._columns._replace(varied=varied, origin=origin)

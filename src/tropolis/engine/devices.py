@@ -1,9 +1,10 @@
 """Where runs execute, and how many go into one batch."""
 
 import os
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import numpy as np
@@ -19,6 +20,44 @@ _TILE_ROW_BYTES = 128  # two cache lines: narrower rows waste their addresses, w
 _TILE_BYTES = 2**31
 _WIDE_ROW = 32
 _MEMORY_SHARE = 0.6
+# An accelerator needs this many reads in a tick to be busy at all, and gains nothing beyond that.
+_BUSY_READS, _SATURATING_READS = 2**21, 2**25
+_READS_IN_A_MINUTE = 2**40  # on a modest card, which moves 150 GB a second
+
+
+class Workload(NamedTuple):
+    """What one run asks of a device."""
+
+    size: int
+    """In bytes."""
+    itemsize: int
+    reads: int
+    """In each tick."""
+    ticks: int
+    """The most that pass before it gives a result."""
+
+    @property
+    def tile_width(self) -> int:
+        """It depends on the system alone, so that every machine computes the same digits."""
+        width = _TILE_ROW_BYTES // self.itemsize
+        while width > 1 and width * self.size > _TILE_BYTES:
+            width //= 2
+        return width
+
+    @property
+    def wide_width(self) -> int:
+        """The runs that keep an accelerator busy, for about a minute at most where possible."""
+        reads = min(max(_READS_IN_A_MINUTE // self.ticks, _BUSY_READS), _SATURATING_READS)
+        return max(_power_of_two_within(reads // max(self.reads, 1)), _WIDE_ROW)
+
+
+class Batching(NamedTuple):
+    width: int
+    """The runs in a batch."""
+    threads: int
+    """How many batches may run at once."""
+    room: int
+    """How many fit in memory, running or not."""
 
 
 def usable_cores() -> int:
@@ -55,27 +94,33 @@ class Target:
     def tiled(self) -> bool:
         return self.platform == "cpu" and len(self.devices) == 1
 
-    def batching(self, runs: int, bytes_per_run: int, itemsize: int) -> tuple[int, int]:
-        """The runs in a batch, and how many batches may run at once.
-
-        A tile's width depends on the system alone, so every machine computes the same digits.
-        """
-        require_memory(bytes_per_run, "One run of this system", "Use a smaller system.")
-        in_host = int(_MEMORY_SHARE * available_bytes() // bytes_per_run)
+    def batching(self, runs: int, work: Workload, sharers: int = 1) -> Batching:
+        """How to divide some runs, while so many threads in all share the memory."""
+        require_memory(work.size, "One run of this system", "Use a smaller system.")
+        in_host = int(_MEMORY_SHARE * available_bytes() // work.size) // sharers
         if self.tiled:
-            width = _TILE_ROW_BYTES // itemsize
-            while width > 1 and width * bytes_per_run > _TILE_BYTES:
-                width //= 2
-            require_memory(
-                width * bytes_per_run, f"A tile of {width} runs", "Use a smaller system."
-            )
-            return width, max(1, min(usable_cores(), in_host // width))
+            width = work.tile_width
+            require_memory(width * work.size, f"A tile of {width} runs", "Use a smaller system.")
+            room = max(1, in_host // width)
+            return Batching(width, min(usable_cores(), room), room)
         count = len(self.devices)
-        each = min(-(-runs // (count * _WIDE_ROW)) * _WIDE_ROW, in_host // count)
-        for device in self.devices:
-            if limit := (device.memory_stats() or {}).get("bytes_limit"):
-                each = min(each, int(_MEMORY_SHARE * limit // bytes_per_run))
-        return max(each, 1) * count, 1
+        fitting = max(1, min(in_host // count, self._runs_that_fit(work.size) // sharers))
+        needed = -(-runs // (count * _WIDE_ROW)) * _WIDE_ROW
+        # Free memory comes and goes, and each new width would be compiled anew.
+        each = min(needed, work.wide_width, _power_of_two_within(fitting))
+        return Batching(each * count, 1, fitting // each)
+
+    def _runs_that_fit(self, size: int) -> int:
+        """On the device with the least free memory. One that does not say sets no limit."""
+        known = filter(None, (device.memory_stats() for device in self.devices))
+        frees = [x["bytes_limit"] - x.get("bytes_in_use", 0) for x in known if "bytes_limit" in x]
+        if (free := min(frees, default=sys.maxsize)) < size:
+            raise TropolisError(
+                f"One run of this system needs about {size / 2**20:,.0f} MiB, but the "
+                f"{self.platform} has {free / 2**20:,.0f} MiB free. "
+                'Use device="cpu", or a smaller system.'
+            )
+        return int(_MEMORY_SHARE * free // size)
 
     def put(self, arrays: Any, *, by_run: bool = False) -> Array:
         """Copy arrays to the devices: whole, or `by_run` with their last axis shared out."""
@@ -83,3 +128,7 @@ class Target:
             return jax.device_put(arrays, self.devices[0])
         spec = PartitionSpec(*((None, "runs") if by_run else ()))  # type: ignore[no-untyped-call]
         return jax.device_put(arrays, NamedSharding(Mesh(np.array(self.devices), ("runs",)), spec))
+
+
+def _power_of_two_within(count: int) -> int:
+    return 1 << max(count.bit_length() - 1, 0)

@@ -24,6 +24,34 @@ from tropolis.flatten.weights import Weights
 
 
 @dataclass(frozen=True, eq=False)
+class Conditions:
+    """What the weights must satisfy, for each signal that is wired like a link."""
+
+    weights: Weights
+    hops: Ints
+    """Of shape (4, signals): the weights in from one neighbour and back, then the other's."""
+    sign: Ints
+    """-1 for a max-plus signal, and otherwise 1."""
+
+    def met(self, samples: Floats) -> Bools:
+        """For each such signal, whether it may fold at every column of `samples`."""
+        cost = self.weights.at(samples)[self.hops] * self.sign[:, None]
+        usable = np.all((cost >= 0) & (cost < np.inf), axis=(0, 2))
+        cost[:, ~usable] = 0
+        one, other = cost[0] + cost[1], cost[2] + cost[3]
+        return np.asarray(usable & np.all(np.abs(one - other) <= 4 * np.spacing(one), axis=1))
+
+    def depending_on(self, parameters: int) -> "Conditions":
+        """Those that new values of the first so many parameters could make or break."""
+        varies = np.diff(self.weights.slope[:, :parameters].indptr) > 0
+        kept = varies[self.hops].any(axis=0)
+        hops = self.hops[:, kept]
+        return Conditions(
+            self.weights[hops.ravel()], np.arange(hops.size).reshape(hops.shape), self.sign[kept]
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Lines:
     """The hops that end at links, in layers by their distance from the start of their line."""
 
@@ -44,6 +72,8 @@ class Lines:
     """The two hops that end at each link, of shape (2, links)."""
     reads: Ints
     """For each line, the read of the folded table that stands for it."""
+    conditions: Conditions
+    """Other samples give the same lines if they meet and fail the same ones of these."""
 
     def path_weights(self, parameters: Floats) -> Floats:
         """The weight from the start of each hop's line to its link, and last a 0 for hop -1."""
@@ -75,10 +105,14 @@ class Lines:
         return probes
 
 
-def fold(table: Table, samples: Floats, longest: int) -> tuple[Table, Lines]:
-    """Fold the chains that qualify at every column of `samples`, in pieces of lag ≤ `longest`."""
+def fold(table: Table, samples: Floats, longest: int, watched: int = 0) -> tuple[Table, Lines]:
+    """Fold the chains that qualify at every column of `samples`, in pieces of lag ≤ `longest`.
+
+    The lines keep the conditions that depend on the first `watched` parameters.
+    """
     hops = _Hops(table)
-    is_link = hops.find_links(samples)
+    is_link, conditions = hops.find_links(samples)
+    conditions = conditions.depending_on(watched)
     is_link &= ~hops.ring_cuts(is_link)
     is_link &= ~hops.length_cuts(is_link, longest)
 
@@ -120,6 +154,7 @@ def fold(table: Table, samples: Floats, longest: int) -> tuple[Table, Lines]:
         largest=links[table.operation[links] == MAXIMUM],
         arrivals=number[hops.arrivals[:, links]],
         reads=reads,
+        conditions=conditions,
     )
 
 
@@ -138,29 +173,30 @@ class _Hops:
         self.onward, self.before, self.opposite = np.full((3, count), -1)
         self.arrivals = np.full((2, table.size), -1)
 
-    def find_links(self, samples: Floats) -> Bools:
+    def find_links(self, samples: Floats) -> tuple[Bools, Conditions]:
         table = self.table
         forms, readers = Groups(table.owner, table.size), Groups(table.source, table.size)
         signals = np.flatnonzero((forms.counts == 2) & (readers.counts == 2))
         into = np.array([forms.nth(signals, n) for n in (0, 1)])
         out = table.form[np.array([readers.nth(signals, n) for n in (0, 1)])]
         out = np.where(table.owner[out[0]] == self.source[into[0]], out, out[::-1])
-        weight = table.constant.at(samples)
         operation = table.operation[table.owner]
-        cost = np.where(operation == MAXIMUM, -1, 1)[:, None] * weight
-        usable = self.is_hop & np.all((cost >= 0) & (cost < np.inf), axis=1)
-        good = usable[into] & usable[out] & (table.owner[out] == self.source[into])
+        good = self.is_hop[into] & self.is_hop[out] & (table.owner[out] == self.source[into])
         good &= operation[into] == operation[out]
         good &= (self.lag[into] == self.lag[out[::-1]]) & (
             self.source[into] != self.source[into[::-1]]
         )
         signals, into, out = (array[..., good.all(axis=0)] for array in (signals, into, out))
-        trip = weight[into] + weight[out]
-        even = np.all(np.abs(trip[0] - trip[1]) <= 4 * np.spacing(np.abs(trip[0])), axis=1)
-        signals, into, out = signals[even], into[:, even], out[:, even]
+        conditions = Conditions(
+            table.constant,
+            np.array([into[0], out[0], into[1], out[1]]),
+            np.where(table.operation[signals] == MAXIMUM, -1, 1),
+        )
+        met = conditions.met(samples)
+        signals, into, out = signals[met], into[:, met], out[:, met]
         self.arrivals[:, signals] = into
         self.onward[into], self.before[out[::-1]], self.opposite[out] = out[::-1], into, into
-        return mask(signals, table.size)
+        return mask(signals, table.size), conditions
 
     def ring_cuts(self, is_link: Bools) -> Bools:
         """One link of each chain that has no end."""

@@ -14,6 +14,9 @@ from tropolis.arrays import Array
 from tropolis.engine.program import Column, Form, Numbers, Program, Routes, Stage, State, Timetables
 from tropolis.flatten.table import INPUT, MAXIMUM, TIMETABLE
 
+# In values. XLA compiles a loop over less than 1 KiB as one function, which can hold no barrier.
+_SMALL_TICK = 256
+
 
 def step(program: Program, routes: Routes, numbers: Numbers, state: State, inputs: Array) -> State:
     """Advance all runs by one tick. `inputs` has shape (inputs, runs), or is None."""
@@ -21,6 +24,8 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
     cursors = _move(routes, state.cursors, tick)
     marks = _move_marks(routes.timetables, state.marks, tick)
     rows, earlier_rows = _first_rows(program, tick), _first_rows(program, state.tick)
+    is_large = sum(stage.width for stage in program.stages) * memory.shape[1] > _SMALL_TICK
+    carried = []
     for number, stage in enumerate(program.stages):
         forms = [evaluate(f, stage, numbers, memory, cursors, program.guarded) for f in stage.forms]
         if stage.operation == TIMETABLE:
@@ -31,18 +36,24 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
         else:
             values = _combine(stage, forms, tick)
         if stage.rising:
-            before = _values_from(memory, earlier_rows[number], stage)
+            before = (
+                state.latest[number]
+                if state.latest
+                else _values_from(memory, earlier_rows[number], stage)
+            )
             values = _never_falling(values, before, state.rounding)
-        # The barrier makes XLA fuse a stage's gathers into one loop. Otherwise it fuses the
-        # arithmetic into the update below and copies each gather out on its own.
-        values = lax.optimization_barrier(values.astype(memory.dtype))  # type: ignore[no-untyped-call]
+        values, shape = values.astype(memory.dtype), (stage.width, memory.shape[1])
+        # Values that are carried, or stand behind a barrier, make XLA fuse a stage's gathers into
+        # one loop. Otherwise it fuses the arithmetic into the update and copies each gather out.
+        if state.latest:
+            carried.append(jnp.broadcast_to(values, shape))
+        elif is_large:
+            values = lax.optimization_barrier(values)  # type: ignore[no-untyped-call]
+        corner = rows[number], np.int32(0)
         memory = lax.dynamic_update_slice(
-            memory,
-            jnp.broadcast_to(values, (stage.width, memory.shape[1])),
-            (rows[number], np.int32(0)),
-            allow_negative_indices=False,
+            memory, jnp.broadcast_to(values, shape), corner, allow_negative_indices=False
         )
-    return State(tick, memory, cursors, marks, state.rounding)
+    return State(tick, memory, cursors, marks, state.rounding, tuple(carried))
 
 
 def _combine(stage: Stage, forms: list[Array], tick: Array) -> Array:
@@ -53,7 +64,7 @@ def _combine(stage: Stage, forms: list[Array], tick: Array) -> Array:
     return functools.reduce(lax.max if stage.operation == MAXIMUM else lax.min, forms)
 
 
-def latest(program: Program, state: State) -> list[Array]:
+def present(program: Program, state: State) -> list[Array]:
     """Each stage's values at the present tick, of shape (signals, runs)."""
     rows = _first_rows(program, state.tick)
     return [_values_from(state.memory, rows[n], stage) for n, stage in enumerate(program.stages)]
@@ -143,7 +154,7 @@ def _cpu_options() -> dict[str, Any]:
     def accepts(chosen: dict[str, Any]) -> bool:
         try:
             with jax.default_device(jax.devices("cpu")[0]):
-                jax.jit(lambda x: x, compiler_options=chosen).lower(0.0).compile()
+                jax.jit(lax.optimization_barrier, compiler_options=chosen).lower(0.0).compile()
         except jax.errors.JaxRuntimeError:
             return False
         return True

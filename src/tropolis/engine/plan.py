@@ -1,30 +1,16 @@
 """Lay a table out for the kernel: stages, ring buffers, addresses and columns of numbers."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from tropolis.arrays import (
-    Array,
-    Floats,
-    Ints,
-    ints,
-    mask,
-)
+from tropolis.arrays import Array, Floats, Ints, ints, mask
 from tropolis.engine.addresses import Addresses, Rings
 from tropolis.engine.columns import Columns
 from tropolis.engine.fold import Lines, fold
 from tropolis.engine.inline import inline
 from tropolis.engine.narrow import narrow
-from tropolis.engine.program import (
-    ROUNDING,
-    Numbers,
-    Probes,
-    Program,
-    Routes,
-    State,
-)
+from tropolis.engine.program import ROUNDING, Numbers, Probes, Program, Routes, State
 from tropolis.engine.stages import form_order, group_signals
 from tropolis.flatten.table import Table
 from tropolis.flatten.weights import Weights
@@ -53,6 +39,7 @@ class Plan:
     row_hops: Array
     """The hop behind each row of memory at tick 0; see `Lines.preludes`."""
     probes: Probes
+    rebased: bool
 
     def numbers(self, parameters: Floats) -> Numbers:
         """The numbers for one vector of parameters in each column."""
@@ -63,7 +50,6 @@ class Plan:
         rounding = np.array(from_rest * ROUNDING[memory.dtype.name], memory.dtype)
         return State(np.int32(0), memory, self.first_cursors, self.first_marks, rounding)
 
-    @cached_property
     def row_slots(self) -> Array:
         """The slot behind each row of memory, or one past the last for none."""
         slots, first = np.full(self.rows, len(self.rings.start), dtype=np.uint32), 0
@@ -80,18 +66,22 @@ def make_plan(
     *,
     samples: Floats | None = None,
     longest: int = 0,
+    watched: int = 0,
     rebased: bool = False,
 ) -> Plan:
     """A plan from which the `observed` signals can be read.
 
     Chains fold into lines of lag at most `longest` if they qualify at all `samples`, which are
     columns of typical parameters. A folded plan starts from 0, and can be read from tick `longest`.
+    `Lines.conditions` tell whether it still holds for other values of the first `watched` ones.
     A `rebased` plan gives each run its own copy of the constants that a change of origin alters.
     """
     guarded = table.may_be_infinite
     if samples is None:
         samples = np.zeros((table.constant.slope.shape[1], 1))
-    table, lines = fold(narrow(inline(table, mask(observed, table.size))), samples, longest)
+    table, lines = fold(
+        narrow(inline(table, mask(observed, table.size))), samples, longest, watched
+    )
     forms = form_order(table)
     groups = group_signals(table, forms)
     addresses, columns = Addresses(table, lines, groups), Columns(table, forms, rebased)
@@ -115,4 +105,5 @@ def make_plan(
         lines=lines,
         row_hops=addresses.row_hops(),
         probes=addresses.probes(observed),
+        rebased=rebased,
     )

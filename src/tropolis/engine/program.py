@@ -104,3 +104,5 @@ class State(NamedTuple):
     """The entry that each timetable has reached."""
     rounding: Array
     """A rising signal ignores a fall smaller than this, which is 0 unless it started from rest."""
+    latest: tuple[Array, ...] = ()
+    """Each stage's values at this tick, for a run that is recorded. A batch spares the cache."""

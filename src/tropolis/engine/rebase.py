@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 
 from tropolis.arrays import Array
-from tropolis.engine.kernel import column, evaluate, latest, take
+from tropolis.engine.kernel import column, evaluate, present, take
 from tropolis.engine.program import Column, Numbers, Program, State
 from tropolis.flatten.table import MAXIMUM, MINIMUM
 
@@ -30,7 +30,7 @@ def rebase(
     """The new `Numbers.varied`, origins and state. `exact` holds the numbers at origin 0."""
     shifts = [
         jnp.where(jnp.isfinite(values) & (stage.operation in (MINIMUM, MAXIMUM)), values, 0)
-        for stage, values in zip(program.stages, latest(program, state), strict=True)
+        for stage, values in zip(program.stages, present(program, state), strict=True)
     ]
     shift = jnp.concatenate([*shifts, jnp.zeros_like(shifts[0][:1])])
     origin = origin + shift.astype(origin.dtype)

@@ -9,7 +9,7 @@ from jax import lax
 
 from tropolis.arrays import Array, Floats, Ints
 from tropolis.engine.devices import Target
-from tropolis.engine.kernel import jitted, latest, step, take
+from tropolis.engine.kernel import jitted, step, take
 from tropolis.engine.plan import Plan
 from tropolis.engine.program import Numbers, Program, Routes, State
 from tropolis.flatten.table import INPUT
@@ -24,12 +24,14 @@ def initial_state(plan: Plan, history: Mapping[int, Floats], dtype: str = "float
         if (slot := plan.slot[signal]) >= 0:
             age = np.arange(plan.rings.depth[slot])
             memory[plan.rings.address(slot, -age), 0] = values[np.maximum(len(values) - 1 - age, 0)]
-    closed = all(stage.operation != INPUT for stage in plan.program.stages)
-    return plan.state(memory, from_rest=closed and not history)
+    stages = plan.program.stages
+    closed = all(stage.operation != INPUT for stage in stages)
+    latest = tuple(memory[stage.start : stage.start + stage.width].copy() for stage in stages)
+    return plan.state(memory, from_rest=closed and not history)._replace(latest=latest)
 
 
-def present_values(program: Program, state: State, slots: Array) -> Array:
-    return take(jnp.concatenate(latest(program, state)), slots)[:, 0]
+def present_values(state: State, slots: Array) -> Array:
+    return take(jnp.concatenate(state.latest), slots)[:, 0]
 
 
 def _scan(
@@ -42,7 +44,7 @@ def _scan(
 
     def stretch(now: State, values: Array) -> tuple[State, Array]:
         now, _ = lax.scan(tick, now, values)
-        return now, present_values(program, now, slots)
+        return now, present_values(now, slots)
 
     return lax.scan(stretch, state, inputs)
 

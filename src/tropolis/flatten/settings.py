@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropolis.arrays import Array, Floats, Ints, ints
+from tropolis.arrays import Array, Bools, Floats, Ints, ints
 from tropolis.blocks.block import Block, Leaf
 from tropolis.blocks.names import descend
 from tropolis.errors import TropolisError, listing, suggestion
@@ -71,25 +71,56 @@ def in_ticks(path: str, values: Array, tick: float | None, *, whole: bool = Fals
 
 
 def vary(block: Block, variants: Sequence[Mapping[str, float]]) -> Variants:
-    """Each leaf makes its own changes, and so checks them as it would its fields."""
-    netlist = netlist_of(block)
+    """Each leaf makes its own changes, and so checks them as it would its fields.
+
+    Which parameters count as changed depends on the names alone, so that new values need no new
+    plan. A variant that leaves a name out keeps the block's own value.
+    """
+    netlist, paths = netlist_of(block), names_of(variants)
+    reached = block.memo(
+        ("reached", paths), lambda: list(reached_leaves(block, paths, lambda x: x.settings()))
+    )
     positions, values, horizon = [ints([])], [np.empty((0, len(variants)))], 0
-    for leaf, users, settings in reached_leaves(block, list(variants[0]), lambda x: x.settings()):
-        copies = [
-            _varied(leaf, [(name, variant[path]) for path, name in settings])
+    for leaf, users, settings in reached:
+        chosen = [
+            tuple((name, variant[path]) for path, name in settings if path in variant)
             for variant in variants
         ]
-        changed = np.array([copy.values for copy in copies]).T
-        local = np.flatnonzero(np.any(changed != np.array(leaf.values)[:, None], axis=1))
+        copies = {own: _varied(leaf, own) for own in dict.fromkeys(chosen)}
+        numbers = {own: copy.values for own, copy in copies.items()}
+        changed = np.array([numbers[own] for own in chosen]).T
+        differs = np.any(changed != np.array(leaf.values)[:, None], axis=1)
+        local = np.flatnonzero(differs | _within_reach(leaf, [name for _, name in settings]))
         positions.append((netlist.first_parameter[users][:, None] + local).ravel())
         values.append(np.tile(changed[local], (len(users), 1)))
-        horizon = max(horizon, *(copy.horizon for copy in copies))
+        horizon = max(horizon, *(copy.horizon for copy in copies.values()))
     return Variants(np.concatenate(positions), np.concatenate(values), horizon)
 
 
-def _varied(leaf: Leaf, settings: list[tuple[str, float]]) -> Leaf:
+def names_of(variants: Sequence[Mapping[str, float]]) -> tuple[str, ...]:
+    """Every name that some variant has, in the order of first mention."""
+    return tuple(dict.fromkeys(name for variant in variants for name in variant))
+
+
+def _touched(leaf: Leaf, setting: str) -> set[str]:
+    effect = leaf.effect(setting)
+    return {*effect.sets, *effect.shares}
+
+
+def _within_reach(leaf: Leaf, settings: list[str]) -> Bools:
+    """Which of a leaf's parameters these settings set, or enter into. A NaN marks the way."""
+    touched = {name for setting in settings for name in _touched(leaf, setting)}
+    pairs = zip(leaf.definition.parameters, leaf.values, strict=True)
+    marked = [np.nan if name in touched else value for name, value in pairs]
+    return np.isnan(np.array(leaf.completed(marked), dtype=np.float64))
+
+
+def _varied(leaf: Leaf, settings: Sequence[tuple[str, float]]) -> Leaf:
+    touched = [name for setting, _ in settings for name in _touched(leaf, setting)]
     for name, value in settings:
         leaf = leaf.varied(name, value)
+    if len(set(touched)) == len(touched):
+        return leaf
     for name, value in settings[:-1]:
         if not np.allclose(leaf.varied(name, value).values, leaf.values, rtol=0, atol=1e-12):
             raise TropolisError(

@@ -140,7 +140,7 @@ def _result(table: CsvTable, name: str) -> NDArray[Any]:
     if name == "steps":
         return _counts(table, name)
     if name != "settled":
-        return np.array(_complete(table, name), dtype=np.float64)
+        return np.array(_complete(table, _header(table, name) or name), dtype=np.float64)
     flags = [_TRUTH.get(text.lower()) for text in table.keys(name)]
     if None in flags:
         row = flags.index(None)
@@ -166,10 +166,14 @@ def _complete(table: CsvTable, column: str) -> list[Any]:
     return values
 
 
+def _header(table: CsvTable, name: str) -> str | None:
+    """A name that a spreadsheet would take for a formula was written after a quote."""
+    return table.spelling(name) or table.spelling(f"'{name}")
+
+
 def _axis_column(table: CsvTable, name: str) -> NDArray[Any]:
     """Only a stacked axis may be text."""
-    header = table.spelling(name) or table.spelling(f"'{name}")
-    if header is None:
+    if (header := _header(table, name)) is None:
         raise TropolisError(f"{table.path} lacks the column of its axis {name!r}. Put it back.")
     try:
         numbers = np.array(_complete(table, header))

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, check_choice
 from tropolis.plot import style
-from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
+from tropolis.sweeps.diagram import CASE_AXIS, DENSITY_AXIS, SEED_AXIS, Diagram
 from tropolis.sweeps.phases import PHASES
 
 _COLUMNS = {"model": ("density", "flow"), "physical": ("density_veh_km_lane", "flow_veh_h_lane")}
@@ -152,7 +152,9 @@ def _curves(diagrams: tuple[Diagram | Mapping[str, Diagram], ...]) -> Iterator[t
         along = numeric[-1] if numeric and DENSITY_AXIS not in diagram.axes else None
         for values, curve in diagram.curves(along):
             settings = [
-                f"{key} = {value:g}" if isinstance(value, float) else str(value)
+                f"{key} = {value:g}"
+                if isinstance(value, float) or (key == CASE_AXIS and isinstance(value, int))
+                else str(value)
                 for key, value in values.items()
             ]
             yield ", ".join([str(name)] * (len(pairs) > 1 or not settings) + settings), curve

@@ -95,10 +95,10 @@ class Model:
         return jax.lax.scan(tick, state, inputs, length=steps)
 
     def counters(self, state: State) -> Array:
-        return present_values(self._plan.program, state, self._plan.slot[self._layout.counters])
+        return present_values(state, self._plan.slot[self._layout.counters])
 
     def outputs(self, state: State) -> dict[str, Array]:
-        values = present_values(self._plan.program, state, self._plan.slot[self._taps])
+        values = present_values(state, self._plan.slot[self._taps])
         return dict(zip(self.block.ports.outputs, values, strict=True))
 
 

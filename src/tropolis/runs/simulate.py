@@ -83,7 +83,7 @@ def simulate(
     require_memory(32 * plan.rows, f"The history of {block.label!r}", "Shorten its lags.")
     state = start._state if start else initial_state(plan, history)
     values = np.empty((rows, len(recorded)))
-    values[0], filled = state.memory[plan.rings.address(plan.slot[recorded], first_tick), 0], 1
+    values[0], filled = np.concatenate(state.latest)[plan.slot[recorded], 0], 1
     recorder = Recorder(plan, vehicles, state, Target.of(device))
     with progress_bar("Simulating", steps, progress) as report:
         for ticks, chunk in recorder.run(recorded, steps, stride, drive.between):

@@ -15,7 +15,7 @@ from tropolis.arrays import Ints
 from tropolis.blocks.block import Block
 from tropolis.blocks.records import Record, to_records
 from tropolis.errors import TropolisError, listing
-from tropolis.sweeps.job import Results
+from tropolis.sweeps.cohort import Results
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"Trop")

@@ -13,7 +13,7 @@ from tropolis.arrays import Bools, Floats, Ints
 from tropolis.errors import TropolisError, import_extra, listing, suggestion
 from tropolis.sweeps.phases import Curve, Phases, find_phases
 
-DENSITY_AXIS, SEED_AXIS = "target_density", "seed"
+CASE_AXIS, DENSITY_AXIS, SEED_AXIS = "case", "target_density", "seed"
 RESERVED_NAMES = {
     DENSITY_AXIS,
     SEED_AXIS,

@@ -1,96 +1,88 @@
-"""Share a job's runs among threads, devices or machines."""
+"""Share a job's runs among the threads and devices of this process."""
 
 import concurrent.futures as futures
-import functools
-import pickle
 import threading
-import warnings
+from collections import deque
 from collections.abc import Generator
-from typing import Any, TypeAlias
-
-import numpy as np
+from typing import TypeAlias
 
 from tropolis.arrays import Ints
-from tropolis.engine.batch import bytes_per_run
-from tropolis.engine.devices import Device, Target
-from tropolis.errors import TropolisError
-from tropolis.sweeps.job import Job, Results, Tell
+from tropolis.engine.devices import Batching, Target
+from tropolis.sweeps.cohort import Cohort, Results, Tell
+from tropolis.sweeps.job import Job
 
-Executor: TypeAlias = Any  # a concurrent.futures.Executor or a dask.distributed.Client
 Finished: TypeAlias = Generator[tuple[Ints, Results], None, None]
 
-_ACCELERATOR_TASK = 4096
 
-
-def execute(job: Job, runs: Ints, device: Device, executor: Executor, tell: Tell) -> Finished:
-    """Yield batches of runs with their results, as they finish. Closing it stops the work."""
-    if executor is None:
-        return _locally(job, runs, Target.of(device), tell)
-    if not hasattr(executor, "submit"):
-        raise TropolisError("executor must be a Dask client or a concurrent.futures executor.")
-    if not isinstance(device, str | None):
-        raise TropolisError('With an executor, name the device by its platform, such as "gpu".')
-    return _remotely(job, runs, device, executor, tell)
-
-
-def _batching(job: Job, runs: Ints, target: Target) -> tuple[int, int]:
-    return target.batching(len(runs), bytes_per_run(job.plan), np.dtype(job.dtype).itemsize)
-
-
-def _split(runs: Ints, size: int) -> list[Ints]:
-    return [runs[start : start + size] for start in range(0, len(runs), size)]
-
-
-def _locally(job: Job, runs: Ints, target: Target, tell: Tell) -> Finished:
-    width, threads = _batching(job, runs, target)
-    stopped = threading.Event()
+def execute(job: Job, runs: Ints, target: Target, batching: Batching, tell: Tell) -> Finished:
+    """Yield runs with their results, as they finish. Closing it stops the work."""
+    stopped, queue = threading.Event(), _Queue(job, runs, batching)
 
     def tell_or_stop(amount: float) -> None:
         if stopped.is_set():
             raise futures.CancelledError
         tell(amount)
 
-    def work(batch: Ints) -> tuple[Ints, Results]:
-        return batch, job.run(batch, width, target, tell_or_stop)[0]
+    def work(item: Cohort | Ints) -> tuple[Cohort | None, Ints, Results]:
+        cohort = (
+            item if isinstance(item, Cohort) else Cohort.start(job, item, batching.width, target)
+        )
+        ended, results = cohort.advance(tell_or_stop)
+        return cohort if cohort.unfinished.any() else None, ended, results
 
-    pool = futures.ThreadPoolExecutor(threads, thread_name_prefix="tropolis")
+    pool = futures.ThreadPoolExecutor(batching.threads, thread_name_prefix="tropolis")
+    running: set[futures.Future[tuple[Cohort | None, Ints, Results]]] = set()
+
+    def keep_busy() -> None:
+        while len(running) < batching.threads and (item := queue.take()) is not None:
+            running.add(pool.submit(work, item))
+
     try:
-        for future in futures.as_completed([pool.submit(work, b) for b in _split(runs, width)]):
-            yield future.result()
+        keep_busy()
+        while running:
+            done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()
+            running.remove(done)
+            cohort, ended, results = done.result()
+            if cohort:
+                queue.put(cohort)
+            del done, cohort  # a cohort that was regrouped must not stay in memory
+            keep_busy()
+            if len(ended):
+                yield ended, results
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _on_worker(job: Job, runs: Ints, device: Device) -> list[tuple[Ints, Results]]:
-    target = Target.of(device)
-    width, _ = _batching(job, runs, target)
-    return [
-        (batch, job.run(batch, width, target, lambda _: None)[0]) for batch in _split(runs, width)
-    ]
+class _Queue:
+    """The runs that wait to start, and the cohorts that wait for their next window.
 
+    A cohort in which some runs have settled waits for others to fill it up, but only as long as
+    its thread has other work to do.
+    """
 
-def _remotely(job: Job, runs: Ints, device: str | None, executor: Executor, tell: Tell) -> Finished:
-    size = (
-        _batching(job, runs, Target.of("cpu"))[0] if device in (None, "cpu") else _ACCELERATOR_TASK
-    )
-    shared: Any = job
-    as_completed: Any = futures.as_completed
-    if not isinstance(executor, futures.Executor):
-        import distributed
-        from distributed.protocol.pickle import dumps
+    def __init__(self, job: Job, runs: Ints, batching: Batching) -> None:
+        width = batching.width
+        self._new = deque(runs[start : start + width] for start in range(0, len(runs), width))
+        self._ready: list[Cohort] = []
+        self._thinned: dict[int, Cohort] = {}
+        """At most one for each window."""
+        self._has_room = batching.room > batching.threads + len(job.timing.windows)
 
-        as_completed = functools.partial(distributed.as_completed, loop=executor.loop)
-        # As a task's result the job travels once, and the scheduler can remake it if workers die.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            shared = executor.submit(pickle.loads, dumps(job), pure=False)  # type: ignore[no-untyped-call]
-    pending = [executor.submit(_on_worker, shared, batch, device) for batch in _split(runs, size)]
-    try:
-        for future in as_completed(pending):
-            for batch, results in future.result():
-                tell(len(batch))
-                yield batch, results
-    finally:
-        for future in pending:
-            future.cancel()
+    def put(self, cohort: Cohort) -> None:
+        cohorts = [cohort]
+        if not cohort.unfinished.all() and cohort.window in self._thinned:
+            cohorts = Cohort.regrouped([self._thinned.pop(cohort.window), cohort])
+        for each in cohorts:
+            if each.unfinished.all() or not self._has_room:
+                self._ready.append(each)
+            else:
+                self._thinned[each.window] = each
+
+    def take(self) -> Cohort | Ints | None:
+        if self._ready:
+            return self._ready.pop()
+        if self._new:
+            return self._new.popleft()
+        # The one that is furthest behind may yet catch up with the others, and join them.
+        return self._thinned.pop(min(self._thinned)) if self._thinned else None

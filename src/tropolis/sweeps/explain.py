@@ -18,6 +18,7 @@ from tropolis.measure.placement import Density, Placement, initial_marking
 from tropolis.measure.roads import RoadMeter
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
+from tropolis.sweeps.cohort import Cohort
 from tropolis.sweeps.jams import Jam, Standing, Wait, find_jams
 from tropolis.sweeps.job import Job
 from tropolis.sweeps.phases import FROZEN_FLOW
@@ -146,10 +147,12 @@ def explain(
     job = Job.prepare(
         block, changed=layout.marking, variants=vehicles[:, None], densities=None, timing=timing
     )
+    cohort = Cohort.start(job, np.arange(1), 1, Target(Target.of(None).devices[:1]))
     with progress_bar("Running", 1, progress) as tell:
-        results, batch = job.run(np.arange(1), 1, Target(Target.of(None).devices[:1]), tell)
+        while cohort.unfinished.any():
+            _, results = cohort.advance(tell)
 
-    state = _watch(batch, atlas, vehicles)
+    state = _watch(cohort.batch, atlas, vehicles)
     held, leaving = state.occupancy.sum(), state.growth[layout.columns(layout.left)].sum()
     noticeable = _NOTICEABLE * float(state.capacity[layout.sections].mean())
     stopped = leaving < FROZEN_FLOW * state.capacity.sum()

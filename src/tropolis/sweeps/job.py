@@ -1,27 +1,22 @@
 """A sweep as plain data that any thread or machine can run, some runs at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tropolis.arrays import Floats, Ints
 from tropolis.blocks.block import Block
-from tropolis.engine.batch import Batch
-from tropolis.engine.devices import Target
-from tropolis.engine.plan import LONGEST_LINE, Plan, make_plan
+from tropolis.engine.batch import Batch, bytes_per_run
+from tropolis.engine.devices import Target, Workload
+from tropolis.engine.plan import LONGEST_LINE, Plan
 from tropolis.flatten.netlist import netlist_of
-from tropolis.flatten.tabulate import table_of
 from tropolis.measure.atlas import atlas_of
-from tropolis.measure.gauge import Gauge, Load, Reading, flow_between, queues_drift
-from tropolis.measure.placement import Placement, Placer, check_marking
+from tropolis.measure.gauge import Gauge, Load
+from tropolis.measure.placement import Placement, Placer
 from tropolis.measure.survey import layout_of
-from tropolis.sweeps.timing import Timing, sample_ticks
-
-Results: TypeAlias = dict[str, NDArray[Any]]
-Tell: TypeAlias = Callable[[float], None]
+from tropolis.sweeps.planning import plan_for
+from tropolis.sweeps.timing import Timing
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,39 +57,18 @@ class Job:
         varying = changed if densities is None else np.concatenate([changed, layout.marking])
         first_read = min(tick for tick in timing.ticks(0, gauge.by_section) if tick)
         longest = min(LONGEST_LINE, 2 ** (first_read.bit_length() - 1))
-
-        def sample(variant: Floats) -> Floats:
-            values = parameters.copy()
-            values[changed] = variant
-            if densities is None:
-                check_marking(block, values, values[layout.marking])
-            else:  # what holds at a random marking holds at all of them
-                fill = np.random.default_rng(0).random(len(layout.marking))
-                values[layout.marking] = fill * layout.capacities(values)
-            return np.asarray(values[varying])
-
-        def plan() -> Plan:
-            table = table_of(block).restricted(parameters, varying)
-            observed = np.append(layout.observed, table.size + np.arange(len(gauge.integrated)))
-            table = table.with_integrals(gauge.integrated)
-            samples = np.column_stack([sample(variant) for variant in variants.T])
-            rebased = dtype == "float32"
-            return make_plan(table, observed, samples=samples, longest=longest, rebased=rebased)
-
-        key = ("folded", densities is None, changed.tobytes(), variants.tobytes(), longest, dtype)
-        found = block.memo(key, plan)
         return cls(
-            found,
-            gauge,
-            parameters,
-            varying,
-            changed,
-            variants,
-            densities,
-            placement,
-            seeds,
-            timing,
-            dtype,
+            plan=plan_for(block, gauge, changed, variants, varying, longest, dtype),
+            gauge=gauge,
+            parameters=parameters,
+            varying=varying,
+            changed=changed,
+            variants=variants,
+            densities=densities,
+            placement=placement,
+            seeds=seeds,
+            timing=timing,
+            dtype=dtype,
         )
 
     @property
@@ -102,21 +76,16 @@ class Job:
         densities = 1 if self.densities is None else len(self.densities)
         return self.variants.shape[1], densities, len(self.seeds)
 
-    def run(self, runs: Ints, width: int, target: Target, tell: Tell) -> tuple[Results, Batch]:
-        """Results for at most `width` runs. `tell` hears of progress, in runs, and may raise."""
-        # A short batch repeats its last run, so that all batches share one compilation.
-        parameters, load = self._bind(np.pad(runs, (0, width - len(runs)), "edge"))
-        batch = Batch(self.plan, parameters, self.dtype, target)
-        del parameters  # as large as the batch's own memory
-        share, results = len(runs) / self.timing.windows[-1][1], Results()
-        for found in self._windows(batch, load, lambda ticks: tell(ticks * share)):
-            # A run keeps the first results that settled, however long its neighbours go on.
-            done = results.get("settled", False)
-            results = {name: np.where(done, results.get(name, x), x) for name, x in found.items()}
-            if results["settled"].all():
-                break
-        tell(len(runs) - batch.tick * share)
-        return {name: values[: len(runs)] for name, values in results.items()}, batch
+    @property
+    def workload(self) -> Workload:
+        ends = [0, *(steps for _, steps in self.timing.windows)]
+        size, itemsize = bytes_per_run(self.plan), np.dtype(self.dtype).itemsize
+        return Workload(size, itemsize, len(self.plan.read_slots), int(np.diff(ends).max()))
+
+    def start(self, runs: Ints, width: int, target: Target) -> tuple[Batch, Load]:
+        """A batch at tick 0 with at most `width` runs, and what each of its columns measures."""
+        parameters, load = self._bind(padded(runs, width))
+        return Batch.start(self.plan, parameters, self.dtype, target), load
 
     def _bind(self, runs: Ints) -> tuple[Floats, Load]:
         """The varying parameters, of shape (varying, runs), and what each run measures."""
@@ -149,48 +118,7 @@ class Job:
             densities = self.densities[density[alike]]
             yield alike, placer.place(densities, self.placement, self.seeds[number])
 
-    def _windows(self, batch: Batch, load: Load, tell: Tell) -> Iterator[Results]:
-        """The results of each window in turn. Each window begins where the one before ended."""
-        latest, earlier_flow = self.gauge.zero(len(load.vehicles)), None
-        for window, (warmup, steps) in enumerate(self.timing.windows):
-            first, middle, latest, gained = self._measure(batch, window, latest, tell)
-            present = load._replace(vehicles=load.vehicles + gained)
-            results: Results = self.gauge.results(first, latest, steps - warmup, present)
-            half = (warmup + steps) // 2
-            early = flow_between(first, middle, half - warmup, load)
-            error = np.abs(flow_between(middle, latest, steps - half, load) - early)
-            if earlier_flow is not None:
-                error = np.maximum(error, np.abs(results["flow"] - earlier_flow))
-            earlier_flow, tolerance = results["flow"], self.timing.tolerance
-            # The tolerance is a flow, so in vehicles it scales with the sections' capacity.
-            section = load.counter_capacity / len(self.gauge.counters)
-            drifting = queues_drift(first, middle, latest, tolerance * (steps - warmup) * section)
-            settled = (error <= tolerance) & ~drifting
-            yield results | {
-                "error": error,
-                "settled": settled,
-                "steps": np.full(len(error), steps),
-            }
 
-    def _measure(
-        self, batch: Batch, window: int, present: Reading, tell: Tell
-    ) -> tuple[Reading, Reading, Reading, Floats]:
-        """Run through a window, from the batch's `present` reading.
-
-        Returns the readings at its start, middle and end, and the mean of the vehicles that the
-        measured roads have gained. That mean is 0 for a whole closed town, which needs no samples.
-        """
-        warmup, steps = self.timing.windows[window]
-        sampled = sample_ticks(warmup, steps) if self.gauge.by_section else []
-        kept = dict.fromkeys((warmup, (warmup + steps) // 2, steps), present)
-        gained = np.zeros(len(present.gained))
-        for tick in self.timing.ticks(window, self.gauge.by_section):
-            if tick > batch.tick:
-                for ticks in batch.run_until(tick):
-                    tell(ticks)
-                present = self.gauge.read(batch.read())
-            if tick in kept:
-                kept[tick] = present
-            if tick in sampled:
-                gained += present.gained / len(sampled)
-        return kept[warmup], kept[(warmup + steps) // 2], kept[steps], gained
+def padded(items: Ints, width: int) -> Ints:
+    """A short batch repeats its last run, so that all batches share one compilation."""
+    return np.pad(items, (0, width - len(items)), "edge")

@@ -2,32 +2,34 @@
 
 import contextlib
 import functools
-import itertools
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tropolis.arrays import Floats, floats
+from tropolis.arrays import Floats, Ints
 from tropolis.blocks.block import Block
-from tropolis.engine.devices import Device
+from tropolis.engine.devices import Device, Target
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
-from tropolis.flatten.settings import in_ticks, vary
+from tropolis.flatten.settings import vary
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities
 from tropolis.memory import require_memory
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
 from tropolis.spectral.theory import eigenvalue_curve
+from tropolis.sweeps.cases import Cases, Parameters, axis
 from tropolis.sweeps.checkpoint import Checkpoint, was_made_with
+from tropolis.sweeps.cohort import Results, Tell
 from tropolis.sweeps.densities import PROBE_STEPS, WHOLE_RANGE, living_densities
-from tropolis.sweeps.diagram import DENSITY_AXIS, RESERVED_NAMES, SEED_AXIS, Diagram
-from tropolis.sweeps.execution import Executor, execute
-from tropolis.sweeps.job import Job, Results
+from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
+from tropolis.sweeps.execution import Finished, execute
+from tropolis.sweeps.job import Job
+from tropolis.sweeps.tasks import Executor, check_executor, distribute
 from tropolis.sweeps.timing import MAX_STEPS, TOLERANCE, timing_for
 
 _RANDOM_SEEDS = 8
@@ -43,7 +45,7 @@ def sweep(
     warmup: int | None = None,
     placement: Placement = "uniform",
     seeds: int | Sequence[int] | None = None,
-    parameters: Mapping[str, ArrayLike] | None = None,
+    parameters: Parameters | None = None,
     roads: Sequence[str] | None = None,
     dtype: Literal["float64", "float32"] = "float64",
     tolerance: float = TOLERANCE,
@@ -64,8 +66,9 @@ def sweep(
         seeds: A count or a list; 8 for random placement. They add a last axis to the result. With
             uniform placement every seed but 0 nudges each place by a millionth.
         parameters: Values for settings such as `"green"`, `"demand"`, `"scale"` or
-            `"2,3/share0_1"`. Each adds an axis before the densities. Times are in ticks and
-            rates by the tick; if the town has a `tick`, in seconds and by the hour.
+            `"2,3/share0_1"`. Each adds an axis before the densities. Or a list of cases, each
+            a dict with one value for some settings, which adds the one axis `"case"`. Times are
+            in ticks and rates by the tick; if the town has a `tick`, in seconds and by the hour.
         roads: Measure only these roads or streets, and their own density.
         device: A platform such as `"gpu"`, a JAX device, or several to share the batch.
         executor: A Dask client or a `concurrent.futures` executor to run the batches on.
@@ -79,17 +82,12 @@ def sweep(
     if isinstance(densities, str) and densities == "auto":
         options = {"parameters": parameters, "dtype": dtype, "device": device, "executor": executor}
         densities = automatic_densities([block], checkpoint, placement=placement, **options)
-    axes = _axes(block, parameters, densities, placement, seeds)
+    cases = Cases.of(parameters)
+    axes = _axes(block, cases, densities, placement, seeds)
     shape = tuple(map(len, axes.values()))
-    names = list(parameters or ())
-    block = block.prepared_for(names)
+    block = _prepared(block, cases.names)
     atlas = atlas_of(block)
-    combinations = itertools.product(
-        *(in_ticks(name, axes[name], atlas.tick, whole=True).tolist() for name in names)
-    )
-    changed, variants, horizon = vary(
-        block, [dict(zip(names, values, strict=True)) for values in combinations]
-    )
+    changed, variants, horizon = vary(block, list(cases.in_ticks(atlas.tick)))
     job = Job.prepare(
         block,
         changed=changed,
@@ -110,7 +108,7 @@ def sweep(
             "densities": job.densities,
             "seeds": job.seeds,
             "placement": placement,
-            "parameters": [(name, axes[name]) for name in names],
+            "parameters": cases.fingerprint(),
             "roads": roads,
             "steps": job.timing.windows,
             "tolerance": tolerance,
@@ -120,9 +118,12 @@ def sweep(
     results = _collect(job, device, executor, store, progress)
     if densities is not None and placement == "uniform" and not job.gauge.by_section:
         results["density"] = axes[DENSITY_AXIS][np.indices(job.shape)[1]]
+    for name, values in cases.columns().items():
+        results.setdefault(name, values.repeat(math.prod(job.shape[1:])))
     rerun = functools.partial(
-        sweep,
+        _rerun,
         block,
+        cases,
         steps=steps,
         warmup=warmup,
         placement=placement,
@@ -137,9 +138,26 @@ def sweep(
         name=block.label,
         axes=axes,
         columns={name: values.reshape(shape) for name, values in results.items()},
-        eigenvalue_curve=None if names or roads else eigenvalue_curve(block),
+        eigenvalue_curve=None if cases.names or roads else eigenvalue_curve(block),
         rerun=rerun,
     )
+
+
+def _prepared(block: Block, settings: tuple[str, ...]) -> Block:
+    """It is remembered, since a new copy of a town would be planned anew."""
+
+    def other() -> Block | None:
+        prepared = block.prepared_for(settings)
+        return None if prepared is block else prepared  # no block may keep itself alive
+
+    return block.memo(("prepared", settings), other) or block
+
+
+def _rerun(
+    block: Block, cases: Cases, densities: Floats, parameters: Any = None, **options: Any
+) -> Diagram:
+    """`parameters` gives a value for each of the cases' axes."""
+    return sweep(block, densities, parameters=parameters and cases.at(parameters), **options)
 
 
 def automatic_densities(blocks: Sequence[Block], checkpoint: Any, **options: Any) -> Floats:
@@ -160,29 +178,22 @@ def automatic_densities(blocks: Sequence[Block], checkpoint: Any, **options: Any
 
 def _axes(
     block: Block,
-    parameters: Mapping[str, ArrayLike] | None,
+    cases: Cases,
     densities: Any,
     placement: Placement,
     seeds: int | Sequence[int] | None,
 ) -> dict[str, NDArray[Any]]:
-    if not isinstance(parameters, Mapping | None):
-        raise TropolisError('parameters maps names to values, as in {"green": [5, 10]}.')
-    axes: dict[str, NDArray[Any]] = {}
-    for name, values in (parameters or {}).items():
-        if name in RESERVED_NAMES:
-            raise TropolisError(f"The parameter {name!r} has the name of a result. Rename it.")
-        axes[name] = _axis(floats(values, f"The parameter {name!r}"), f"The parameter {name!r}")
+    axes = dict(cases.axes)
     if densities is not None:
-        axes[DENSITY_AXIS] = _axis(checked_densities(block, densities), "densities")
+        axes[DENSITY_AXIS] = axis(checked_densities(block, densities), "densities")
     elif seeds is not None or placement != "uniform":
         raise TropolisError("placement and seeds say how to reach a density. Give densities too.")
     if seeds is not None or placement == "random":
         axes[SEED_AXIS] = _seeds(_RANDOM_SEEDS if seeds is None else seeds)
     _require_room(math.prod(map(len, axes.values())))
-    variants = math.prod(len(axes[name]) for name in parameters or ())
     require_memory(
-        _BYTES_PER_VARIED_SIGNAL * variants * block.interface.size,
-        f"Planning {variants:,} combinations of parameters",
+        _BYTES_PER_VARIED_SIGNAL * len(cases) * block.interface.size,
+        f"Planning {len(cases):,} combinations of parameters",
         "Split them over several sweeps.",
     )
     return axes
@@ -208,7 +219,7 @@ def _collect(
     runs = np.flatnonzero(missing)
     with (
         progress_bar("Sweeping", len(runs), progress) as tell,
-        contextlib.closing(execute(job, runs, device, executor, tell)) as finished,
+        contextlib.closing(_execute(job, runs, device, executor, tell)) as finished,
     ):
         for batch in finished:
             if store:
@@ -217,17 +228,19 @@ def _collect(
     return results
 
 
+def _execute(job: Job, runs: Ints, device: Device, executor: Executor, tell: Tell) -> Finished:
+    if executor is not None:
+        check_executor(executor, device)
+        return distribute(job, runs, device, executor, tell)
+    target = Target.of(device)
+    return execute(job, runs, target, target.batching(max(len(runs), 1), job.workload), tell)
+
+
 def _dtype_name(dtype: Any) -> str:
     with contextlib.suppress(TypeError):
         dtype = np.dtype(dtype).name
     check_choice("dtype", dtype, ("float64", "float32"))
     return str(dtype)
-
-
-def _axis(values: Floats, what: str) -> Floats:
-    if values.ndim > 1 or not values.size:
-        raise TropolisError(f"{what} must be a flat list of numbers, not of shape {values.shape}.")
-    return np.atleast_1d(values)
 
 
 def _seeds(seeds: int | Sequence[int]) -> NDArray[Any]:

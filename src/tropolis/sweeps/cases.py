@@ -1,0 +1,106 @@
+"""The parameters of a sweep: every combination of some values, or a list of cases."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tropolis.arrays import Floats, floats
+from tropolis.errors import TropolisError
+from tropolis.flatten.settings import in_ticks, names_of
+from tropolis.sweeps.diagram import CASE_AXIS, RESERVED_NAMES
+
+Parameters: TypeAlias = Mapping[str, ArrayLike] | Sequence[Mapping[str, float]]
+
+_FORMS = (
+    'parameters maps names to values, as in {"green": [5, 10]}, '
+    'or lists cases, as in [{"green": 5, "offset": 0}, {"green": 10, "offset": 3}].'
+)
+
+
+@dataclass(frozen=True)
+class Cases:
+    """In the user's units."""
+
+    names: tuple[str, ...]
+    axes: dict[str, NDArray[Any]]
+    listed: list[dict[str, float]] | None = None
+    """The cases, unless they are the product of the axes."""
+
+    @classmethod
+    def of(cls, parameters: Parameters | None) -> Self:
+        if isinstance(parameters, Mapping | None):
+            axes = {
+                _checked(name): axis(
+                    floats(x, f"The parameter {name!r}"), f"The parameter {name!r}"
+                )
+                for name, x in (parameters or {}).items()
+            }
+            return cls(tuple(axes), axes)
+        if isinstance(parameters, str) or not isinstance(parameters, Sequence):
+            raise TropolisError(_FORMS)
+        if not parameters:
+            raise TropolisError("parameters lists no case. Give one, or leave it out.")
+        listed = [_case(number, case) for number, case in enumerate(parameters)]
+        names = tuple(map(_checked, names_of(listed)))
+        return cls(names, {CASE_AXIS: np.arange(len(listed))}, listed)
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self.axes.values()))
+
+    def in_ticks(self, tick: float | None) -> Iterator[dict[str, float]]:
+        """Each case in the units of the blocks."""
+        if self.listed is None:
+            axes = (in_ticks(name, x, tick, whole=True).tolist() for name, x in self.axes.items())
+            for values in itertools.product(*axes):
+                yield dict(zip(self.names, values, strict=True))
+        for case in self.listed or ():
+            yield {n: float(in_ticks(n, np.float64(x), tick, whole=True)) for n, x in case.items()}
+
+    def columns(self) -> dict[str, Floats]:
+        """For a list, the values of each parameter that all its cases give."""
+        if (cases := self.listed) is None:
+            return {}
+        common = (name for name in self.names if all(name in case for case in cases))
+        return {n: np.array([case[n] for case in cases]) for n in common if n != CASE_AXIS}
+
+    def fingerprint(self) -> list[Any]:
+        """What a checkpoint knows them by."""
+        return list(self.axes.items()) if self.listed is None else self.listed
+
+    def at(self, chosen: Mapping[str, Sequence[Any]]) -> Parameters:
+        """The parameters of a sweep at some values of these axes."""
+        return chosen if self.listed is None else [self.listed[n] for n in chosen[CASE_AXIS]]
+
+
+def axis(values: Floats, what: str) -> Floats:
+    if values.ndim > 1 or not values.size:
+        raise TropolisError(f"{what} must be a flat list of numbers, not of shape {values.shape}.")
+    return np.atleast_1d(values)
+
+
+def _checked(name: Any) -> str:
+    if not isinstance(name, str):
+        raise TropolisError(f'A parameter has a name such as "green", not {name!r}.')
+    if name in RESERVED_NAMES:
+        raise TropolisError(f"The parameter {name!r} has the name of a result. Rename it.")
+    return name
+
+
+def _case(number: int, case: Any) -> dict[str, float]:
+    if not isinstance(case, Mapping):
+        raise TropolisError(_FORMS)
+    return {name: _number(f"In case {number}, {name!r}", x) for name, x in case.items()}
+
+
+def _number(what: str, value: Any) -> float:
+    if isinstance(value, Real) and not math.isnan(value):
+        return float(value)
+    if (array := floats(value, what)).ndim:
+        raise TropolisError(f"{what} must be one number. Give each value a case of its own.")
+    return float(array)

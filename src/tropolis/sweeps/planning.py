@@ -1,0 +1,71 @@
+"""The plan behind a sweep, made once for a town and its settings, whatever their values."""
+
+import functools
+
+import numpy as np
+
+from tropolis.arrays import Floats, Ints
+from tropolis.blocks.block import Block
+from tropolis.engine.plan import Plan, make_plan
+from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.tabulate import table_of
+from tropolis.measure.gauge import Gauge
+from tropolis.measure.placement import check_marking
+
+
+def plan_for(
+    block: Block,
+    gauge: Gauge,
+    changed: Ints,
+    variants: Floats,
+    varying: Ints,
+    longest: int,
+    dtype: str,
+) -> Plan:
+    """The arguments are as in `Job`, and `longest` as in `make_plan`.
+
+    Values matter only where they decide whether a chain can fold. So values that lead to the same
+    decisions share one plan.
+    """
+    layout, parameters = gauge.layout, netlist_of(block).parameters
+    places_vehicles = len(varying) > len(changed)
+
+    def values_of(variant: Floats) -> Floats:
+        values = parameters.copy()
+        values[changed] = variant
+        if places_vehicles:  # what holds at a random marking holds at all of them
+            fill = np.random.default_rng(0).random(len(layout.marking))
+            values[layout.marking] = fill * layout.capacities(values)
+        return values
+
+    if not places_vehicles:
+        matters = np.isin(changed, np.concatenate([layout.place_capacity, layout.marking])).any()
+        for values in map(values_of, variants.T if matters else variants.T[:1]):
+            check_marking(block, values, values[layout.marking])
+
+    @functools.cache
+    def samples() -> Floats:
+        return np.column_stack([values_of(variant)[varying] for variant in variants.T])
+
+    def decisions(plan: Plan) -> bytes:
+        conditions = plan.lines.conditions
+        return conditions.met(samples()).tobytes() if len(conditions.sign) else b""
+
+    def new_plan() -> tuple[Plan, bytes]:
+        table = table_of(block).restricted(parameters, varying)
+        observed = np.append(layout.observed, table.size + np.arange(len(gauge.integrated)))
+        plan = make_plan(
+            table.with_integrals(gauge.integrated),
+            observed,
+            samples=samples(),
+            longest=longest,
+            watched=len(changed),
+            rebased=dtype == "float32",
+        )
+        return plan, decisions(plan)
+
+    key = ("folded", places_vehicles, changed.tobytes(), longest, dtype)
+    plan, made_for = block.memo(key, new_plan)
+    if (wanted := decisions(plan)) != made_for:
+        plan, _ = block.memo((*key, wanted), new_plan)
+    return plan

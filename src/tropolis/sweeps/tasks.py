@@ -1,0 +1,109 @@
+"""Share a job's runs among an executor's workers, in tasks that suit the workers' hardware."""
+
+import concurrent.futures as futures
+import queue
+import warnings
+from typing import Any, TypeAlias
+
+import cloudpickle
+
+from tropolis.arrays import Ints
+from tropolis.engine.devices import Device, Workload
+from tropolis.errors import TropolisError
+from tropolis.sweeps.cohort import Tell
+from tropolis.sweeps.execution import Finished
+from tropolis.sweeps.job import Job
+from tropolis.sweeps.worker import Report, on_worker
+
+Executor: TypeAlias = Any  # a concurrent.futures.Executor or a dask.distributed.Client
+
+_TASK_SECONDS = 30
+_FEWEST_TASKS = 4  # more workers may join
+_USUAL_WORKERS = 32  # of an executor that does not say
+
+
+def check_executor(executor: Executor, device: Device) -> None:
+    if not isinstance(executor, futures.Executor) and not hasattr(executor, "nthreads"):
+        raise TropolisError("executor must be a Dask client or a concurrent.futures executor.")
+    if not isinstance(device, str | None):
+        raise TropolisError('With an executor, name the device by its platform, such as "gpu".')
+
+
+def distribute(job: Job, runs: Ints, device: Device, executor: Executor, tell: Tell) -> Finished:
+    """Yield runs with their results, as tasks finish. Closing it cancels the other tasks."""
+    parcel, pending = _parcel(job, executor), set[Any]()
+    sizes = TaskSizes(job.workload, len(runs), tiled=device in (None, "cpu"))
+    sharers = _workers(executor) if isinstance(executor, futures.ThreadPoolExecutor) else 1
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    try:
+        while len(runs) or pending:
+            # Each worker has a task in hand and one waiting. The rest are sized later, when more
+            # is known.
+            workers = _workers(executor)
+            while len(runs) and len(pending) < 2 * workers:
+                size = sizes.next(len(runs), workers)
+                future = _submit(executor, parcel, runs[:size], device, sharers)
+                future.add_done_callback(finished.put)
+                pending.add(future)
+                runs = runs[size:]
+            pending.remove(future := finished.get())
+            report: Report = future.result()
+            sizes.learn(report)
+            for ended, results in report.finished:
+                tell(len(ended))
+                yield ended, results
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class TaskSizes:
+    """A task is one batch at first, and then as many as take a worker about half a minute."""
+
+    def __init__(self, work: Workload, runs: int, *, tiled: bool) -> None:
+        self._work, self._runs, self._tiled = work, runs, tiled
+        self._runs_a_second = 0.0
+
+    def next(self, left: int, workers: int) -> int:
+        batch = self._work.tile_width
+        if not self._tiled:
+            batch = min(self._work.wide_width, -(-self._runs // max(workers, _FEWEST_TASKS)))
+        # Tasks shrink towards the end, so that the workers finish together.
+        most = min(_TASK_SECONDS * self._runs_a_second, left / (2 * workers))
+        return batch * max(1, int(most / batch))
+
+    def learn(self, report: Report) -> None:
+        self._tiled = report.tiled
+        self._runs_a_second = sum(len(runs) for runs, _ in report.finished) / report.seconds
+
+
+def _workers(executor: Executor) -> int:
+    if isinstance(executor, futures.Executor):
+        return int(getattr(executor, "_max_workers", _USUAL_WORKERS))
+    return max(1, sum(executor.nthreads().values()))
+
+
+def _parcel(job: Job, executor: Executor) -> Any:
+    """The job, in the form in which it reaches the workers."""
+    if isinstance(executor, futures.ThreadPoolExecutor):
+        return job
+    try:
+        packed = cloudpickle.dumps(job)
+    except Exception as error:
+        raise TropolisError(
+            f"The town cannot be sent to other processes: {error}. "
+            "A controller must refer only to values that can be pickled."
+        ) from error
+    if isinstance(executor, futures.Executor):
+        return packed
+    # As a task's result the job travels once, and the scheduler can remake it if workers die.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return executor.submit(bytes, packed, pure=False)
+
+
+def _submit(executor: Executor, *arguments: Any) -> Any:
+    with warnings.catch_warnings():
+        # JAX warns that it hangs in a forked process, where `on_worker` never calls it.
+        warnings.filterwarnings("ignore", r"os\.fork\(\) was called", RuntimeWarning)
+        return executor.submit(on_worker, *arguments)

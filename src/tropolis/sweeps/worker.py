@@ -1,0 +1,104 @@
+"""One task of a sweep, on an executor's worker."""
+
+import contextlib
+import functools
+import multiprocessing
+import os
+import pickle
+import subprocess
+import sys
+import time
+from typing import Any, NamedTuple
+
+from tropolis.arrays import Ints
+from tropolis.engine.devices import Target
+from tropolis.errors import TropolisError
+from tropolis.sweeps.cohort import Results
+from tropolis.sweeps.execution import execute
+from tropolis.sweeps.job import Job
+
+# The new interpreter must find this package, and a controller's module, where its parent does.
+_SERVE = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as worker; worker.serve()"
+
+
+class Report(NamedTuple):
+    finished: list[tuple[Ints, Results]]
+    seconds: float
+    tiled: bool
+    """Whether the worker's device is a CPU."""
+
+
+def on_worker(parcel: Job | bytes, runs: Ints, device: str | None, sharers: int) -> Report:
+    """`sharers` is the number of threads with such tasks in this process, unless Dask knows it."""
+    if isinstance(parcel, bytes) and _is_forked():
+        return _in_new_interpreter(parcel, runs, device, sharers)
+    job = _unpacked(parcel) if isinstance(parcel, bytes) else parcel
+    start, target = time.perf_counter(), Target.of(device)
+    batching = target.batching(len(runs), job.workload, _dask_threads() or sharers)
+    # The executor's own threads or processes fill the cores.
+    finished = list(execute(job, runs, target, batching._replace(threads=1), lambda _: None))
+    return Report(finished, time.perf_counter() - start, target.tiled)
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(parcel: bytes) -> Job:
+    """Unpickling a controller makes a new function each time, which JAX would compile anew."""
+    job: Job = pickle.loads(parcel)
+    return job
+
+
+def _dask_threads() -> int | None:
+    with contextlib.suppress(KeyError, ValueError):  # no Dask here, or not in one of its tasks
+        return int(sys.modules["distributed"].get_worker().state.nthreads)
+    return None
+
+
+def _is_forked() -> bool:
+    """A forked process has JAX's locks but not its threads, so JAX would wait there for ever."""
+    is_child = multiprocessing.parent_process() is not None
+    return is_child and multiprocessing.get_start_method(allow_none=True) == "fork"
+
+
+@functools.cache
+def _interpreter(_process: int) -> "subprocess.Popen[bytes]":
+    """One for each process. It ends when that does, since its input then closes."""
+    command = [sys.executable, "-c", _SERVE, *sys.path]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+
+def _in_new_interpreter(*arguments: Any) -> Report:
+    process = _interpreter(os.getpid())
+    assert process.stdin
+    assert process.stdout
+    try:
+        pickle.dump(arguments, process.stdin)
+        process.stdin.flush()
+        answer: Report | Exception = pickle.load(process.stdout)
+    except BaseException as error:
+        # Its next answer would be that of this task.
+        process.kill()
+        _interpreter.cache_clear()
+        if isinstance(error, EOFError | OSError):
+            raise TropolisError(
+                f"A worker of the sweep ended with code {process.wait()}, perhaps for lack of "
+                "memory. Use fewer workers."
+            ) from None
+        raise
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
+
+
+def serve() -> None:
+    """Answer the tasks that come on standard input, until it closes."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a controller prints must not mix with the answers
+    with contextlib.suppress(EOFError, BrokenPipeError, KeyboardInterrupt):
+        while True:
+            arguments = pickle.load(sys.stdin.buffer)
+            try:
+                answer: Report | Exception = on_worker(*arguments)
+            except Exception as error:
+                answer = error
+            pickle.dump(answer, answers)
+            answers.flush()
