@@ -1,12 +1,10 @@
 #!/usr/bin/env python3
-"""Time `tropolis.sweep` beside the hand-written C kernel, in turns, on the same town.
+"""Time `tropolis.sweep` beside two hand-written C kernels, in turns, on the same town.
 
-Usage: compare.py [SIZE [SECTIONS [LANES]]]. The last line is our speed over the kernel's.
-LANES is the kernel's vector width in doubles: 8 suits AVX-512, and 4 suits AVX2.
+Usage: compare.py [SIZE [SECTIONS]]. The kernels take their vector width from the processor.
 """
 
 import ctypes
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -20,7 +18,7 @@ import tropolis as tp
 
 DENSITIES = np.linspace(0.02, 0.98, 64)
 STEPS = 4000
-ROUNDS = 7
+ROUNDS = 15
 FLAGS = ["-O3", "-march=native", "-ffinite-math-only", "-fno-signed-zeros", "-fopenmp"]
 
 
@@ -34,31 +32,19 @@ def wiring(size: int) -> np.ndarray:
     return np.stack([along_row + column_first, along_row + ~column_first, *exits], axis=1)
 
 
-def c_sweep(size: int, sections: int, width: int) -> Callable[[], np.ndarray]:
-    """Build the kernel and bind it to one town."""
+def c_sweep(name: str, size: int, sections: int, steps: int) -> Callable[[], np.ndarray]:
+    """Build a kernel and bind it to one town."""
     with tempfile.TemporaryDirectory() as folder:
-        source, binary = Path(__file__).with_name("grid_kernel.c"), Path(folder, "kernel.so")
-        subprocess.run(
-            [
-                "cc",
-                *FLAGS,
-                "-shared",
-                "-fPIC",
-                "-Wno-psabi",
-                f"-DLANES={width}",
-                source,
-                "-o",
-                binary,
-            ],
-            check=True,
-        )
+        source, binary = Path(__file__).with_name(f"{name}_kernel.c"), Path(folder, "kernel.so")
+        command = ["cc", *FLAGS, "-shared", "-fPIC", "-Wno-psabi", source, "-o", binary]
+        subprocess.run(command, check=True)
         kernel = ctypes.CDLL(str(binary)).sweep
     roads = wiring(size).astype(np.int64)
 
     def run() -> np.ndarray:
         flow = np.empty_like(DENSITIES)
         pointers = (ctypes.c_void_p(a.ctypes.data) for a in (roads, DENSITIES, flow))
-        kernel(size * size, sections, len(DENSITIES), STEPS, *pointers)
+        kernel(size * size, sections, len(DENSITIES), steps, *pointers)
         return flow
 
     return run
@@ -71,23 +57,26 @@ def seconds(run: Callable[[], np.ndarray]) -> float:
     return time.perf_counter() - start
 
 
-def main(size: int = 16, sections: int = 20, width: int = 8) -> None:
+def main(size: int = 16, sections: int = 20) -> None:
+    # The folded kernel advances a road's length at a time, in both halves of the run.
+    steps = -(-STEPS // (2 * sections)) * 2 * sections
     town = tp.grid(rows=size, cols=size, sections=sections)
-    theirs = c_sweep(size, sections, width)
-
-    def ours() -> np.ndarray:
-        diagram = tp.sweep(town, DENSITIES, steps=STEPS, warmup=STEPS // 2, dtype="float64")
-        return np.asarray(diagram.flow)
-
+    sweeps = {
+        "tropolis": lambda: tp.sweep(town, DENSITIES, steps=steps, progress=False).flow,
+        "C, section by section": c_sweep("grid", size, sections, steps),
+        "C, folded": c_sweep("folded", size, sections, steps),
+    }
+    ours, plain, folded = (sweep() for sweep in sweeps.values())
     settled = abs(DENSITIES - 0.52) > 0.03  # recession is chaotic: its digits do not repeat
-    np.testing.assert_allclose(ours()[settled], theirs()[settled], atol=1e-6)
+    np.testing.assert_allclose(ours[settled], plain[settled], atol=1e-6)
+    # The folded kernel measures only at the start of each road.
+    np.testing.assert_allclose(ours[settled], folded[settled], atol=sections / steps)
 
-    pairs = [(seconds(ours), seconds(theirs)) for _ in range(ROUNDS)]
-    updates = 2 * size * size * (sections + 1) * len(DENSITIES) * STEPS
-    for name, times in zip(("tropolis", "C kernel"), zip(*pairs, strict=True), strict=True):
-        median = statistics.median(times)
-        print(f"{name}: {median:.3f} s, {updates / median / 1e9:.1f} G updates/s")
-    print(f"{statistics.median(c / own for own, c in pairs):.2f}")
+    times = np.array([[seconds(sweep) for sweep in sweeps.values()] for _ in range(ROUNDS)])
+    updates = 2 * size * size * (sections + 1) * len(DENSITIES) * steps
+    for name, own in zip(sweeps, times.T, strict=True):
+        rate, ratio = updates / np.median(own) / 1e9, np.median(own / times[:, 0])
+        print(f"{name}: {rate:.1f} G updates/s; Tropolis runs at {ratio:.2f} times that")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 """Run SUMO, which the `bench` extra installs, and read what it reports."""
 
+import contextlib
+import shutil
 import subprocess
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -16,6 +19,15 @@ class Outcome(NamedTuple):
     """By edge, the vehicles that left it or ended their trip on it."""
     delays: dict[str, float]
     """By edge, the vehicle-seconds lost on it."""
+
+
+@contextlib.contextmanager
+def copy_beside(path):
+    """A scratch folder with the files of a scenario, since SUMO writes beside them."""
+    with tempfile.TemporaryDirectory() as folder:
+        for file in filter(Path.is_file, path.parent.iterdir()):
+            shutil.copyfile(file, Path(folder, file.name))
+        yield Path(folder)
 
 
 def tool(name, folder, *arguments):

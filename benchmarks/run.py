@@ -22,6 +22,7 @@ import tropolis as tp
 HERE = Path(__file__).parent
 CAMPO_GRANDE = HERE.parents[1] / "shared/maps/osm-campo-grande/campo-grande.osm.gz"
 MONACO = HERE.parents[1] / "shared/maps/osm-monaco/monaco.osm.gz"
+HELSINKI = HERE.parents[1] / "shared/maps/osm-helsinki/Helsinki.osm.pbf"
 DENSITIES = np.linspace(0.02, 0.98, 64)
 PRELUDE = "import numpy as np, tropolis as tp\n"
 
@@ -37,11 +38,15 @@ def sweeping(town, densities=DENSITIES, steps=4000, **options):
 
 def yardstick():
     for sections in (20, 60):
-        for width in (8, 4):
-            print(
-                f"{sections} sections, C with vectors of {width}:",
-                "; ".join(script("compare.py", 16, sections, width)),
-            )
+        print(f"{sections} sections a road", *script("compare.py", 16, sections), sep="\n  ")
+
+
+def signals():
+    towns = [tp.grid(16, 16, 20, control=policy) for policy in ("priority", "fixed", "pressure")]
+    plain, *others = in_turns(*map(sweeping, [*towns, tp.grid(16, 16, 60)]), rounds=15)
+    names = ("fixed signals", "pressure control", "60 sections a road")
+    ratios = (f"{name} {own / plain:.2f}" for name, own in zip(names, others, strict=True))
+    print("over the plain town:", ", ".join(ratios))
 
 
 def placement():
@@ -62,8 +67,10 @@ def real_map():
     if not path.exists():
         print("skipped: set TROPOLIS_BENCH_MAP to a map")
         return
-    start, town = time.perf_counter(), tp.read_town(path, junctions="paper")
-    print(f"{town.name}: {len(town.roads):,} roads, read in {time.perf_counter() - start:.0f} s")
+    for kind in ("street", "paper"):
+        start, town = time.perf_counter(), tp.read_town(path, junctions=kind)
+        took = time.perf_counter() - start
+        print(f"{town.name}, {kind} junctions: {len(town.roads):,} roads, read in {took:.1f} s")
     side = 2 * round((len(town.roads) / 8) ** 0.5)
     towns = (town, tp.grid(side, side, 20))
     times = in_turns(*(sweeping(t, DENSITIES[::2], 1000) for t in towns), rounds=3)
@@ -75,10 +82,26 @@ def streets():
     if not MONACO.exists():
         print("skipped: there is no map of Monaco")
         return
-    towns = (tp.read_town(MONACO, junctions=kind) for kind in ("street", "paper"))
-    densities = np.linspace(0.02, 0.6, 64)
-    street, paper = in_turns(*(sweeping(town, densities, 1000) for town in towns), rounds=3)
-    print(f"street junctions over the paper's: {street / paper:.1f}")
+    kinds = ({}, {"detour": 0}, {"junctions": "paper"})
+    towns, densities = (tp.read_town(MONACO, **kind) for kind in kinds), np.linspace(0.02, 0.6, 64)
+    avoiding, fixed, paper = in_turns(*(sweeping(town, densities, 1000) for town in towns))
+    print(
+        f"street junctions over the paper's: {avoiding / paper:.1f}, "
+        f"and {fixed / paper:.1f} without detours"
+    )
+
+
+def district():
+    if not HELSINKI.exists():
+        print("skipped: there is no map of Helsinki")
+        return
+    code = PRELUDE + f"tp.sweep(tp.read_town({str(HELSINKI)!r}), 'auto')"
+    took = statistics.median(new_process(code)[0] for _ in range(3))
+    print(f"new process to Helsinki's default diagram: {took:.1f} s")
+
+
+def microscopic():
+    print(*script("agreement.py", "--speed"), sep="\n")
 
 
 def precision():
@@ -207,9 +230,12 @@ def agreement():
 
 CASES = [
     yardstick,
+    signals,
     placement,
     real_map,
     streets,
+    district,
+    microscopic,
     peers,
     precision,
     cores,
