@@ -46,13 +46,7 @@ def write_template(town: Town, path: PathLike) -> None:
 class CountSheet:
     def __init__(self, path: Path, encoding: str | None, decimal: str | None) -> None:
         self._path, table = path, CsvTable(path, ("from", _AMOUNT), encoding, decimal)
-        if (
-            version := max(filter(None, table.numbers("format_version")), default=1)
-        ) > FORMAT_VERSION:
-            raise TropolisError(
-                f"{path} has format version {version:g}, newer than {FORMAT_VERSION}. "
-                "Upgrade Tropolis to read it."
-            )
+        table.check_version(FORMAT_VERSION)
         # A spreadsheet may turn the road 12.0 into 12, but `_spelt` finds it again.
         names = ([text.removeprefix("'") for text in table.texts(key)] for key in ("from", "to"))
         times = (

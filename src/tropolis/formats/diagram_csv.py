@@ -82,11 +82,7 @@ def _check_version(table: CsvTable) -> None:
         raise TropolisError(
             f"{table.path} is cut short: a row of results is missing or incomplete."
         )
-    if (version := max(filter(None, versions), default=0)) > FORMAT_VERSION:
-        raise TropolisError(
-            f"{table.path} has format version {version:g}, newer than {FORMAT_VERSION}. "
-            "Upgrade Tropolis to read it."
-        )
+    table.check_version(FORMAT_VERSION)
 
 
 def _own_headers(table: CsvTable, axis_names: list[str]) -> dict[str, str]:

@@ -103,6 +103,14 @@ class CsvTable:
                 ) from None
         return values
 
+    def check_version(self, newest: int) -> None:
+        """Refuse a table whose column `format_version` shows that a later release wrote it."""
+        if (version := max(filter(None, self.numbers("format_version")), default=0)) > newest:
+            raise TropolisError(
+                f"{self.path} has format version {version:g}, newer than {newest}. "
+                "Upgrade Tropolis to read it."
+            )
+
     def _cells(self, at: int | None) -> list[str]:
         return ["" if at is None or at >= len(cells) else cells[at] for _, cells in self._rows]
 
