@@ -1,6 +1,7 @@
 """The one builder that turns a street map, and perhaps a scenario's demand, into a town."""
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
@@ -98,20 +99,18 @@ def _roads(
     if is_street:
         lengths = _from_junction_to_junction(network, street_map)
     rate = (options.demand or 0) * options.tick / 3600
+    edge = partial(Source, demand=rate, scale=1 if options.scale is None else options.scale)
     roads = []
     for number, street in enumerate(network.streets):
         section = street.speed * options.tick
         per_lane, reaction = _section(street, street_map, options)
         trips = loading.sources.get(number) if loading else None
-        edge = trips or Source(
-            demand=rate, lanes=street.lanes, scale=1 if options.scale is None else options.scale
-        )
         roads.append(
             Road(
                 name=street.id,
-                start=street.start if number in fed else edge,
+                start=street.start if number in fed else trips or edge(lanes=street.lanes),
                 end=street.end if number in drained else Sink(),
-                sections=max(1, round(lengths[number] / section) - (number in fed)),
+                sections=max(1, round(lengths.item(number) / section) - (number in fed)),
                 capacity=per_lane * street.lanes,
                 reaction=reaction,
                 street=street.name,

@@ -72,8 +72,8 @@ def _in_the_way(site: Site, widths: Sequence[int], turn: int, other: int) -> flo
     """All of a stream that crosses, and of one that merges the lanes that do not fit beside."""
     if (exit_ := site.paths[turn][-1]) is site.paths[other][-1]:
         return min(max(widths[turn] + widths[other] - exit_.lanes, 0) / widths[other], 1)
-    start, end = (passes(*site.arms[turn], arm) for arm in site.arms[other])
-    return float(start != end)
+    (entry, way_out), (start, end) = site.arms[turn], site.arms[other]
+    return float(passes(entry, way_out, start) != passes(entry, way_out, end))
 
 
 def _is_zipper(site: Site, turn: int, other: int) -> bool:
@@ -81,29 +81,32 @@ def _is_zipper(site: Site, turn: int, other: int) -> bool:
     first, second = site.paths[turn], site.paths[other]
     if first[-1] is not second[-1] or first[0].circles or second[0].circles:
         return False
-    gentle = max(abs(site.bends[turn]), abs(site.bends[other])) < STRAIGHT
+    if abs(site.bends[turn]) >= STRAIGHT or abs(site.bends[other]) >= STRAIGHT:
+        return False
     only_merge = all(len(site.by_approach[path[0]]) == 1 for path in (first, second))
-    return gentle and only_merge and first[0].sign == second[0].sign == "none"
+    return only_merge and first[0].sign == second[0].sign == "none"
 
 
 def _gives_way(site: Site, lights: Sequence[str], turn: int, other: int) -> bool:
-    together = {
-        own + theirs
-        for own, theirs in zip(lights[turn], lights[other], strict=False)
-        if own in MOVING and theirs in MOVING
-    }
-    if any(pair.count("s") == 1 for pair in together):
-        return any(pair[0] == "s" != pair[1] for pair in together)
-    if len(protected := together & {"gG", "Gg"}) == 1:
-        return "gG" in protected
-    # Under one green light no road is the major one.
-    own, theirs = (
-        (street.sign == "none", street.rank, street.lanes)
-        for street in (site.paths[turn][0], site.paths[other][0])
-    )
-    if own != theirs and not together:
-        return own < theirs
+    if together := lights[turn] and _moving_together(lights[turn], lights[other]):
+        if any(pair.count("s") == 1 for pair in together):
+            return any(pair[0] == "s" != pair[1] for pair in together)
+        if len(protected := together & {"gG", "Gg"}) == 1:
+            return "gG" in protected
+    else:  # under one green light no road is the major one
+        own, theirs = _standing(site.paths[turn][0]), _standing(site.paths[other][0])
+        if own != theirs:
+            return own < theirs
     crossing = math.remainder(site.arms[other][0].heading - site.arms[turn][0].heading, math.tau)
     if abs(crossing) > math.pi - STRAIGHT:  # oncoming
         return site.bends[turn] > site.bends[other]
     return crossing > 0  # it comes from the near side
+
+
+def _moving_together(own: str, theirs: str) -> set[str]:
+    """The letters of two turns in each phase in which both may go."""
+    return {a + b for a, b in zip(own, theirs, strict=False) if a in MOVING and b in MOVING}
+
+
+def _standing(street: Street) -> tuple[bool, int, int]:
+    return street.sign == "none", street.rank, street.lanes

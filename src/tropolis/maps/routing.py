@@ -6,6 +6,7 @@ from scipy.sparse import csgraph
 from tropolis.arrays import Bools, Floats, Ints, mask, matrix
 
 _PLACES = 256
+_AT_ONCE = 16  # origins
 _OTHER_TRAFFIC = 0.3
 """The part of the traffic that follows the balanced shares, so that every street has some."""
 
@@ -25,13 +26,13 @@ def route_flows(approach: Ints, exit_: Ints, time: Floats, size: Floats, others:
         origins = _spread(size)
         weights = np.bincount(origins, minlength=count).astype(np.float64)
     graph, flows = matrix(time, approach, exit_, (count, count)), np.zeros(len(approach))
-    movement = matrix(1 + np.arange(len(approach)), approach, exit_, (count, count))
-    for origin, trips in zip(*np.unique(origins, return_counts=True), strict=True):
-        previous = csgraph.dijkstra(graph, indices=origin, return_predecessors=True)[1]
-        reached = np.flatnonzero(previous >= 0)
-        if len(reached):
-            passing = _at_or_beyond(previous, trips * weights)
-            flows[movement[previous[reached], reached].astype(np.int64) - 1] += passing[reached]
+    origins, trips = np.unique(origins, return_counts=True)
+    for first in range(0, len(origins), _AT_ONCE):
+        some = slice(first, first + _AT_ONCE)
+        # Both of shape (origins, roads).
+        previous = csgraph.dijkstra(graph, indices=origins[some], return_predecessors=True)[1]
+        passing = _at_or_beyond(previous, np.outer(trips[some], weights))
+        flows += (passing[:, exit_] * (previous[:, exit_] == approach)).sum(axis=0)
     scale = (flows @ time or 1) / (others @ time)
     return np.asarray((1 - _OTHER_TRAFFIC) * flows + _OTHER_TRAFFIC * scale * others)
 
@@ -43,12 +44,13 @@ def _spread(size: Floats | Bools) -> Ints:
 
 
 def _at_or_beyond(previous: Ints, weights: Floats) -> Floats:
-    """For each road in a tree of routes, the weight of all the roads whose route takes it."""
-    total, roads = np.zeros(len(weights)), np.flatnonzero(weights)
-    carried = weights[roads]
-    # Every trip steps back towards the origin at once.
+    """For each road in each tree of routes, the weight of all the roads whose route takes it."""
+    total, (trees, roads) = np.zeros(weights.size), np.nonzero(weights)
+    carried, starts = weights[trees, roads], trees * weights.shape[1]
+    # Every trip steps back towards its origin at once.
     while len(roads):
-        np.add.at(total, roads, carried)
-        goes_on = previous[roads] >= 0
-        roads, carried = previous[roads[goes_on]], carried[goes_on]
-    return total
+        np.add.at(total, starts + roads, carried)
+        roads = previous.take(starts + roads)
+        goes_on = roads >= 0
+        starts, roads, carried = starts[goes_on], roads[goes_on], carried[goes_on]
+    return total.reshape(weights.shape)

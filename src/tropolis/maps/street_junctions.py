@@ -194,6 +194,6 @@ def _crossing_time(site: Site, turn: int, speed: float, sign: Sign, options: Map
         "stop": 0,
         "all-way stop": 0,
     }
-    before, after = (street.speed * drivers.speed_factor for street in (path[0], path[-1]))
+    before, after = path[0].speed * drivers.speed_factor, path[-1].speed * drivers.speed_factor
     lowest = min(speed, slowest.get(sign, speed))
     return across / speed + drivers.change_of_speed(before, lowest, after)

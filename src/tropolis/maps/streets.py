@@ -147,16 +147,20 @@ class StreetMap:
 
     def length_of(self, street: Street) -> float:
         """With the ways across the nodes between its pieces."""
+        if not self.movements:
+            return street.length
         joints = (self.movements.get(pair) for pair in itertools.pairwise(street.pieces))
         return street.length + sum(movement.length for movement in joints if movement)
 
     def movements_along(self, path: Sequence[Street]) -> list[Movement]:
-        known = self.movements or self.lights
-        pairs = itertools.pairwise(path) if known else ()
-        return [known.get((a.pieces[-1], b.id), Movement()) for a, b in pairs]
+        if not (known := self.movements or self.lights):
+            return []
+        return [known.get((a.pieces[-1], b.id), Movement()) for a, b in itertools.pairwise(path)]
 
     def capacity_of(self, street: Street) -> float:
         """That of its narrowest piece, or infinity if the file gives none."""
+        if not self.capacities:
+            return math.inf
         return min(self.capacities.get(piece, math.inf) for piece in street.pieces)
 
     def speed_or_default(self, speed: float | None, kind: str) -> float:
