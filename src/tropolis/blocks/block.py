@@ -13,7 +13,7 @@ from pydantic import model_validator
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Frozen
-from tropolis.blocks.interface import Interface, Ports, inputs_reached
+from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of
 
 if TYPE_CHECKING:
     from tropolis.flatten.matrices import Matrices
@@ -51,6 +51,10 @@ class Block(Frozen):
     @property
     def ports(self) -> Ports:
         return self.interface.ports
+
+    @property
+    def _outline(self) -> str:
+        return outline_of(self.ports, self.interface.feedthrough)
 
     @property
     def label(self) -> str:
@@ -187,6 +191,10 @@ class Leaf(Block):
         return self.definition.interface
 
     @property
+    def _outline(self) -> str:
+        return self.definition.outline
+
+    @property
     def horizon(self) -> int:
         """The ticks that the block's own schedule takes to show all that it does."""
         return 0
@@ -228,6 +236,11 @@ class Wiring(NamedTuple):
         placed = zip(self.members, self.offsets(), strict=False)
         return [offset + tap for member, offset in placed for tap in member.interface.taps]
 
+    def interface(self, feedthrough: Sequence[tuple[int, ...]]) -> Interface:
+        signals = self.source_signals()
+        taps = [signals[source] for source in self.results]
+        return Interface(self.ports, self.offsets()[-1], taps, feedthrough)
+
     def instant_reads(self) -> dict[int, list[int]]:
         """For each source, the sources that reach it through its member within one tick."""
         reads: dict[int, list[int]] = {}
@@ -257,14 +270,15 @@ class Assembly(Block):
     @cached_property
     def interface(self) -> Interface:
         wiring = self.wiring
-        signals = wiring.source_signals()
-        taps = [signals[source] for source in wiring.results]
-        interface = Interface(wiring.ports, wiring.offsets()[-1], taps, ())
+        return wiring.interface(self._feedthrough(wiring))
+
+    def _feedthrough(self, wiring: Wiring) -> Sequence[tuple[int, ...]]:
         try:
             reached = inputs_reached(wiring.instant_reads())
         except graphlib.CycleError as error:
             from tropolis.blocks.cycles import report_cycle
 
-            self.__dict__["interface"] = interface  # enough to name the signals
+            # Enough to name the signals.
+            self.__dict__.update(wiring=wiring, interface=wiring.interface(()))
             report_cycle(self, error.args[1])
-        return interface._replace(feedthrough=[reached.get(s, ()) for s in wiring.results])
+        return [reached.get(source, ()) for source in wiring.results]

@@ -33,7 +33,7 @@ class Composite(Assembly):
             blocks = rebuild(parts["blocks"])
             parts = [blocks[number] for number in parts["roots"]]
         # isinstance on an abstract class is slow, and a town has a part for each road.
-        if not parts or not all(issubclass(found, Block) for found in set(map(type, parts))):
+        if not parts or not all(Block in found.__mro__ for found in set(map(type, parts))):
             raise ValueError("should be one or more blocks")
         return tuple(parts)
 

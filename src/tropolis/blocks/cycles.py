@@ -55,8 +55,8 @@ def _rows_between(leaf: Leaf, input_: int, output: int) -> list[int]:
     definition = leaf.definition
 
     def reads(row: int) -> list[int]:
-        terms = definition.rows[row].terms if row >= 0 else ()
-        return [definition.index[term.signal] for term in terms if term.lag == 0]
+        names = definition.rows[row].needs.at_once if row >= 0 else ()
+        return [definition.index[name] for name in names]
 
     return _path(~input_, definition.interface.taps[output], reads)[1:]
 

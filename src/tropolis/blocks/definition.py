@@ -2,19 +2,20 @@
 
 import graphlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import final
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NoReturn, final
 
-from tropolis.blocks.interface import Interface, Ports, inputs_reached, refuse_cycle
+from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of, refuse_cycle
 from tropolis.blocks.roles import NO_TRAFFIC, Traffic
-from tropolis.blocks.rows import Affine, AnyRow, Port, Row, Rule, Term, Timetable
+from tropolis.blocks.rows import AnyRow, Port, Row
 from tropolis.errors import TropolisError, suggestion
 
 
-def check_distinct(owner: str, what: str, names: Iterable[str]) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise TropolisError(f"{owner!r} has {count} {what} named {name!r}. Rename all but one.")
+def check_distinct(owner: str, what: str, names: Sequence[str]) -> None:
+    if len(set(names)) < len(names):
+        name, count = next(item for item in Counter(names).items() if item[1] > 1)
+        raise TropolisError(f"{owner!r} has {count} {what} named {name!r}. Rename all but one.")
 
 
 @final
@@ -38,8 +39,8 @@ class Definition:
         self.traffic = traffic
         self.rising = tuple(rising)
         """The rows that only rounding could make fall, in a closed system started from 0."""
-        check_distinct(owner, "signals", (item.name for item in (*self.rows, *self.inputs)))
-        check_distinct(owner, "outputs", (port.name for port in outputs))
+        check_distinct(owner, "signals", [item.name for item in (*self.rows, *self.inputs)])
+        check_distinct(owner, "outputs", [port.name for port in outputs])
         self.index = {row.name: number for number, row in enumerate(rows)}
         """Rows count from 0, and input `i` is `~i`."""
         for name in (*counters, *(port.signal or port.name for port in outputs)):
@@ -48,29 +49,30 @@ class Definition:
                     f"{owner!r} has no row {name!r}. {suggestion(name, self.index)}"
                 )
         self.index |= {port.name: ~number for number, port in enumerate(inputs)}
-        for row in rows:
-            self._check_row(owner, row)
+        self._check_rows(owner)
         self.interface = self._interface(owner)
 
-    def _check_row(self, owner: str, row: AnyRow) -> None:
-        where = f"Row {row.name!r} of {owner!r}"
-        for term in row.terms:
-            if term.signal not in self.index:
-                raise TropolisError(
-                    f"{where} reads {term.signal!r}, which is neither a row nor an input. "
-                    + suggestion(term.signal, self.index)
-                )
-        if isinstance(row, Row) and row.kind != "standard" and row.constant != 0:
-            raise TropolisError(
-                f"{where} is {row.kind[:3]}-plus, so it has no constant. Add it to the weights."
-            )
-        if isinstance(row, Timetable):
-            return
-        for item in row.arguments if isinstance(row, Rule) else (row.constant, *row.terms):
-            weight = item.weight if isinstance(item, Term) else item
-            for name in weight.slopes if isinstance(weight, Affine) else ():
-                if name not in self.parameters:
-                    raise TropolisError(f"{where} uses the parameter {name!r}. Give it a value.")
+    @cached_property
+    def outline(self) -> str:
+        return outline_of(self.interface.ports, self.interface.feedthrough)
+
+    def _check_rows(self, owner: str) -> None:
+        def refuse(row: AnyRow, fault: str) -> NoReturn:
+            raise TropolisError(f"Row {row.name!r} of {owner!r} {fault}")
+
+        given = set(self.parameters)
+        for row in self.rows:
+            signals, _, parameters = row.needs
+            for name in signals:
+                if name not in self.index:
+                    hint = suggestion(name, self.index)
+                    refuse(row, f"reads {name!r}, which is neither a row nor an input. {hint}")
+            if type(row) is Row and row.kind != "standard" and row.constant != 0:
+                cure = "Add it to the weights."
+                refuse(row, f"is {row.kind[:3]}-plus, so it has no constant. {cure}")
+            for name in parameters:
+                if name not in given:
+                    refuse(row, f"uses the parameter {name!r}. Give it a value.")
 
     def _interface(self, owner: str) -> Interface:
         taps = [self.index[port.signal or port.name] for port in self.outputs]
@@ -81,7 +83,7 @@ class Definition:
                     f"but its row is {self.rows[tap].kind}. Give both the same kind."
                 )
         reads = {
-            number: [self.index[term.signal] for term in row.terms if term.lag == 0]
+            number: [self.index[name] for name in row.needs.at_once]
             for number, row in enumerate(self.rows)
         }
         try:

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple, TypeAlias
 
 from tropolis.blocks.notation import NAME, statements, tree_of, unsupported
-from tropolis.blocks.rows import Affine, Row, Weight, maximum, minimum, standard
+from tropolis.blocks.rows import Affine, Row, Term, Weight
 from tropolis.errors import TropolisError
 
 _LEFT = re.compile(rf"({NAME})\s*(?:\(\s*({NAME})\s*(?:([-+])\s*(\d{{1,9}})\s*)?\))?")
@@ -74,8 +74,10 @@ class _Parser:
     def _row(self, name: str, node: ast.expr) -> Row:
         match node:
             case ast.Call(func=ast.Name("min" | "max" as which), args=arguments, keywords=[]):
-                extreme = minimum if which == "min" else maximum
-                return extreme(name, *(self._term(self._sum(item)) for item in arguments))
+                operands = tuple(self._term(self._sum(item)) for item in arguments)
+                return Row(
+                    name=name, kind="minplus" if which == "min" else "maxplus", terms=operands
+                )
         total = self._sum(node)
         last = self.helpers[-1] if self.helpers else None
         if last and _lone_read(total) == (last.name, 0):
@@ -88,11 +90,11 @@ class _Parser:
             return Row(name=name, kind=last.kind, terms=tuple(terms))
         return _standard(name, total)
 
-    def _term(self, total: _Sum) -> tuple[str, Weight, int]:
+    def _term(self, total: _Sum) -> Term:
         if read := _lone_read(total):
-            return read[0], _weight(total.get(None, {})), read[1]
+            return Term(signal=read[0], weight=_weight(total.get(None, {})), lag=read[1])
         self.helpers.append(_standard(self._helper_name(), total))
-        return self.helpers[-1].name, 0.0, 0
+        return Term(signal=self.helpers[-1].name, weight=0.0)
 
     def _helper_name(self) -> str:
         self._helper_count += 1
@@ -166,8 +168,14 @@ def _lone_read(total: _Sum) -> _Read | None:
 
 
 def _standard(name: str, total: _Sum) -> Row:
-    terms = ((read[0], _weight(factor), read[1]) for read, factor in total.items() if read)
-    return standard(name, *terms, constant=_weight(total.get(None, {})))
+    terms = (
+        Term(signal=read[0], weight=_weight(factor), lag=read[1])
+        for read, factor in total.items()
+        if read
+    )
+    return Row(
+        name=name, kind="standard", terms=tuple(terms), constant=_weight(total.get(None, {}))
+    )
 
 
 def _scaled(total: _Sum, by: _Factor) -> _Sum:

@@ -25,14 +25,34 @@ class Interface(NamedTuple):
     """The inputs that reach each output within one tick."""
 
 
+def outline_of(ports: Ports, feedthrough: Sequence[tuple[int, ...]]) -> str:
+    """All that an operator needs to know of an operand. As text it is quick to look up."""
+    return repr((*ports, feedthrough))
+
+
 def inputs_reached(reads: Mapping[int, Sequence[int]]) -> dict[int, tuple[int, ...]]:
     """Follow lag-0 reads back to the inputs, where input `i` is `~i`. A cycle raises CycleError."""
-    inner = {node: [s for s in sources if s in reads] for node, sources in reads.items()}
-    order = graphlib.TopologicalSorter(inner).static_order() if any(inner.values()) else reads
     reached: dict[int, tuple[int, ...]] = {}
-    for node in order:
-        found = (reached.get(s, ()) if s >= 0 else (~s,) for s in reads[node])
-        reached[node] = tuple({port for ports in found for port in ports})
+    pending, postponed = list(reads)[::-1], set()
+    while pending:
+        if (node := pending.pop()) in reached:
+            continue
+        inputs, unknown = set(), []
+        for source in reads[node]:
+            if source < 0:
+                inputs.add(~source)
+            elif source in reached:
+                inputs.update(reached[source])
+            elif source in reads:
+                unknown.append(source)
+        if not unknown:
+            reached[node] = tuple(inputs)
+            continue
+        if node in postponed:  # it waits for itself, and graphlib can say by which way
+            inner = {key: [s for s in sources if s in reads] for key, sources in reads.items()}
+            graphlib.TopologicalSorter(inner).prepare()
+        postponed.add(node)
+        pending += [node, *unknown]
     return reached
 
 

@@ -5,11 +5,9 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Annotated, Any, Self, TypeAlias, final
 
-import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field, field_validator
 
-from tropolis.algebra.scalars import EPSILON
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Effect, Leaf
 from tropolis.blocks.definition import Definition, check_distinct
@@ -20,10 +18,10 @@ from tropolis.blocks.event_graph import (
     event_graph_matrix,
 )
 from tropolis.blocks.frozen import Finite, Frozen, Lag, Name, NonNegative
-from tropolis.blocks.interface import Interface
+from tropolis.blocks.interface import Interface, outline_of
+from tropolis.blocks.petri_matrices import closed_net, open_net
 from tropolis.blocks.petri_rows import NetRows, share_name
 from tropolis.blocks.rows import Port
-from tropolis.blocks.system import checked_matrix
 from tropolis.errors import TropolisError, check_shares, listing, suggestion
 
 # Whole delays stay integers, in files too.
@@ -182,6 +180,10 @@ class PetriNet(Leaf):
         return self.model_copy(update=slower).interface
 
     @property
+    def _outline(self) -> str:
+        return outline_of(self.ports, self.interface.feedthrough)
+
+    @property
     def values(self) -> Sequence[float]:
         return self.completed(list(self._rows.settings.values()))
 
@@ -245,10 +247,7 @@ class PetriNet(Leaf):
     @classmethod
     def from_matrices(cls, H: ArrayLike, D: ArrayLike, *, name: str = "") -> Self:
         """`P(k+1) = H Q(k)` and `Q(k+1) = D ⊗ P(k+1)`, with nodes `p0, …` and `q0, …`."""
-        h = checked_matrix("H", H)
-        d = checked_matrix("D", D, h.shape[1], len(h))
-        p, q = _names("p", len(h)), _names("q", len(d))
-        return cls._from_blocks(p, q, [(h, p, q)], [(d, q, p)], name=name)
+        return cls(name=name, **closed_net(H, D))
 
     @classmethod
     def from_io_matrices(
@@ -269,47 +268,4 @@ class PetriNet(Leaf):
 
         U and Y are the ports `place0, …` and V and Z the ports `transition0, …`.
         """
-        a = checked_matrix("A", A)
-        size, firings = a.shape
-        b, c = checked_matrix("B", B, size), checked_matrix("C", C, firings, size)
-        d, e = checked_matrix("D", D, firings), checked_matrix("E", E, None, firings)
-        f = checked_matrix("F", F, None, size)
-        p, q, y, z = (
-            _names(x, n) for x, n in zip("pqyz", (size, firings, len(e), len(f)), strict=True)
-        )
-        u, v = _names("place", d.shape[1]), _names("transition", b.shape[1])
-        ports = [*_names("place", len(y)), *_names("transition", len(z))]
-        return cls._from_blocks(
-            [*p, *u, *y],
-            [*q, *v, *z],
-            [(a, p, q), (b, p, v), (e, y, q)],
-            [(c, q, p), (d, q, u), (f, z, p)],
-            name=name,
-            inputs=(*u, *v),
-            outputs=dict(zip(ports, [*y, *z], strict=True)),
-        )
-
-    @classmethod
-    def _from_blocks(
-        cls,
-        places: list[str],
-        transitions: list[str],
-        production: Sequence[tuple[Floats, list[str], list[str]]],
-        synchronisation: Sequence[tuple[Floats, list[str], list[str]]],
-        **fields: Any,
-    ) -> Self:
-        markings, arcs = dict.fromkeys(places, 0.0), []
-        for values, rows, columns in production:
-            arcs += [
-                (columns[j], rows[i], float(values[i, j])) for i, j in np.argwhere(values != 0)
-            ]
-        for values, rows, columns in synchronisation:
-            for i, j in np.argwhere(values != EPSILON):
-                markings[columns[j]] = float(values[i, j])
-                arcs.append((columns[j], rows[i], 1.0))
-        fields |= {"places": markings, "transitions": transitions, "arcs": arcs}
-        return cls(**fields)
-
-
-def _names(prefix: str, count: int) -> list[str]:
-    return [f"{prefix}{number}" for number in range(count)]
+        return cls(name=name, **open_net(A, B, C, D, E, F))

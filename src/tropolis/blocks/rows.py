@@ -1,12 +1,19 @@
-"""Ports, and the sparse rows that define signals."""
+"""Ports, and the sparse rows that define signals.
 
-from collections.abc import Callable
+The definitions of a town's junctions have most of their rows in common. So the functions here
+remember what they have made, and a row works out only once what it needs. They are not for rows
+that get saved, since they may return an equal row that is written differently, as -0.0 is from 0.0.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeAlias, final
+from functools import cache, cached_property, lru_cache
+from typing import Any, NamedTuple, TypeAlias, final
 
 from tropolis.algebra.scalars import Kind
 from tropolis.blocks.frozen import Extended, Finite, Frozen, Lag, Name
+
+_REMEMBERED = 2**15
 
 
 @final
@@ -15,6 +22,9 @@ class Affine(Frozen):
 
     offset: Extended = 0.0
     slopes: dict[Name, Finite]
+
+    def __hash__(self) -> int:
+        return hash((self.offset, frozenset(self.slopes.items())))
 
 
 Weight: TypeAlias = Extended | Affine
@@ -42,6 +52,28 @@ class Term(Frozen):
     lag: Lag = 0
 
 
+class Needs(NamedTuple):
+    """The names that a row uses."""
+
+    signals: tuple[str, ...] = ()
+    at_once: tuple[str, ...] = ()
+    """The signals that it reads at lag 0."""
+    parameters: tuple[str, ...] = ()
+
+
+def _needs(items: Sequence[Term | Weight]) -> Needs:
+    signals, at_once, parameters = [], [], list[str]()
+    for item in items:
+        if type(item) is Term:
+            signals.append(item.signal)
+            if item.lag == 0:
+                at_once.append(item.signal)
+        weight = item.weight if type(item) is Term else item
+        if type(weight) is Affine:
+            parameters += weight.slopes
+    return Needs(tuple(signals), tuple(at_once), tuple(parameters))
+
+
 @final
 class Row(Frozen):
     """`x(k) = constant + Σ terms` if standard, else `x(k) = min(terms)` or `max(terms)`."""
@@ -50,6 +82,10 @@ class Row(Frozen):
     kind: Kind
     terms: tuple[Term, ...] = ()
     constant: Weight = 0.0
+
+    @cached_property
+    def needs(self) -> Needs:
+        return _needs((self.constant, *self.terms))
 
 
 RuleFunction: TypeAlias = Callable[..., Any]
@@ -74,6 +110,10 @@ class Rule:
     def terms(self) -> tuple[Term, ...]:
         return tuple(argument for argument in self.arguments if isinstance(argument, Term))
 
+    @cached_property
+    def needs(self) -> Needs:
+        return _needs(self.arguments)
+
 
 @dataclass(frozen=True)
 class Timetable:
@@ -89,29 +129,46 @@ class Timetable:
     kind: Kind = "standard"
     terms: tuple[Term, ...] = ()
 
+    @property
+    def needs(self) -> Needs:
+        return Needs()
+
 
 AnyRow: TypeAlias = Row | Rule | Timetable
 
 
+@lru_cache(maxsize=_REMEMBERED)
+def port(name: str, kind: Kind, signal: str | None = None) -> Port:
+    return Port(name=name, kind=kind, signal=signal)
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def term(signal: str, weight: Weight, lag: int = 0) -> Term:
+    return Term(signal=signal, weight=weight, lag=lag)
+
+
 def reading(signal: str, lag: int = 0) -> Term:
     """A signal as the argument of a rule."""
-    return Term(signal=signal, weight=1.0, lag=lag)
+    return term(signal, 1.0, lag)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def standard(name: str, *terms: tuple[str, Weight, int], constant: Weight = 0.0) -> Row:
     """A standard row from `(signal, weight, lag)` triples."""
     return Row(name=name, kind="standard", terms=_terms(terms), constant=constant)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def minimum(name: str, *terms: tuple[str, Weight, int]) -> Row:
     """A min-plus row from `(signal, weight, lag)` triples."""
     return Row(name=name, kind="minplus", terms=_terms(terms))
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def maximum(name: str, *terms: tuple[str, Weight, int]) -> Row:
     """A max-plus row from `(signal, weight, lag)` triples."""
     return Row(name=name, kind="maxplus", terms=_terms(terms))
 
 
 def _terms(triples: tuple[tuple[str, Weight, int], ...]) -> tuple[Term, ...]:
-    return tuple(Term(signal=signal, weight=weight, lag=lag) for signal, weight, lag in triples)
+    return tuple(term(*triple) for triple in triples)

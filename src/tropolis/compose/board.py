@@ -1,7 +1,7 @@
 """The patch board on which an operator lays out its operands."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Literal, NoReturn
 
 from tropolis.algebra.scalars import Kind
 from tropolis.blocks.block import Block, Wiring
@@ -14,7 +14,7 @@ def check_blocks(operator: str, blocks: Sequence[object]) -> None:
     if not blocks:
         raise TropolisError(f"{operator} needs at least one block.")
     for found in set(map(type, blocks)):
-        if not issubclass(found, Block):
+        if Block not in found.__mro__:
             raise TropolisError(f"{operator} composes blocks, but was given a {found.__name__}.")
 
 
@@ -47,14 +47,23 @@ class Board:
         self._join_feeds: list[int] = []
         self._source_count = sum(len(part.ports.outputs) for part in parts)
 
-    def input(self, part: Block, port: str) -> int:
-        """Offer an input of a part as an input of the whole, and return its source."""
-        self._declare("input", self._ports[0], part, port, part.ports.inputs[port])
-        return self._input_sources.setdefault(port, ~len(self._input_sources))
+    def inputs(self, part: Block, ports: Iterable[str]) -> list[int]:
+        """Offer inputs of a part as inputs of the whole, and return their sources."""
+        kinds, known, sources = part.ports.inputs, self._ports[0], self._input_sources
+        found = []
+        for port in ports:
+            if known.setdefault(port, kinds[port]) != kinds[port]:
+                _refuse_kinds("input", part, port, kinds[port], known[port])
+            found.append(sources.setdefault(port, ~len(sources)))
+        return found
 
-    def output(self, part: Block, port: str, source: int) -> None:
-        self._declare("output", self._ports[1], part, port, part.ports.outputs[port])
-        self._output_sources.setdefault(port, []).append(source)
+    def outputs(self, part: Block, ports: Iterable[tuple[int, str]]) -> None:
+        """Offer outputs of a part, each after its source, as outputs of the whole."""
+        kinds, known = part.ports.outputs, self._ports[1]
+        for source, port in ports:
+            if known.setdefault(port, kinds[port]) != kinds[port]:
+                _refuse_kinds("output", part, port, kinds[port], known[port])
+            self._output_sources.setdefault(port, []).append(source)
 
     def total(self, name: str, kind: Kind, sources: list[int], closes_loop: bool = False) -> int:
         """The source that carries the ⊞ of several."""
@@ -67,17 +76,15 @@ class Board:
         self._source_count += 1
         return self._source_count - 1
 
-    def wiring(self, feeds: Iterable[int]) -> Wiring:
+    def wiring(self, feeds: list[int]) -> Wiring:
         """The finished wiring, given the source of every input of the parts."""
-        all_feeds = list(feeds)
         outputs = self._output_sources.items()
         results = [self.total(port, self._ports[1][port], sources) for port, sources in outputs]
-        return Wiring(Ports(*self._ports), self._members, all_feeds + self._join_feeds, results)
+        return Wiring(Ports(*self._ports), self._members, feeds + self._join_feeds, results)
 
-    @staticmethod
-    def _declare(what: str, ports: dict[str, Kind], part: Block, port: str, kind: Kind) -> None:
-        if ports.setdefault(port, kind) != kind:
-            raise TropolisError(
-                f"The {what} {port!r} is {kind} in {part.label!r} but {ports[port]} in another "
-                "operand. Ports that share a name must share a kind; rename one."
-            )
+
+def _refuse_kinds(what: str, part: Block, port: str, kind: Kind, other: Kind) -> NoReturn:
+    raise TropolisError(
+        f"The {what} {port!r} is {kind} in {part.label!r} but {other} in another "
+        "operand. Ports that share a name must share a kind; rename one."
+    )

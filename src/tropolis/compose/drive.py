@@ -7,6 +7,7 @@ Ports named `side.signal` form *sides*. Traffic enters by `in` (or `in0`, `in1`,
 import itertools
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import row_behind, signal_number
@@ -17,6 +18,13 @@ from tropolis.compose.rename import rename
 from tropolis.errors import TropolisError, listing
 
 _SIDE = re.compile(r"(in|out)(\d*)\.[^.]+")
+
+
+class _Link(NamedTuple):
+    way_out: str
+    way_in: str
+    signals: list[str]
+    """Those that pass between the two sides, in either direction."""
 
 
 def drive(*stages: Block | Sequence[Block], name: str = "") -> Block:
@@ -31,13 +39,15 @@ def drive(*stages: Block | Sequence[Block], name: str = "") -> Block:
     prefix, taken = "link", {port for block in chain for ports in block.ports for port in ports}
     while any(port.startswith(prefix) for port in taken):
         prefix += "_"
+    joints: dict[tuple[int, int], list[_Link]] = {}  # a road has the same joint many times over
     for joint, (upstream, downstream) in enumerate(itertools.pairwise(chain)):
-        pairs = _facing_sides(upstream, downstream)
-        for pair, (way_out, way_in) in enumerate(pairs):
-            link = f"{prefix}{joint}" + (f"_{pair}" if len(pairs) > 1 else "")
+        if (key := (id(upstream), id(downstream))) not in joints:
+            joints[key] = _links(upstream, downstream)
+        for pair, (way_out, way_in, signals) in enumerate(joints[key]):
+            link = f"{prefix}{joint}" + (f"_{pair}" if len(joints[key]) > 1 else "")
             sides[joint][way_out] = sides[joint + 1][way_in] = link
-            for output in _wires(upstream, way_out, downstream, way_in):
-                links[f"{link}.{output.rpartition('.')[2]}"] = None
+            for signal in signals:
+                links[f"{link}.{signal}"] = None
     if len(chain) == 1:
         return rename(chain[0], name=name)
     placed = []
@@ -88,6 +98,14 @@ def _abreast(blocks: Sequence[Block]) -> Block:
             for b in blocks
         )
     )
+
+
+def _links(upstream: Block, downstream: Block) -> list[_Link]:
+    found = []
+    for way_out, way_in in _facing_sides(upstream, downstream):
+        outputs = _wires(upstream, way_out, downstream, way_in)
+        found.append(_Link(way_out, way_in, [port.rpartition(".")[2] for port in outputs]))
+    return found
 
 
 def _facing_sides(upstream: Block, downstream: Block) -> list[tuple[str, str]]:

@@ -1,38 +1,42 @@
 """Feedback."""
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal, final
 
 from tropolis.blocks.block import Block, Wiring
-from tropolis.blocks.composite import Composite
 from tropolis.compose.board import Board, check_blocks, check_wire
+from tropolis.compose.operator import Operator
 from tropolis.errors import TropolisError, listing, names_in
 
 
 @final
-class Feedback(Composite):
+class Feedback(Operator):
     loops: dict[str, str]
     """From output to input."""
     close: bool | Literal["inputs"] = False
 
-    @cached_property
-    def wiring(self) -> Wiring:
+    def _options(self) -> Hashable:
+        return tuple(self.loops), tuple(self.loops.values()), self.close
+
+    def _wire(self) -> Wiring:
         (part,) = self.parts
-        board = Board(self.parts)
-        for output, input_ in self.loops.items():
-            check_wire(part, output, part, input_)
+        (inputs, outputs), loops, board = part.ports, self.loops, Board(self.parts)
+        for output, input_ in loops.items():
+            if output not in outputs or outputs[output] != inputs.get(input_):
+                check_wire(part, output, part, input_)
         returning: dict[str, list[int]] = {}
-        for source, port in enumerate(part.ports.outputs):
-            if port in self.loops:
-                returning.setdefault(self.loops[port], []).append(source)
-            if port not in self.loops or self.close is not True:
-                board.output(part, port, source)
+        for source, port in enumerate(outputs):
+            if port in loops:
+                returning.setdefault(loops[port], []).append(source)
+        hidden, closed = loops if self.close is True else (), returning if self.close else ()
+        board.outputs(part, (pair for pair in enumerate(outputs) if pair[1] not in hidden))
         feeds = []
-        for port, kind in part.ports.inputs.items():
-            outside = [] if self.close and port in returning else [board.input(part, port)]
-            sources = outside + returning.get(port, [])
-            feeds.append(board.total(port, kind, sources, closes_loop=bool(outside)))
+        for port, kind in inputs.items():
+            if port in closed:
+                feeds.append(board.total(port, kind, returning[port]))
+            else:
+                sources = board.inputs(part, [port]) + returning.get(port, [])
+                feeds.append(board.total(port, kind, sources, closes_loop=True))
         return board.wiring(feeds)
 
 

@@ -1,22 +1,22 @@
 """⊞."""
 
-from functools import cached_property
 from typing import final
 
 from tropolis.blocks.block import Block, Wiring
-from tropolis.blocks.composite import Composite
 from tropolis.compose.board import Board, check_blocks
+from tropolis.compose.operator import Operator
 
 
 @final
-class Parallel(Composite):
-    @cached_property
-    def wiring(self) -> Wiring:
+class Parallel(Operator):
+    def _wire(self) -> Wiring:
         board = Board(self.parts)
-        outputs = ((part, port) for part in self.parts for port in part.ports.outputs)
-        for source, (part, port) in enumerate(outputs):
-            board.output(part, port, source)
-        return board.wiring(board.input(part, p) for part in self.parts for p in part.ports.inputs)
+        source = 0
+        for part in self.parts:
+            board.outputs(part, enumerate(part.ports.outputs, source))
+            source += len(part.ports.outputs)
+        feeds = [feed for part in self.parts for feed in board.inputs(part, part.ports.inputs)]
+        return board.wiring(feeds)
 
 
 def parallel(*blocks: Block, name: str = "") -> Block:

@@ -54,11 +54,14 @@ class Renamed(Composite):
 
     def _renamed(
         self, what: str, ports: Mapping[str, Kind], changes: Mapping[str, str | None]
-    ) -> dict[str, Kind]:
+    ) -> Mapping[str, Kind]:
+        if not changes:
+            return ports
         _check_known(self, what, changes, ports)
-        pairs = [(new, kind) for port, kind in ports.items() if (new := changes.get(port, port))]
-        if len(renamed := dict(pairs)) < len(pairs):
-            check_distinct(self.label, f"{what}s", (port for port, _ in pairs))
+        names = [changes.get(port, port) for port in ports]
+        renamed = {new: kind for new, kind in zip(names, ports.values(), strict=True) if new}
+        if len(renamed) + names.count(None) < len(names):
+            check_distinct(self.label, f"{what}s", [new for new in names if new])
         return renamed
 
 
@@ -77,31 +80,45 @@ def rename(
     is hidden.
     """
     check_blocks("rename", [block])
-    _check_known(block, "input", inputs or (), block.ports.inputs)
-    _check_known(block, "output", outputs or (), block.ports.outputs)
-    known = {*block.ports.inputs, *block.ports.outputs}
-    both = {}
-    if ports:
-        for port in tuple(known):
-            side, _, signal = port.rpartition(".")
-            known.add(side)
-            if port in ports or side in ports:
-                both[port] = ports[port] if port in ports else f"{ports[side]}.{signal}"
-        _check_known(block, "port", ports, known)
-    earlier = (block.inputs, block.outputs) if isinstance(block, Renamed) else ({}, {})
+    if inputs or outputs:
+        _check_known(block, "input", inputs or (), block.ports.inputs)
+        _check_known(block, "output", outputs or (), block.ports.outputs)
+    both = _with_sides(block, ports) if ports else {}
+    earlier = (block.inputs, block.outputs) if type(block) is Renamed else ({}, {})
+    core = block.core
+    own = core.ports
     return Renamed(
-        parts=(block.core,),
-        inputs=_chained(block.core.ports.inputs, earlier[0], {**both, **(inputs or {})}),  # type: ignore[arg-type]
-        outputs=_chained(block.core.ports.outputs, earlier[1], {**both, **(outputs or {})}),
+        parts=(core,),
+        inputs=_chained(own.inputs, earlier[0], {**both, **(inputs or {})}),  # type: ignore[arg-type]
+        outputs=_chained(own.outputs, earlier[1], {**both, **(outputs or {})}),
         name=name or block.name,
     )
+
+
+def _with_sides(block: Block, changes: Mapping[str, str]) -> dict[str, str]:
+    """The new name of each port that is named in `changes`, or whose side is."""
+    inputs, outputs = block.ports
+    found, known = {}, {*inputs, *outputs}
+    for port in list(known):
+        side, _, signal = port.rpartition(".")
+        known.add(side)
+        if port in changes:
+            found[port] = changes[port]
+        elif side in changes:
+            found[port] = f"{changes[side]}.{signal}"
+    _check_known(block, "port", changes, known)
+    return found
 
 
 def _chained(
     ports: Iterable[str], first: Mapping[str, str | None], then: Mapping[str, str | None]
 ) -> dict[str, str | None]:
-    renamed = ((port, first.get(port, port)) for port in ports)
-    return {port: new for port, old in renamed if (new := old and then.get(old, old)) != port}
+    changes = {}
+    for port in ports:
+        old = first.get(port, port)
+        if (new := old and then.get(old, old)) != port:
+            changes[port] = new
+    return changes
 
 
 def _check_known(block: Block, what: str, names: Iterable[str], known: Collection[str]) -> None:

@@ -1,22 +1,23 @@
 """⊠."""
 
 import itertools
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Hashable, Mapping
 from typing import final
 
 from tropolis.blocks.block import Block, Wiring
-from tropolis.blocks.composite import Composite
 from tropolis.compose.board import Board, check_blocks, check_wire
+from tropolis.compose.operator import Operator
 from tropolis.errors import TropolisError, listing
 
 
 @final
-class Series(Composite):
+class Series(Operator):
     connect: dict[str, str] | None = None
 
-    @cached_property
-    def wiring(self) -> Wiring:
+    def _options(self) -> Hashable:
+        return None if self.connect is None else tuple(self.connect.items())
+
+    def _wire(self) -> Wiring:
         board = Board(self.parts)
         first = [0, *itertools.accumulate(len(part.ports.outputs) for part in self.parts)]
         sources = [
@@ -27,10 +28,10 @@ class Series(Composite):
         feeds: list[int] = []
         for n, part in enumerate(self.parts):
             fed = {i: sources[n + 1][o] for o, i in wires[n].items()} if n < len(wires) else {}
-            feeds += [fed[p] if p in fed else board.input(part, p) for p in part.ports.inputs]
-            for port, source in sources[n].items():
-                if n == 0 or port not in wires[n - 1]:
-                    board.output(part, port, source)
+            for port in part.ports.inputs:
+                feeds += [fed[port]] if port in fed else board.inputs(part, [port])
+            taken = wires[n - 1] if n else {}
+            board.outputs(part, ((s, port) for port, s in sources[n].items() if port not in taken))
         return board.wiring(feeds)
 
     def _wires(self, left: Block, right: Block) -> dict[str, str]:

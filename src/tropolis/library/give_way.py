@@ -60,7 +60,7 @@ class GiveWay(TurnBlock):
         shapes = tuple(
             _Shape(
                 lights.index(turn.lights) if turn.lights else None,
-                tuple((n, self._window(turn, n)) for n in foes),
+                foes,
                 bool(foes) and _ends_a_permitted_green(turn.lights),
                 bool(foes and protected_part(turn.lights)),
                 turn.sign == "roundabout" and not turn.lights,
@@ -80,9 +80,9 @@ class GiveWay(TurnBlock):
             sign = turn.sign if not turn.lights else "give way" if foes else "none"
             most = min(1, self.tick / (headways[sign] * turn.capacity)) if sign in headways else 1
             found += [most, most * (0.5 if sign == "all-way stop" else drivers.least_share)]
-            for foe in foes:
+            for foe, window in foes:
                 taken = turn.gives_way_to[foe] * self._gap(turn, foe)
-                found.append(most * taken / (self._window(turn, foe) * self.tick))
+                found.append(most * taken / (window * self.tick))
         return found
 
     def _gap(self, turn: Turn, foe: int) -> float:
@@ -98,9 +98,12 @@ class GiveWay(TurnBlock):
         return max(1, round(len(self.turns[foe].lanes) * self._gap(turn, foe) / self.tick))
 
     @cached_property
-    def _foes(self) -> list[tuple[int, ...]]:
+    def _foes(self) -> list[tuple[tuple[int, int], ...]]:
+        """For each turn, the `foes` of its shape."""
+        turns = self.turns
         return [
-            tuple(n for n in turn.gives_way_to if _meet(turn, self.turns[n])) for turn in self.turns
+            tuple([(n, self._window(turn, n)) for n in turn.gives_way_to if _meet(turn, turns[n])])
+            for turn in turns
         ]
 
 
@@ -114,7 +117,7 @@ def _meet(turn: Turn, other: Turn) -> bool:
 
 def _ends_a_permitted_green(lights: str) -> bool:
     following = lights[1:] + lights[:1]
-    return any(
+    return "g" in lights and any(
         now == "g" and then not in GREEN for now, then in zip(lights, following, strict=True)
     )
 

@@ -13,15 +13,16 @@ from tropolis.blocks.roles import Entrance, Traffic, Way
 from tropolis.blocks.rows import (
     Affine,
     AnyRow,
-    Port,
     Row,
     Rule,
     Term,
     Weight,
     minimum,
     parameter,
+    port,
     reading,
     standard,
+    term,
 )
 from tropolis.errors import TropolisError, check_shares
 from tropolis.library.exit import share_effect, with_share
@@ -186,19 +187,19 @@ def _definition(shape: _Shape, watched: int) -> Definition:
         "lanes",
         rows=rows,
         inputs=[
-            *(Port(name=f"in{i}.offer", kind="minplus") for i in approaches),
-            *(Port(name=f"in{i}.load", kind="standard") for i in measured),
-            *(Port(name=f"in{i}.moving", kind="standard") for i in sorted(shape.timed)),
+            *(port(f"in{i}.offer", "minplus") for i in approaches),
+            *(port(f"in{i}.load", "standard") for i in measured),
+            *(port(f"in{i}.moving", "standard") for i in sorted(shape.timed)),
             *turn_inputs("open", "standard", turns),
             *turn_inputs("passed", "minplus", turns),
-            *(port for x in ("shift", "relief") for port in turn_inputs(x, "standard", detoured)),
+            *(p for x in ("shift", "relief") for p in turn_inputs(x, "standard", detoured)),
         ],
         outputs=[
-            *(Port(name=f"in{i}.count", kind="minplus", signal=f"e{i}") for i in approaches),
+            *(port(f"in{i}.count", "minplus", f"e{i}") for i in approaches),
             *turn_outputs("bound", "standard", turns),
             *turn_outputs("waiting", "standard", seen),
             *turn_outputs("space", "standard", seen),
-            *(port for x in _TOLD for port in turn_outputs(x, "standard", detoured)),
+            *(p for x in _TOLD for p in turn_outputs(x, "standard", detoured)),
         ],
         parameters=parameters,
         counters=counters,
@@ -246,10 +247,10 @@ def _group_rows(g: int, shape: _Shape) -> Iterator[AnyRow]:
     for m in group.turns:
         # The groups of a turn share its bay, so that together they cannot overfill it.
         arguments += [
-            Term(signal=f"queue{m}", weight=shape.part(m, group)),
+            term(f"queue{m}", shape.part(m, group)),
             parameter(f"rate{m}", group.lanes),
             reading(f"turn{m}.open"),
-            Term(signal=f"space{m}", weight=shape.part(m, group)),
+            term(f"space{m}", shape.part(m, group)),
             parameter(shape.share(m)),
         ]
     yield Rule(f"part{g}", moving_part, tuple(arguments))

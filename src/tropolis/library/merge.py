@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self, final
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import NonNegative, Positive
 from tropolis.blocks.roles import Inflow, Store, Traffic, Way
-from tropolis.blocks.rows import Affine, Port, Row, minimum, parameter, standard
+from tropolis.blocks.rows import Affine, Row, minimum, parameter, port, standard
 from tropolis.errors import TropolisError
 from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
 
@@ -89,13 +89,11 @@ class Merge(TurnBlock):
     @cached_property
     def _sizes(self) -> list[float]:
         """A vehicle takes `ticks` to reach its exit, and the place that it frees one more."""
+        ways: list[list[tuple[float, int]]] = [[] for _ in self._outflows]
+        for (_, o), rate, turn in zip(self.ends, self._rates, self.turns, strict=True):
+            ways[o].append((rate, turn.ticks + 1))
         sizes = []
-        for o, room in enumerate(self._outflows):
-            own = [
-                (r, t.ticks + 1)
-                for r, t in zip(self._rates, self.turns, strict=True)
-                if t.exit == o
-            ]
+        for room, own in zip(self._outflows, ways, strict=True):
             # The quickest turns fill the exit first; a slow one needs its space only when alone.
             together, left = 0.0, room
             for rate, ticks in sorted(own, key=lambda pair: pair[1]):
@@ -118,21 +116,22 @@ def _definition(by_exit: tuple[tuple[_Shape, ...], ...]) -> Definition:
         )
         for o in exits
     )
+    leaving, merging = zip(*map(_rows_of, exits, by_exit), strict=True)
     return Definition(
         "merge",
         rows=[
             standard("marking", constant=Affine(slopes=dict.fromkeys(markings, 1.0))),
             standard("left", *((f"out{o}.count", 1, 1) for o in exits)),
-            *(row for o in exits for row in _exit_rows(o, by_exit[o])),
-            *(row for o in exits for row in _merging_rows(o, by_exit[o])),
+            *(row for own in leaving for row in own),
+            *(row for own in merging for row in own),
         ],
         inputs=[
-            *(Port(name=f"out{o}.count", kind="minplus") for o in exits),
+            *(port(f"out{o}.count", "minplus") for o in exits),
             *turn_inputs("bound", "standard", turns),
             *turn_inputs("open", "standard", turns),
         ],
         outputs=[
-            *(Port(name=f"out{o}.offer", kind="minplus", signal=f"offer{o}") for o in exits),
+            *(port(f"out{o}.offer", "minplus", f"offer{o}") for o in exits),
             *turn_outputs("passed", "minplus", turns),
         ],
         parameters=[
@@ -148,6 +147,12 @@ def _definition(by_exit: tuple[tuple[_Shape, ...], ...]) -> Definition:
             junction_places=tuple(places),
         ),
     )
+
+
+@lru_cache(maxsize=8192)
+def _rows_of(o: int, shapes: tuple[_Shape, ...]) -> tuple[list[Row], list[Row]]:
+    """Exits are alike far more often than whole junctions are."""
+    return list(_exit_rows(o, shapes)), list(_merging_rows(o, shapes))
 
 
 def _exit_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:

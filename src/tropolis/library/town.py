@@ -81,8 +81,8 @@ class Town(Assembly):
     @cached_property
     @without_collection()
     def wiring(self) -> Wiring:
-        check_distinct(self.label, "roads", (item.name for item in self.roads))
-        check_distinct(self.label, "junctions", (item.name for item in self.junctions))
+        check_distinct(self.label, "roads", [item.name for item in self.roads])
+        check_distinct(self.label, "junctions", [item.name for item in self.junctions])
         require_room_for(sum(3 * item.sections + 8 for item in self.roads), repr(self.label))
         yard = Yard(self.roads, self.drivers, self.tick or 1.0, self.detour)
         # A junction says what it needs to know of its approaches, so the junctions come first.

@@ -1,14 +1,14 @@
 """A turn, and what the blocks of a street junction have in common."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal, TypeAlias, final
 
 from pydantic import Field
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.frozen import Count, Frozen, Lag, Name, Positive
-from tropolis.blocks.rows import Port
+from tropolis.blocks.rows import Port, port
 from tropolis.errors import TropolisError
 from tropolis.library.drivers import Drivers
 
@@ -62,34 +62,41 @@ class TurnBlock(Leaf):
                         f"{where}: turn {number} gives way to turn {other}, which is not one of "
                         f"the other {len(self.turns) - 1} turns."
                     )
-        if len(set(self.ends)) < len(self.turns):
-            raise TropolisError(f"{where} has two turns with the same ends. Keep one.")
-        for what, used in zip(("approach", "exit"), zip(*self.ends, strict=True), strict=True):
-            for missing in sorted(set(range(len(set(used)))) - set(used))[:1]:
-                raise TropolisError(f"{where}: {what} {missing} has no turn. Give it one.")
+        if fault := _fault_in(self.ends):
+            raise TropolisError(where + fault)
 
     @cached_property
     def ends(self) -> tuple[tuple[int, int], ...]:
         """Each turn's approach and exit."""
-        return tuple((int(turn.approach), int(turn.exit)) for turn in self.turns)
+        return tuple([(int(turn.approach), int(turn.exit)) for turn in self.turns])
 
     @property
     def approaches(self) -> int:
-        return 1 + max(approach for approach, _ in self.ends)
+        return 1 + max(self.ends)[0]
 
     @property
     def exits(self) -> int:
         return 1 + max(exit_ for _, exit_ in self.ends)
 
 
+@lru_cache(maxsize=4096)
+def _fault_in(ends: tuple[tuple[int, int], ...]) -> str:
+    if len(set(ends)) < len(ends):
+        return " has two turns with the same ends. Keep one."
+    for what, used in zip(("approach", "exit"), zip(*ends, strict=True), strict=True):
+        if missing := set(range(len(set(used)))) - set(used):
+            return f": {what} {min(missing)} has no turn. Give it one."
+    return ""
+
+
 def turn_inputs(
     signal: str, kind: Literal["standard", "minplus"], turns: Iterable[int]
 ) -> list[Port]:
-    return [Port(name=f"turn{m}.{signal}", kind=kind) for m in turns]
+    return [port(f"turn{m}.{signal}", kind) for m in turns]
 
 
 def turn_outputs(
     signal: str, kind: Literal["standard", "minplus"], turns: Iterable[int]
 ) -> list[Port]:
     """Ports that show the rows `signal0`, `signal1` and so on."""
-    return [Port(name=f"turn{m}.{signal}", kind=kind, signal=f"{signal}{m}") for m in turns]
+    return [port(f"turn{m}.{signal}", kind, f"{signal}{m}") for m in turns]
