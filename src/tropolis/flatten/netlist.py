@@ -1,17 +1,17 @@
 """A composition flattened to the leaves it uses and the wires between them."""
 
 import graphlib
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tropolis.arrays import Floats, Ints, ints, ragged, starts
 from tropolis.blocks.block import Assembly, Block, Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.memory import require_memory
+from tropolis.memory import require_memory, without_collection
 
 _BYTES_PER_SIGNAL = 450  # the peak while a system is flattened and planned
 
@@ -87,46 +87,72 @@ def netlist_of(block: Block) -> Netlist:
     return block.memo("netlist", lambda: _flatten(block))
 
 
+class _Uses(NamedTuple):
+    """Appearances of blocks in the whole. The fields are like those of `Netlist`."""
+
+    block: Ints
+    first_signal: Ints
+    first_feed: Ints
+    feeds: Ints
+
+
+@without_collection()
 def _flatten(root: Block) -> Netlist:
-    """Work down from the root, treating all the uses of one block at once."""
+    """Work down from the root, opening all the assemblies of one depth at once."""
     size, inputs = root.interface.size, len(root.ports.inputs)
     require_room_for(size, f"Compiling {root.label!r}")
-    # For each block, rows of uses: the first signal, then the signal behind each input.
-    uses: dict[int, list[Ints]] = defaultdict(list)
-    uses[id(root.core)].append(np.array([[0, *range(size, size + inputs)]]))
-    leaves, tables = [], []
-    for block in _wholes_before_parts(root.core):
-        table = np.concatenate(uses.pop(id(block)))
-        if isinstance(block, Leaf):
-            leaves.append(block)
-            tables.append(table)
-            continue
-        assert isinstance(block, Assembly)
-        for member, columns, shifts in _member_columns(block):
-            rows = table[:, columns] + shifts
-            uses[member].append(rows.reshape(-1, rows.shape[-1]))
+    blocks = _wholes_before_parts(root.core)
+    leaves, members = [block for block in blocks if isinstance(block, Leaf)], _Members(blocks)
+    is_leaf = members.counts == 0
+    uses = _Uses(ints([0]), ints([0]), ints([0]), size + np.arange(inputs))
+    found, fed = [], 0
+    while len(uses.block):
+        done = np.flatnonzero(is_leaf[uses.block])
+        counts = members.inputs[uses.block[done]]
+        use, port = ragged(counts)
+        feeds = uses.feeds[uses.first_feed[done][use] + port]
+        found.append(_Uses(uses.block[done], uses.first_signal[done], fed + starts(counts), feeds))
+        uses, fed = members.within(uses), fed + len(feeds)
 
-    leaf = np.repeat(np.arange(len(leaves)), [len(table) for table in tables])
-    first_signal = np.concatenate([table[:, 0] for table in tables])
-    first_feed = starts(ints(table.shape[1] - 1 for table in tables)[leaf])
-    feeds = np.concatenate([table[:, 1:].ravel() for table in tables])
-    order = np.argsort(first_signal, kind="stable")
+    block, first_signal, first_feed, feeds = map(np.concatenate, zip(*found, strict=True))
+    leaf, order = (np.cumsum(is_leaf) - 1)[block], np.argsort(first_signal, kind="stable")
     return Netlist(size, inputs, leaves, leaf[order], first_signal[order], first_feed[order], feeds)
 
 
-def _member_columns(block: Assembly) -> Iterable[tuple[int, Ints, Ints]]:
-    """For each distinct member, how its rows of uses follow from the assembly's."""
-    wiring = block.wiring
-    signals = wiring.source_signals()
-    columns: dict[int, list[list[int]]] = defaultdict(list)
-    shifts: dict[int, list[list[int]]] = defaultdict(list)
-    end = 0
-    for member, offset in zip(wiring.members, wiring.offsets(), strict=False):
-        start, end = end, end + len(member.ports.inputs)
-        feeds, key = wiring.feeds[start:end], id(member.core)
-        columns[key].append([0, *(0 if source >= 0 else -source for source in feeds)])
-        shifts[key].append([offset, *(signals[source] if source >= 0 else 0 for source in feeds)])
-    return ((key, np.array(columns[key]), np.array(shifts[key])) for key in columns)
+class _Members:
+    """The members of some blocks, laid end to end, and what feeds them. A leaf has none."""
+
+    def __init__(self, blocks: list[Block]) -> None:
+        number = {id(block): n for n, block in enumerate(blocks)}
+        counts, cores, offsets, sources = [], list[int](), list[int](), list[int]()
+        for block in blocks:
+            if not isinstance(block, Assembly):
+                counts.append(0)
+                continue
+            wiring = block.wiring
+            signals = wiring.source_signals()
+            counts.append(len(wiring.members))
+            cores += [number[id(member.core)] for member in wiring.members]
+            offsets += wiring.offsets()[:-1]
+            sources += [signals[source] if source >= 0 else source for source in wiring.feeds]
+        self.counts, self.inputs = ints(counts), ints(len(block.ports.inputs) for block in blocks)
+        """For each block, how many members and inputs it has."""
+        self._block, self._offset = ints(cores), ints(offsets)
+        self._source = ints(sources)
+        """For each input of each member, a signal of the assembly or `~i` for its input `i`."""
+        self._first_member = starts(self.counts)
+        self._first_source = starts(self.inputs[self._block])
+
+    def within(self, uses: _Uses) -> _Uses:
+        """The uses of blocks one level further down."""
+        whole, rank = ragged(self.counts[uses.block])
+        member = self._first_member[uses.block[whole]] + rank
+        block, first_signal = self._block[member], uses.first_signal[whole]
+        fed, port = ragged(self.inputs[block])
+        source = self._source[self._first_source[member[fed]] + port]
+        feeds, outer = first_signal[fed] + source, source < 0
+        feeds[outer] = uses.feeds[uses.first_feed[whole[fed[outer]]] + ~source[outer]]
+        return _Uses(block, first_signal + self._offset[member], starts(self.inputs[block]), feeds)
 
 
 def _wholes_before_parts(root: Block) -> list[Block]:

@@ -4,19 +4,33 @@ A town has a million uses but few definitions. So each definition is read once, 
 copied to all its uses by broadcasting: arrays of shape (uses, items) are then laid out flat.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from tropolis.algebra.scalars import ZERO
-from tropolis.arrays import Groups, Ints, ints, matrix, starts
+from tropolis.arrays import Floats, Groups, Ints, ints, matrix, starts
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import Affine, AnyRow, Rule, RuleFunction, Term, Timetable, Weight
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.table import INPUT, MAXIMUM, MINIMUM, TIMETABLE, Table
 from tropolis.flatten.weights import Weights
+from tropolis.memory import without_collection
+
+_Read: TypeAlias = tuple[str, Weight, int]
+"""A signal, its coefficient and its lag."""
+_Form: TypeAlias = tuple[Weight, list[_Read]]
+"""A constant and some reads."""
+
+
+class _Entries(NamedTuple):
+    """Weights whose slopes are not yet a matrix, since each matrix takes long to set up."""
+
+    offsets: Floats
+    slopes: Floats
+    rows: Ints
+    columns: Ints
 
 
 class _Copies(NamedTuple):
@@ -24,21 +38,23 @@ class _Copies(NamedTuple):
 
     rising: Ints
     owner: Ints
-    constant: Weights
+    constant: _Entries
     form: Ints
     """Counted from this definition's first form."""
     source: Ints
     lag: Ints
-    coefficient: Weights
+    coefficient: _Entries
 
 
+@without_collection()
 def table_of(block: Block) -> Table:
     """The rows of every use of every leaf, as functions of `netlist_of(block).parameters`."""
     netlist = netlist_of(block)
     definitions, of_use = netlist.definitions
     grouped = Groups(of_use, len(definitions))
     uses = dict(zip(definitions, np.split(grouped.order, grouped.starts[1:]), strict=True))
-    parts = [_copies(netlist, definition, use) for definition, use in uses.items()]
+    forms: dict[int, list[_Form]] = {}
+    parts = [_copies(netlist, definition, use, forms) for definition, use in uses.items()]
     first_forms = starts(ints(len(part.owner) for part in parts))
     operation, functions, timetables = _operations(netlist, uses)
     return Table(
@@ -47,11 +63,11 @@ def table_of(block: Block) -> Table:
         timetables=timetables,
         rising=np.concatenate([part.rising for part in parts]),
         owner=np.concatenate([part.owner for part in parts]),
-        constant=Weights.stack([part.constant for part in parts]),
+        constant=_stacked([part.constant for part in parts], netlist),
         form=np.concatenate([p.form + first for p, first in zip(parts, first_forms, strict=True)]),
         source=np.concatenate([part.source for part in parts]),
         lag=np.concatenate([part.lag for part in parts]),
-        coefficient=Weights.stack([part.coefficient for part in parts]),
+        coefficient=_stacked([part.coefficient for part in parts], netlist),
     )
 
 
@@ -76,50 +92,66 @@ def _operations(
     return operation, tuple(functions), timetables
 
 
-def _copies(netlist: Netlist, definition: Definition, use: Ints) -> _Copies:
-    forms = [(n, *form) for n, row in enumerate(definition.rows) for form in _forms(row)]
-    reads = [(n, term) for n, (_, _, terms) in enumerate(forms) for term in terms]
+def _copies(
+    netlist: Netlist, definition: Definition, use: Ints, known: dict[int, list[_Form]]
+) -> _Copies:
+    """`known` gathers the forms of rows by their identity, as definitions share most rows."""
+    for row in definition.rows:
+        if id(row) not in known:
+            known[id(row)] = _forms(row)
+    owners = [n for n, row in enumerate(definition.rows) for _ in known[id(row)]]
+    forms = [form for row in definition.rows for form in known[id(row)]]
+    readers = [n for n, (_, reads) in enumerate(forms) for _ in reads]
+    reads = [read for _, reads in forms for read in reads]
     # Both of shape (uses, 1).
     first_signal = netlist.first_signal[use][:, None]
     first_form = len(forms) * np.arange(len(use))[:, None]
     rising = ints(definition.index[name] for name in definition.rising)
-    local_sources = ints(definition.index[term.signal] for _, term in reads)
+    local_sources = ints([definition.index[signal] for signal, _, _ in reads])
     return _Copies(
         rising=(first_signal + rising).ravel(),
-        owner=(first_signal + ints(row for row, _, _ in forms)).ravel(),
-        constant=_weights([weight for _, weight, _ in forms], definition, netlist, use),
-        form=(first_form + ints(form for form, _ in reads)).ravel(),
+        owner=(first_signal + ints(owners)).ravel(),
+        constant=_weights([constant for constant, _ in forms], definition, netlist, use),
+        form=(first_form + ints(readers)).ravel(),
         source=netlist.signals(use[:, None], local_sources).ravel(),
-        lag=np.tile(ints(term.lag for _, term in reads), len(use)),
-        coefficient=_weights([term.weight for _, term in reads], definition, netlist, use),
+        lag=np.tile(ints([lag for _, _, lag in reads]), len(use)),
+        coefficient=_weights([weight for _, weight, _ in reads], definition, netlist, use),
     )
 
 
-def _forms(row: AnyRow) -> Iterator[tuple[Weight, tuple[Term, ...]]]:
-    """Each form of a row, as its constant and its reads."""
+def _forms(row: AnyRow) -> list[_Form]:
     if isinstance(row, Timetable):
-        return
+        return []
     if isinstance(row, Rule):
-        yield from ((0.0, (a,)) if isinstance(a, Term) else (a, ()) for a in row.arguments)
-    elif row.kind == "standard":
-        yield row.constant, tuple(term for term in row.terms if term.weight != 0)
-    elif terms := [term for term in row.terms if term.weight != ZERO[row.kind]]:
-        yield from ((t.weight, (Term(signal=t.signal, weight=1.0, lag=t.lag),)) for t in terms)
-    else:
-        yield ZERO[row.kind], ()
+        return [
+            (0.0, [(a.signal, a.weight, a.lag)]) if isinstance(a, Term) else (a, [])
+            for a in row.arguments
+        ]
+    terms = [term for term in row.terms if term.weight != ZERO[row.kind]]
+    if row.kind == "standard":
+        return [(row.constant, [(term.signal, term.weight, term.lag) for term in terms])]
+    return [(t.weight, [(t.signal, 1.0, t.lag)]) for t in terms] or [(ZERO[row.kind], [])]
 
 
-def _weights(local: list[Weight], definition: Definition, netlist: Netlist, use: Ints) -> Weights:
+def _weights(local: list[Weight], definition: Definition, netlist: Netlist, use: Ints) -> _Entries:
     """A definition's weights for each use in turn, with slopes on that use's own parameters."""
-    offsets = np.array([w.offset if isinstance(w, Affine) else w for w in local], dtype=np.float64)
+    offsets = np.array([w.offset if type(w) is Affine else w for w in local], dtype=np.float64)
     entries = [
         (n, definition.parameters.index(name), slope)
         for n, weight in enumerate(local)
-        if isinstance(weight, Affine)
+        if type(weight) is Affine
         for name, slope in weight.slopes.items()
     ]
     rows = len(local) * np.arange(len(use))[:, None] + ints(entry[0] for entry in entries)
     columns = netlist.first_parameter[use][:, None] + ints(entry[1] for entry in entries)
     slopes = np.tile([entry[2] for entry in entries], len(use))
-    shape = (len(local) * len(use), len(netlist.parameters))
-    return Weights(np.tile(offsets, len(use)), matrix(slopes, rows.ravel(), columns.ravel(), shape))
+    return _Entries(np.tile(offsets, len(use)), slopes, rows.ravel(), columns.ravel())
+
+
+def _stacked(parts: list[_Entries], netlist: Netlist) -> Weights:
+    first_rows = starts(ints(len(part.offsets) for part in parts))
+    rows = np.concatenate([p.rows + first for p, first in zip(parts, first_rows, strict=True)])
+    columns = np.concatenate([part.columns for part in parts])
+    slopes = np.concatenate([part.slopes for part in parts])
+    offsets = np.concatenate([part.offsets for part in parts])
+    return Weights(offsets, matrix(slopes, rows, columns, (len(offsets), len(netlist.parameters))))
