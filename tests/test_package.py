@@ -9,7 +9,7 @@ PACKAGE = Path(tp.__file__).parent
 # From the bottom up. Rooms on one floor may use each other only in the order given.
 ROOMS = [
     *("algebra", "blocks", "compose", "flatten", "engine", "library", "measure", "maps"),
-    *("runs", "spectral", "sweeps", "formats", "plot", "cli"),
+    *("runs", "spectral", "sweeps", "retiming", "formats", "plot", "cli"),
 ]
 # Shorthand such as `+` and `.plot()` reaches upwards when it is called.
 SHORTHAND = {
@@ -18,6 +18,7 @@ SHORTHAND = {
     "library": {"plot"},
     "runs": {"formats", "plot"},
     "sweeps": {"formats", "plot"},
+    "retiming": {"formats", "plot"},
 }
 
 

@@ -156,7 +156,7 @@ def test_vehicles_are_conserved_and_folded_equals_plain(seed, control):
     swept = tp.sweep(town, [0.3], placement="random", seeds=[seed], steps=400)
     assert swept.flow.item() == pytest.approx(run.flow(), rel=1e-9)
     assert run.flow() > 0.01
-    (plan,) = (found for key, found in town._memo.items() if key[0] == "folded")
+    (plan,) = (found[0] for key, found in town._memo.items() if key[0] == "folded")
     assert len(plan.lines.links) == sum(road.sections - 2 for road in town.roads)
     assert tp.from_json(tp.to_json(town)) == town
 

@@ -1,5 +1,6 @@
 """The arguments that commands share, and their meaning."""
 
+import contextlib
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import Any, TypeVar
 import click
 
 import tropolis as tp
-from tropolis.errors import TropolisError, listing
+from tropolis.errors import TropolisError, import_extra, listing
 from tropolis.units import PER_KM
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 OUTPUT = click.Path(path_type=Path)
+_SCHEDULER_SECONDS = 10
 _BUILT_IN = {
     "ring": (r"(\d+)", "ring:100"),
     "eight": (r"(\d+),(\d+)", "eight:9,49"),
@@ -127,6 +129,16 @@ def load_town(town: str, **options: Any) -> Any:
         raise TropolisError(f"The options ({flags}) do not apply to {town}. Leave them out.")
     build: Any = {"ring": tp.ring, "eight": tp.figure_eight, "grid": tp.grid}[kind]
     return build(*map(int, match.groups()), **given)
+
+
+def cluster_client(scheduler: str | None) -> Any:
+    if scheduler is None:
+        return contextlib.nullcontext()
+    distributed = import_extra("distributed", "cluster", "--scheduler")
+    try:
+        return distributed.Client(scheduler, timeout=_SCHEDULER_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise TropolisError(f"Cannot reach the Dask scheduler {scheduler!r}: {error}") from None
 
 
 def parse_densities(text: str) -> Any:

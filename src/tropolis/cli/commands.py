@@ -10,6 +10,7 @@ import click
 import tropolis as tp
 from tropolis.cli.arguments import (
     OUTPUT,
+    cluster_client,
     load_town,
     parse_densities,
     parse_numbers,
@@ -19,10 +20,9 @@ from tropolis.cli.arguments import (
     town_options,
 )
 from tropolis.cli.output import check_outputs, save_map, save_picture, say
+from tropolis.cli.retiming import retime
 from tropolis.cli.scenarios import run
-from tropolis.errors import TropolisError, check_whole, import_extra
-
-_SCHEDULER_SECONDS = 10
+from tropolis.errors import TropolisError, check_whole
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -36,6 +36,7 @@ def tropolis() -> None:
 
 
 tropolis.add_command(run)
+tropolis.add_command(retime)
 
 
 @tropolis.command()
@@ -102,7 +103,7 @@ def sweep(
     }
     check_outputs(out, *kept.values(), picture=plot, source=town["town"])
     diagrams = {}
-    with _client(scheduler) as executor:
+    with cluster_client(scheduler) as executor:
         if values is None and _is_closed_town(first):
             from tropolis.sweeps.sweep import automatic_densities
 
@@ -235,16 +236,6 @@ def _is_closed_town(block: Any) -> bool:
     from tropolis.measure.survey import layout_of
 
     return bool(len(layout_of(block).marking)) and not layout_of(block).is_open
-
-
-def _client(scheduler: str | None) -> Any:
-    if scheduler is None:
-        return contextlib.nullcontext()
-    distributed = import_extra("distributed", "cluster", "--scheduler")
-    try:
-        return distributed.Client(scheduler, timeout=_SCHEDULER_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise TropolisError(f"Cannot reach the Dask scheduler {scheduler!r}: {error}") from None
 
 
 def _summarise(diagram: Any) -> None:

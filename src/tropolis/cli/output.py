@@ -43,12 +43,16 @@ def check_outputs(
 
 
 def save_picture(path: Path, draw: Callable[..., Any], size: tuple[float, float]) -> None:
+    save_figure(path, lambda figure: draw(ax=figure.subplots()), size)
+
+
+def save_figure(path: Path, draw: Callable[..., Any], size: tuple[float, float]) -> None:
     from matplotlib.figure import Figure
 
     from tropolis.formats.files import replacing
 
     figure = Figure(size, layout="constrained")
-    draw(ax=figure.subplots())
+    draw(figure=figure)
     with replacing(path) as scratch:
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")
 

@@ -13,7 +13,6 @@ from tropolis.errors import TropolisError
 _USUAL_STEPS = 3600
 _STRETCH = 600
 _MOST_STRETCHES = 24
-_MOST_VALUES = 2**25
 
 
 @click.command()
@@ -31,6 +30,7 @@ def run(
 ) -> None:
     """Run a town once, and print its trips, travel time, delay and worst roads."""
     from tropolis.measure.survey import layout_of
+    from tropolis.runs.simulate import affordable_stride
 
     check_outputs(out, picture=plot, source=town["town"], page=True)
     start = start_options(town)
@@ -47,8 +47,7 @@ def run(
         raise TropolisError(f"{block.label!r} has no coordinate system, so write a CSV file.")
     if steps is None:
         steps = getattr(block, "steps", None) or _until_empty(block, start)
-    every = 1 + max(steps, 0) * len(layout.observed) // _MOST_VALUES
-    found = tp.simulate(block, steps, every=every, **start)
+    found = tp.simulate(block, steps, every=affordable_stride(block, steps), **start)
     table = found.by_road(warmup * (getattr(block, "tick", None) or 1), by=by)
     say(f"{found.report().describe()}\n\nThe worst {by}s:\n{table.worst()}")
     if out:

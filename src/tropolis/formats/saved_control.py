@@ -76,7 +76,8 @@ def _controlled(junction: Junction, control: Control | None) -> Junction:
         turn.model_copy(update={"lights": own})
         for turn, own in zip(junction.turns, letters, strict=True)
     ]
-    return junction.model_copy(update={"control": control, "phases": phases, "turns": turns})
+    changes = {"control": control, "phases": phases, "turns": turns, "programs": ()}
+    return junction.model_copy(update=changes)
 
 
 def _follows_its_lights(junction: Junction) -> bool:

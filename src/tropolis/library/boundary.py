@@ -14,6 +14,10 @@ from tropolis.blocks.rows import AnyRow, Port, Timetable, minimum, parameter, st
 from tropolis.errors import TropolisError
 
 
+class _CheckedProfile(tuple[tuple[int, float], ...]):
+    """A sweep copies a source for each case, and need not check a day of departures each time."""
+
+
 @final
 class Source(Leaf):
     """Demand at the start of a road. Vehicles that cannot enter wait here, and are counted.
@@ -33,9 +37,10 @@ class Source(Leaf):
     @field_validator("profile", mode="wrap")
     @classmethod
     def _in_order(cls, profile: Any, validate: Any) -> Any:
-        return tuple(
-            sorted(validate(list(profile.items()) if isinstance(profile, dict) else profile))
-        )
+        if isinstance(profile, _CheckedProfile):
+            return profile
+        pairs = list(profile.items()) if isinstance(profile, dict) else profile
+        return _CheckedProfile(sorted(validate(pairs)))
 
     def _check(self) -> None:
         if len(dict(self.profile)) < len(self.profile):

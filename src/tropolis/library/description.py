@@ -11,6 +11,7 @@ from tropolis.library.boundary import Sink, Source
 from tropolis.library.control import Control
 from tropolis.library.drivers import Drivers
 from tropolis.library.physical import JAM_SPACING, REACTION_TIME, lane_flow, section_for
+from tropolis.library.program import SignalProgram
 from tropolis.library.turn import Turn
 
 Point: TypeAlias = tuple[Finite, Finite]
@@ -163,3 +164,5 @@ class Junction(Frozen):
     """The paths of its inner links, for pictures."""
     unused: tuple[Name, ...] = added(())
     """The inner links that no turn follows. What a change says of them is left out."""
+    programs: tuple[SignalProgram, ...] = added(())
+    """The file's own programs behind its signal, with their limits."""

@@ -10,6 +10,7 @@ from tropolis.arrays import Floats, Ints
 from tropolis.library.control import Control, FixedTime
 from tropolis.library.letters import green_phases
 from tropolis.library.paper import control_for
+from tropolis.library.program import SignalProgram
 from tropolis.library.turn import GREEN
 from tropolis.maps.bearings import STRAIGHT
 from tropolis.maps.options import MapOptions
@@ -26,6 +27,7 @@ class Lights(NamedTuple):
     """For each turn; see `Turn.lights`."""
     timing: FixedTime | None
     """None unless the file gives one."""
+    programs: tuple[SignalProgram, ...] = ()
 
 
 def map_lights(site: Site, options: MapOptions, begin: float) -> Lights | None:
@@ -85,9 +87,13 @@ def _stated(site: Site, options: MapOptions, begin: float) -> Lights:
     never = sum(bool(x) and set(x) <= set("ry") for x in letters)
     site.street_map.assumed["turns that their program never gives green stay shut"] += never
     greens = tuple(end - start for start, end in itertools.pairwise(edges))
-    return Lights(
-        letters, FixedTime(green=greens, offset=round((offset - begin) / options.tick) % total)
+    timing = FixedTime(green=greens, offset=round((offset - begin) / options.tick) % total)
+    programs = tuple(
+        cycle.program.model_copy(update={"shown": showing[name]})
+        for name, cycle in zip(names, cycles, strict=True)
+        if cycle.program
     )
+    return Lights(letters, timing, programs)
 
 
 def _phase_at(tick: int, starts: Floats, changes: Ints) -> int:

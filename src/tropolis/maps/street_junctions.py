@@ -149,6 +149,7 @@ def _junction(
         nodes=tuple(node for node in site.nodes if node != site.name),
         links=tuple(links.values()),
         unused=tuple(sorted(set(site.inner).difference(*(turn.via for turn in turns)))),
+        programs=lights.programs if lights and control is lights.timing else (),
     )
 
 

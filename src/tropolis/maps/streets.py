@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.library.description import Point
+from tropolis.library.program import SignalProgram
 from tropolis.library.turn import Sign
 
 
@@ -90,6 +91,8 @@ class Cycle(NamedTuple):
     durations: tuple[float, ...]
     offset: float
     """A time at which its first phase begins."""
+    program: SignalProgram | None = None
+    """The same phases, with what else the file says of them."""
 
 
 class ApproachCycle(NamedTuple):

@@ -14,9 +14,9 @@ from tropolis.flatten.netlist import netlist_of
 from tropolis.library.town import Town
 from tropolis.measure.road_results import RoadTotals
 from tropolis.measure.roads import RoadMeter
+from tropolis.tables import aligned
 
 _SHOWN = 10
-_NAME_WIDTH = 36
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,16 +148,8 @@ class RoadTable:
         ]
 
     def __repr__(self) -> str:
-        lines = [
-            (name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 1] + "…", *figures)
-            for name, *figures in self.summary_rows()
-        ]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        text = [
-            "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])])
-            for line in lines
-        ]
-        return "\n".join(text + [f"and {len(self) - _SHOWN:,} more"] * (len(self) > _SHOWN))
+        more = f"\nand {len(self) - _SHOWN:,} more" * (len(self) > _SHOWN)
+        return aligned(self.summary_rows()) + more
 
 
 def _ratio(top: Floats, bottom: Floats, otherwise: Floats) -> Floats:

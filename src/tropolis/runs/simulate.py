@@ -95,6 +95,11 @@ def simulate(
     return Run(block, vehicles, times[kept], values[kept], recorded, plan, recorder.state)
 
 
+def affordable_stride(block: Block, steps: int) -> int:
+    """The least `every` at which the usual record of a run takes at most 256 MiB."""
+    return 1 + max(steps, 0) * len(layout_of(block).observed) // 2**25
+
+
 def _recorded(block: Block, record: str | Sequence[str] | None) -> Ints:
     """Unless signals are chosen, the layout's observed signals come first."""
     everything = isinstance(record, str) and record == "all"

@@ -12,6 +12,7 @@ from tropolis.formats.gmns.movements import MovementRow
 from tropolis.formats.gmns.plans import Offset, Plan, read_plans
 from tropolis.formats.gmns.rings import Phase, Span, fit
 from tropolis.formats.spreadsheet import CsvTable
+from tropolis.library.program import ProgramPhase, SignalProgram, shared_limits
 from tropolis.maps.streets import Cycle, Movement, StreetMap
 
 Served: TypeAlias = dict[str, list[tuple[MovementRow, str]]]
@@ -69,7 +70,8 @@ def _run(plan: Plan, node: str, served: Served, choices: int, street_map: Street
 
     changes = sorted({time for span in spans.values() for time in span})
     durations = tuple(end - start for start, end in itertools.pairwise(changes))
-    street_map.cycles[node] = Cycle(durations, offset.seconds - _reference(spans, offset))
+    program = _program(plan, node, spans, changes)
+    street_map.cycles[node] = Cycle(durations, offset.seconds - _reference(spans, offset), program)
     for turn, lights in _lights(spans, served, changes[:-1]).items():
         street_map.lights[turn] = Movement(controller=node, lights=lights)
 
@@ -84,6 +86,25 @@ def _run(plan: Plan, node: str, served: Served, choices: int, street_map: Street
     }
     street_map.assumed.update(doubt for doubt, holds in doubts.items() if holds)
     return True
+
+
+def _program(
+    plan: Plan, node: str, spans: dict[Phase, Span], changes: Sequence[float]
+) -> SignalProgram:
+    """The stretches between changes. In a fixed plan `min_green` is the green, and no limit."""
+    phases = []
+    for start, end in itertools.pairwise(changes):
+        parts = [
+            (span.yellow - span.green, 0 if plan.is_fixed else phase.least)
+            if start < span.yellow
+            else (phase.clearance, phase.clearance)
+            for phase, span in spans.items()
+            if span.green <= start < span.end
+        ]
+        least, most = shared_limits(end - start, parts or [(0, 0)])
+        phases.append(ProgramPhase(duration=end - start, least=least, most=most))
+    kind = "static" if plan.is_fixed else "actuated"
+    return SignalProgram(controller=node, kind=kind, phases=tuple(phases))
 
 
 def _reference(spans: dict[Phase, Span], offset: Offset) -> float:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from tropolis.errors import TropolisError
 from tropolis.formats.sumo.values import seconds
+from tropolis.library.program import ProgramPhase, SignalProgram, shared_limits
 from tropolis.maps.streets import Cycle
 
 _BEST_FIRST = "GgsyOoYur"
@@ -15,6 +16,8 @@ _BEST_FIRST = "GgsyOoYur"
 class Stretch(NamedTuple):
     duration: float
     state: str
+    least: float | None = None
+    most: float | None = None
 
 
 @dataclass
@@ -35,8 +38,14 @@ class Logic:
         stretches = [stretch for stretch in stretches if stretch.duration > 1e-6]
         if not stretches:
             raise TropolisError(f"the program of signal {self.attributes['id']!r} takes no time")
-        durations, states = zip(*stretches, strict=True)
-        return Cycle(durations, offset + shift), list(states)
+        program = SignalProgram(
+            controller=self.attributes["id"],
+            kind=self.kind,
+            label=self.attributes.get("programID", ""),
+            phases=tuple(ProgramPhase(**stretch._asdict()) for stretch in stretches),
+        )
+        durations = tuple(stretch.duration for stretch in stretches)
+        return Cycle(durations, offset + shift, program), [stretch.state for stretch in stretches]
 
     def _what(self, key: str) -> str:
         return f"{key} of signal {self.attributes['id']!r}"
@@ -49,13 +58,24 @@ class Logic:
         order, phase = {}, 0
         while phase not in order:
             own = self.phases[phase]
-            order[phase] = Stretch(self._time(own, "duration"), own["state"])
+            order[phase] = self._stretch(own)
             named = [int(n) for n in own.get("next", "").split() if int(n) >= 0]
             # A controller that may hold a phase lists that phase too, but it must move on.
             onward = [n for n in named if n != phase] or named
             phase = onward[0] if onward else (phase + 1) % len(self.phases)
         first, stretches = list(order).index(phase), list(order.values())
         return stretches[first:], sum(stretch.duration for stretch in stretches[:first])
+
+    def _stretch(self, phase: Mapping[str, str]) -> Stretch:
+        """Beside phases that have limits, one that has none is meant to last just as it says."""
+        duration = self._time(phase, "duration")
+        if not any("minDur" in other or "maxDur" in other for other in self.phases):
+            return Stretch(duration, phase["state"])
+        least = min(self._time(phase, "minDur", "duration"), duration)
+        if "minDur" in phase and "maxDur" not in phase:
+            return Stretch(duration, phase["state"], max(least, 0))
+        most = max(self._time(phase, "maxDur", "duration"), duration)
+        return Stretch(duration, phase["state"], max(least, 0), most)
 
     def _nema(self) -> tuple[list[Stretch], float]:
         """Both rings side by side, each phase at its `maxDur`. The rings meet at the barriers.
@@ -113,12 +133,13 @@ class Logic:
         found = []
         for phase in phases:
             extra = length - sum(map(self._split, phases)) if phase is phases[-1] else 0
-            state = phase["state"]
-            found += [
-                Stretch(self._time(phase, "maxDur", "duration") + extra, state),
-                Stretch(self._time(phase, "yellow"), state.translate(str.maketrans("Gg", "yy"))),
-                Stretch(self._time(phase, "red"), state.translate(str.maketrans("Gg", "rr"))),
-            ]
+            state, green = phase["state"], self._time(phase, "maxDur", "duration") + extra
+            found.append(Stretch(green, state, max(min(self._time(phase, "minDur"), green), 0)))
+            for key, letters in (("yellow", "yy"), ("red", "rr")):
+                time = self._time(phase, key)
+                found.append(
+                    Stretch(time, state.translate(str.maketrans("Gg", letters)), time, time)
+                )
         return found
 
 
@@ -127,14 +148,20 @@ def _side_by_side(*rings: list[Stretch]) -> list[Stretch]:
     edges = sorted({0.0, *(round(end, 6) for own in ends for end in own)})
     found = []
     for start, stop in itertools.pairwise(edges):
-        states = [
+        shown = [
             next(
-                (s.state for s, end in zip(ring, own, strict=True) if end > (start + stop) / 2),
-                ring[-1].state,
+                (s for s, end in zip(ring, own, strict=True) if end > (start + stop) / 2), ring[-1]
             )
             for ring, own in zip(rings, ends, strict=True)
         ]
-        found.append(Stretch(stop - start, "".join(map(best_of, zip(*states, strict=True)))))
+        state = "".join(map(best_of, zip(*(s.state for s in shown), strict=True)))
+        found.append(
+            Stretch(
+                stop - start,
+                state,
+                *shared_limits(stop - start, [(s.duration, s.least) for s in shown]),
+            )
+        )
     return found
 
 

@@ -1,0 +1,51 @@
+"""A signal's program as its file has it. No run reads it, but a new plan has to respect it."""
+
+from collections.abc import Iterable
+from typing import final
+
+from pydantic import Field
+
+from tropolis.blocks.frozen import Frozen, Lag, Name, NonNegative, Positive
+
+
+@final
+class ProgramPhase(Frozen):
+    """In seconds."""
+
+    duration: Positive
+    state: str = ""
+    """SUMO's letter for each link, those of walkers and trams included."""
+    least: NonNegative | None = None
+    most: NonNegative | None = None
+    """With `least`, the limits that the file sets to the duration."""
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it shows yellow, or its limits leave no choice."""
+        return bool(set(self.state) & set("yYu")) or (
+            self.most is not None and self.least == self.most
+        )
+
+
+@final
+class SignalProgram(Frozen):
+    controller: Name
+    kind: str = "static"
+    """Any other kind responds to traffic on the street, but runs at fixed times here."""
+    label: str = ""
+    """SUMO's `programID`."""
+    phases: tuple[ProgramPhase, ...] = Field(min_length=1)
+    shown: tuple[Lag, ...] = ()
+    """Which of `phases` runs in each phase of the junction, which may have several controllers."""
+
+
+def shared_limits(
+    duration: float, parts: Iterable[tuple[float, float | None]]
+) -> tuple[float, float | None]:
+    """The `least` and `most` of a stretch in which parts of several rings run side by side.
+
+    Each part has its own duration and least duration. Every stretch of a part takes its share of
+    that least duration, so that together they keep it.
+    """
+    kept = max((least or 0) / whole if whole else 1 for whole, least in parts)
+    return (duration, duration) if kept >= 1 else (round(duration * kept, 3), None)

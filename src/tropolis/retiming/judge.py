@@ -1,0 +1,101 @@
+"""Rate signal plans by sweeping them, under more than one demand."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tropolis.arrays import Floats
+from tropolis.blocks.block import Block
+from tropolis.blocks.names import signal_path
+from tropolis.flatten.netlist import netlist_of
+from tropolis.library.boundary import Source
+from tropolis.measure.survey import layout_of
+from tropolis.retiming.limits import Clock
+from tropolis.retiming.signals import FixedSignal
+from tropolis.retiming.timing import Limits, SignalPlan
+from tropolis.sweeps.sweep import sweep
+
+
+class Rating(NamedTuple):
+    """Less is better."""
+
+    overall: float
+    nominal: float
+    """Under the town's own demand, or at the density asked for."""
+
+
+class Judge:
+    """Remembers every plan that it has rated."""
+
+    def __init__(
+        self,
+        block: Block,
+        signals: Sequence[FixedSignal],
+        limits: Sequence[Limits],
+        clock: Clock,
+        *,
+        density: float | None,
+        margin: float,
+        steps: int,
+        **where: Any,
+    ) -> None:
+        """`where` has the `device` and `executor` of the sweeps."""
+        self._block, self._signals, self._clock = block, signals, clock
+        self._phases = [
+            np.flatnonzero((own.most > own.least) | (own.least != signal.timing.greens)).tolist()
+            for signal, own in zip(signals, limits, strict=True)
+        ]
+        self._is_open = layout_of(block).is_open
+        self._options = {"steps": steps, "warmup": 0 if self._is_open else None, **where}
+        self._demands: list[dict[str, float]] = [{}]
+        self._densities = None if density is None else [density]
+        if self._is_open and margin:
+            self._demands.append({name: x * (1 + margin) for name, x in _scales(block).items()})
+        elif density is not None and margin:
+            self._densities = [density, min(density * (1 + margin), (1 + density) / 2)]
+        self.ratings: dict[SignalPlan, Rating] = {}
+        self._units: Floats | None = None
+
+    @property
+    def runs_per_plan(self) -> int:
+        return len(self._demands) * len(self._densities or [None])
+
+    def rate(self, plans: Sequence[SignalPlan]) -> list[Rating]:
+        """The first plan that is ever rated sets the weight of each demand."""
+        if new := [plan for plan in dict.fromkeys(plans) if plan not in self.ratings]:
+            costs = self._costs(new)
+            if self._units is None:
+                # A flow may be 0, and so cannot weigh itself.
+                self._units = costs[0] if self._is_open else np.ones(1)
+            overall = (costs / self._units).mean(axis=1)
+            self.ratings |= dict(
+                zip(new, map(Rating, overall.tolist(), costs[:, 0].tolist()), strict=True)
+            )
+        return [self.ratings[plan] for plan in plans]
+
+    def _costs(self, plans: Sequence[SignalPlan]) -> Floats:
+        """Of shape (plans, demands or densities)."""
+        cases = [timing | demand for timing in map(self._case, plans) for demand in self._demands]
+        found = sweep(
+            self._block, self._densities, parameters=cases, progress=False, **self._options
+        )
+        costs = found["total_travel_time"] if self._is_open else -found.flow
+        return costs.reshape(len(plans), -1)
+
+    def _case(self, plan: SignalPlan) -> dict[str, float]:
+        tick, case = self._clock.tick or 1, dict[str, float]()
+        for signal, phases, timing in zip(self._signals, self._phases, plan, strict=True):
+            case |= {f"{signal.path}/green{n}": timing.greens[n] * tick for n in phases}
+            case[f"{signal.path}/offset"] = timing.offset * tick
+        return case
+
+
+def _scales(block: Block) -> dict[str, float]:
+    """The present value of each source's setting `scale`."""
+    netlist, found = netlist_of(block), {}
+    for use in netlist.uses_of(Source):
+        source, first = netlist.leaves[netlist.leaf[use]], int(netlist.first_signal[use])
+        assert isinstance(source, Source)
+        found["/".join([*signal_path(block, first)[:-1], "scale"])] = source.scale
+    return found

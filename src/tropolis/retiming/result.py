@@ -1,0 +1,223 @@
+"""What `retime` returns."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tropolis.arrays import Floats
+from tropolis.blocks.block import Block
+from tropolis.errors import listing
+from tropolis.measure.atlas import Atlas, atlas_of
+from tropolis.retiming.corridor import Corridor, Traffic
+from tropolis.retiming.limits import Clock
+from tropolis.retiming.signals import FixedSignal
+from tropolis.tables import aligned
+
+_SHOWN = 20
+
+
+class Outcome(NamedTuple):
+    """One run of a plan. Times are in seconds if the town has a `tick`, and otherwise in ticks."""
+
+    total_travel_time: float
+    total_delay: float
+    vehicles: float
+    """Those that were in the town at some time, or waited to enter it."""
+    flow: float
+    """As in `Run.flow`."""
+    junction_delays: Floats
+    """For each junction, the time lost on its approaches and in waiting to enter them."""
+
+
+class Details(NamedTuple):
+    """What the tables, files and picture of a result are made from. Pairs are before and after."""
+
+    signals: tuple[Sequence[FixedSignal], Sequence[FixedSignal]]
+    held: frozenset[str]
+    corridor: Corridor | None
+    traffic: tuple[Traffic, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Retiming:
+    """A new signal plan, and what the model expects of it.
+
+    Attributes:
+        town: The town with the new timings.
+        original: The town as it was given.
+        before, after: Their `total_travel_time`, `total_delay` and `flow` in the model.
+        plans: How many plans were tried.
+        interrupted: Whether Ctrl-C ended the search early.
+
+    Example:
+        >>> town = tp.figure_eight(6, 12, control="fixed", green=20, clearance=2)
+        >>> result = tp.retime(town, density=0.3, steps=400, budget=64)
+        >>> result.after.flow > result.before.flow
+        True
+        >>> result.to_csv("timings.csv")
+    """
+
+    town: Any
+    original: Block
+    before: Outcome
+    after: Outcome
+    plans: int
+    interrupted: bool
+    _details: Details = field(repr=False)
+
+    @property
+    def gain(self) -> float:
+        """The part of an open town's total time that is saved, or the rise in a closed one's flow.
+
+        It is the model's own figure. Real traffic will differ.
+        """
+        if self._is_open:
+            return 1 - self.after.total_travel_time / self.before.total_travel_time
+        if self.before.flow <= 0:
+            return np.inf if self.after.flow > 0 else 0.0
+        return self.after.flow / self.before.flow - 1
+
+    @property
+    def junctions(self) -> dict[str, NDArray[Any]]:
+        """Columns with a row for each junction, such as `pandas.DataFrame` takes.
+
+        They are `junction`, `label`, `delay_before` and `delay_after` in all, and `cycle_before`
+        and `cycle_after`, which are NaN without a fixed-time signal.
+        """
+        atlas = atlas_of(self.original)
+        numbers = range(len(atlas.junctions))
+        columns = {
+            "junction": np.array(atlas.junctions, dtype=object),
+            "label": np.array([atlas.junction_label(n) for n in numbers], dtype=object),
+            "delay_before": self.before.junction_delays,
+            "delay_after": self.after.junction_delays,
+        }
+        for when, signals in zip(("before", "after"), self._details.signals, strict=True):
+            cycles = {signal.junction: signal.timing.cycle for signal in signals}
+            ticks = np.array([cycles.get(n, np.nan) for n in numbers], dtype=np.float64)
+            columns[f"cycle_{when}"] = self._clock.time(ticks)
+        return columns
+
+    @property
+    def timings(self) -> dict[str, NDArray[Any]]:
+        """Columns with a row for each phase of each fixed-time signal; see `to_csv`."""
+        rows = list(self._timing_rows())
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write each phase's duration, and its signal's cycle and offset, before and after."""
+        from tropolis.formats.timing_csv import write_timings
+
+        write_timings(self, path)
+
+    def to_sumo(self, path: str | os.PathLike[str]) -> None:
+        """Write the new programs of a SUMO scenario, as an additional file to load last."""
+        from tropolis.formats.sumo.plan import write_plan
+
+        write_plan(self, path)
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the main corridor and the delay at each junction; see `tropolis.plot.retiming`."""
+        from tropolis.plot import retiming
+
+        return retiming(self, **options)
+
+    def summary(self) -> str:
+        """The gain in a sentence."""
+        if self.town is self.original:
+            return "No plan that was tried is better in the model than the present one."
+        before, after = self.before, self.after
+        if not self._is_open:
+            rise = f" by {self.gain:.1%}," if np.isfinite(self.gain) else ""
+            return f"In the model, flow rises{rise} from {before.flow:.4g} to {after.flow:.4g}."
+        delays = [max(x.total_delay, 0) / x.vehicles for x in (before, after)]
+        return (
+            f"In the model, total time falls by {self.gain:.1%}, and a vehicle's delay from "
+            f"{delays[0]:,.1f} to {delays[1]:,.1f} {self._clock.unit}."
+        )
+
+    def __repr__(self) -> str:
+        signals, held = self._details.signals[0], self._details.held
+        ended = ", until it was interrupted" * self.interrupted
+        lines = [
+            f"{self.original.label}: {self.plans:,} plans tried for "
+            f"{len(signals) - len(held):,} of {len(signals):,} fixed-time signals{ended}.",
+            self.summary(),
+            "These gains are the model's own. Check a plan before it goes on the street.",
+        ]
+        if actuated := [s.name for s in signals if s.responds and s.name not in held]:
+            lines.append(
+                f"The signals ({listing(actuated)}) now respond to traffic, which the model leaves "
+                "out. Their present control may well beat this fixed plan."
+            )
+        return "\n".join([*lines, "", self._junction_text()])
+
+    @property
+    def _is_open(self) -> bool:
+        return atlas_of(self.original).layout.is_open
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock(atlas_of(self.original).tick)
+
+    def _main_junctions(self, count: int) -> list[int]:
+        """Signals first, and then the other junctions whose delay changes noticeably."""
+        before, after = self.before.junction_delays, self.after.junction_delays
+        is_signal = np.isin(np.arange(len(before)), [s.junction for s in self._details.signals[0]])
+        shown = np.flatnonzero(is_signal | (np.abs(after - before) > 0.02 * before.sum()))
+        order = np.lexsort((-np.maximum(before, after)[shown], ~is_signal[shown]))
+        return [int(n) for n in shown[order][:count]]
+
+    def _junction_text(self) -> str:
+        unit, table, shown = self._clock.unit, self.junctions, self._main_junctions(_SHOWN + 1)
+        rows: list[tuple[str, ...]] = [
+            ("junction", f"cycle ({unit})", "new cycle", f"delay ({unit})", "new delay")
+        ]
+        for n in shown[:_SHOWN]:
+            cycles = (table[f"cycle_{when}"][n] for when in ("before", "after"))
+            delays = (f"{table[f'delay_{when}'][n]:,.0f}" for when in ("before", "after"))
+            rows.append(
+                (table["label"][n], *("" if np.isnan(x) else f"{x:g}" for x in cycles), *delays)
+            )
+        return aligned(rows) + "\nand more, in `junctions`" * (len(shown) > _SHOWN)
+
+    def _timing_rows(self) -> Iterator[dict[str, Any]]:
+        time, atlas = self._clock.time, atlas_of(self.original)
+        for old, new in zip(*self._details.signals, strict=True):
+            was, now = old.timing, new.timing
+            approaches = _approach_names(new, atlas)
+            for phase in range(len(now.greens)):
+                shown = {letters[phase] for letters in new.lights if letters}
+                kind = "green" if phase in new.serving else "yellow" if "y" in shown else "red"
+                going = (
+                    name
+                    for name, x in zip(approaches, new.lights, strict=True)
+                    if x[phase : phase + 1] in ("G", "g")
+                )
+                yield {
+                    "signal": new.name,
+                    "phase": phase,
+                    "kind": kind,
+                    "serves": " | ".join(dict.fromkeys(filter(None, going))),
+                    "duration": time(now.greens[phase]),
+                    "clearance": time(now.clearance),
+                    "start": time(now.start_of(phase) - now.offset),
+                    "cycle": time(now.cycle),
+                    "offset": time(now.offset % now.cycle),
+                    "duration_before": time(was.greens[phase]),
+                    "cycle_before": time(was.cycle),
+                    "offset_before": time(was.offset % was.cycle),
+                    "unit": self._clock.unit,
+                }
+
+
+def _approach_names(signal: FixedSignal, atlas: Atlas) -> list[str]:
+    """The road behind each of a signal's `lights`; none for trips that start in the junction."""
+    layout = atlas.layout
+    roads = np.flatnonzero((layout.road_end == signal.junction) & (layout.road_end >= 0))
+    names = {int(layout.road_rank[road]): atlas.road_label(int(road)) for road in roads}
+    return [names.get(approach, "") for approach in signal.approaches]
