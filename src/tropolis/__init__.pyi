@@ -53,6 +53,7 @@ from .library.tally import Tally as Tally
 from .library.town import Town as Town
 from .library.turn import Turn as Turn
 from .library.turn_signal import TurnSignal as TurnSignal
+from .maps.example import example_district as example_district
 from .retiming.result import Retiming as Retiming
 from .retiming.retime import retime as retime
 from .runs.model import Model as Model

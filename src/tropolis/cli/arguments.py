@@ -108,13 +108,15 @@ def start_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def load_town(town: str, **options: Any) -> Any:
-    """TOWN is a file, a GMNS folder, or ring:100, eight:9,49, grid:4x4:20."""
+    """TOWN is a file, a GMNS folder, or example, ring:100, eight:9,49, grid:4x4:20."""
     given = {name: value for name, value in options.items() if value not in (None, ())}
     for name in given.keys() & {"drivers", "speeds", "lanes"}:
         pairs = [item.partition("=") for text in given[name] for item in text.split(",")]
         if not all(equals for _, equals, _ in pairs):
             raise TropolisError(f"Write --{name} as NAME=VALUE.")
         given[name] = {key.strip(): value for key, _, value in pairs}
+    if town == "example" and not _is_map(Path(town)):
+        return _example(given)
     kind, _, size = town.partition(":")
     if kind not in _BUILT_IN or Path(town).exists():
         return tp.read_town(town, **given)
@@ -124,11 +126,34 @@ def load_town(town: str, **options: Any) -> Any:
     allowed = set() if kind == "ring" else {"control", "green", "clearance"}
     if allowed and "control" not in given and given.keys() & allowed:
         raise TropolisError(f"{town} has no signals to time. Add --control fixed or pressure.")
+    _check_apply(town, given, allowed)
+    build: Any = {"ring": tp.ring, "eight": tp.figure_eight, "grid": tp.grid}[kind]
+    return build(*map(int, match.groups()), **given)
+
+
+def _is_map(path: Path) -> bool:
+    """A folder without GMNS links is no map, so it does not hide the built-in town of its name."""
+    return path.is_file() or any(path.glob("[Ll][Ii][Nn][Kk]*"))
+
+
+def _example(given: dict[str, Any]) -> Any:
+    """The invented district takes a scale, and the control and counts that a saved town takes."""
+    from tropolis.formats.count_sheet import CountSheet
+    from tropolis.formats.saved_control import CONTROL_OPTIONS, with_control
+
+    _check_apply("example", given, {"scale", "counts", "encoding", "decimal", *CONTROL_OPTIONS})
+    town: Any = tp.example_district(scale=given.get("scale", 1.0))
+    town = with_control(town, given, "The example")
+    if "counts" not in given:
+        return town
+    sheet = CountSheet(Path(given["counts"]), given.get("encoding"), given.get("decimal"))
+    return sheet.applied(town)
+
+
+def _check_apply(town: str, given: dict[str, Any], allowed: set[str]) -> None:
     if unused := sorted(given.keys() - allowed):
         flags = listing("--" + name.replace("_", "-") for name in unused)
         raise TropolisError(f"The options ({flags}) do not apply to {town}. Leave them out.")
-    build: Any = {"ring": tp.ring, "eight": tp.figure_eight, "grid": tp.grid}[kind]
-    return build(*map(int, match.groups()), **given)
 
 
 def cluster_client(scheduler: str | None) -> Any:

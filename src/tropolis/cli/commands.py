@@ -28,10 +28,10 @@ from tropolis.errors import TropolisError, check_whole
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(tp.__version__)
 def tropolis() -> None:
-    """Fundamental diagrams of towns, from min-plus block diagrams.
+    """Simulate towns, compute their fundamental diagrams and retime their signals.
 
     TOWN is a map, a SUMO scenario, a saved town, a GMNS folder, or one of ring:100, eight:9,49
-    and grid:4x4:20.
+    and grid:4x4:20. The town example is an invented district: try tropolis run example.
     """
 
 
