@@ -1,209 +1,159 @@
 """One door for every kind of town file."""
 
-import os
-import re
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, Literal
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, ParamSpec, Protocol, TypeVar
 
-from tropolis.blocks.block import Block
-from tropolis.errors import TropolisError, listing, suggestion
-from tropolis.formats.count_sheet import CountSheet
-from tropolis.formats.files import marked_encoding, read_text
-from tropolis.formats.gmns import read_gmns
-from tropolis.formats.graph import read_graph, read_graphml
-from tropolis.formats.options import ReadOptions
-from tropolis.formats.saved import Controllers, from_json
-from tropolis.formats.saved_control import CONTROL_OPTIONS, with_control
-from tropolis.formats.sumo.scenario import read_sumo
-from tropolis.formats.xml import compression_of, read_unpacked
+from tropolis.errors import TropolisError, suggestion
+from tropolis.formats.files import PathLike
+from tropolis.formats.loading import load
+from tropolis.formats.saved import Controllers
+from tropolis.library.control import Control
+from tropolis.library.drivers import Drivers
 from tropolis.library.town import Town
-from tropolis.maps.build import build_town
-from tropolis.maps.demand import Demand
-from tropolis.maps.options import MapOptions
-from tropolis.maps.streets import StreetMap
-from tropolis.memory import without_collection
 
-_Format = Literal["saved", "gmns", "pbf", "osm", "overpass", "graphml", "net", "configuration"]
-_GRAPH_OPTIONS = ("length_unit", "crs")
-_SCENARIO_OPTIONS = {"routes", "additional", "turn_counts", "begin", "end"}
-_SNIFFED_BYTES = 2**18
-_SUFFIXES = re.compile(r"(\.(osm|pbf|gz|bz2|xml|net|graphml|sumocfg|json))+$", re.IGNORECASE)
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
-@without_collection()
-def read_town(source: Any, *, controllers: Controllers | None = None, **options: Any) -> Any:
-    """A Town from a map, or whatever block was saved. `town.summary()` says what was assumed.
+class Graph(Protocol):
+    """A NetworkX graph, described so that NetworkX need not be installed."""
 
-    `source` is an OpenStreetMap, GraphML or SUMO file, a GMNS folder, a NetworkX graph, or a file
-    from `save`. The format is told from the content. A saved block takes only `controllers`
-    (functions by name), `encoding`, `counts`, and `control` with `green` and `clearance`. Maps take
-    these options, in metres and seconds:
+    def is_directed(self) -> bool: ...
+
+
+def _suggesting_options(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Answer a misspelt keyword with the nearest right one, where Python would only refuse it."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*unnamed: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        for name in named:
+            if name not in known:
+                raise TropolisError(
+                    f"{function.__name__} has no option {name!r}. {suggestion(name, known)}"
+                )
+        return function(*unnamed, **named)
+
+    return checked
+
+
+@_suggesting_options
+def read_town(
+    source: PathLike | Graph,
+    *,
+    demand: float | None = None,
+    scale: float | None = None,
+    counts: PathLike | None = None,
+    turns: Literal["routes", "balanced", "equal"] | None = None,
+    shares: Mapping[str, Mapping[str, Mapping[str, float]]] | None = None,
+    detour: float | None = None,
+    control: Literal["map", "priority", "fixed", "pressure"] | Control | None = None,
+    signals: Literal["map", "all"] | None = None,
+    green: float | None = None,
+    clearance: float | None = None,
+    turn_on_red: bool | None = None,
+    road_classes: str | Sequence[str] | None = None,
+    speeds: Mapping[str, float] | None = None,
+    lanes: Mapping[str, int] | None = None,
+    junctions: Literal["street", "paper"] | None = None,
+    junction_span: float | None = None,
+    driving_side: Literal["right", "left"] | None = None,
+    tick: float | None = None,
+    jam_spacing: float | None = None,
+    reaction_time: float | None = None,
+    drivers: Drivers | None = None,
+    routes: PathLike | Sequence[PathLike] | None = None,
+    additional: PathLike | Sequence[PathLike] | None = None,
+    turn_counts: PathLike | Sequence[PathLike] | None = None,
+    begin: float | str | None = None,
+    end: float | str | None = None,
+    length_unit: str | None = None,
+    speed_unit: str | None = None,
+    crs: str | int | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    controllers: Controllers | None = None,
+) -> Town | Any:  # checked as a Town, without making the caller rule out other blocks
+    """Read a town from a map, a SUMO scenario or a file that `save` wrote.
+
+    A map leaves much unsaid, and `town.summary()` lists what was assumed. An option that is left
+    out, or is None, takes its value from the file or else the default that is given below.
+
+    A saved town is already built, so it takes only `controllers`, `encoding`, `counts` with
+    `decimal`, and `control` with `green` and `clearance`. If it has no `tick`, those two are in
+    ticks, and are 10 and 0 by default.
 
     Args:
-        junctions: `"street"`, or `"paper"` for the paper's single box at every node.
-        tick, jam_spacing, reaction_time: 1, 7.5 and 1.4 by default. A scenario's own vehicles
-            give the spacing.
-        drivers: The other physical constants, as `Drivers`.
-        driving_side: `"right"` or `"left"`. Only a SUMO file says which; else it is the right.
-        junction_span: Nodes that lie closer than this, 25 by default, are one intersection.
-        control: At signals: `"map"` (their own programs, else fixed times), `"priority"` (no
-            signals), `"fixed"`, `"pressure"`, or a FixedTime, Pressure or Controller in ticks.
-        signals: `"map"`, or `"all"` to put one wherever streets cross.
-        green, clearance: 30 and 3 by default.
-        turn_on_red: Whether the near turn may stop and go at a signal that has no program.
-        turns: Turning shares from the quickest `"routes"`, the default on a closed map, or
-            `"balanced"`, the default on an open one and at the paper's junctions, or `"equal"`.
-        detour: The share of drivers who avoid full roads: 1 on a closed map, and otherwise 0.
-        shares: `{junction: {approach: {exit: share}}}`, in place of the default for those.
-        demand: Vehicles an hour a lane at each edge of the map, which then stays open.
-        routes, additional, turn_counts: SUMO files, one or a list, for a network or in place of
-            those that a `.sumocfg` names.
-        begin, end: The window in which trips start, by default the file's. Tick 0 is `begin`.
-        counts: A CSV file with the demand of some roads and turning counts, which also applies to
-            a saved town. `tropolis info --template` writes one.
-        road_classes: Keep only these, such as `["primary", "secondary"]`, with their link roads.
-        speeds, lanes: By road class, the km/h and the lanes each way where the map gives none.
-        scale: Multiplies the demand.
-        length_unit, speed_unit, crs, encoding, decimal: To settle what a file leaves open.
+        source: An OpenStreetMap, GraphML or SUMO file, a GMNS folder, a NetworkX graph, or a saved
+            block. The format is told from the content.
+        demand: The vehicles an hour that arrive on each lane at the edge of the map, which makes
+            the town open. Without a demand or trips the town is closed, and keeps its vehicles.
+        scale: A factor on the demand, or on a scenario's trips.
+        counts: A CSV file with the demand of some roads and with turning counts.
+            `tropolis info MAP --template FILE` writes a blank one.
+        turns: Where the turning shares come from. `"routes"`, the default on a closed map, follows
+            the quickest routes. `"balanced"`, the default on an open map and at the paper's
+            junctions, loads the roads evenly. `"equal"` makes all turns alike.
+        shares: Turning shares of your own, as `{junction: {approach: {exit: share}}}`.
+        detour: The share of drivers who avoid full roads. By default it is 1 on a closed map with
+            street junctions, and otherwise 0.
+        control: How the signals run. `"map"`, the default, keeps their own programs, and gives
+            fixed times to those that have none. `"priority"` switches them off. `"fixed"` and
+            `"pressure"` put all under that policy, as does a `FixedTime`, `Pressure` or
+            `Controller`, whose times are in ticks.
+        signals: `"map"`, the default, has signals where the map does. `"all"` puts one wherever
+            streets cross.
+        green: The seconds of each green phase that no program sets; 30 by default.
+        clearance: The seconds between two such phases; 3 by default.
+        turn_on_red: Whether the near turn may stop and go at a signal that has no program. By
+            default it may not.
+        road_classes: Keep only these classes, such as `["primary", "secondary"]`, with their link
+            roads.
+        speeds: The limit in km/h for each road class, where the map gives none.
+        lanes: The lanes each way for each road class, where the map gives none.
+        junctions: `"street"`, the default, models turns, lanes and right of way. `"paper"` puts the
+            paper's single box at every node.
+        junction_span: Nodes that lie closer than this many metres are one junction; 25 by default.
+        driving_side: The side on which traffic keeps. Only a SUMO file says which, and otherwise it
+            is the right.
+        tick: The seconds in one step of the model; 1 by default.
+        jam_spacing: The metres of lane that a queued vehicle takes. By default a scenario's own
+            vehicles give it, and otherwise it is 7.5.
+        reaction_time: The seconds that a driver takes to follow the vehicle ahead. By default it is
+            1.4, or 1.5 at the paper's junctions.
+        drivers: The other physical constants.
+        routes: SUMO route files, one or a list, for a network or in place of those that a
+            `.sumocfg` names.
+        additional: SUMO additional files, such as signal programs, in the same way.
+        turn_counts: SUMO files of turning counts, one or a list.
+        begin: The start of the window in which a scenario's trips depart, in seconds or as
+            `"7:00:00"`. It becomes tick 0.
+        end: The end of that window.
+        length_unit: The unit of the lengths in a GMNS folder or a graph, such as `"mile"`.
+        speed_unit: The unit of the speeds in a GMNS folder, such as `"mph"`.
+        crs: The coordinate system of a GMNS folder or a graph, such as `"EPSG:4326"`.
+        encoding: The encoding of the text, such as `"cp1252"`.
+        decimal: The decimal mark in GMNS tables and in `counts`.
+        controllers: For a saved town, the function of each custom `Controller`, by its name.
+
+    Returns:
+        A `Town`. If the file holds another kind of block that `save` wrote, it is that block.
+
+    Raises:
+        TropolisError: If the source cannot be read, or an option is unknown or does not apply to
+            this kind of source.
+
+    Example:
+        At 36 km/h a section is 10 metres long, since it takes one second to drive.
+
+        >>> import networkx as nx
+        >>> graph = nx.DiGraph()
+        >>> graph.add_edge("west", "east", name="Mill Lane", length=200, maxspeed="36")
+        >>> town = tp.read_town(graph, demand=600)
+        >>> [(road.street, road.sections, road.section_length) for road in town.roads]
+        [('Mill Lane', 20, 10.0)]
     """
-    known = [*MapOptions.model_fields, *ReadOptions.model_fields]
-    for name in (name for name in options if name not in known):
-        raise TropolisError(f"read_town has no option {name!r}. {suggestion(name, known)}")
-    reading = ReadOptions(**{k: v for k, v in options.items() if k in ReadOptions.model_fields})
-    building = MapOptions(**{k: v for k, v in options.items() if k in MapOptions.model_fields})
-    sheet = (
-        CountSheet(reading.counts, reading.encoding, reading.decimal) if reading.counts else None
-    )
-    if hasattr(source, "is_directed"):
-        _check_options("a graph", "graphml", options)
-        street_map = _empty_map(str(source.graph.get("name") or "graph"), building)
-        read_graph(source, street_map, reading)
-        town = build_town(street_map, _settled(building, street_map, None, sheet))
-    elif not isinstance(source, str | os.PathLike):
-        raise TropolisError(
-            f"read_town needs a path or a NetworkX graph, not a {type(source).__name__}."
-        )
-    elif (found := _format_of(path := Path(source))) == "saved":
-        if unused := sorted(options.keys() - {"encoding", "counts", "decimal", *CONTROL_OPTIONS}):
-            raise TropolisError(
-                f"{path} is a saved town, so the map options ({listing(unused)}) do not apply."
-            )
-        saved = with_control(_read_saved(path, reading, controllers), options, str(path))
-        if not sheet:
-            return saved
-        if not isinstance(saved, Town):
-            raise TropolisError(f"{path} holds no Town, so it has no roads for counts to name.")
-        town = saved
-    else:
-        _check_options(str(path), found, options)
-        town = _read_map(path, found, reading, building, sheet)
-    return sheet.applied(town) if sheet else town
-
-
-def _empty_map(name: str, options: MapOptions) -> StreetMap:
-    keeps_left = options.driving_side == "left"
-    return StreetMap(
-        name, keeps_left=keeps_left, class_speeds=options.speeds, class_lanes=options.lanes
-    )
-
-
-def _read_map(
-    path: Path, found: _Format, reading: ReadOptions, building: MapOptions, sheet: CountSheet | None
-) -> Town:
-    if found == "gmns" and not path.is_dir():
-        path = path.parent
-    street_map, demand = _empty_map(_SUFFIXES.sub("", path.resolve().name) or "map", building), None
-    if found in ("pbf", "osm", "overpass"):
-        from tropolis.formats.osm.streets import read_osm
-
-        read_osm(path, found, street_map, reading)
-    elif found in ("net", "configuration"):
-        demand = read_sumo(path, found == "configuration", street_map, reading, building)
-    else:
-        (read_gmns if found == "gmns" else read_graphml)(path, street_map, reading)
-    try:
-        return build_town(street_map, _settled(building, street_map, demand, sheet), demand)
-    except TropolisError as error:
-        raise TropolisError(f"{path}: {error}") from None
-
-
-def _check_options(source: str, found: _Format, options: Mapping[str, Any]) -> None:
-    given = {name for name in ReadOptions.model_fields if options.get(name) is not None}
-    if found not in ("net", "configuration") and (unused := sorted(given & _SCENARIO_OPTIONS)):
-        raise TropolisError(f"({listing(unused)}) are for SUMO scenarios, but {source} is none.")
-    open_to_choice = {
-        "encoding",
-        "counts",
-        *["decimal"] * ("counts" in given),
-        *_SCENARIO_OPTIONS,
-        *_GRAPH_OPTIONS * (found == "graphml"),
-    }
-    if found != "gmns" and source != "a graph" and (unused := sorted(given - open_to_choice)):
-        raise TropolisError(f"The format of {source} fixes ({listing(unused)}). Leave that out.")
-
-
-def _settled(
-    options: MapOptions, street_map: StreetMap, demand: Demand | None, sheet: CountSheet | None
-) -> MapOptions:
-    """The options, with what the file says in place of those that were not given."""
-    if demand and (
-        unused := sorted({"demand", "turns", "road_classes"} & options.model_fields_set)
-    ):
-        raise TropolisError(
-            f"The scenario has trips of its own, so ({listing(unused)}) do not apply. "
-            "Multiply its trips with scale, or read its network alone."
-        )
-    if sheet and sheet.has_demand and not demand and options.demand is None:
-        options = options.model_copy(update={"demand": 0.0})
-    if not demand and options.demand is None and options.scale is not None:
-        raise TropolisError("scale multiplies a demand, but there is none. Give demand or routes.")
-    found: dict[str, Any] = {}
-    if options.junctions == "paper" and options.detour:
-        raise TropolisError("The paper's junction has fixed shares. Leave out detour or junctions.")
-    is_district = options.junctions == "street" and not demand and options.demand is None
-    if options.turns is None:
-        found["turns"] = "routes" if is_district else "balanced"
-    if options.detour is None and is_district:
-        found["detour"] = 1.0
-    if options.driving_side is None and street_map.keeps_left:
-        found["driving_side"] = "left"
-    if demand and demand.spacing and "jam_spacing" not in options.model_fields_set:
-        found["jam_spacing"] = round(demand.spacing, 2)
-    return options.model_copy(update=found)
-
-
-def _read_saved(path: Path, options: ReadOptions, controllers: Controllers | None) -> Block:
-    text = read_text(path, options.encoding)
-    try:
-        return from_json(text, controllers=controllers)
-    except TropolisError as error:
-        raise TropolisError(f"{path}: {error}") from None
-
-
-def _format_of(path: Path) -> _Format:
-    if path.is_dir() or (path.name.lower() in ("link.csv", "node.csv") and path.exists()):
-        return "gmns"
-    start = read_unpacked(path, _SNIFFED_BYTES)
-    if b"OSMHeader" in start[:32]:
-        return "pbf"
-    text = start.decode(marked_encoding(start) or "latin-1", errors="ignore").strip("\ufeff \t\r\n")
-    if text.startswith("{") and '"tropolis-' not in text and re.search(r'"elements"\s*:', text):
-        return "overpass"
-    if text.startswith(("{", "[")) and not compression_of(path):
-        return "saved"
-    root = re.search(r"<(\w+)[\s>/]", re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL))
-    for name in ("osm", "graphml", "net"):
-        if root and root[1] == name:
-            return name
-    if root and root[1].lower().endswith("configuration"):
-        return "configuration"
-    if root and root[1] in ("routes", "additional"):
-        raise TropolisError(
-            f"{path} has no streets. Give its .sumocfg, or its network and this file as {root[1]}."
-        )
-    fault = "is in no format that Tropolis knows, or is cut short" if text else "is empty"
-    raise TropolisError(
-        f"{path} {fault}. Give an OpenStreetMap, GraphML or SUMO file, "
-        "a GMNS folder or a saved town."
-    )
+    given = {name: value for name, value in locals().items() if value is not None}
+    return load(given.pop("source", None), given.pop("controllers", None), given)

@@ -1,0 +1,43 @@
+"""Tell a town file's format from its content."""
+
+import re
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from tropolis.errors import TropolisError
+from tropolis.formats.files import marked_encoding
+from tropolis.formats.xml import compression_of, read_unpacked
+
+Format: TypeAlias = Literal[
+    "saved", "gmns", "pbf", "osm", "overpass", "graphml", "net", "configuration"
+]
+_SNIFFED_BYTES = 2**18
+
+
+def format_of(path: Path) -> Format:
+    """The format that the start of a file shows, whatever the file is called."""
+    if path.is_dir() or (path.name.lower() in ("link.csv", "node.csv") and path.exists()):
+        return "gmns"
+    start = read_unpacked(path, _SNIFFED_BYTES)
+    if b"OSMHeader" in start[:32]:
+        return "pbf"
+    text = start.decode(marked_encoding(start) or "latin-1", errors="ignore").strip("\ufeff \t\r\n")
+    if text.startswith("{") and '"tropolis-' not in text and re.search(r'"elements"\s*:', text):
+        return "overpass"
+    if text.startswith(("{", "[")) and not compression_of(path):
+        return "saved"
+    root = re.search(r"<(\w+)[\s>/]", re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL))
+    for name in ("osm", "graphml", "net"):
+        if root and root[1] == name:
+            return name
+    if root and root[1].lower().endswith("configuration"):
+        return "configuration"
+    if root and root[1] in ("routes", "additional"):
+        raise TropolisError(
+            f"{path} has no streets. Give its .sumocfg, or its network and this file as {root[1]}."
+        )
+    fault = "is in no format that Tropolis knows, or is cut short" if text else "is empty"
+    raise TropolisError(
+        f"{path} {fault}. Give an OpenStreetMap, GraphML or SUMO file, "
+        "a GMNS folder or a saved town."
+    )
