@@ -8,6 +8,7 @@ from matplotlib import pyplot
 from support import maps, samples
 
 import tropolis as tp
+from tropolis.plot.sketch import sketch_of
 
 
 def labels(ax):
@@ -117,13 +118,30 @@ def test_a_maps_flow_is_in_vehicles_an_hour_a_lane():
     assert lines.colorbar.ax.get_ylabel() == "flow (vehicles / hour / lane)"
 
 
-def test_counts_finds_the_ends_of_a_road_whose_sections_were_declared_out_of_order():
+@pytest.fixture(scope="module")
+def shuffled():
+    """A run of a road whose sections were declared out of order."""
     first, second, third = (
         tp.Section().rename({"in": f"j{n}", "out": f"j{n + 1}"}) for n in range(3)
     )
     ends = tp.Source(demand=0.25).rename({"out": "j0"}), tp.Sink().rename({"in": "j3"})
     town = tp.parallel(second, third, first, *ends, name="lane").feedback(close=True, name="lane")
-    into, out = tp.plot.counts(tp.simulate(town, 6), "lane").lines
+    return tp.simulate(town, 6)
+
+
+def test_sections_are_drawn_in_the_order_of_travel(shuffled):
+    mesh = tp.plot.space_time(shuffled).collections[0].get_array()
+    assert mesh[:, 1:4].T.tolist() == [[0.25, 0, 0], [0.25, 0.25, 0], [0.25, 0.25, 0.25]]
+    assert list(dict.fromkeys(sketch_of(shuffled.block).place)) == [2, 0, 1]
+
+
+def test_counts_takes_one_signal_by_its_name(shuffled):
+    name = shuffled.counter_names[0]
+    assert [line.get_label() for line in tp.plot.counts(shuffled, signals=name).lines] == [name]
+
+
+def test_counts_finds_the_ends_of_a_road_whose_sections_were_declared_out_of_order(shuffled):
+    into, out = tp.plot.counts(shuffled, "lane").lines
     assert list(into.get_ydata()) == [0.25 * k for k in range(7)]
     assert list(out.get_ydata()) == [0.25 * max(k - 3, 0) for k in range(7)]
 

@@ -48,9 +48,21 @@ def write_diagram(diagram: Diagram, path: PathLike) -> None:
 
 
 def read_diagram(path: PathLike) -> Diagram:
-    """The diagram that `Diagram.to_csv` or `tropolis sweep` wrote.
+    """Read the diagram that `Diagram.to_csv` or `tropolis sweep` wrote.
 
-    Its rows may have been sorted and its columns moved. Columns that were added are not read.
+    The file may have been through a spreadsheet: its rows may have been sorted and its columns
+    moved. Columns that were added are not read.
+
+    Args:
+        path: The CSV file.
+
+    Returns:
+        The `Diagram`. It does not know its town, so its phases cannot be refined.
+
+    Example:
+        >>> tp.sweep(tp.ring(4), [0.25, 0.5, 0.75], steps=8).to_csv("ring.csv")
+        >>> tp.read_diagram("ring.csv").flow
+        array([0.25, 0.5 , 0.25])
     """
     table = CsvTable(Path(path), _REQUIRED)
     _check_version(table)

@@ -39,7 +39,7 @@ def write_road_geojson(table: RoadTable, path: PathLike) -> None:
             "geometry": geometry(roads),
             "properties": dict(zip(table.columns, row, strict=True)),
         }
-        for roads, row in zip(table.members, _rows(table), strict=True)
+        for roads, row in zip(table._members, _rows(table), strict=True)
     ]
     about = {"name": town.label, "attribution": town.credit, "format_version": FORMAT_VERSION}
     document = {"type": "FeatureCollection", **about, "features": features}

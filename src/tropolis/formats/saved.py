@@ -21,7 +21,21 @@ Controllers: TypeAlias = Mapping[str, Callable[..., Any]]
 
 
 def to_json(block: Block) -> str:
-    """One line for each distinct block, parts before wholes. Infinities are strings."""
+    """Write any block as JSON text, which `from_json` reads back.
+
+    The text has a format version, and then one line for each distinct block, parts before wholes.
+    Infinities are strings. Of a custom `Controller` only the name is kept, and not the function.
+
+    Args:
+        block: A town or any other block.
+
+    Returns:
+        The text.
+
+    Example:
+        >>> print(tp.to_json(tp.ring(4)).splitlines()[0])
+        {"format":"tropolis-block","version":2,"blocks":[
+    """
     check_block(block)
     records = to_records(block)
     functions: dict[str, Any] = {}
@@ -40,7 +54,24 @@ def to_json(block: Block) -> str:
 
 
 def from_json(text: str, *, controllers: Controllers | None = None) -> Block:
-    """The block that `to_json` wrote. `controllers` gives custom controllers' functions by name."""
+    """Rebuild the block that `to_json` wrote, in this release or an earlier one.
+
+    Args:
+        text: The JSON text. To read a file, use `read_town`.
+        controllers: The function of each custom `Controller`, by its name, since the text holds no
+            code.
+
+    Returns:
+        A block that is equal to the one that was written.
+
+    Raises:
+        TropolisError: If the text is damaged, comes from a newer format, or names a controller that
+            was not given.
+
+    Example:
+        >>> tp.from_json(tp.to_json(tp.ring(4))) == tp.ring(4)
+        True
+    """
     try:
         document = pydantic_core.from_json(text)
     except TypeError:
@@ -76,7 +107,18 @@ def from_json(text: str, *, controllers: Controllers | None = None) -> Block:
 
 
 def save(block: Block, path: PathLike) -> None:
-    """Write any block as JSON. An existing file is replaced only by a complete one."""
+    """Write any block to a JSON file, which `read_town` and the command line read back.
+
+    Args:
+        block: A town or any other block.
+        path: The file to write. An existing file is replaced only by a complete one.
+
+    Example:
+        >>> town = tp.figure_eight(2, 8)
+        >>> tp.save(town, "eight.json")
+        >>> tp.read_town("eight.json") == town
+        True
+    """
     write_text(path, to_json(block))
 
 

@@ -1,4 +1,4 @@
-"""Pictures. Each takes an optional `ax` and returns it, and none writes a file."""
+"""Pictures. None writes a file: each returns axes, a figure or something else to show or save."""
 
 import lazy_loader
 

@@ -22,12 +22,22 @@ _SIZE, _DPI = (6.4, 5.6), 80
 
 @dataclass(frozen=True, repr=False)
 class Animation:
-    """Plays inline in a notebook."""
+    """A GIF of a run, as `animate` returns it. It plays inline in a notebook.
+
+    Attributes:
+        gif: The content of the GIF file.
+        ax: The Matplotlib axes on which the frames were drawn.
+    """
 
     gif: bytes
     ax: Axes
 
     def save(self, path: PathLike) -> None:
+        """Write the animation to a file.
+
+        Args:
+            path: The file to write, whose name ends in `.gif`.
+        """
         check_gif_path(Path(path))
         with replacing(path) as scratch:
             scratch.write_bytes(self.gif)
@@ -60,7 +70,25 @@ def render(ax: Axes) -> bytes:
 
 
 def animate(run: Run, *, ax: Axes | None = None, frames: int = 60, fps: int = 12) -> Animation:
-    """The occupancy map at up to `frames` of the recorded ticks."""
+    """Show a town's map over time, coloured by how full each section is.
+
+    Args:
+        run: A run of a town, from `simulate`.
+        ax: The Matplotlib axes to draw on; by default new ones.
+        frames: The most frames. They are spread evenly over the recorded ticks.
+        fps: The frames in a second, from 1 to 100.
+
+    Returns:
+        An `Animation`, which plays inline in a notebook and can be saved as a GIF.
+
+    Example:
+        >>> from PIL import Image
+        >>> run = tp.simulate(tp.ring(4), 8, marking=[1, 0, 0, 0])
+        >>> tp.plot.animate(run, frames=2).save("ring.gif")
+        >>> with Image.open("ring.gif") as gif:
+        ...     gif.n_frames
+        2
+    """
     check_run(run)
     frames = min(check_whole("frames", frames, 1), len(run.ticks))
     duration = round(1000 / check_whole("fps", fps, 1, 100))

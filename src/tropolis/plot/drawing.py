@@ -24,11 +24,18 @@ def as_label(text: object) -> str:
 
 @dataclass(frozen=True, repr=False)
 class Drawing:
+    """A block diagram or a graph, as `draw` returns it. It shows inline in a notebook.
+
+    Attributes:
+        dot: The graph in Graphviz's language.
+        text: The same in plain text, which is shown where Graphviz is missing.
+    """
+
     dot: str
-    """The graph in Graphviz's language."""
     text: str
 
     def svg(self) -> str:
+        """The picture as SVG text. This needs the program `dot` from Graphviz."""
         if (program := shutil.which("dot")) is None:
             raise TropolisError(
                 "SVG needs Graphviz's program 'dot'. Install Graphviz, or save a .dot file."
@@ -48,7 +55,11 @@ class Drawing:
         return done.stdout.decode()
 
     def save(self, path: PathLike) -> None:
-        """Write `.svg` or `.dot`, by the file's ending."""
+        """Write the drawing to a file.
+
+        Args:
+            path: The file to write. Its ending, `.svg` or `.dot`, chooses the format.
+        """
         suffix = Path(path).suffix.lower()
         if suffix not in (".svg", ".dot", ".gv"):
             raise TropolisError(f"Cannot write {path}: end its name in .svg or .dot.")

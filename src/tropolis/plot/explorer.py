@@ -22,7 +22,27 @@ def explore(
     placement: Placement = "uniform",
     seed: int | None = None,
 ) -> Any:
-    """A notebook widget. A new density reruns the compiled town; a new tick only recolours it."""
+    """Show a town in a notebook, with sliders for the density and the time.
+
+    A new density runs the compiled town again, and a new tick only recolours it. This needs the
+    `notebook` extra.
+
+    Args:
+        town: A town, or any composition that has roads and no unconnected input.
+        steps: The ticks in each run.
+        density: Where the density slider starts, from 0 to 1.
+        placement: How a density is reached, as in `simulate`.
+        seed: The seed of that placement.
+
+    Returns:
+        An ipywidgets box with the two sliders, the flow and the map.
+
+    Example:
+        >>> widget = tp.plot.explore(tp.ring(4), steps=8, density=0.25)
+        >>> density, tick, flow, picture = widget.children
+        >>> flow.value
+        'flow in the second half: 0.2500'
+    """
     widgets = import_extra("ipywidgets", "notebook", "explore")
     every = max(1, check_whole("steps", steps, 1) // _FRAMES)
     steps -= steps % every

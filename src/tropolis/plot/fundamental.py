@@ -32,11 +32,28 @@ def fundamental_diagram(
     phases: bool = True,
     eigenvalue: bool = True,
 ) -> Axes:
-    """Flow against density, for several diagrams, or a dict of them by label.
+    """Draw the flow against the density, for one sweep or several.
 
-    A band spans the seeds, and a ring marks a run that had not settled. A single curve has its
-    `phases` shaded and, for a ring or the figure eight, its `eigenvalue` overlaid. A sweep of an
-    open town's demand, or of any other parameter, shows throughput and delay against that.
+    A band spans the seeds, and a ring marks a run that had not settled. A sweep of an open town
+    without densities shows its throughput and delay against the demand, or another parameter.
+
+    Args:
+        *diagrams: Diagrams from `sweep`, or a dict of them by label. Each combination of a
+            diagram's parameters is a curve.
+        ax: The Matplotlib axes to draw on; by default those of a new figure.
+        units: `"model"` has densities from 0 to 1 and flows by the tick. `"physical"` has vehicles
+            a km and vehicles an hour, for each lane. `"auto"` is physical if all the towns are.
+        phases: Whether to shade the phases, if there is only one curve.
+        eigenvalue: Whether to add the eigenvalue to the one curve of a ring or a figure eight.
+
+    Returns:
+        The axes. Save the picture with `ax.figure.savefig(path)`.
+
+    Example:
+        >>> diagram = tp.sweep(tp.ring(4), [0.25, 0.5, 0.75], steps=8)
+        >>> ax = tp.plot.fundamental_diagram(diagram)
+        >>> ax.lines[0].get_ydata()
+        array([0.25, 0.5 , 0.25])
     """
     check_choice("units", units, ("auto", *_COLUMNS))
     curves = list(_curves(diagrams))

@@ -14,7 +14,7 @@ from tropolis.measure.atlas import Atlas, atlas_of
 from tropolis.measure.roads import RoadMeter
 from tropolis.plot import style
 from tropolis.plot.sketch import road_paths
-from tropolis.runs.road_table import RoadTable
+from tropolis.runs.road_table import RoadTable, row_label, summary_rows
 from tropolis.runs.run import Run
 
 _MOST_VALUES = 2_000_000
@@ -36,11 +36,20 @@ th:first-child, td:first-child { text-align: left; overflow-wrap: anywhere; }
 
 @dataclass(frozen=True, repr=False)
 class WebPage:
-    """Shows inline in a notebook."""
+    """A run as one web page, as `web_page` returns it. It shows inline in a notebook.
+
+    Attributes:
+        text: The page's HTML.
+    """
 
     text: str
 
     def save(self, path: PathLike) -> None:
+        """Write the page to a file.
+
+        Args:
+            path: The file to write, such as `"run.html"`.
+        """
         write_text(path, self.text)
 
     def _repr_html_(self) -> str:
@@ -51,9 +60,24 @@ class WebPage:
 
 
 def web_page(run: Run, *, frames: int = 121) -> WebPage:
-    """The map with pan, zoom, a time slider and each road's figures, beside the worst roads.
+    """Make a web page of a run, which is one file and needs no network.
 
-    The slider has up to `frames` of the recorded ticks. This needs the `html` extra.
+    It has the map with pan, zoom, a time slider and each road's figures, beside a table of the
+    worst roads. This needs the `html` extra.
+
+    Args:
+        run: A run of a town with at least two recorded ticks, from `simulate`.
+        frames: The most ticks on the slider. They are spread evenly over the record.
+
+    Returns:
+        A `WebPage`, which shows inline in a notebook and can be saved.
+
+    Example:
+        >>> lane = tp.Road(start=tp.Source(demand=0.25), end=tp.Sink(), sections=4)
+        >>> page = tp.plot.web_page(tp.simulate(tp.Town(roads=[lane]), 8))
+        >>> "Trips: 2 started and 1 ended" in page.text
+        True
+        >>> page.save("run.html")
     """
     style.check_run(run)
     import_extra("bokeh", "html", "A web page")
@@ -111,7 +135,7 @@ def _road_data(atlas: Atlas, table: RoadTable) -> dict[str, Any]:
     return numbers | {
         "xs": [path[:, 0].round(3).tolist() for path in paths],
         "ys": [path[:, 1].round(3).tolist() for path in paths],
-        "label": [table.label(row) for row in range(len(table))],
+        "label": [row_label(table, row) for row in range(len(table))],
         "width": 1.5 + np.minimum(table["lanes"], 4),
     }
 
@@ -186,7 +210,7 @@ def _side_text(run: Run, atlas: Atlas, table: RoadTable) -> str:
     def cells(tag: str, texts: Any) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-    header, *rows = table.worst().summary_rows()
+    header, *rows = summary_rows(table.worst())
     body = "".join(f"<tr>{cells('td', texts)}</tr>" for texts in rows)
     return (
         cells("h2", [run.block.label])

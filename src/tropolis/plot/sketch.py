@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tropolis.arrays import Floats, Groups, Ints
+from tropolis.arrays import Floats, Groups, Ints, ints
 from tropolis.blocks.block import Block
 from tropolis.measure.atlas import Atlas, atlas_of
+from tropolis.measure.layout import Layout
 
 _CURVE = np.linspace(0, 1, 33)[:, None]
 
@@ -45,6 +46,21 @@ def road_paths(atlas: Atlas) -> tuple[list[Floats], Floats]:
     )
 
 
+def sections_by_road(layout: Layout) -> list[Ints]:
+    """Each road's sections in the order of travel, which hand wiring need not declare them in."""
+    entered, left = layout.entered.tolist(), layout.left.tolist()
+    roads = Groups(layout.place_road[layout.sections], len(layout.road_start))
+    chains = []
+    for own in np.split(layout.sections[roads.order], roads.starts[1:]):
+        entered_by = {entered[place]: place for place in own.tolist()}
+        inlets = entered_by.keys() - {left[place] for place in own}
+        chain = [entered_by[inlets.pop()] if inlets else own[0]]  # a ring has no inlet
+        while len(chain) < len(own):
+            chain.append(entered_by[left[chain[-1]]])
+        chains.append(ints(chain))
+    return chains
+
+
 def _is_map(atlas: Atlas) -> bool:
     return bool(atlas.town and all(len(road.path) > 1 for road in atlas.town.roads))
 
@@ -52,16 +68,14 @@ def _is_map(atlas: Atlas) -> bool:
 def _sketch(atlas: Atlas) -> Sketch:
     layout, town, is_map = atlas.layout, atlas.town, _is_map(atlas)
     paths, two_way = road_paths(atlas)
-    by_road = Groups(layout.place_road[layout.sections], len(paths))
     pieces, places, arrows = [], [], []
-    for road, path in enumerate(paths):
+    for path, sections in zip(paths, sections_by_road(layout), strict=True):
         along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(path, axis=0).T))])
         along /= (length := along[-1]) or 1
 
         def at(parts: Floats, along: Floats = along, path: Floats = path) -> Floats:
             return np.column_stack([np.interp(parts, along, axis) for axis in path.T])
 
-        sections = layout.sections[by_road.members(np.array([road]))[1]]
         cuts = np.union1d(np.append(along, 0.5), np.linspace(0, 1, len(sections) + 1))
         points = at(cuts)
         pieces.append(np.stack([points[:-1], points[1:]], axis=1))

@@ -34,10 +34,26 @@ def town_map(
     color: Literal["occupancy", "flow"] = "occupancy",
     tick: int | None = None,
 ) -> Axes:
-    """A town's streets; a run at a `tick`, the last by default; or an explanation with its cause.
+    """Draw a town's streets, and the traffic on them.
 
-    Flow is the mean over the second half of the run up to `tick`. Arrows show the direction of
-    travel, and two-way streets are drawn as two lines, each on its driving side.
+    Arrows show the direction of travel. A two-way street is two lines, each on its driving side.
+
+    Args:
+        subject: A town, for its streets alone. Or a `Run`, for its traffic at one tick. Or an
+            `Explanation`, for the traffic with its cause marked.
+        ax: The Matplotlib axes to draw on; by default those of a new figure.
+        color: What the colours of a run show. `"occupancy"` is the vehicles over the capacity of
+            each section. `"flow"` is the mean over the second half of the run up to `tick`, in
+            vehicles an hour a lane if the town has such units, and otherwise in vehicles a tick.
+        tick: The recorded tick of a run to show; by default the last.
+
+    Returns:
+        The axes. Save the picture with `ax.figure.savefig(path)`.
+
+    Example:
+        >>> run = tp.simulate(tp.ring(4), 8, marking=[1, 0, 0, 0])
+        >>> tp.plot.town_map(run, tick=2).get_title()
+        'ring, density 0.25, tick 2'
     """
     check_choice("color", color, ("occupancy", "flow"))
     if not isinstance(subject, Block | Run | Explanation):
@@ -136,7 +152,7 @@ class TownView:
 
     def show_cause(self, found: Explanation) -> None:
         self._show_occupancy(found.occupancy)
-        self._title(found.block.label, *found.headline)
+        self._title(found.block.label, *found._headline())
         if found.jams:
             for jam in found.jams:
                 roads = self._atlas.find_roads([wait.road for wait in jam.circuit])

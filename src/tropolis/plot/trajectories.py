@@ -10,6 +10,7 @@ from tropolis.errors import TropolisError, names_in
 from tropolis.measure.atlas import Atlas, atlas_of
 from tropolis.measure.roads import RoadMeter
 from tropolis.plot import style
+from tropolis.plot.sketch import sections_by_road
 from tropolis.runs.run import Run
 
 _MOST_CURVES = 7
@@ -19,15 +20,31 @@ _MOST_NAMES = 12
 def space_time(
     run: Run, roads: str | Sequence[str] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Occupancy along a road, or a street or a route of them in order; the first road by default.
+    """Draw how full a road or a route is, with time across and distance upwards.
 
-    A street stands for its longest stretch in one direction.
+    Moving vehicles show as rising bands, and queues as dark patches. The axes are in seconds and
+    metres if the town has such units, and otherwise in ticks and sections.
+
+    Args:
+        run: A run of a town, from `simulate`.
+        roads: The name of a road or a street, or a list of them in the order of travel; by default
+            the first road. A street stands for its longest stretch in one direction.
+        ax: The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes. Save the picture with `ax.figure.savefig(path)`.
+
+    Example:
+        >>> ax = tp.plot.space_time(tp.simulate(tp.ring(4), 8, marking=[1, 0, 0, 0]))
+        >>> ax.collections[0].get_array().argmax(axis=0)  # where the vehicle is at each tick
+        array([0, 1, 2, 3, 0, 1, 2, 3, 0])
     """
     style.check_run(run)
     atlas, occupancy = atlas_of(run.block), run.occupancy / run.capacity
     labels = atlas.roads[:1] if roads is None else names_in(roads, "roads")
-    layout, route = atlas.layout, [0] if roads is None else _route(atlas, labels)
-    places = [layout.sections[layout.place_road[layout.sections] == road] for road in route]
+    route = [0] if roads is None else _route(atlas, labels)
+    by_road = sections_by_road(atlas.layout)
+    places = [by_road[road] for road in route]
     lengths = atlas.units.section_length[route] if atlas.units else np.ones(len(route))
     counts = [len(sections) for sections in places]
     edges = np.concatenate([[0], np.cumsum(np.repeat(lengths, counts))])
@@ -52,15 +69,33 @@ def counts(
     run: Run,
     roads: str | Sequence[str] | None = None,
     *,
-    signals: Sequence[str] | None = None,
+    signals: str | Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Cumulated counts: into and out of some roads, of named signals, or of a few counters.
+    """Draw cumulated counts against time.
 
-    A street has two curves, the means over its roads.
+    Without `roads` or `signals`, it draws a few of the counters. Time is in seconds if the town has
+    a `tick`, and otherwise in ticks.
+
+    Args:
+        run: A run of any block, from `simulate`.
+        roads: The name of a road or a street, or a list of them. Each has two curves, for the
+            vehicles that have entered and left it. Those of a street are means over its roads.
+        signals: The names of recorded signals to draw.
+        ax: The Matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes. Save the picture with `ax.figure.savefig(path)`.
+
+    Example:
+        >>> lane = tp.Road(name="lane", start=tp.Source(demand=0.25), end=tp.Sink(), sections=4)
+        >>> ax = tp.plot.counts(tp.simulate(tp.Town(roads=[lane]), 8), "lane")
+        >>> {line.get_label(): float(line.get_ydata()[-1]) for line in ax.lines}
+        {'into lane': 2.0, 'out of lane': 1.0}
     """
     style.check_run(run)
-    atlas, curves = atlas_of(run.block), {name: run[name] for name in signals or ()}
+    atlas = atlas_of(run.block)
+    curves = {name: run[name] for name in names_in(signals or (), "signals")}
     for name in () if roads is None else names_in(roads, "roads"):
         own = atlas.find_roads(name)
         label = atlas.road_label(own[0]) if len(own) == 1 else f"{name} (mean of {len(own)} roads)"

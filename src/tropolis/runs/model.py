@@ -24,9 +24,22 @@ from tropolis.runs.inputs import Initial, InputSignals, initial_history, is_infi
 
 @final
 class Model:
-    """One run of a block, at JAX's present precision. Values may be tracers, so none is checked.
+    """A block as pure JAX functions, for your own `jit`, `vmap` and `grad`.
 
-    States and bound numbers are pytrees whose layout is not public.
+    `compile` makes one. `start` gives the state at tick 0, `bind` gives the numbers of a run, and
+    `step` or `scan` advances the state. Both are pytrees whose layout is not public.
+
+    A model works at JAX's present precision. Values may be tracers, so none is checked.
+
+    Attributes:
+        block: The block that it runs.
+
+    Example:
+        >>> model = tp.compile(tp.ring(4))
+        >>> numbers = model.bind(marking=np.array([1.0, 0, 0, 0]))
+        >>> state, counters = model.scan(model.start(), numbers, 8)
+        >>> model.counters(state).tolist()  # the vehicle has gone round twice
+        [2.0, 2.0, 2.0, 2.0]
     """
 
     def __init__(self, block: Block) -> None:
@@ -42,11 +55,19 @@ class Model:
         marking: Array = None,
         parameters: Mapping[str, Array] | None = None,
     ) -> Numbers:
-        """The numbers for `step`: the block's own, except those given. A density is uniform.
+        """Gather the numbers of one run: the block's own, except those that are given.
 
-        `parameters` has the names and units of `sweep`, with one number for each. Shares that are
-        not given keep their proportions. A fixed-time signal may change within a tick, so its
-        times are not rounded and have gradients; those of other signals have none.
+        A fixed-time signal may change within a tick here, so its times are not rounded and have
+        gradients. Those of other signals have none.
+
+        Args:
+            density: How full every place is at tick 0, from 0 to 1.
+            marking: In place of a density, the vehicles in each place.
+            parameters: One number for each of some settings, with the names and units of `sweep`.
+                Shares that are not given keep their proportions.
+
+        Returns:
+            The numbers that `step` and `scan` take.
         """
         layout, values = self._layout, bound_parameters(self.block, parameters)
         if density is not None:
@@ -63,7 +84,14 @@ class Model:
         return Numbers(jnp.asarray(self._plan.shared, float)[:, None], varied[:, None])
 
     def start(self, initial: Initial | None = None) -> State:
-        """The state at tick 0; `initial` is as in `simulate`."""
+        """Make the state at tick 0.
+
+        Args:
+            initial: Finite values at and before tick 0, as in `simulate`. By default all are 0.
+
+        Returns:
+            The state.
+        """
         idle = InputSignals(self.block, dict.fromkeys(self.block.ports.inputs, 0), 0, 0)
         history = initial_history(self.block, initial, idle)
         if is_infinite(history) and not self._plan.program.guarded:
@@ -74,7 +102,16 @@ class Model:
         return state
 
     def step(self, state: State, numbers: Numbers, inputs: Array = None) -> State:
-        """The state one tick later. `inputs` has a value for each input port, in order."""
+        """Advance a state by one tick.
+
+        Args:
+            state: What `start`, `step` or `scan` gave.
+            numbers: What `bind` gave.
+            inputs: A value for each input port, in order, if the block has any.
+
+        Returns:
+            The state one tick later.
+        """
         ports = self.block.ports.inputs
         column = jnp.asarray([] if inputs is None else inputs, dtype=state.memory.dtype)
         if column.shape != (len(ports),):
@@ -86,7 +123,17 @@ class Model:
     def scan(
         self, state: State, numbers: Numbers, steps: int, inputs: Array = None
     ) -> tuple[State, Array]:
-        """`steps` ticks as one `jax.lax.scan`: the last state, and the counters after each tick."""
+        """Advance a state by many ticks, as one `jax.lax.scan`.
+
+        Args:
+            state: What `start`, `step` or `scan` gave.
+            numbers: What `bind` gave.
+            steps: How many ticks to run. It cannot be a tracer.
+            inputs: An array of shape (steps, input ports), if the block has inputs.
+
+        Returns:
+            The last state, and the counters after each tick, of shape (steps, counters).
+        """
 
         def tick(now: State, values: Array) -> tuple[State, Array]:
             now = self.step(now, numbers, values)
@@ -95,14 +142,52 @@ class Model:
         return jax.lax.scan(tick, state, inputs, length=steps)
 
     def counters(self, state: State) -> Array:
+        """Read the cumulated counts.
+
+        Args:
+            state: The state at some tick.
+
+        Returns:
+            A value for each counter, in the order of `Run.counter_names`.
+        """
         return present_values(state, self._plan.slot[self._layout.counters])
 
     def outputs(self, state: State) -> dict[str, Array]:
+        """Read the output ports.
+
+        Args:
+            state: The state at some tick.
+
+        Returns:
+            The value of each output, by the port's name.
+        """
         values = present_values(state, self._plan.slot[self._taps])
         return dict(zip(self.block.ports.outputs, values, strict=True))
 
 
 def compile(block: Block) -> Model:
-    """The block as pure JAX functions."""
+    """Turn a block into pure JAX functions, for your own `jit`, `vmap` and `grad`.
+
+    `simulate` and `sweep` compile by themselves, and do not need this.
+
+    Args:
+        block: A town or any other block.
+
+    Returns:
+        Its `Model`.
+
+    Example:
+        A ring's flow is the lesser of its density and one minus its density. So its slope is 1 in
+        light traffic and −1 in heavy traffic.
+
+        >>> import jax
+        >>> model = tp.compile(tp.ring(4))
+        >>> def flow(density):
+        ...     _, counters = model.scan(model.start(), model.bind(density=density), 8)
+        ...     return counters[-1].mean() / 8
+        >>> slope = jax.jit(jax.grad(flow))
+        >>> float(slope(0.25)), float(slope(0.75))
+        (1.0, -1.0)
+    """
     check_block(block)
     return block.memo("model", lambda: Model(block))

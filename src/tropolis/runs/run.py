@@ -19,78 +19,39 @@ from tropolis.measure.layout import mean_flow
 from tropolis.measure.road_results import Record, road_totals, time_spent
 from tropolis.measure.roads import RoadMeter
 from tropolis.measure.survey import layout_of
-from tropolis.runs.road_table import RoadTable
+from tropolis.runs.report import Report
+from tropolis.runs.road_table import RoadTable, tabulate_roads
 
 _LONGEST_RED = 300  # ticks
 _SPARSE = 20  # ticks between records, beyond which they miss much of a signal's cycle
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
-    """A run's totals between its first and last recorded ticks.
-
-    Times are in seconds if the town has a `tick`, and otherwise in ticks.
-    """
-
-    time_unit: str
-    arrived: float
-    entered: float
-    delivered: float
-    throughput: float
-    """Vehicles delivered per unit of time."""
-    queues: Floats
-    """The vehicles waiting to enter, of shape (ticks, sources)."""
-    total_travel_time: float
-    """The time that all vehicles spent, waiting to enter included."""
-    total_delay: float
-    """The part of it beyond what the sections and junctions that were crossed take in free flow."""
-    remaining: float = 0.0
-    """The vehicles that are in the town at the end, or waiting to enter it."""
-    locked_at: float | None = None
-    """The time since which no vehicle has moved, if that is too long ago for a red light."""
-
-    def describe(self) -> str:
-        """The totals in words, with the means for a trip."""
-        unit, trips = self.time_unit, self.delivered + self.remaining
-        whole, per = (3600, "vehicle-hours") if unit == "second" else (1, "vehicle-ticks")
-        lines = [
-            f"Trips: {self.arrived:,.0f} started and {self.delivered:,.0f} ended; "
-            f"{self.remaining:,.0f} under way at the end, "
-            f"{max(self.queues[-1].sum(), 0):,.0f} of them waiting to enter"
-        ]
-        if not self.arrived and not self.delivered:  # a closed town
-            lines = [f"Vehicles: {self.remaining:,.0f}"]
-        for what, total in (("Travel time", self.total_travel_time), ("Delay", self.total_delay)):
-            each = f", {max(total, 0) / trips:,.1f} {unit}s a vehicle" if trips else ""
-            lines.append(f"{what}: {max(total, 0) / whole:,.1f} {per}{each}")
-        if self.locked_at is not None:
-            lines.append(
-                f"The town locked after {self.locked_at:,.0f} {unit}s, so these times grow for as "
-                "long as it runs. `explain` names the cause."
-            )
-        return "\n".join(lines)
-
-    def __repr__(self) -> str:
-        unit = self.time_unit
-        return (
-            f"arrived {self.arrived:,.1f}, entered {self.entered:,.1f}, "
-            f"delivered {self.delivered:,.1f} ({self.throughput:.4g} per {unit})\n"
-            f"waiting to enter: {self.queues[-1].sum():,.1f} at the end, "
-            f"{self.queues.sum(axis=1).max():,.1f} at most\n"
-            f"total travel time {self.total_travel_time:,.0f} vehicle-{unit}s, "
-            f"of which delay {self.total_delay:,.0f}"
-        )
-
-
-@dataclass(frozen=True, eq=False)
 class Run:
-    """Arrays have a row for each of `ticks`. `run["name"]` is a recorded signal or output."""
+    """The record of one run, as `simulate` returns it.
+
+    Its arrays have a row for each of `ticks`. `run["name"]` is a recorded signal or an output.
+
+    Attributes:
+        block: The block that was run.
+        marking: The vehicles in each place at tick 0.
+        ticks: The ticks that were recorded.
+        values: All that was recorded, of shape (ticks, signals), with the columns of `to_pandas`.
+
+    Example:
+        A lone vehicle on a ring of four sections enters the second at ticks 1 and 5.
+
+        >>> run = tp.simulate(tp.ring(4), 8, marking=[1, 0, 0, 0])
+        >>> run["section[1]/q"]
+        array([0., 1., 1., 1., 1., 2., 2., 2., 2.])
+        >>> run.flow()
+        0.25
+    """
 
     block: Block
     marking: Floats
     ticks: Ints
     values: Floats
-    """All that was recorded, with the columns of `to_pandas`."""
     _recorded: Ints
     _plan: Plan
     _state: State
@@ -100,15 +61,17 @@ class Run:
 
     @property
     def counters(self) -> Floats:
-        """Cumulated counts, of shape (ticks, counters)."""
+        """The vehicles that have passed each counter so far, of shape (ticks, counters)."""
         return self._signals(layout_of(self.block).counters, "the counters")
 
     @property
     def counter_names(self) -> list[str]:
+        """The name of each column of `counters`."""
         return [signal_name(self.block, signal) for signal in layout_of(self.block).counters]
 
     @property
     def outputs(self) -> dict[str, Floats]:
+        """The values of each output port at the recorded ticks, by the port's name."""
         return {port: self[port] for port in self.block.ports.outputs}
 
     @property
@@ -127,7 +90,7 @@ class Run:
 
     @property
     def density(self) -> float:
-        """The density that the marking achieved."""
+        """The vehicles at tick 0 over the town's total capacity, from 0 to 1."""
         return float(self.marking.sum() / self.capacity.sum()) if len(self.marking) else 0.0
 
     @property
@@ -139,7 +102,14 @@ class Run:
         return replace(self, ticks=self.ticks[list(rows)], values=self.values[list(rows)])
 
     def flow(self, warmup: int | None = None) -> float:
-        """The mean flow from tick `warmup`, by default the second half of the record."""
+        """Measure the mean flow up to the end of the run.
+
+        Args:
+            warmup: The recorded tick at which to start; by default the middle of the record.
+
+        Returns:
+            The mean growth of the counters in a tick, over the mean capacity of their sections.
+        """
         if len(self.ticks) < 2 or not (warmup is None or warmup in self.ticks[:-1]):
             raise TropolisError("flow needs warmup to be a recorded tick, and a later one as well.")
         if not self.counters.size:
@@ -150,7 +120,11 @@ class Run:
         return float(mean_flow(moved, self.ticks[-1] - self.ticks[first], capacity.sum()))
 
     def report(self) -> Report:
-        """Throughput, queues, travel time and delay. Exact if every tick was recorded."""
+        """Sum up the whole town's trips, queues, travel time and delay.
+
+        Returns:
+            A `Report`. Its times are exact if every tick was recorded.
+        """
         if len(self.ticks) < 2:
             raise TropolisError(
                 'A report needs at least two recorded ticks; leave out every="end".'
@@ -198,11 +172,18 @@ class Run:
         *,
         by: Literal["road", "street"] = "road",
     ) -> RoadTable:
-        """Vehicles, flow, density, speed, delay and longest queue for each road or street.
+        """Measure the vehicles, flow, density, speed, delay and longest queue of each road.
 
-        `begin` and `end` choose a stretch of the run, between the recorded ticks nearest to them.
-        They count from tick 0, in seconds if the town has a `tick` and otherwise in ticks.
-        Density, speed, delay and queues are exact if every tick was recorded.
+        Times count from tick 0, in seconds if the town has a `tick` and otherwise in ticks. The
+        nearest recorded ticks stand for them.
+
+        Args:
+            begin: The start of the stretch to measure; by default that of the record.
+            end: The end of the stretch; by default that of the record.
+            by: `"street"` joins the roads that share a street's name into one row.
+
+        Returns:
+            A `RoadTable`. Density, speed, delay and queues are exact if every tick was recorded.
         """
         check_choice("by", by, ("road", "street"))
         meter = RoadMeter(atlas := atlas_of(self.block))
@@ -227,20 +208,29 @@ class Run:
             )
         record = Record(self.ticks, self._observed, self.marking, netlist_of(self.block).parameters)
         totals = road_totals(meter, record, slice(first, last + 1))
-        return RoadTable.of(meter, totals, self.ticks[last] - self.ticks[first], by == "street")
+        return tabulate_roads(meter, totals, self.ticks[last] - self.ticks[first], by == "street")
 
     def to_pandas(self) -> Any:
-        """The recorded signals, with a row for each tick."""
+        """The record as a DataFrame with a row for each tick. This needs the `tables` extra."""
         pandas = import_extra("pandas", "tables", "to_pandas")
         names = [signal_name(self.block, signal) for signal in self._recorded]
         index = pandas.Index(self.ticks, name="tick")
         return pandas.DataFrame(self.values, index, pandas.Index(names, name="signal"))
 
     def to_xarray(self) -> Any:
+        """The record as a DataArray over `tick` and `signal`. This needs the `tables` extra."""
         return import_extra("xarray", "tables", "to_xarray").DataArray(self.to_pandas())
 
     def plot(self, **options: Any) -> Any:
-        """`tropolis.plot.town_map` for a town, and `tropolis.plot.counts` for any other block."""
+        """Draw a town's map at the last tick, or the counters of any other block.
+
+        Args:
+            **options: Those of `tropolis.plot.town_map` for a town, and otherwise those of
+                `tropolis.plot.counts`.
+
+        Returns:
+            The Matplotlib axes.
+        """
         from tropolis import plot
 
         return (plot.town_map if len(self.marking) else plot.counts)(self, **options)

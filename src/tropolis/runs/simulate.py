@@ -41,18 +41,47 @@ def simulate(
     device: Device = None,
     progress: bool = True,
 ) -> Run:
-    """Run any block for `steps` ticks, in float64.
+    """Run any block for a number of ticks, and record what it does.
+
+    A tick is one step of the model's time. The run is in float64. To measure many runs without
+    recording them, use `sweep`.
 
     Args:
-        density, marking, placement, seed: Where the vehicles stand; the block's own marking by
-            default. On a map, a density may also be written like `"25/km"`.
-        inputs: For each input port, a number, an array with a value for each step, or a function
-            of an array of ticks. An array with one more value also sets tick 0.
-        initial: Values at and before tick 0, by signal name or one for each counter. A list gives
-            a history that ends at tick 0. Other signals start from 0.
-        record: The signals to keep, or `"all"`; by default the counters and outputs.
-        every: Keep tick 0, each `every`-th and the last; `"end"` keeps the last alone.
+        block: A town or any other block.
+        steps: How many ticks to run.
+        density: How full the town is at tick 0, from 0 to 1, or on a map a text such as `"25/km"`,
+            in vehicles a km and lane. Without it or `marking`, the block keeps its own vehicles.
+        marking: In place of a density, the vehicles in each place at tick 0. A place is a section,
+            or the part of a junction that is bound for one exit.
+        placement: How a density is reached. `"uniform"` fills all places alike, and `"random"`
+            puts whole vehicles on random spots.
+        seed: The same seed gives the same random placement. With uniform placement, any seed but 0
+            moves each place by up to a millionth.
+        inputs: For each input port by name, a number, an array with a value for each step, or a
+            function of an array of ticks. An array with one more value also sets tick 0.
+        initial: The values at tick 0, by signal name or one for each counter. A list under a name
+            is a history that ends at tick 0. Other signals start from 0.
+        record: The names of the signals to keep, or `"all"`. By default the run keeps the counters,
+            which are cumulated counts of vehicles, and the outputs.
+        every: Keep tick 0, one tick in this many, and the last. `"end"` keeps the last alone.
         start: An earlier run of the same block, to continue with its marking and recorded signals.
+        device: A platform such as `"gpu"`, or a JAX device. By default JAX chooses.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A `Run`, whose arrays have a row for each recorded tick.
+
+    Raises:
+        TropolisError: If an input has no values, or the record would not fit in memory.
+
+    Example:
+        A lone vehicle on a ring moves on by one section in each tick.
+
+        >>> run = tp.simulate(tp.ring(4), 8, marking=[1, 0, 0, 0])
+        >>> run.occupancy[:3]
+        array([[1., 0., 0., 0.],
+               [0., 1., 0., 0.],
+               [0., 0., 1., 0.]])
     """
     check_block(block)
     if not isinstance(start, Run | None):

@@ -29,18 +29,34 @@ RESERVED_NAMES |= {"density", "flow", "speed", "error", "throughput", "waiting"}
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """Each column is an array over `axes`: the swept parameters, then densities, then seeds.
+    """The results of many runs, as `sweep` returns them.
 
-    Towns with physical units add the columns `density_veh_km_lane`, `flow_veh_h_lane` and
-    `speed_km_h`; open towns add `throughput`, `waiting`, `total_travel_time` and `total_delay`.
-    Read them as `diagram["speed_km_h"]`.
+    Each column, such as `diagram.flow` or `diagram["flow"]`, is an array over `axes`. A town with
+    physical units adds the columns `density_veh_km_lane`, `flow_veh_h_lane` and `speed_km_h`.
+
+    An open town adds `throughput` in vehicles a tick, the vehicles `waiting` to enter at the end,
+    and the `total_travel_time` and `total_delay` of all vehicles. Those times are in seconds if it
+    has a `tick`, and otherwise in ticks. With physical units it also has `throughput_veh_h`.
+
+    Attributes:
+        name: The name of the town.
+        axes: The values along each swept parameter, then `"target_density"`, then `"seed"`.
+        columns: Each column's array, by its name.
+        eigenvalue_curve: The corners (density, eigenvalue) of a closed form, if one is known.
+        rerun: The function by which `phases` sweeps more densities, or None if the town is unknown.
+
+    Example:
+        >>> diagram = tp.sweep(tp.ring(4), [0.25, 0.5, 0.75], steps=8)
+        >>> diagram.speed.round(2)
+        array([1.  , 1.  , 0.33])
+        >>> diagram.phase.tolist()
+        ['free', 'free', 'recession']
     """
 
     name: str
     axes: Mapping[str, NDArray[Any]]
     columns: Mapping[str, NDArray[Any]]
     eigenvalue_curve: Floats | None = field(default=None, repr=False)
-    """The corners (density, eigenvalue), where a closed form is known."""
     rerun: Callable[..., "Diagram"] | None = field(default=None, repr=False)
 
     def __getitem__(self, column: str) -> NDArray[Any]:
@@ -52,11 +68,12 @@ class Diagram:
 
     @property
     def density(self) -> Floats:
-        """The density achieved."""
+        """The vehicles over the capacity in each run, which may differ from the target."""
         return self["density"]
 
     @property
     def flow(self) -> Floats:
+        """The mean growth of the counters in a tick, over the mean capacity of their sections."""
         return self["flow"]
 
     @property
@@ -71,10 +88,12 @@ class Diagram:
 
     @property
     def settled(self) -> Bools:
+        """Whether each run's `error` is within the tolerance, with no road steadily filling."""
         return self["settled"]
 
     @property
     def steps(self) -> Ints:
+        """The ticks that each run lasted."""
         return self["steps"]
 
     @property
@@ -96,9 +115,13 @@ class Diagram:
         return np.reshape(labels, [len(v) for name, v in self.axes.items() if name != SEED_AXIS])
 
     def phases(self, refine: float | None = None) -> Phases:
-        """The capacity and the bounds of the phases.
+        """Find the capacity and the bounds of the phases, for one curve over densities.
 
-        With `refine`, further runs bisect each bound down to that width in density.
+        Args:
+            refine: A width in density. Further runs narrow each bound down to it.
+
+        Returns:
+            The `Phases` of the mean over the seeds.
         """
         if DENSITY_AXIS not in self.axes or self._parameter_axes():
             raise TropolisError(
@@ -114,7 +137,15 @@ class Diagram:
         return find_phases(self._curve(), lambda densities: rerun(densities)._curve(), refine)
 
     def select(self, choices: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
-        """The diagram at one value of some axes: `diagram.select(green=10)`."""
+        """Pick one value of some axes, as in `diagram.select(green=10)`.
+
+        Args:
+            choices: Values by axis, for names such as `"2,3/green"` that cannot be keywords.
+            **more: Values by axis.
+
+        Returns:
+            The diagram at those values, without those axes.
+        """
         chosen = self
         for name, value in {**(choices or {}), **more}.items():
             if name not in chosen.axes:
@@ -132,7 +163,14 @@ class Diagram:
         return chosen
 
     def curves(self, along: str | None = None) -> Iterator[tuple[dict[str, Any], Self]]:
-        """Each combination of the swept parameters other than `along`, beside its diagram."""
+        """Go through the combinations of the swept parameters.
+
+        Args:
+            along: A parameter that stays an axis of every curve.
+
+        Yields:
+            The values of the other parameters, and the diagram at those values.
+        """
         names = [name for name in self._parameter_axes() if name != along]
         for index in np.ndindex(*(len(self.axes[name]) for name in names)):
             curve = self
@@ -142,7 +180,15 @@ class Diagram:
 
     @classmethod
     def stack(cls, axis: str, diagrams: Mapping[Any, "Diagram"]) -> Self:
-        """Sweeps over the same axes as one diagram, with their keys as a new first axis."""
+        """Join sweeps that have the same axes and columns, such as those of several towns.
+
+        Args:
+            axis: The name of a new first axis.
+            diagrams: The diagram for each value of that axis.
+
+        Returns:
+            One diagram that holds them all.
+        """
         if not diagrams or not isinstance(diagrams, Mapping):
             raise TropolisError(
                 "stack needs a dict from each value of the new axis to its diagram."
@@ -170,22 +216,36 @@ class Diagram:
         return {name: np.ravel(values) for name, values in columns.items()}
 
     def to_pandas(self) -> Any:
+        """The `table` as a DataFrame that is indexed by the axes. This needs the `tables` extra."""
         frame = import_extra("pandas", "tables", "to_pandas").DataFrame(self.table())
         return frame.set_index(list(self.axes)) if self.axes else frame
 
     def to_xarray(self) -> Any:
+        """The columns as a Dataset over the axes. This needs the `tables` extra."""
         xarray = import_extra("xarray", "tables", "to_xarray")
         dims, table = tuple(self.axes), self.table()
         data = {n: (dims, x.reshape(self.flow.shape)) for n, x in table.items() if n not in dims}
         return xarray.Dataset(data, coords=dict(self.axes), attrs={"name": self.name})
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the `table` as a CSV file, which `read_diagram` reads back.
+
+        Args:
+            path: The file to write.
+        """
         from tropolis.formats.diagram_csv import write_diagram
 
         write_diagram(self, path)
 
     def plot(self, **options: Any) -> Any:
-        """See `tropolis.plot.fundamental_diagram`."""
+        """Draw the flow against the density.
+
+        Args:
+            **options: Those of `tropolis.plot.fundamental_diagram`.
+
+        Returns:
+            The Matplotlib axes.
+        """
         from tropolis.plot import fundamental_diagram
 
         return fundamental_diagram(self, **options)

@@ -31,39 +31,62 @@ _SHOWN = 10
 
 
 class Bottleneck(NamedTuple):
-    """A junction, or else the sink at the end of `road`."""
+    """A junction or a sink that holds a queue, as an `Explanation` lists it.
+
+    Attributes:
+        junction: The junction's name, or None for a sink.
+        queue: The vehicles on its approaches beyond those that are moving.
+        blocked: Whether queues from further on reach back into it.
+        road: For a sink, the name of the road that ends in it.
+    """
 
     junction: str | None
     queue: float
-    """The vehicles on its approaches beyond those that are moving."""
     blocked: bool
-    """Whether queues from further on reach back into it."""
     road: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
+    """What stops or limits a town, as `explain` returns it. Printing it gives the cause in words.
+
+    Attributes:
+        density: The vehicles over the total capacity at the end of the run, from 0 to 1.
+        waiting: The vehicles that wait to enter an open town.
+        flow: The flow, as in `Diagram.flow`.
+        settled: Whether the flow had stopped changing.
+        locked: Whether the whole town stands still.
+        circuit: For a locked town, the circuit of the first of its `jams`.
+        bottlenecks: For a moving town, a `Bottleneck` for each junction or sink that holds a queue.
+            The heads of queues come first, and among them the longest.
+        block: The town that was run.
+        occupancy: The mean vehicles in each place at the end of the run.
+        jams: A `Jam` for each separate circuit of full roads. The rest of the town may still move.
+        density_veh_km_lane: The density in vehicles a km and lane, if the town has such units.
+        flow_veh_h_lane: The flow in vehicles an hour a lane, if the town has such units.
+
+    Example:
+        >>> found = tp.explain(tp.figure_eight(2, 8), density=0.9)
+        >>> found.locked
+        True
+        >>> found.circuit
+        (Wait(road='yielding', junction='crossing', yields=True),)
+    """
+
     density: float
-    """At the end of the run, which matters in an open town."""
     waiting: float
-    """The vehicles that wait to enter an open town."""
     flow: float
     settled: bool
     locked: bool
     circuit: tuple[Wait, ...]
-    """For a locked town, the circuit of the first of its `jams`."""
     bottlenecks: tuple[Bottleneck, ...]
-    """For a moving town, the junctions that hold queues: heads of queues first, longest first."""
     block: Block = field(repr=False)
     occupancy: Floats = field(repr=False)
-    """The mean vehicles in each place at the end of the run."""
     jams: tuple[Jam, ...] = ()
-    """Each separate circuit of full roads, although the rest of the town may still move."""
     density_veh_km_lane: float | None = None
     flow_veh_h_lane: float | None = None
 
-    @property
-    def headline(self) -> tuple[str, str]:
+    def _headline(self) -> tuple[str, str]:
         """The density and the state in words, in physical units if the town has them."""
         density, flow = f"density {self.density:.4g}", f"flow {self.flow:.4g}"
         if self.flow_veh_h_lane is not None:
@@ -72,7 +95,7 @@ class Explanation:
         return density, "locked" if self.locked else flow
 
     def __repr__(self) -> str:
-        atlas, (density, state) = atlas_of(self.block), self.headline
+        atlas, (density, state) = atlas_of(self.block), self._headline()
         if self.locked:
             state = "is locked" if self.jams else "is stopped"
         else:
@@ -118,7 +141,14 @@ class Explanation:
             yield f"  and {rest} more"
 
     def plot(self, **options: Any) -> Any:
-        """The town by occupancy, with the cause marked. See `tropolis.plot.town_map`."""
+        """Draw the town by occupancy, with the cause marked.
+
+        Args:
+            **options: Those of `tropolis.plot.town_map`.
+
+        Returns:
+            The Matplotlib axes.
+        """
         from tropolis.plot import town_map
 
         return town_map(self, **options)
@@ -134,7 +164,28 @@ def explain(
     steps: int | None = None,
     progress: bool = True,
 ) -> Explanation:
-    """Run a town until it settles, or for `steps`, and name what stops or limits it."""
+    """Run a town until it settles, and name what stops it or limits its flow.
+
+    Args:
+        block: A town, or any composition that has roads and no unconnected input.
+        density: How full the town is, from 0 to 1, or on a map a text such as `"25/km"`. An open
+            town needs none, since its sources fill it.
+        marking: In place of a density, the vehicles in each place at tick 0.
+        placement: How a density is reached, as in `simulate`.
+        seed: The seed of that placement.
+        steps: The ticks to run, in place of waiting until the flow settles. Either way, the town is
+            then watched for 1,024 more.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        An `Explanation`, with the jams of a locked town or the bottlenecks of a moving one.
+
+    Example:
+        >>> tp.explain(tp.figure_eight(2, 8), density=0.9)
+        At density 0.9, 'figure eight' is locked.
+        Jam 1 of 1 stops 9 vehicles on 2 roads. Each of these full roads waits for the next:
+          yielding yields at crossing
+    """
     check_closed(block, "an explanation")
     meter = RoadMeter(atlas := atlas_of(block))
     layout = atlas.layout

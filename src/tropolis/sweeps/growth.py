@@ -25,22 +25,35 @@ _STRETCHES = 8
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    value: float
-    """The mean growth of the counters in a tick, over the second half of the run.
+    """How fast a system's counters grow, as `growth_rate` returns it.
 
-    It is NaN if they grow at different rates, except in a town, where the mean is the flow."""
+    Attributes:
+        value: The mean growth of the counters in a tick, over the second half of the run. It is NaN
+            if they grow at different rates, except in a town, where their mean gives the flow.
+        error: An estimate of the error in `value`, and not a bound. It is the largest of three
+            figures: twice the standard error over stretches of that half, the change since the
+            quarter before it, and the rate at which any stock is draining.
+        settled: Whether `error` is within the tolerance.
+        steps: The ticks that the run lasted.
+        rates: The growth of each counter in a tick.
+        names: The name of each counter.
+
+    Example:
+        >>> growth = tp.growth_rate(tp.ring(4), density=0.25)
+        >>> growth.settled, growth.by_name["section[0]/q"]
+        (True, 0.25)
+    """
+
+    value: float
     error: float
-    """The largest of two standard errors over stretches of that half, the change since the
-    quarter before it, and the rate at which any stock is draining. An estimate, not a bound."""
     settled: bool
     steps: int
     rates: Floats
-    """The growth of each counter."""
     names: tuple[str, ...] = ()
-    """Those of the counters."""
 
     @property
     def by_name(self) -> dict[str, float]:
+        """The growth of each counter in a tick, by its name."""
         return dict(zip(self.names, self.rates.tolist(), strict=False))
 
     def __repr__(self) -> str:
@@ -62,7 +75,33 @@ def growth_rate(
     tolerance: float = TOLERANCE,
     max_steps: int = MAX_STEPS,
 ) -> Growth:
-    """The paper's χ. Without `steps`, the run doubles until the error is within `tolerance`."""
+    """Measure the growth rate `χ = lim x(k) / k` of a system's counters, by running it.
+
+    Unlike `eigenvalues`, this works for any closed system, and tells what happens from one start.
+
+    Args:
+        block: Any block that has counters and no unconnected input.
+        density: How full a town is, from 0 to 1, or on a map a text such as `"25/km"`.
+        marking: In place of a density, the vehicles in each place at tick 0.
+        placement: How a density is reached, as in `simulate`.
+        seed: The seed of that placement.
+        initial: The values at and before tick 0, as in `simulate`.
+        steps: The ticks to run. By default the run doubles in length until it has settled.
+        tolerance: The error within which the rate counts as settled.
+        max_steps: The ticks after which the run ends unsettled, if `steps` is not given.
+
+    Returns:
+        A `Growth`, with the rate for one tick and an estimate of its error.
+
+    Raises:
+        TropolisError: If a counter becomes infinite.
+
+    Example:
+        On a ring that is three quarters full, only the gaps let vehicles move.
+
+        >>> tp.growth_rate(tp.ring(4), density=0.75).value
+        0.25
+    """
     check_closed(block, "a growth rate")
     windows = timing_for(block, steps, None, tolerance, max_steps).windows
     is_town = len(layout_of(block).marking) > 0

@@ -16,22 +16,33 @@ _A_TRACE = 1e-6  # of a place's capacity
 
 
 class Wait(NamedTuple):
-    """A full road, and the junction at its end. That junction waits for the next road."""
+    """A full road in a `Jam`. The junction at its end waits for the next road of the circuit.
+
+    Attributes:
+        road: The road's name.
+        junction: The junction's name, or None if the road closes on itself.
+        yields: Whether another approach has priority over this road.
+    """
 
     road: str
     junction: str | None
     yields: bool
-    """Whether another approach has priority over this road."""
 
 
 class Jam(NamedTuple):
+    """A circuit of full roads in which each waits for the next, so that none can ever move.
+
+    Attributes:
+        circuit: A `Wait` for each of those roads, in the order of travel.
+        roads: The names of all the roads that stand still because of it, its own included.
+        vehicles: The vehicles on those roads.
+        turns_back: Whether the circuit needs a U-turn that was added to close a map.
+    """
+
     circuit: tuple[Wait, ...]
-    """In the order of travel."""
     roads: tuple[str, ...]
-    """All that stand still because of it, its own included."""
     vehicles: float
     turns_back: bool
-    """Whether the circuit needs a U-turn that was added to close a map."""
 
 
 class Standing(NamedTuple):

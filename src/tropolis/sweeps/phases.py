@@ -28,27 +28,43 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Phases:
-    """Each bound lies half way between two densities that were run; None if none lies beyond it."""
+    """A diagram's capacity and the densities at which its phases change, from `Diagram.phases`.
+
+    As a town fills, it passes from free flow through saturation, where the flow stays at its peak,
+    and recession, where it falls, to a freeze. Each bound lies half way between two densities that
+    were run, and is None if the sweep did not cross it. Densities are from 0 to 1.
+
+    Attributes:
+        labels: The phase at each density of the diagram.
+        capacity: The highest flow.
+        critical_density: Where free flow ends, which is the paper's α.
+        recession_density: Where the flow begins to fall, which is the paper's β.
+        lock_density: Where the town locks, which is the paper's γ.
+        resolution: The widest gap between the densities on either side of a bound.
+        settled_capacity: The highest flow of a run that settled. If `capacity` is more, that is
+            only an upper bound.
+        lock_settled: Whether the runs beside `lock_density` had settled. If not, the town may yet
+            lock at a lower density.
+        capacity_veh_h_lane: The capacity in vehicles an hour a lane, if the town has such units.
+        jam_density: In such a town, the vehicles a km and lane at density 1. Multiply a bound by it
+            to get those units.
+
+    Example:
+        >>> phases = tp.sweep(tp.figure_eight(2, 8), np.linspace(0, 1, 11)).phases()
+        >>> round(phases.capacity, 3), round(phases.lock_density, 3)
+        (0.25, 0.85)
+    """
 
     labels: NDArray[np.str_]
-    """The phase at each density of the diagram."""
     capacity: float
-    """The highest flow."""
     critical_density: float | None
-    """Where free flow ends: the paper's α."""
     recession_density: float | None
-    """Where the flow begins to fall: β."""
     lock_density: float | None
-    """Where the town locks: γ."""
     resolution: float
-    """The widest gap between the densities on either side of a bound."""
     settled_capacity: float | None = None
-    """The highest flow of a run that settled. If `capacity` is more, that is an upper bound."""
     lock_settled: bool = True
-    """False if runs below `lock_density` had not settled and may yet lock: an upper bound too."""
     capacity_veh_h_lane: float | None = None
     jam_density: float | None = None
-    """The vehicles a km and lane at density 1, by which the bounds become physical."""
 
     def __repr__(self) -> str:
         def density(value: float) -> str:

@@ -11,25 +11,23 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tropolis.arrays import Floats, Ints
+from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
-from tropolis.engine.devices import Device, Target
+from tropolis.engine.devices import Device
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.settings import vary
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities
 from tropolis.memory import require_memory
 from tropolis.runs.checks import check_closed
-from tropolis.runs.progress import progress_bar
 from tropolis.spectral.theory import eigenvalue_curve
 from tropolis.sweeps.cases import Cases, Parameters, axis
 from tropolis.sweeps.checkpoint import Checkpoint, was_made_with
-from tropolis.sweeps.cohort import Results, Tell
+from tropolis.sweeps.collect import collect
 from tropolis.sweeps.densities import PROBE_STEPS, WHOLE_RANGE, living_densities
 from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
-from tropolis.sweeps.execution import Finished, execute
 from tropolis.sweeps.job import Job
-from tropolis.sweeps.tasks import Executor, check_executor, distribute
+from tropolis.sweeps.tasks import Executor
 from tropolis.sweeps.timing import MAX_STEPS, TOLERANCE, timing_for
 
 _RANDOM_SEEDS = 8
@@ -55,24 +53,44 @@ def sweep(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> Diagram:
-    """The fundamental diagram: the flow at each density, in memory that is flat in `steps`.
+    """Measure a town's flow at many densities or settings, which gives its fundamental diagram.
+
+    The runs share one compilation and record nothing, so a longer run needs no more memory.
 
     Args:
-        densities: Parts of the total capacity, or on a map texts such as `"25/km"`. `"auto"` finds
-            where the flow lives, by short runs. Left out, the block keeps its own marking.
-        steps, warmup: Flow is measured from `warmup` (by default half way) to `steps`. Without
-            `steps`, each run lasts until its flow settles to within `tolerance`, or `max_steps`.
-        placement: `"uniform"`, or `"random"` whole vehicles.
-        seeds: A count or a list; 8 for random placement. They add a last axis to the result. With
-            uniform placement every seed but 0 nudges each place by a millionth.
-        parameters: Values for settings such as `"green"`, `"demand"`, `"scale"` or
-            `"2,3/share0_1"`. Each adds an axis before the densities. Or a list of cases, each
-            a dict with one value for some settings, which adds the one axis `"case"`. Times are
-            in ticks and rates by the tick; if the town has a `tick`, in seconds and by the hour.
-        roads: Measure only these roads or streets, and their own density.
-        device: A platform such as `"gpu"`, a JAX device, or several to share the batch.
-        executor: A Dask client or a `concurrent.futures` executor to run the batches on.
-        checkpoint: A file that keeps finished batches, from which the same call resumes.
+        block: A town, or any composition that has counters and no unconnected input.
+        densities: How full the town is in each run, from 0 to 1, or on a map texts such as
+            `"25/km"`, in vehicles a km and lane. `"auto"` chooses 21 of them by short runs, from 0
+            to where the flow dies. Without densities, the block keeps its own vehicles.
+        steps: The ticks in each run. By default a run lasts until its flow has settled.
+        warmup: The tick from which the flow is measured; by default half of `steps`.
+        placement: How a density is reached. `"uniform"` fills all places alike, and `"random"`
+            puts whole vehicles on random spots.
+        seeds: A count or a list of seeds, which adds a last axis to the result. Random placement
+            has 8 by default. With uniform placement, any seed but 0 moves each place by up to a
+            millionth.
+        parameters: A dict of values for settings such as `"green"`, `"demand"`, `"scale"` or
+            `"2,3/share0_1"`, each of which adds an axis before the densities. Or a list of cases,
+            each a dict with one value for some settings, which adds the one axis `"case"`. Times
+            are in seconds and rates by the hour if the town has a `tick`, and otherwise in ticks.
+        roads: The roads or streets to measure, with their own density; by default the whole town.
+        dtype: The precision of the runs. `"float32"` is faster.
+        tolerance: The most by which a flow may still change in a run that counts as settled.
+        max_steps: The ticks after which a run ends unsettled, if `steps` is not given.
+        device: A platform such as `"gpu"`, a JAX device, or several to share the runs.
+        executor: A Dask client or a `concurrent.futures` executor, whose workers share the runs.
+        checkpoint: A file that keeps the finished runs, so that the same call can resume from it.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A `Diagram`, whose arrays have an axis for each parameter, then the densities, then the
+        seeds.
+
+    Example:
+        A ring's flow rises with the density until it is half full, and then falls.
+
+        >>> tp.sweep(tp.ring(4), [0.25, 0.5, 0.75], steps=8).flow
+        array([0.25, 0.5 , 0.25])
     """
     check_closed(block, "a sweep")
     given = block
@@ -115,7 +133,7 @@ def sweep(
             "dtype": dtype,
         }
         store = Checkpoint(Path(checkpoint), settings)
-    results = _collect(job, device, executor, store, progress)
+    results = collect(job, device, executor, store, progress)
     if densities is not None and placement == "uniform" and not job.gauge.by_section:
         results["density"] = axes[DENSITY_AXIS][np.indices(job.shape)[1]]
     for name, values in cases.columns().items():
@@ -197,43 +215,6 @@ def _axes(
         "Split them over several sweeps.",
     )
     return axes
-
-
-def _collect(
-    job: Job, device: Device, executor: Executor, store: Checkpoint | None, progress: bool
-) -> Results:
-    count = math.prod(job.shape)
-    results: Results = {}
-    missing = np.ones(count, dtype=bool)
-
-    def keep(runs: NDArray[Any], found: Results) -> None:
-        if missing.all():
-            results.update({name: np.empty(count, x.dtype) for name, x in found.items()})
-        missing[runs] = False
-        # A checkpoint of an earlier release comes first, and has only the columns of its time.
-        for name, values in results.items():
-            values[runs] = found[name]
-
-    for batch in store.batches() if store else ():
-        keep(*batch)
-    runs = np.flatnonzero(missing)
-    with (
-        progress_bar("Sweeping", len(runs), progress) as tell,
-        contextlib.closing(_execute(job, runs, device, executor, tell)) as finished,
-    ):
-        for batch in finished:
-            if store:
-                store.add(*batch)
-            keep(*batch)
-    return results
-
-
-def _execute(job: Job, runs: Ints, device: Device, executor: Executor, tell: Tell) -> Finished:
-    if executor is not None:
-        check_executor(executor, device)
-        return distribute(job, runs, device, executor, tell)
-    target = Target.of(device)
-    return execute(job, runs, target, target.batching(max(len(runs), 1), job.workload), tell)
 
 
 def _dtype_name(dtype: Any) -> str:
