@@ -5,7 +5,6 @@ import io
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
@@ -14,7 +13,7 @@ from tropolis.errors import TropolisError, check_whole
 from tropolis.formats.files import PathLike, replacing
 from tropolis.memory import require_memory
 from tropolis.plot.street_plan import TownView
-from tropolis.plot.style import check_run
+from tropolis.plot.style import check_run, evenly_chosen
 from tropolis.runs.run import Run
 
 _SIZE, _DPI = (6.4, 5.6), 80
@@ -95,7 +94,7 @@ def animate(run: Run, *, ax: Axes | None = None, frames: int = 60, fps: int = 12
     require_memory(frames * 10**6, f"An animation of {frames:,} frames", "Use fewer frames.")
     view = TownView(run.block, ax or detached_axes())
     images: list[Image.Image] = []
-    for row in np.linspace(0, len(run.ticks) - 1, frames).round().astype(int):
+    for row in evenly_chosen(len(run.ticks), frames):
         view.show_run(run, row, "occupancy")
         image = Image.open(io.BytesIO(render(view.ax))).convert("RGB")
         images.append(

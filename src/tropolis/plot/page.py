@@ -93,7 +93,7 @@ def web_page(run: Run, *, frames: int = 121) -> WebPage:
         raise TropolisError('A web page needs at least two recorded ticks; leave out every="end".')
     table, meter = run.by_road(), RoadMeter(atlas)
     frames = min(check_whole("frames", frames, 2), len(run.ticks), 2 + _MOST_VALUES // meter.count)
-    shown = run._at_rows(np.linspace(0, len(run.ticks) - 1, frames).round().astype(int).tolist())
+    shown = run._at_rows(style.evenly_chosen(len(run.ticks), frames))
     present = np.array([meter.totals(vehicles) for vehicles in shown.occupancy]).clip(min=0)
     fill = (present / meter.totals(run.capacity)).astype(np.float32)
     present, busiest = present.astype(np.float32), int(fill.sum(axis=1).argmax())

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
@@ -37,6 +38,11 @@ def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> Axes:
 def literal(text: object) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def evenly_chosen(count: int, most: int) -> list[int]:
+    """At most `most` of the positions in `range(count)`, spread from the first to the last."""
+    return [round(position) for position in np.linspace(0, count - 1, min(count, most))]
 
 
 def series_style(number: int) -> dict[str, Any]:

@@ -105,7 +105,7 @@ def counts(
         names = run.counter_names
         if not names:
             raise TropolisError(f"{run.block.label!r} has no counters. Name the signals to draw.")
-        for column in np.unique(np.linspace(0, len(names) - 1, _MOST_CURVES).round().astype(int)):
+        for column in style.evenly_chosen(len(names), _MOST_CURVES):
             curves[names[column]] = run.counters[:, column]
     ax = style.new_axes(ax)
     times = _times(run, ax)
