@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench notebooks
+.PHONY: demo test lint bench notebooks docs
 
 demo: $(VENV)/.core
 	mkdir -p out
@@ -23,6 +23,10 @@ bench: $(VENV)/.dev $(VENV)/.bench
 notebooks: $(VENV)/.dev
 	$(BIN)/python notebooks/refresh.py
 
+# Any warning fails, and a link to a missing page or heading is one. Open build/docs/index.html.
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs/site docs build/docs
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -30,6 +34,6 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.dev $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

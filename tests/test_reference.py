@@ -96,3 +96,14 @@ def test_a_public_name_has_an_example_and_describes_its_parameters(name):
     assert parameters(thing) <= described(thing).union(*inherited)
     if not inspect.isclass(thing):
         assert described(thing) <= parameters(thing)
+
+
+def test_the_reference_pages_list_every_public_name():
+    listed = set()
+    for page in (Path(__file__).parents[1] / "docs" / "reference").glob("*.rst"):
+        text = page.read_text("utf-8")
+        (module,) = re.findall(r"^\.\. currentmodule:: (\S+)", text, re.MULTILINE)
+        names = re.findall(r"^\.\. (?:auto\w+|class|data):: (\w+)$", text, re.MULTILINE)
+        listed |= {f"{module}.{name}" for name in names}
+    public = {f"{module.__name__}.{name}" for module in NAMESPACES for name in module.__all__}
+    assert listed == public - {module.__name__ for module in NAMESPACES}
