@@ -25,6 +25,7 @@ default_role = "literal"
 autodoc_default_options = {"members": True}
 autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # signatures.py writes the types
 autosummary_generate = False
 napoleon_numpy_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]

@@ -50,9 +50,9 @@ def _union_text(members):
 
 
 def _fields(model):
-    """A model's own fields come before those that it inherits, such as `name`."""
-    own = inspect.get_annotations(model)
-    for name, field in sorted(model.model_fields.items(), key=lambda item: item[0] not in own):
+    """A model's fields, in the order in which its docstring describes them."""
+    for name in sorted(model.model_fields, key=lambda name: model.__doc__.rfind(f"  {name}: ")):
+        field = model.model_fields[name]
         default = field.get_default(call_default_factory=True)
         default = Parameter.empty if field.is_required() else default
         yield Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=field.annotation)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from tropolis.measure.roads import RoadMeter
 from tropolis.measure.survey import layout_of
 from tropolis.runs.report import Report
 from tropolis.runs.road_table import RoadTable, tabulate_roads
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _LONGEST_RED = 300  # ticks
 _SPARSE = 20  # ticks between records, beyond which they miss much of a signal's cycle
@@ -221,7 +224,7 @@ class Run:
         """The record as a DataArray over `tick` and `signal`. This needs the `tables` extra."""
         return import_extra("xarray", "tables", "to_xarray").DataArray(self.to_pandas())
 
-    def plot(self, **options: Any) -> Any:
+    def plot(self, **options: Any) -> "Axes":
         """Draw a town's map at the last tick, or the counters of any other block.
 
         Args:
@@ -233,7 +236,7 @@ class Run:
         """
         from tropolis import plot
 
-        return (plot.town_map if len(self.marking) else plot.counts)(self, **options)
+        return plot.town_map(self, **options) if len(self.marking) else plot.counts(self, **options)
 
     def __repr__(self) -> str:
         return (

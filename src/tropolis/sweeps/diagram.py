@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from tropolis.arrays import Bools, Floats, Ints
 from tropolis.errors import TropolisError, import_extra, listing, suggestion
 from tropolis.sweeps.phases import Curve, Phases, find_phases
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 CASE_AXIS, DENSITY_AXIS, SEED_AXIS = "case", "target_density", "seed"
 RESERVED_NAMES = {
@@ -237,7 +240,7 @@ class Diagram:
 
         write_diagram(self, path)
 
-    def plot(self, **options: Any) -> Any:
+    def plot(self, **options: Any) -> "Axes":
         """Draw the flow against the density.
 
         Args:

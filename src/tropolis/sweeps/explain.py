@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,9 @@ from tropolis.sweeps.jams import Jam, Standing, Wait, find_jams
 from tropolis.sweeps.job import Job
 from tropolis.sweeps.phases import FROZEN_FLOW
 from tropolis.sweeps.timing import MAX_STEPS, TOLERANCE, sample_ticks, timing_for
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _WATCHED_TICKS = 1024
 _NOTICEABLE = 0.05  # of a section's capacity
@@ -140,7 +143,7 @@ class Explanation:
         if (rest := len(self.bottlenecks) - max(heads, _SHOWN)) > 0:
             yield f"  and {rest} more"
 
-    def plot(self, **options: Any) -> Any:
+    def plot(self, **options: Any) -> "Axes":
         """Draw the town by occupancy, with the cause marked.
 
         Args:
