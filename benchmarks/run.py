@@ -1,4 +1,4 @@
-"""Every figure in docs/performance.md and docs/trust.md. Usage: run.py [CASE ...].
+"""Every figure in docs/performance.md, trust.md and retiming.md. Usage: run.py [CASE ...].
 
 Sweeps run on whatever device JAX offers. Set TROPOLIS_BENCH_MAP to a large map for `real_map`.
 """
@@ -228,6 +228,10 @@ def agreement():
     print(*script("agreement.py"), sep="\n")
 
 
+def retiming():
+    print(*script("retiming.py"), sep="\n")
+
+
 CASES = [
     yardstick,
     signals,
@@ -247,6 +251,7 @@ CASES = [
     corridor,
     junctions,
     agreement,
+    retiming,
 ]
 
 if __name__ == "__main__":

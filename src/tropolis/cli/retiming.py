@@ -30,7 +30,9 @@ _SEARCH = (
 @click.option("--min-green", type=float, help="The shortest green phase [5].")
 @click.option("--cycle", metavar="A:B", help="The range of cycles, or one length [30:120].")
 @click.option("--common-cycle", is_flag=True, help="Give all signals one cycle.")
-@click.option("--hold", multiple=True, metavar="JUNCTION", help="Leave this signal as it is.")
+@click.option(
+    "--hold", multiple=True, metavar="JUNCTION", help="Leave this signal as it is [actuated ones]."
+)
 @click.option("--margin", type=float, help="Also rate plans with this much more demand [0.25].")
 @click.option("--budget", type=int, help="How many plans to try [by the town's size].")
 @click.option("--population", type=int, help="Plans in one sweep [32].")
@@ -50,7 +52,7 @@ def retime(
     check_outputs(*outs, picture=plot, source=town["town"])
     for path in (path for path in outs if path.suffix.lower() not in (".csv", ".xml", ".json")):
         raise TropolisError(f"Cannot write {path}: end its name in .csv, .add.xml or .json.")
-    options = {name: value for name in _SEARCH if (value := town.pop(name)) is not None}
+    options = {name: value for name in _SEARCH if (value := town.pop(name)) not in (None, ())}
     options["cycle"] = cycle and _parse_cycle(cycle)
     block = load_town(**town)
     if getattr(block, "assumed", ()):

@@ -64,7 +64,7 @@ def retiming(result: Retiming, *, figure: Figure | None = None) -> Figure:
     ):
         mesh = _time_space(ax, atlas, corridor, own, flow)
         ax.set_title(title, fontsize="medium")
-    names = (_label(atlas, signals[0][stop.signal].junction) for stop in corridor.stops)
+    names = (_label(result, signals[0][stop.signal].junction) for stop in corridor.stops)
     axes[0].set_yticks([stop.distance for stop in corridor.stops], list(names), fontsize="small")
     axes[1].yaxis.tick_right()
     axes[1].yaxis.set_label_position("right")
@@ -74,8 +74,8 @@ def retiming(result: Retiming, *, figure: Figure | None = None) -> Figure:
     return figure
 
 
-def _label(atlas: Atlas, junction: int) -> str:
-    return style.literal(shortened(atlas.junction_label(junction), 30))
+def _label(result: Retiming, junction: int) -> str:
+    return style.literal(shortened(result._label(junction), 30))
 
 
 def _time_space(
@@ -127,8 +127,8 @@ def _delay_bars(ax: Axes, result: Retiming) -> None:
         ax.barh(
             rows + shift, outcome.junction_delays[shown] / whole, 0.4, label=label, color=colour
         )
-    ax.set_yticks(rows, [_label(atlas, junction) for junction in shown], fontsize="small")
+    ax.set_yticks(rows, [_label(result, junction) for junction in shown], fontsize="small")
     middle, half = (len(shown) - 1) / 2, max(len(shown), 3) / 2
     ax.set(ylim=(middle + half, middle - half), xlabel=f"delay in the model ({unit})")
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="lower right", frameon=False, fontsize="small")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")

@@ -16,6 +16,15 @@ from tropolis.retiming.signals import FixedSignal
 from tropolis.retiming.timing import Limits, SignalPlan
 from tropolis.sweeps.sweep import sweep
 
+# In seconds. The heavier demand comes this much earlier in the signals' cycles, so that a plan
+# cannot suit the very seconds at which a scenario's trips start.
+_EARLIER = 17
+
+
+class _Demand(NamedTuple):
+    scales: dict[str, float]
+    earlier: int
+
 
 class Rating(NamedTuple):
     """Less is better."""
@@ -33,6 +42,7 @@ class Judge:
         block: Block,
         signals: Sequence[FixedSignal],
         limits: Sequence[Limits],
+        held: Sequence[FixedSignal],
         clock: Clock,
         *,
         density: float | None,
@@ -42,24 +52,22 @@ class Judge:
     ) -> None:
         """`where` has the `device` and `executor` of the sweeps."""
         self._block, self._signals, self._clock = block, signals, clock
+        self._held = [(signal, signal.timing) for signal in held]
         self._phases = [
             np.flatnonzero((own.most > own.least) | (own.least != signal.timing.greens)).tolist()
             for signal, own in zip(signals, limits, strict=True)
         ]
         self._is_open = layout_of(block).is_open
         self._options = {"steps": steps, "warmup": 0 if self._is_open else None, **where}
-        self._demands: list[dict[str, float]] = [{}]
+        self._demands = [_Demand({}, 0)]
         self._densities = None if density is None else [density]
         if self._is_open and margin:
-            self._demands.append({name: x * (1 + margin) for name, x in _scales(block).items()})
+            scales = {name: x * (1 + margin) for name, x in _scales(block).items()}
+            self._demands.append(_Demand(scales, clock.at_least(_EARLIER)))
         elif density is not None and margin:
             self._densities = [density, min(density * (1 + margin), (1 + density) / 2)]
         self.ratings: dict[SignalPlan, Rating] = {}
         self._units: Floats | None = None
-
-    @property
-    def runs_per_plan(self) -> int:
-        return len(self._demands) * len(self._densities or [None])
 
     def rate(self, plans: Sequence[SignalPlan]) -> list[Rating]:
         """The first plan that is ever rated sets the weight of each demand."""
@@ -76,18 +84,19 @@ class Judge:
 
     def _costs(self, plans: Sequence[SignalPlan]) -> Floats:
         """Of shape (plans, demands or densities)."""
-        cases = [timing | demand for timing in map(self._case, plans) for demand in self._demands]
+        cases = [self._case(plan, demand) for plan in plans for demand in self._demands]
         found = sweep(
             self._block, self._densities, parameters=cases, progress=False, **self._options
         )
         costs = found["total_travel_time"] if self._is_open else -found.flow
         return costs.reshape(len(plans), -1)
 
-    def _case(self, plan: SignalPlan) -> dict[str, float]:
-        tick, case = self._clock.tick or 1, dict[str, float]()
+    def _case(self, plan: SignalPlan, demand: _Demand) -> dict[str, float]:
+        tick, case = self._clock.tick or 1, dict(demand.scales)
         for signal, phases, timing in zip(self._signals, self._phases, plan, strict=True):
             case |= {f"{signal.path}/green{n}": timing.greens[n] * tick for n in phases}
-            case[f"{signal.path}/offset"] = timing.offset * tick
+        for signal, timing in (*zip(self._signals, plan, strict=True), *self._held):
+            case[f"{signal.path}/offset"] = (timing.offset + demand.earlier) * tick
         return case
 
 

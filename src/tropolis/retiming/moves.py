@@ -22,21 +22,33 @@ class Moves:
         """`neighbours` lists for each signal all the signals, itself first and then by distance."""
         self._limits, self._neighbours = limits, neighbours
         self._common_cycle, self._random = common_cycle, random
-        self._kinds: dict[Callable[[SignalPlan, int], Change], float] = {
+
+    def draw(self, plan: SignalPlan, apart: bool) -> Change:
+        """One change, which may come to nothing. `apart` allows one signal a cycle of its own."""
+        kinds: dict[Callable[[SignalPlan, int], Change], float] = {
             self._trade_green: 4,
             self._shift_offset: 2,
             self._shift_together: 1.5,
             self._rescale_together: 0.5,
         }
-        if not common_cycle:
-            self._kinds |= {self._change_green: 1, self._rescale: 0.5, self._follow: 0.5}
-
-    def draw(self, plan: SignalPlan) -> Change:
-        """One change. It may turn out to change nothing."""
-        weights = np.array(list(self._kinds.values()))
-        kind = list(self._kinds)[self._random.choice(len(weights), p=weights / weights.sum())]
+        if len(plan) == 1:
+            kinds = {
+                self._trade_green: 3,
+                self._change_green: 3,
+                self._rescale: 1,
+                self._shift_offset: 1,
+            }
+        elif apart and not self._common_cycle:
+            kinds |= {self._change_green: 2, self._rescale: 0.5, self._follow: 0.5}
+        weights = np.array(list(kinds.values()))
+        kind = list(kinds)[self._random.choice(len(weights), p=weights / weights.sum())]
         change = kind(plan, int(self._random.integers(len(plan))))
         return {n: new for n, new in change.items() if new != plan[n]}
+
+    def cycles(self, count: int) -> list[int]:
+        """Cycles from the shortest that some signal allows to the longest."""
+        ends = [end for own in self._limits for end in (own.cycles[0], own.cycles[-1])]
+        return [round(cycle) for cycle in np.geomspace(min(ends), max(ends), count)]
 
     def at_cycle(self, plan: SignalPlan, cycle: int) -> SignalPlan:
         """Every signal as near to this cycle as it can go."""

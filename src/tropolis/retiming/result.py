@@ -92,7 +92,7 @@ class Retiming:
         numbers = range(len(atlas.junctions))
         columns = {
             "junction": np.array(atlas.junctions, dtype=object),
-            "label": np.array([atlas.junction_label(n) for n in numbers], dtype=object),
+            "label": np.array([self._label(n) for n in numbers], dtype=object),
             "delay_before": self.before.junction_delays,
             "delay_after": self.after.junction_delays,
         }
@@ -154,6 +154,8 @@ class Retiming:
                 f"The signals ({listing(actuated)}) now respond to traffic, which the model leaves "
                 "out. Their present control may well beat this fixed plan."
             )
+        if held:
+            lines.append(f"Held as they are: {listing(s.name for s in signals if s.name in held)}.")
         return "\n".join([*lines, "", self._junction_text()])
 
     @property
@@ -163,6 +165,14 @@ class Retiming:
     @property
     def _clock(self) -> Clock:
         return Clock(atlas_of(self.original).tick)
+
+    def _label(self, junction: int) -> str:
+        """Without street names, the id of a controller often says more than that of its node."""
+        atlas, signals = atlas_of(self.original), self._details.signals[0]
+        if (label := atlas.junction_label(junction)) != atlas.junctions[junction]:
+            return label
+        programs = (x for signal in signals if signal.junction == junction for x in signal.programs)
+        return min([label, *(program.controller for program in programs)], key=len)
 
     def _main_junctions(self, count: int) -> list[int]:
         """Signals first, and then the other junctions whose delay changes noticeably."""

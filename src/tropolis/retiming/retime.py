@@ -1,5 +1,6 @@
 """Better greens, offsets and cycles for a town's fixed-time signals."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -37,7 +38,7 @@ def retime(
     min_green: float | Mapping[str, float] | None = None,
     cycle: float | tuple[float, float] | None = None,
     common_cycle: bool = False,
-    hold: str | Sequence[str] = (),
+    hold: str | Sequence[str] | None = None,
     margin: float = 0.25,
     budget: int | None = None,
     population: int = 32,
@@ -63,7 +64,8 @@ def retime(
         cycle: The shortest and longest cycle, or one length. By default 30 to 120, widened to
             take in the present cycles.
         common_cycle: Whether all signals must share one cycle.
-        hold: The junctions whose signals must stay as they are.
+        hold: The junctions whose signals must stay as they are. By default those that are
+            actuated in their file, unless all are.
         margin: Plans are also rated with this much more demand, or density, so that they do not
             fit one exact demand and leave room for random queues.
         budget: How many plans to try. The default depends on the town alone.
@@ -103,7 +105,9 @@ def retime(
     random = np.random.default_rng(check_whole("seed", seed, 0, 2**63 - 1))
     fill = _checked_density(town, density)
     where: dict[str, Any] = {"device": device, "executor": executor}
-    judge = Judge(town, free, limits, clock, density=fill, margin=margin, steps=steps, **where)
+    judge = Judge(
+        town, free, limits, held, clock, density=fill, margin=margin, steps=steps, **where
+    )
     moves = Moves(limits, neighbours_of(town, free), common_cycle, random)
 
     present = tuple(signal.timing for signal in free)
@@ -111,11 +115,12 @@ def retime(
     with progress_bar("Retiming", budget, progress) as tell:
         judge.rate([present, start])
         try:
-            Search(judge, moves, population, tell).run(start, limits, budget - (start != present))
+            Search(judge, moves, population, budget - (start != present), tell).run(start)
         except KeyboardInterrupt:
             interrupted = True
     best = _best(judge, present, is_allowed=start == present)
-    return compare(
+    report = functools.partial(
+        compare,
         town,
         signals,
         dict(zip(free, best, strict=True)),
@@ -123,18 +128,26 @@ def retime(
         steps=steps,
         may_stay=start == present,
         plans=len(judge.ratings) - 1,
-        interrupted=interrupted,
     )
+    try:
+        return report(interrupted=interrupted)
+    except KeyboardInterrupt:
+        if interrupted:
+            raise
+        return report(interrupted=True)  # the first Ctrl-C must not cost a finished search
 
 
 def _free_and_held(
-    town: Block, signals: list[FixedSignal], hold: str | Sequence[str]
+    town: Block, signals: list[FixedSignal], hold: str | Sequence[str] | None
 ) -> tuple[list[FixedSignal], list[FixedSignal]]:
     if not signals:
         raise TropolisError(
             f"{town.label!r} has no fixed-time signal to retime. Give it some with "
             'control="fixed" (--control fixed), and on a map without signals also signals="all".'
         )
+    if hold is None:
+        actuated = [signal.name for signal in signals if signal.responds]
+        hold = actuated if len(actuated) < len(signals) else ()
     names = {_signal_named(town, signals, name) for name in names_in(hold, "hold")}
     if len(names) == len(signals):
         raise TropolisError(f"Every signal of {town.label!r} is held. Leave one to retime.")

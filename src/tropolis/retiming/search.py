@@ -1,11 +1,12 @@
 """A hill-climb over signal plans, with a population of changes in each step.
 
 Changes at different signals are nearly independent, so those that helped alone are tried together
-in the next step. Offsets only suit one cycle, so several cycles climb side by side for a while.
+in the next step. Offsets only suit one cycle, and no small change leads from a plan whose signals
+all differ back to a green wave. So the search first looks for a cycle that the signals share, and
+only then lets each take its own.
 """
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,11 +15,12 @@ from tropolis.blocks.block import Block
 from tropolis.measure.survey import layout_of
 from tropolis.retiming.judge import Judge
 from tropolis.retiming.moves import Change, Moves
-from tropolis.retiming.timing import Limits, SignalPlan
+from tropolis.retiming.timing import SignalPlan
 
-_FIRST_CLIMB = 0.15  # of the budget, for the splits at the present cycles
-_RACE = 0.5
-_CYCLES_TRIED = 6
+# The parts of the budget that go to the splits, to each of the rival cycles, and to the winner.
+_FIRST_CLIMB, _EACH_RIVAL, _SECOND_CLIMB = 0.15, 0.1, 0.15
+_RIVAL_CYCLES = (2 / 3, 3 / 2)  # beside the best so far
+_CYCLES_SCANNED = 16
 _TRIES_FOR_A_NEW_PLAN = 20
 _PLANS_FOR_A_SIGNAL = 500
 _FEWEST_PLANS = 256
@@ -48,47 +50,64 @@ class Search:
     """Whatever it finds stands in the judge's `ratings`, so it may be broken off at any time."""
 
     def __init__(
-        self, judge: Judge, moves: Moves, population: int, tell: Callable[[float], None]
+        self,
+        judge: Judge,
+        moves: Moves,
+        population: int,
+        budget: int,
+        tell: Callable[[float], None],
     ) -> None:
+        """`budget` is the most plans that it may rate."""
         self._judge, self._moves, self._population, self._tell = judge, moves, population, tell
+        self._budget = self._left = budget
 
-    def run(self, start: SignalPlan, limits: Sequence[Limits], plans: int) -> None:
-        """Rate at most so many more plans."""
-        steps, last = divmod(plans, self._population)
-        first = self._climb(_Climber(start), int(_FIRST_CLIMB * steps))
-        steps -= int(_FIRST_CLIMB * steps)
-        shortest, longest = min(x.cycles[0] for x in limits), max(x.cycles[-1] for x in limits)
-        cycles = np.geomspace(shortest, longest, _CYCLES_TRIED).round().astype(int).tolist()
-        starts = dict.fromkeys([first.plan, *(self._moves.at_cycle(first.plan, c) for c in cycles)])
-        climbers = [_Climber(plan) for plan in starts]
-        rounds = math.ceil(math.log2(len(climbers)))
-        share = int(_RACE * steps) // max(rounds, 1)
-        while len(climbers) > 1 and (each := share // len(climbers)):
-            steps -= each * len(climbers)
-            climbers = sorted((self._climb(x, each) for x in climbers), key=self._cost)
-            climbers = climbers[: (len(climbers) + 1) // 2]
-        self._step(self._climb(climbers[0], steps), last)
+    def run(self, start: SignalPlan) -> None:
+        first = self._climb(self._scan(start), _FIRST_CLIMB)
+        best = self._scan(first.plan)
+        cycle = np.median([timing.cycle for timing in best.plan])
+        others = (self._moves.at_cycle(best.plan, round(cycle * x)) for x in _RIVAL_CYCLES)
+        plans = dict.fromkeys([best.plan, *others])
+        rivals = [self._climb(_Climber(plan), _EACH_RIVAL) for plan in plans]
+        rated = (rival for rival in rivals if rival.plan in self._judge.ratings)
+        best = self._climb(min(rated, key=self._cost), _SECOND_CLIMB)
+        while self._left:
+            self._step(best, apart=True)
+
+    def _scan(self, plan: SignalPlan) -> _Climber:
+        """The best of a plan and its like at other cycles."""
+        others = (self._moves.at_cycle(plan, c) for c in self._moves.cycles(_CYCLES_SCANNED))
+        plans = list(dict.fromkeys(others))[: self._left]
+        self._rate(plans, len(plans))
+        return min(map(_Climber, [plan, *plans]), key=self._cost)
+
+    def _rate(self, plans: list[SignalPlan], spent: int) -> None:
+        self._judge.rate(plans)
+        self._left -= spent
+        self._tell(spent)
 
     def _cost(self, climber: _Climber) -> float:
         return self._judge.ratings[climber.plan].overall
 
-    def _climb(self, climber: _Climber, steps: int) -> _Climber:
-        for _ in range(steps):
-            self._step(climber, self._population)
+    def _climb(self, climber: _Climber, part: float) -> _Climber:
+        for _ in range(round(part * self._budget / self._population)):
+            self._step(climber, apart=False)
         return climber
 
-    def _step(self, climber: _Climber, size: int) -> None:
+    def _step(self, climber: _Climber, *, apart: bool) -> None:
+        """With `apart`, a signal may leave the cycle that it shares with others."""
+        if not (size := min(self._population, self._left)):
+            return
         plan, known = climber.plan, self._judge.ratings
         unrated = [x for x in (plan, *climber.promising) if x not in known][:size]
         tried: dict[SignalPlan, Change] = {x: {} for x in unrated}
         for _ in range(_TRIES_FOR_A_NEW_PLAN * size):
             if len(tried) >= size:
                 break
-            change = self._moves.draw(plan)
+            change = self._moves.draw(plan, apart)
             if (new := _changed(plan, change)) not in known:
                 tried.setdefault(new, change)
-        self._judge.rate(list(tried))
-        self._tell(size)
+        # A step that finds nothing new is spent all the same, so that the search ends.
+        self._rate(list(tried), size)
         better = sorted((x for x in tried if known[x] < known[plan]), key=known.__getitem__)
         if better:
             climber.plan = better[0]

@@ -1,0 +1,146 @@
+"""The limits that a file sets, and the files and pictures of a new plan."""
+
+import csv
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from support import sumo
+from support.signals import one_way_street
+
+import tropolis as tp
+from tropolis.cli import main
+from tropolis.formats.sumo.plan import plan_text
+from tropolis.retiming.limits import Clock, limits_of
+from tropolis.retiming.signals import fixed_signals, with_timings
+
+MAIN, SIDE, RED = "rrrGGgrrrGGg", "GGgrrrGGgrrr", "r" * 12
+PROGRAM = [
+    (20, MAIN, 'minDur="10" maxDur="34"'),
+    (3.4, "rrryyyrrryyy"),
+    (2, RED),
+    (30, SIDE, 'minDur="12"'),
+    (6, SIDE),
+    (3, "yyyrrryyyrrr"),
+]
+FLOWS = "".join(
+    f'<flow id="{a}" begin="100" end="700" vehsPerHour="{rate}" from="{a}C" to="C{b}"/>'
+    for a, b, rate in (("W", "E", 800), ("N", "S", 60))
+)
+WINDOW = '<begin value="100"/><end value="700"/>'
+
+
+def scenario(folder, program, **options):
+    return tp.read_town(sumo.write(folder, sumo.crossroads(program), FLOWS, time=WINDOW), **options)
+
+
+def limits(town, min_green=None):
+    signals = fixed_signals(town)
+    own = limits_of(
+        signals, {signals[0].name: min_green} if min_green else {}, None, Clock(town.tick)
+    )[0]
+    return [(a, b if b < 1000 else None) for a, b in zip(own.least, own.most, strict=True)]
+
+
+def lights_at(text, seconds):
+    """What SUMO shows, by its documentation: the first phase begins at the offset."""
+    found = {}
+    for logic in ElementTree.fromstring(text).iter("tlLogic"):
+        ends = np.cumsum([float(phase.get("duration")) for phase in logic])
+        moments = (seconds - float(logic.get("offset"))) % ends[-1]
+        found[logic.get("id")] = [
+            logic[n].get("state") for n in np.searchsorted(ends, moments, "right")
+        ]
+    return found
+
+
+def test_the_command_writes_a_plan_within_the_files_limits(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    scenario(tmp_path, sumo.logic(PROGRAM))
+    outs = ["--out", "plan.add.xml", "--out", "plan.csv", "--out", "new.json", "--plot", "plan.png"]
+    main(["retime", "town.sumocfg", "--budget", "128", *outs])
+    assert "In the model, total time falls" in capsys.readouterr().out
+    assert (tmp_path / "plan.png").stat().st_size > 10_000
+
+    (logic,) = ElementTree.parse("plan.add.xml").iter("tlLogic")
+    assert [phase.get("state") for phase in logic] == [phase[1] for phase in PROGRAM]
+    durations = [float(phase.get("duration")) for phase in logic]
+    # The main street takes all that it may, less what rounding the yellow to ticks has added.
+    assert durations == [33.6, 3.4, 2, 12, 6, 3]
+    rows = list(csv.DictReader((tmp_path / "plan.csv").read_text().splitlines()))
+    assert [(row["kind"], row["duration"], row["duration_before"]) for row in rows[:4]] == [
+        ("green", "34", "20"),
+        ("yellow", "3", "3"),
+        ("red", "2", "2"),
+        ("green", "12", "30"),
+    ]
+    assert (rows[0]["serves"], rows[0]["format_version"]) == ("WC | EC", "1")
+
+    again = tp.read_town("town.sumocfg", additional="plan.add.xml")
+    saved = tp.read_town("new.json")
+    assert again.junctions[0].control == saved.junctions[0].control
+    assert 'programID="tropolis-2"' in plan_text(fixed_signals(again), 1, 100)
+
+
+def test_the_files_limits_and_the_users_both_hold(tmp_path):
+    town = scenario(tmp_path, sumo.logic(PROGRAM))
+    assert limits(town) == [(10, 34), (3, 3), (2, 2), (12, None), (6, 6), (3, 3)]
+    assert limits(town, min_green=11)[:4:3] == [(11, 34), (12, None)]
+    assert limits(tp.from_json(tp.to_json(town))) == limits(town)
+    assert limits(scenario(tmp_path, sumo.logic(PROGRAM), tick=2))[0] == (5, 17)
+    with pytest.raises(tp.TropolisError, match=r"Phase 0 of signal 'C' may last 34 s at most"):
+        limits(town, min_green=40)
+
+
+def test_without_limits_only_true_greens_may_change(tmp_path):
+    # The last letter is a tram's, and the brief green lets one stream clear.
+    phases = [(20, MAIN + "G"), (8, MAIN + "y"), (3, "rrryyyrrrGGgr"), (2, "rrrrrrrrrGGgr")]
+    phases += [(3, "rrrrrrrrryyyr"), (9, RED + "G"), (20, SIDE + "r"), (3, "yyyrrryyyrrrr")]
+    found = limits(scenario(tmp_path, sumo.logic(phases)))
+    assert found == [(5, None), (8, 8), (3, 3), (2, 2), (3, 3), (9, 9), (5, None), (3, 3)]
+
+
+def test_the_rings_of_a_nema_signal_keep_their_least_greens(tmp_path):
+    states = {"1": "rrrrrGrrrrrr", "2": "rrrrrrrrrGGg", "6": "rrrGGgrrrrrr", "4": SIDE}
+    times = {"1": (5, 10), "2": (15, 30), "6": (21, 45), "4": (6, 20)}
+    phases = [
+        (99, state, f'name="{n}" minDur="{times[n][0]}" maxDur="{times[n][1]}" yellow="3" red="2"')
+        for n, state in states.items()
+    ]
+    keys = {"ring1": "1,2,0,4", "ring2": "0,6,0,4", "barrierPhases": "4,4", "barrier2Phases": "2,6"}
+    extra = "".join(f'<param key="{key}" value="{value}"/>' for key, value in keys.items())
+    town = scenario(tmp_path, sumo.logic(phases, extra, type="NEMA"))
+    assert town.junctions[0].control.green == (10, 3, 2, 30, 3, 2, 20, 3, 2)
+    assert [least for least, _ in limits(town)] == [5, 3, 2, 15, 3, 2, 6, 3, 2]
+    assert fixed_signals(town)[0].responds
+
+
+def test_a_written_plan_shows_what_the_retimed_town_shows(tmp_path):
+    town = scenario(tmp_path, sumo.logic(offset=13))
+    (signal,) = fixed_signals(town)
+    timing = signal.timing._replace(greens=(17, 3, 9, 3), offset=11)
+    (retimed,) = fixed_signals(with_timings(town, {0: timing}))
+    shown = lights_at(plan_text([retimed], 1, 100), 100 + np.arange(64) + 0.5)["C"]
+    light = tp.simulate(retimed.leaf, 64, record=["turn0.light"])["turn0.light"][1:]
+    turn = town.junctions[0].turns[0]
+    link = sumo.LINKS.index((turn.approach, turn.exit))
+    assert [state[link] in "Gg" for state in shown] == list(light == 1)
+
+
+def test_the_picture_follows_the_main_street_and_shows_its_lights():
+    result = tp.retime(one_way_street([9, 16]), cycle=60, min_green=27, steps=600, budget=64)
+    present, new, *_ = result.plot().axes
+    assert [label.get_text() for label in present.get_yticklabels()] == ["j0", "j1", "j2"]
+    assert list(present.get_yticks()) == [12, 12 + 9, 12 + 9 + 16]
+    for ax, town in ((present, result.original), (new, result.town)):
+        bars = [bar for bar in ax.collections[1:] if bar.get_linewidth()[0] < 2]
+        starts = {(bar.get_segments()[0][0, 1], bar.get_segments()[0][0, 0] % 60) for bar in bars}
+        offsets = (junction.control.offset for junction in town.junctions)
+        assert starts == set(zip(present.get_yticks(), offsets, strict=True))
+
+
+def test_only_a_sumo_scenario_gets_a_plan_for_sumo(tmp_path, capsys):
+    with pytest.raises(SystemExit):
+        main(["retime", "eight:6,12", "--control", "fixed", "--out", str(tmp_path / "p.add.xml")])
+    assert "Write a CSV file" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
