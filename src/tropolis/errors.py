@@ -2,15 +2,27 @@
 
 import difflib
 import importlib
+import inspect
 import itertools
 import math
 import numbers
+import reprlib
 from collections.abc import Collection, Iterable
 from typing import Any
 
 
 class TropolisError(ValueError):
-    """Bad input. The message names the thing, the fault and the cure."""
+    """The error for any bad input. Its message names the thing, the fault and the cure.
+
+    It is a `ValueError`, and Tropolis's other errors derive from it.
+
+    Example:
+        >>> try:
+        ...     tp.Section(capcity=2)
+        ... except tp.TropolisError as error:
+        ...     print(error)
+        Section has no field 'capcity'. Did you mean 'capacity'?
+    """
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
@@ -24,6 +36,18 @@ def suggestion(name: str, known: Collection[str]) -> str:
     if close := difflib.get_close_matches(name, list(itertools.islice(known, 5000)), n=1):
         return f"Did you mean {close[0]!r}?"
     return f"Choose from ({listing(known)})." if known else "There are none."
+
+
+def sort_of(value: object) -> str:
+    """What a value is, in words such as "an int" or "the class Section"."""
+    if isinstance(value, type):
+        return f"the class {value.__name__}"
+    if inspect.isfunction(value):
+        return f"the function {value.__name__}"
+    if hasattr(value, "parts") and hasattr(value, "label"):  # a composite's class is private
+        return f"the block {value.label!r}"
+    name = type(value).__name__
+    return f"{'an' if name[0].lower() in 'aeiou' else 'a'} {name}"
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:
@@ -41,7 +65,14 @@ def check_whole(what: str, value: object, least: int, most: int = 2**31 - 2) -> 
 
 def check_shares(what: str, shares: Iterable[float]) -> None:
     if abs((total := math.fsum(shares)) - 1) > 1e-9:
-        raise TropolisError(f"{what} sum to {total:.10g}. They must sum to 1.")
+        in_percent = " Divide percentages by 100." if math.isclose(total, 100) else ""
+        raise TropolisError(f"{what} sum to {total:.10g}. They must sum to 1.{in_percent}")
+
+
+def check_table(what: str, given: Any, form: str) -> None:
+    """Refuse anything but a mapping of mappings, and show its `form`."""
+    if not hasattr(given, "items") or not all(hasattr(row, "items") for _, row in given.items()):
+        raise TropolisError(f"{what} takes {form}, not {reprlib.repr(given)}.")
 
 
 def names_in(given: Any, what: str) -> list[str]:

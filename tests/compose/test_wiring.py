@@ -77,7 +77,7 @@ def test_a_cycle_is_checked_per_signal_and_listed():
         ),
         (lambda: tp.road(2) >> tp.Exit(), "needs an output 'out.entered0' on 'road'"),
         (lambda: [tp.road(2)] * 2 >> tp.junction(control=tp.Pressure()), "measured=True"),
-        (lambda: tp.Section() + 1, "composes blocks, but was given a int"),
+        (lambda: tp.Section() + 1, "composes blocks, but was given an int"),
         (lambda: tp.Section() >> "text", "composes blocks"),
         (lambda: tp.simulate(tp.road(2), 5), r"'road' has unconnected inputs \(.*in.offer"),
         (lambda: tp.sweep(tp.road(2), [0.5]), "'road' has unconnected inputs"),

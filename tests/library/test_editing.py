@@ -41,6 +41,15 @@ def test_a_maps_road_can_be_widened(path):
     assert lanes == {0, 1}
 
 
+def test_a_maps_road_keeps_its_capacity_at_a_new_length(path):
+    town = tp.read_town(path, reaction_time=3)
+    old = next(road for road in town.roads if road.street == "East Street")
+    longer = town.with_road(old.name, length=200 * old.section_length)
+    new = next(road for road in longer.roads if road.name == old.name)
+    assert (new.capacity, new.reaction) == (old.capacity, old.reaction)
+    assert new.sections + isinstance(new.start, str) == 200
+
+
 def test_a_new_priority_changes_who_gives_way():
     turns = [
         tp.Turn(approach="major", exit="out"),

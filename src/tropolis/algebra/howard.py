@@ -17,13 +17,22 @@ _ROUNDING = 64 * np.finfo(np.float64).eps
 
 @dataclass(frozen=True, eq=False)
 class CycleRatio:
-    """The least ratio, and a circuit that attains it."""
+    """The best ratio of weight to delay over a graph's circuits, and a circuit that attains it.
+
+    Attributes:
+        value: The least ratio for `min_cycle_ratio`, and the greatest for `max_cycle_ratio`.
+        cycle: The circuit's arcs in the order of travel, as positions in the arrays of arcs.
+        nodes: The node that each of those arcs leaves.
+
+    Example:
+        >>> found = tp.minplus.min_cycle_ratio([0, 1], [0, 1], weight=[4, 3], delay=[2, 6])
+        >>> found.value, found.cycle.tolist(), found.nodes.tolist()
+        (0.5, [1], [1])
+    """
 
     value: float
     cycle: Ints
-    """Indices into the arc arrays, in the order of travel."""
     nodes: Ints
-    """The node that each of those arcs leaves."""
 
 
 class Arcs(NamedTuple):

@@ -23,28 +23,64 @@ class CircuitError(TropolisError):
 
 
 class NegativeCircuitError(CircuitError):
-    """In min-plus algebra."""
+    """A min-plus `star` has no value, because going round a circuit lowers a path without end.
+
+    Attributes:
+        circuit: The nodes of a circuit whose weight is negative.
+
+    Example:
+        >>> try:
+        ...     tp.minplus.star([[1, 2], [2, -1]])
+        ... except tp.minplus.NegativeCircuitError as error:
+        ...     print(error.circuit)
+        [1]
+    """
 
 
 class PositiveCircuitError(CircuitError):
-    """In max-plus algebra."""
+    """A max-plus `star` has no value, because going round a circuit raises a path without end.
+
+    Attributes:
+        circuit: The nodes of a circuit whose weight is positive.
+
+    Example:
+        >>> try:
+        ...     tp.maxplus.star([[1, -2], [-2, -1]])
+        ... except tp.maxplus.PositiveCircuitError as error:
+        ...     print(error.circuit)
+        [0]
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The least eigenvalue, or in max-plus the greatest: `A ⊗ vector = value ⊗ vector`."""
+    """What `eigen` finds: a solution of `A ⊗ vector = value ⊗ vector`.
+
+    A circuit is critical if its mean weight is the best of all circuits, which is the least in
+    min-plus algebra and the greatest in max-plus.
+
+    Attributes:
+        value: The mean weight of a critical circuit, or ε if the matrix has no circuit.
+        vector: An eigenvector. It is ε at the nodes that no critical circuit reaches.
+        circuit: The nodes of a critical circuit, in the order of travel.
+        cycle_time: For each node, the limit of `x(k) / k` under `x(k + 1) = A ⊗ x(k)`. It equals
+            `value` throughout if every node can be reached from every other.
+
+    Example:
+        >>> found = tp.minplus.eigen([[1, np.inf], [np.inf, 4]])
+        >>> found.value, found.circuit.tolist(), found.cycle_time.tolist()
+        (1.0, [0], [1.0, 4.0])
+    """
 
     value: float
     vector: Floats
-    """ε at the nodes that no critical circuit reaches."""
     circuit: Ints
-    """The nodes of a critical circuit, in the order of travel."""
     cycle_time: Floats
-    """`lim x(k) / k` for each node. It equals `value` throughout if the graph is irreducible."""
 
 
 def identity(size: int) -> Floats:
     """The unit matrix e: 0 on the diagonal and ε elsewhere."""
+    size = check_whole("size", size, 0)
     return np.where(np.eye(size, dtype=bool), 0.0, EPSILON)
 
 

@@ -24,10 +24,21 @@ def row_kinds(kinds: Kind | Sequence[Kind], count: int, what: str) -> tuple[Kind
 
 @final
 class MixedMatrix:
-    """The paper's generalised matrix: `+` is ⊞ and `@` is ⊠.
+    """The paper's generalised matrix, in which each row has an algebra of its own.
 
-    A standard row computes `Σ a·x`, a min-plus row `min(a + x)` and a max-plus row `max(a + x)`.
-    ⊠ is not associative.
+    On a vector x, a standard row computes `Σ a·x`, a min-plus row `min(a + x)` and a max-plus row
+    `max(a + x)`. That product is the paper's ⊠, written `@`, and it is not associative. The
+    paper's ⊞, written `+`, adds two matrices entry by entry in the algebra of each row.
+
+    Args:
+        values: The entries. An absent one is 0 in a standard row, `inf` in a min-plus row and
+            `-inf` in a max-plus row.
+        kinds: `"standard"`, `"minplus"` or `"maxplus"`, for all the rows or in a list for each.
+
+    Example:
+        >>> matrix = tp.minplus.MixedMatrix([[1, 2], [1, 2]], ["standard", "minplus"])
+        >>> matrix @ [10, 20]
+        array([50., 11.])
     """
 
     def __init__(self, values: ArrayLike, kinds: Kind | Sequence[Kind]) -> None:

@@ -10,9 +10,22 @@ from tropolis.arrays import Floats, Ints, matrix
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PrecedenceGraph:
+    """The graph of a square matrix, as `precedence_graph` returns it.
+
+    Attributes:
+        nodes: The name of each node.
+        source: For each arc, the number of the node that it leaves, which is the entry's column.
+        target: For each arc, the number of the node that it reaches, which is the entry's row.
+        weight: For each arc, its entry in the matrix.
+
+    Example:
+        >>> graph = tp.minplus.precedence_graph([[np.inf, 7], [np.inf, np.inf]])
+        >>> graph.source.tolist(), graph.target.tolist(), graph.parts
+        ([1], [0], [[0], [1]])
+    """
+
     nodes: tuple[str, ...]
     source: Ints
-    """With `target` and `weight`, one entry for each arc."""
     target: Ints
     weight: Floats
 
@@ -31,6 +44,7 @@ class PrecedenceGraph:
         return len(self.parts) == 1
 
     def draw(self) -> Any:
+        """A drawing of the nodes and the weighted arcs, which a notebook shows."""
         from tropolis.plot.precedence import draw_graph
 
         return draw_graph(self)

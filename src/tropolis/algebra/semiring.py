@@ -24,55 +24,185 @@ class Semiring:
     sparse: type[SparseMatrix]
 
     def identity(self, size: int) -> Floats:
-        """The unit matrix e: 0 on the diagonal and ε elsewhere."""
+        """The unit matrix e, which leaves any matrix as it is under ⊗.
+
+        Args:
+            size: The number of rows and of columns.
+
+        Returns:
+            An array with 0 on the diagonal and ε elsewhere: +∞ in min-plus and −∞ in max-plus.
+
+        Example:
+            >>> tp.minplus.identity(2).tolist()
+            [[0.0, inf], [inf, 0.0]]
+        """
         return np.asarray(self._outward(matrices.identity(size)))
 
     def add(self, a: MatrixLike, b: MatrixLike) -> Any:
-        """`a ⊕ b`, the better of each two entries. Sparse if both are."""
+        """`a ⊕ b`: the lesser of each two entries in min-plus, and the greater in max-plus.
+
+        Args:
+            a: A dense or sparse matrix, a vector or a number.
+            b: Another of the same shape, or a number.
+
+        Returns:
+            The sum, which is sparse if both operands are.
+
+        Example:
+            >>> tp.minplus.add([1, 5], [3, 2]), tp.maxplus.add([1, 5], [3, 2])
+            (array([1., 2.]), array([3., 5.]))
+        """
         return self._outward(matrices.add(*self._operands(a, b)))
 
     def multiply(self, a: MatrixLike, b: MatrixLike) -> Any:
-        """`a ⊗ b` for matrices, vectors and scalars. Sparse unless an operand is a dense array."""
+        """`a ⊗ b`: the matrix product, with sums for products and the best term for their sum.
+
+            (a ⊗ b)[i, j] = min over n of (a[i, n] + b[n, j]), or the max in max-plus
+
+        Args:
+            a: A dense or sparse matrix, a vector, or a number to add to every entry of `b`.
+            b: The same, with as many rows as `a` has columns.
+
+        Returns:
+            The product, which is sparse unless an operand is a dense array.
+
+        Example:
+            >>> tp.minplus.multiply([[1, 5], [4, 2]], [0, 1])
+            array([1., 3.])
+            >>> tp.maxplus.multiply([[1, 5], [4, 2]], [0, 1])
+            array([6., 4.])
+        """
         return self._outward(matrices.multiply(*self._operands(a, b)))
 
     def power(self, a: MatrixLike, exponent: int) -> Any:
-        """`a ⊗ … ⊗ a`: the best weights of paths with exactly that many arcs."""
+        """`a ⊗ … ⊗ a`: the best weights of the paths with a given number of arcs.
+
+        Args:
+            a: A square matrix, dense or sparse. Entry (i, j) is the weight of the arc from j to i.
+            exponent: The number of arcs, from 0.
+
+        Returns:
+            The least weights in min-plus and the greatest in max-plus, sparse if `a` is.
+
+        Example:
+            >>> tp.minplus.power([[3, 1], [2, 9]], 2).tolist()
+            [[3.0, 4.0], [5.0, 3.0]]
+        """
         return self._outward(matrices.power(self._operands(a)[0], exponent))
 
     def star(self, a: MatrixLike) -> Any:
-        """`e ⊕ a ⊕ a² ⊕ …`: the best weights of all paths. It is an error if that diverges."""
-        return self._outward(matrices.star(self._weights(a), self.sparse.sign))
+        """The Kleene star `e ⊕ a ⊕ a² ⊕ …`: the best weights of paths with any number of arcs.
+
+        Args:
+            a: A square matrix, dense or sparse. Entry (i, j) is the weight of the arc from j to i.
+
+        Returns:
+            The shortest paths in min-plus and the longest in max-plus, sparse if `a` is.
+
+        Raises:
+            NegativeCircuitError: In min-plus, if a circuit has a negative weight.
+            PositiveCircuitError: In max-plus, if a circuit has a positive weight.
+
+        Example:
+            The way from node 0 to node 2 is shorter through node 1.
+
+            >>> tp.minplus.star([[9, 9, 9], [1, 9, 9], [9, 2, 9]])[:, 0]
+            array([0., 1., 3.])
+        """
+        return self._outward(matrices.star(self._weights(a), self.sparse._sign))
 
     def plus(self, a: MatrixLike) -> Any:
-        """`a ⊕ a² ⊕ …`: the best weights of paths with at least one arc."""
+        """`a ⊕ a² ⊕ …`: as `star`, but for paths with at least one arc.
+
+        Args:
+            a: A square matrix, dense or sparse. Entry (i, j) is the weight of the arc from j to i.
+
+        Returns:
+            The best weights, sparse if `a` is. The diagonal holds each node's best circuit.
+
+        Example:
+            >>> tp.minplus.plus([[9, 1], [2, 9]]).tolist()
+            [[3.0, 1.0], [2.0, 3.0]]
+        """
         return self.multiply(a, self.star(a))
 
     def eigen(self, a: MatrixLike) -> Spectrum:
-        """The eigenvalue, an eigenvector, a critical circuit and the cycle times, by Howard."""
+        """Solve `a ⊗ x = λ ⊗ x` by Howard's policy iteration.
+
+        Args:
+            a: A square matrix, dense or sparse. Entry (i, j) is the weight of the arc from j to i.
+
+        Returns:
+            The eigenvalue λ, with an eigenvector and a circuit whose mean weight is λ. It is the
+            least such mean in min-plus, and the greatest in max-plus.
+
+        Example:
+            >>> tp.minplus.eigen([[3, 1], [2, 4]]).value, tp.maxplus.eigen([[3, 1], [2, 4]]).value
+            (1.5, 4.0)
+        """
         found, out = matrices.eigen(self._weights(a)), self._outward
         return Spectrum(out(found.value), out(found.vector), found.circuit, out(found.cycle_time))
 
     def residuate(self, a: MatrixLike, b: MatrixLike) -> Floats:
-        """In max-plus the greatest x with `a ⊗ x ≤ b`, and in min-plus the least with `a ⊗ x ≥ b`.
+        """The nearest thing to a solution of `a ⊗ x = b`. If there is a solution, this is one.
 
-        If `a ⊗ x = b` has a solution, this is one.
+        Args:
+            a: A dense or sparse matrix.
+            b: A vector or a matrix with as many rows as `a`.
+
+        Returns:
+            In max-plus the greatest x with `a ⊗ x ≤ b`, and in min-plus the least with `a ⊗ x ≥ b`.
+
+        Example:
+            One machine takes 5 for each of two parts, which are due at 20 and 22. These are the
+            latest times to start them.
+
+            >>> tp.maxplus.residuate([[5, -np.inf], [10, 5]], [20, 22])
+            array([12., 17.])
         """
         return np.asarray(self._outward(matrices.residuate(self._weights(a), self._inward(b))))
 
     def cycle_ratio(
         self, source: ArrayLike, target: ArrayLike, weight: ArrayLike, delay: ArrayLike
     ) -> howard.CycleRatio:
-        """The best `Σ weight / Σ delay` over all circuits, or ε if there is none.
+        """The best `Σ weight / Σ delay` over all the circuits of a graph.
 
-        An arc of weight ε is absent. A circuit without delay gives the other infinity if its weight
-        is better than 0, and otherwise bounds nothing.
+        The best is the least for `min_cycle_ratio`, and the greatest for `max_cycle_ratio`. A
+        circuit without delay gives an infinite ratio if its weight is better than 0, and otherwise
+        does not count.
+
+        Args:
+            source: For each arc, the node that it leaves, counted from 0.
+            target: For each arc, the node that it reaches.
+            weight: For each arc, its weight. An arc of weight ε is absent.
+            delay: For each arc, a finite delay of at least 0.
+
+        Returns:
+            The ratio, which is ε if there is no circuit, and a circuit that attains it.
+
+        Example:
+            >>> tp.minplus.min_cycle_ratio([0, 1], [1, 0], weight=[1, 2], delay=[0, 4]).value
+            0.75
         """
         weights = np.asarray(self._weights(floats(weight, "weight")))
         found = howard.min_cycle_ratio(source, target, weights, delay)
         return replace(found, value=self._outward(found.value))
 
     def precedence_graph(self, a: MatrixLike | MixedMatrix, names: Any = None) -> PrecedenceGraph:
-        """An arc from j to i for each entry (i, j) that is not ε, or not its own row's zero."""
+        """The graph with an arc from j to i for each entry (i, j) that is not ε.
+
+        Args:
+            a: A square matrix, dense or sparse. In a `MixedMatrix`, each row goes by the zero of
+                its own algebra in place of ε.
+            names: A name for each node. By default the nodes are numbered from 0.
+
+        Returns:
+            The graph, which can be drawn and split into its strongly connected parts.
+
+        Example:
+            >>> tp.minplus.precedence_graph([[3, 1], [2, np.inf]], names=["a", "b"])
+            <PrecedenceGraph of 2 nodes and 3 arcs, strongly connected>
+        """
         if isinstance(a, MixedMatrix):
             zeros = np.array([ZERO[kind] for kind in a.kinds])[:, None]
             (rows, columns), shape = np.nonzero(a.values != zeros), a.shape
@@ -91,15 +221,20 @@ class Semiring:
 
     def _inward(self, a: MatrixLike) -> Matrix:
         """As a min-plus matrix."""
+        if hasattr(a, "matrices"):
+            raise TropolisError(
+                "Expected a matrix, not a block. Use block.matrices() for its matrices, or "
+                "tp.eigenvalues(block) for its eigenvalues."
+            )
         a = self.sparse.from_scipy(a) if issparse(a) else a
         if not isinstance(a, SparseMatrix):
-            return np.asarray(self.sparse.sign * floats(a, "The matrix"))
+            return np.asarray(self.sparse._sign * floats(a, "The matrix"))
         if type(a) is not self.sparse:
             raise TropolisError(f"This sparse matrix belongs to {self._other}. Use that module.")
-        return a if a.sign > 0 else SparseMatrix(a.rows, a.columns, -a.values, a.shape)
+        return a if a._sign > 0 else SparseMatrix(a.rows, a.columns, -a.values, a.shape)
 
     def _outward(self, a: Any) -> Any:
-        if self.sparse.sign > 0:
+        if self.sparse._sign > 0:
             return a
         if isinstance(a, SparseMatrix):
             return self.sparse(a.rows, a.columns, 0.0 - a.values, a.shape)
@@ -108,10 +243,10 @@ class Semiring:
     def _weights(self, a: MatrixLike) -> Matrix:
         """A matrix that may hold only numbers and ε."""
         if np.isneginf(_entries(own := self._inward(a))).any():
-            infinity = "−∞" if self.sparse.sign > 0 else "+∞"
+            infinity = "−∞" if self.sparse._sign > 0 else "+∞"
             raise TropolisError(
                 f"An entry is {infinity}, the ε of {self._other}. Use that module, or write "
-                f"{self.sparse.sign * EPSILON} for no arc."
+                f"{self.sparse._sign * EPSILON} for no arc."
             )
         return own
 
@@ -125,7 +260,7 @@ class Semiring:
 
     @property
     def _other(self) -> str:
-        return "tp.maxplus" if self.sparse.sign > 0 else "tp.minplus"
+        return "tp.maxplus" if self.sparse._sign > 0 else "tp.minplus"
 
 
 def _entries(a: Matrix) -> Floats:

@@ -19,9 +19,23 @@ def node_numbers(values: ArrayLike, what: str) -> Ints:
 
 
 class SparseMatrix:
-    """`values[n]` at `(rows[n], columns[n])`, and ε elsewhere. Repeated entries are joined by ⊕."""
+    """A sparse min-plus matrix, in which a missing entry is ε (+∞) and a stored 0 is a weight.
 
-    sign: ClassVar[int] = 1
+    Between two of them, `+` is ⊕ and `@` is ⊗. Of entries given twice, the least is kept.
+
+    Args:
+        rows: The row of each entry, counted from 0.
+        columns: The column of each entry.
+        values: The value of each entry.
+        shape: The numbers of rows and of columns.
+
+    Example:
+        >>> a = tp.minplus.SparseMatrix([0, 1], [1, 0], [2, 3], shape=(2, 2))
+        >>> (a @ a).to_dense().tolist()
+        [[5.0, inf], [inf, 5.0]]
+    """
+
+    _sign: ClassVar[int] = 1
     """Times this, the entries are those of a min-plus matrix."""
 
     def __init__(
@@ -33,9 +47,9 @@ class SparseMatrix:
             raise TropolisError("rows, columns and values must have the same length.")
         if np.any(row >= shape[0]) or np.any(column >= shape[1]):
             raise TropolisError(f"An entry lies outside the shape {shape}.")
-        order = np.lexsort((self.sign * value, column, row))
+        order = np.lexsort((self._sign * value, column, row))
         first = (np.diff(row[order], prepend=-1) != 0) | (np.diff(column[order], prepend=-1) != 0)
-        kept = order[first & (self.sign * value[order] < EPSILON)]
+        kept = order[first & (self._sign * value[order] < EPSILON)]
         self.rows: Ints = row[kept]
         self.columns: Ints = column[kept]
         self.values: Floats = value[kept]
@@ -43,15 +57,31 @@ class SparseMatrix:
 
     @classmethod
     def from_dense(cls, array: ArrayLike) -> Self:
+        """Keep the entries of a dense matrix that are not ε.
+
+        Args:
+            array: A matrix as an array or as nested lists.
+
+        Returns:
+            The same matrix in sparse form.
+        """
         dense = floats(array, "The matrix")
         if dense.ndim != 2:
             raise TropolisError(f"A matrix has two axes, not {dense.ndim}.")
-        rows, columns = np.nonzero(cls.sign * dense < EPSILON)
+        rows, columns = np.nonzero(cls._sign * dense < EPSILON)
         return cls(rows, columns, dense[rows, columns], (dense.shape[0], dense.shape[1]))
 
     @classmethod
     def from_scipy(cls, array: Any) -> Self:
-        """The stored entries of a SciPy sparse array, its explicit zeros included."""
+        """Take the stored entries of a SciPy sparse array, its explicit zeros included.
+
+        Args:
+            array: A sparse array. The `dia` and `bsr` formats are refused if they hold a zero,
+                since it may be padding.
+
+        Returns:
+            The matrix that is ε wherever the array stores nothing.
+        """
         if _has_padding(array):
             raise TropolisError(
                 f"SciPy's {array.format} format pads with zeros, so a 0 in it may be a weight or "
@@ -61,9 +91,10 @@ class SparseMatrix:
         return cls(entries.row, entries.col, entries.data, entries.shape)
 
     def to_dense(self) -> Floats:
+        """The matrix as a NumPy array, with ε for each missing entry."""
         size = 8 * self.shape[0] * self.shape[1]
         require_memory(size, f"A dense matrix of shape {self.shape}", "Keep it sparse.")
-        dense = np.full(self.shape, self.sign * EPSILON)
+        dense = np.full(self.shape, self._sign * EPSILON)
         dense[self.rows, self.columns] = self.values
         return dense
 
@@ -99,7 +130,7 @@ class SparseMatrix:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, SparseMatrix)
-            and (self.sign, self.shape) == (other.sign, other.shape)
+            and (self._sign, self.shape) == (other._sign, other.shape)
             and np.array_equal(self.rows, other.rows)
             and np.array_equal(self.columns, other.columns)
             and np.array_equal(self.values, other.values)
@@ -110,9 +141,22 @@ class SparseMatrix:
 
 
 class MaxSparseMatrix(SparseMatrix):
-    """As `SparseMatrix`, where ε is −∞ and ⊕ is the maximum."""
+    """A sparse max-plus matrix, in which a missing entry is ε (−∞) and a stored 0 is a weight.
 
-    sign = -1
+    Between two of them, `+` is ⊕ and `@` is ⊗. Of entries given twice, the greatest is kept.
+
+    Args:
+        rows: The row of each entry, counted from 0.
+        columns: The column of each entry.
+        values: The value of each entry.
+        shape: The numbers of rows and of columns.
+
+    Example:
+        >>> tp.maxplus.SparseMatrix([0, 0], [1, 1], [2, 3], shape=(1, 2)).to_dense().tolist()
+        [[-inf, 3.0]]
+    """
+
+    _sign = -1
 
 
 def _has_padding(array: Any) -> bool:

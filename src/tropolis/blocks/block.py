@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import graphlib
-import itertools
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import model_validator
 
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.effect import Effect as Effect
 from tropolis.blocks.frozen import Frozen
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of
+from tropolis.blocks.wiring import Wiring
 
 if TYPE_CHECKING:
     from tropolis.flatten.matrices import Matrices
@@ -24,7 +25,21 @@ _MEMO_SIZE = 16
 
 
 class Block(Frozen):
-    """Any system: a leaf or a composite. Its methods are shorthand for the named operators."""
+    """Any system of signals, from one section to a whole town.
+
+    A signal has a value at each tick, the model's step of time. A block defines some signals,
+    and meets other blocks at its named inputs and outputs, its ports. It is immutable, and may
+    be used many times. `a + b` is `parallel(a, b)`, `a @ b` is `series(a, b)`, and `a >> b` is
+    `drive(a, b)`. This class is abstract: write a block of your own as a `System`.
+
+    Args:
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> street = tp.Section(name="first") >> tp.Section(name="second")
+        >>> street.signals()
+        ['first/q', 'first/offer', 'second/q', 'second/offer']
+    """
 
     name: str = ""
     types: ClassVar[dict[str, type[Block]]] = {}
@@ -36,7 +51,8 @@ class Block(Frozen):
 
     @property
     @abstractmethod
-    def interface(self) -> Interface: ...
+    def interface(self) -> Interface:
+        """What the block shows to those around it: its ports, and how many signals it has."""
 
     @model_validator(mode="after")
     def _derive_interface(self) -> Self:
@@ -50,6 +66,7 @@ class Block(Frozen):
 
     @property
     def ports(self) -> Ports:
+        """The block's `inputs` and `outputs`, each a mapping from name to kind of algebra."""
         return self.interface.ports
 
     @property
@@ -67,11 +84,26 @@ class Block(Frozen):
         return self
 
     def prepared_for(self, settings: Sequence[str]) -> Block:
-        """An equivalent block that has the rows which these settings need."""
+        """Add any rows that the block lacks for some settings, such as a `detour` that is off.
+
+        Args:
+            settings: Names of numbers to vary, as in the `parameters` of `sweep`.
+
+        Returns:
+            A block that behaves the same, in which those numbers can be varied.
+        """
         return self
 
     def memo(self, key: Hashable, derive: Callable[[], T]) -> T:
-        """`derive()`, remembered on this block among its most recently used results."""
+        """Remember a result on this block, among those most recently used.
+
+        Args:
+            key: What identifies the result.
+            derive: A function without arguments, called only if the result is not remembered.
+
+        Returns:
+            What `derive` returned.
+        """
         results: dict[Hashable, T] = self.__dict__.setdefault("_memo", {})
         results[key] = result = results.pop(key) if key in results else derive()
         for stale in list(results)[:-_MEMO_SIZE]:
@@ -79,16 +111,19 @@ class Block(Frozen):
         return result
 
     def __add__(self, other: Block) -> Block:
+        """The two blocks in `parallel`, the paper's ⊞."""
         from tropolis.compose.parallel import parallel
 
         return parallel(self, other)
 
     def __matmul__(self, other: Block) -> Block:
+        """The two blocks in `series`, the paper's ⊠. The one on the right runs first."""
         from tropolis.compose.series import series
 
         return series(self, other)
 
     def __rshift__(self, other: Block | Sequence[Block]) -> Block:
+        """Let traffic `drive` from this block into another, or into a list of them."""
         from tropolis.compose.drive import drive
 
         return drive(self, other)
@@ -105,7 +140,16 @@ class Block(Frozen):
         close: bool | Literal["inputs"] = False,
         name: str = "",
     ) -> Block:
-        """See `tropolis.feedback`."""
+        """Lead outputs back to inputs, as `tropolis.feedback` does.
+
+        Args:
+            ports: The ports to loop, or `{output: input}`. By default, all that share a name.
+            close: True removes the looped ports, and `"inputs"` only the looped inputs.
+            name: A name for the result.
+
+        Returns:
+            The block with its loops.
+        """
         from tropolis.compose.feedback import feedback
 
         return feedback(self, ports, close=close, name=name)
@@ -118,13 +162,27 @@ class Block(Frozen):
         outputs: Mapping[str, str | None] | None = None,
         name: str = "",
     ) -> Block:
-        """See `tropolis.rename`."""
+        """Rename the block or its ports, as `tropolis.rename` does.
+
+        Args:
+            ports: `{old: new}` for inputs and outputs alike, or for whole sides.
+            inputs: `{old: new}` for inputs alone.
+            outputs: `{old: new}` for outputs alone. An output renamed to None is hidden.
+            name: A new name for the block.
+
+        Returns:
+            The same equations under the new names.
+        """
         from tropolis.compose.rename import rename
 
         return rename(self, ports, inputs=inputs, outputs=outputs, name=name)
 
     def matrices(self) -> Matrices:
-        """The mixed matrices (A, B, C) of the paper, and those of any other lag."""
+        """The paper's mixed matrices `A`, `B` and `C`, with those of other lags under `lags`.
+
+        The result's `states` names the rows of `A`. A composite has the states of its first
+        operand, then those of its second, and so on.
+        """
         from tropolis.flatten.matrices import matrices_of
 
         return matrices_of(self)
@@ -136,7 +194,14 @@ class Block(Frozen):
         return [signal_name(self, number) for number in range(self.interface.size)]
 
     def draw(self, depth: int = 1) -> Drawing:
-        """The block diagram, opening composites down to `depth`."""
+        """Draw the block diagram.
+
+        Args:
+            depth: How many levels of composites to open.
+
+        Returns:
+            A drawing, which a notebook shows.
+        """
         from tropolis.plot.blocks import draw_block
 
         return draw_block(self, depth)
@@ -155,23 +220,13 @@ class Block(Frozen):
         return self
 
 
-class Effect(NamedTuple):
-    """What a setting does to a leaf's parameters, in a form that can be applied to JAX's values."""
-
-    sets: tuple[str, ...]
-    """The parameters that take its value."""
-    shares: tuple[str, ...] = ()
-    """The parameters that sum to 1, if it is one of them. The others keep their proportions."""
-    stepwise: str = ""
-    """Why it takes whole numbers only and has no gradient, if so."""
-
-
 class Leaf(Block):
     """A block defined by its own rows."""
 
     @property
     @abstractmethod
-    def definition(self) -> Definition: ...
+    def definition(self) -> Definition:
+        """The block's rows and ports, apart from the values of its parameters."""
 
     @property
     def values(self) -> Sequence[float]:
@@ -179,10 +234,14 @@ class Leaf(Block):
         return ()
 
     def completed(self, values: Sequence[Any]) -> Sequence[Any]:
-        """`values` with the parameters that follow from the others worked out anew.
+        """Work out anew the parameters that follow from the others, such as a product of two.
 
-        Rows are affine in the parameters, so a product or a quotient is a parameter of its own.
-        The values may be JAX's, so this takes plain arithmetic and no `if` on them.
+        Args:
+            values: A value for each parameter. They may be JAX's, so this takes plain arithmetic
+                and no `if` on them.
+
+        Returns:
+            The values, with the derived ones brought up to date.
         """
         return values
 
@@ -200,59 +259,31 @@ class Leaf(Block):
         return 0
 
     def settings(self) -> Sequence[str]:
-        """The numbers that a sweep may vary."""
+        """The names of the numbers that a sweep may vary."""
         return ()
 
     def varied(self, setting: str, value: float) -> Self:
-        """A copy with one of `settings` changed, and the same rows."""
+        """Change one number, and keep the rows.
+
+        Args:
+            setting: One of the names in `settings()`.
+            value: Its new value.
+
+        Returns:
+            The changed copy.
+        """
         return self.model_copy(update={setting: value})
 
     def effect(self, setting: str) -> Effect:
-        """What `varied` does to `values`, before they are `completed`."""
+        """Say what `varied` does to `values`, before they are `completed`.
+
+        Args:
+            setting: One of the names in `settings()`.
+
+        Returns:
+            The parameters that take its value, and any shares that make way for it.
+        """
         return Effect((setting,))
-
-
-class Wiring(NamedTuple):
-    """A source is an index into the members' outputs laid end to end, or `~i` for input `i`."""
-
-    ports: Ports
-    members: Sequence[Block]
-    feeds: Sequence[int]
-    """The source of each of the members' inputs, laid end to end."""
-    results: Sequence[int]
-    """The source of each output."""
-
-    @classmethod
-    def around(cls, member: Block, ports: Ports) -> Wiring:
-        """One member whose ports are the assembly's own."""
-        feeds = [~number for number in range(len(ports.inputs))]
-        return cls(ports, (member,), feeds, range(len(ports.outputs)))
-
-    def offsets(self) -> list[int]:
-        """Where each member's signals begin, and last where they all end."""
-        return [0, *itertools.accumulate(member.interface.size for member in self.members)]
-
-    def source_signals(self) -> list[int]:
-        placed = zip(self.members, self.offsets(), strict=False)
-        return [offset + tap for member, offset in placed for tap in member.interface.taps]
-
-    def interface(self, feedthrough: Sequence[tuple[int, ...]]) -> Interface:
-        signals = self.source_signals()
-        taps = [signals[source] for source in self.results]
-        return Interface(self.ports, self.offsets()[-1], taps, feedthrough)
-
-    def instant_reads(self) -> dict[int, list[int]]:
-        """For each source, the sources that reach it through its member within one tick."""
-        reads: dict[int, list[int]] = {}
-        first_source = first_feed = 0
-        for member in self.members:
-            ports, _, _, feedthrough = member.interface
-            for source, inputs in enumerate(feedthrough, first_source):
-                if inputs:
-                    reads[source] = [self.feeds[first_feed + port] for port in inputs]
-            first_source += len(ports.outputs)
-            first_feed += len(ports.inputs)
-        return reads
 
 
 class Assembly(Block):
@@ -260,7 +291,8 @@ class Assembly(Block):
 
     @property
     @abstractmethod
-    def wiring(self) -> Wiring: ...
+    def wiring(self) -> Wiring:
+        """The blocks that this one is made of, and the source of each of their inputs."""
 
     @property
     def aliases(self) -> Mapping[str, str]:

@@ -55,7 +55,7 @@ def _rows_between(leaf: Leaf, input_: int, output: int) -> list[int]:
     definition = leaf.definition
 
     def reads(row: int) -> list[int]:
-        names = definition.rows[row].needs.at_once if row >= 0 else ()
+        names = definition.rows[row]._needs.at_once if row >= 0 else ()
         return [definition.index[name] for name in names]
 
     return _path(~input_, definition.interface.taps[output], reads)[1:]

@@ -62,7 +62,7 @@ class Definition:
 
         given = set(self.parameters)
         for row in self.rows:
-            signals, _, parameters = row.needs
+            signals, _, parameters = row._needs
             for name in signals:
                 if name not in self.index:
                     hint = suggestion(name, self.index)
@@ -83,7 +83,7 @@ class Definition:
                     f"but its row is {self.rows[tap].kind}. Give both the same kind."
                 )
         reads = {
-            number: [self.index[name] for name in row.needs.at_once]
+            number: [self.index[name] for name in row._needs.at_once]
             for number, row in enumerate(self.rows)
         }
         try:

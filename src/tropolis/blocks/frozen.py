@@ -1,12 +1,12 @@
 """The base of every model: immutable, and with one plain sentence for a validation error."""
 
 import math
-import reprlib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
+from tropolis.blocks.refusals import Cures, refusal
 from tropolis.errors import TropolisError, listing
 
 
@@ -37,19 +37,29 @@ class Frozen(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", ser_json_inf_nan="strings", defer_build=True
     )
+    _cures: ClassVar[Cures] = {}
 
     if not TYPE_CHECKING:  # type checkers should see each model's own fields
 
         def __init__(self, /, *unnamed: Any, **fields: Any) -> None:
             if unnamed:
-                names = listing(f"{name}=" for name in type(self).model_fields if name != "policy")
+                names = listing(f"{name}=" for name in _field_names(self))
                 raise TropolisError(f"{type(self).__name__} takes its fields by name ({names}).")
             try:
                 super().__init__(**fields)
             except ValidationError as error:
                 name = fields.get("name") or fields.get("signal")
                 subject = type(self).__name__ + (f" {name!r}" if isinstance(name, str) else "")
-                raise TropolisError(_describe(subject, error)) from None
+                message = refusal(subject, error, _field_names(self), self._cures)
+                raise TropolisError(message) from None
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            if name in type(self).model_fields:
+                raise TropolisError(
+                    f"This {type(self).__name__} is frozen, so its {name} cannot be set. "
+                    f"Make a changed copy with .model_copy(update={{{name!r}: ...}})."
+                )
+            super().__setattr__(name, value)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A validated copy, which inherits nothing that the original derived from its fields."""
@@ -61,19 +71,6 @@ class Frozen(BaseModel):
         return hash(tuple(frozenset(v) if isinstance(v, dict) else v for v in values))
 
 
-def _describe(subject: str, error: ValidationError) -> str:
-    # A union reports every branch; the one that got past the type check is the one meant.
-    detail = min(error.errors(), key=lambda found: found["type"].endswith("_type"))
-    cause = detail.get("ctx", {}).get("error")
-    if isinstance(cause, TropolisError):
-        return str(cause)
-    steps = [str(step) for step in detail["loc"] if isinstance(step, int) or step.isidentifier()]
-    field = ".".join(step for step in steps if step not in ("float", "int", "str"))
-    if detail["type"] == "missing":
-        return f"{subject} needs {field!r}."
-    if detail["type"] == "extra_forbidden":
-        return f"{subject} has no field {field!r}."
-    if isinstance(detail["input"], float) and math.isnan(detail["input"]):
-        return f"{subject}: {field} is NaN. Give a number in its place."
-    fault = detail["msg"].removeprefix("Input ").removeprefix("Value error, ")
-    return f"{subject}: {field} {fault[0].lower()}{fault[1:]}; got {reprlib.repr(detail['input'])}."
+def _field_names(model: Frozen) -> list[str]:
+    """The fields that a user may give. A control's `policy` is only its tag in files."""
+    return [name for name in type(model).model_fields if name != "policy"]

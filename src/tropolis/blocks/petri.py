@@ -3,74 +3,67 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Self, TypeAlias, final
+from typing import Any, ClassVar, Self, final
 
 from numpy.typing import ArrayLike
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import Field, field_validator
 
 from tropolis.arrays import Floats
-from tropolis.blocks.block import Effect, Leaf
-from tropolis.blocks.definition import Definition, check_distinct
+from tropolis.blocks.block import Leaf
+from tropolis.blocks.definition import Definition
+from tropolis.blocks.effect import Effect, with_share
 from tropolis.blocks.event_graph import (
     CycleTime,
     critical_circuit,
     event_graph_fault,
     event_graph_matrix,
 )
-from tropolis.blocks.frozen import Finite, Frozen, Lag, Name, NonNegative
+from tropolis.blocks.frozen import Name
 from tropolis.blocks.interface import Interface, outline_of
+from tropolis.blocks.petri_checks import check_net
 from tropolis.blocks.petri_matrices import closed_net, open_net
+from tropolis.blocks.petri_parts import Arc as Arc
+from tropolis.blocks.petri_parts import Place as Place
 from tropolis.blocks.petri_rows import NetRows, share_name
+from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port
-from tropolis.errors import TropolisError, check_shares, listing, suggestion
-
-# Whole delays stay integers, in files too.
-Duration: TypeAlias = Annotated[
-    Lag | Annotated[NonNegative, Field(lt=2**31 - 1)],
-    AfterValidator(lambda ticks: int(ticks) if ticks == int(ticks) else ticks),
-]
-
-
-@final
-class Place(Frozen):
-    """Holds tokens for `delay` ticks. To feed several transitions it needs one of two rules."""
-
-    name: Name
-    marking: Finite = 0.0
-    delay: Duration = 1
-    shares: dict[Name, NonNegative] | None = None
-    """Routing: the part of its tokens, the marking included, that each transition gets."""
-    priority: tuple[Name, ...] | None = None
-    """Its transitions, highest first; each takes what those before it leave."""
-
-
-@final
-class Arc(Frozen):
-    """From a transition to a place, or from a place to a transition."""
-
-    source: Name
-    target: Name
-    weight: Finite = 1.0
-    """The tokens that a firing produces or consumes. Only production may be negative."""
-    delay: Duration | None = None
-    """For an arc into a place, a delay in place of the place's own."""
+from tropolis.errors import TropolisError
 
 
 @final
 class PetriNet(Leaf):
-    """Each place counts the tokens that have reached it, and each transition its firings.
+    """A timed Petri net whose tokens are a fluid, as a block.
+
+    A transition fires as soon as each place before it has tokens. P counts the tokens that have
+    reached a place, and Q the firings of a transition.
 
         P(k) = Σ weight·Q(k − delay)        Q(k) = min (marking + P(k)) / weight
 
-    `inputs` are places and transitions that nothing feeds; `outputs` maps ports to any of them.
+    Args:
+        places: The places, or `{name: marking}` for places with a delay of one tick.
+        transitions: The names of the transitions.
+        arcs: The arcs. A tuple `(source, target)` or `(source, target, weight)` stands for one.
+        inputs: The places and transitions that no arc feeds, whose counts come from outside.
+        outputs: The places and transitions to show as outputs, or `{port: name}`.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> arcs = [("on", "busy"), ("busy", "off"), ("off", "idle"), ("idle", "on")]
+        >>> net = tp.PetriNet(places={"idle": 1, "busy": 0}, transitions=["on", "off"], arcs=arcs)
+        >>> net.cycle_time().throughput
+        0.5
     """
 
     places: tuple[Place, ...]
     transitions: tuple[Name, ...]
     arcs: tuple[Arc, ...]
-    """A tuple `(source, target)` or `(source, target, weight)` stands for an Arc."""
     inputs: tuple[Name, ...] = ()
     outputs: dict[Name, Name] = Field(default_factory=dict)
+
+    _cures: ClassVar[Cures] = {
+        "places": "Give a list of Place(...), or the markings as {place: tokens}.",
+        "arcs": "Give a list of (source, target) or (source, target, weight).",
+    }
 
     @field_validator("places", "arcs", "outputs", mode="before")
     @classmethod
@@ -87,53 +80,16 @@ class PetriNet(Leaf):
         ]
 
     def _check(self) -> None:
-        nodes = [*(place.name for place in self.places), *self.transitions]
-        check_distinct(self.label, "places and transitions", nodes)
-        known, transitions = dict.fromkeys(nodes), set(self.transitions)
-        ends = (end for arc in self.arcs for end in (arc.source, arc.target))
-        for name in (*ends, *self.inputs, *self.outputs.values()):
-            if name not in known:
-                raise TropolisError(
-                    f"{self.label!r} has no place or transition {name!r}. {suggestion(name, known)}"
-                )
-        for arc in self.arcs:
-            where = f"The arc from {arc.source!r} to {arc.target!r} in {self.label!r}"
-            if (arc.source in transitions) == (arc.target in transitions):
-                raise TropolisError(f"{where} must join a place and a transition.")
-            if arc.target in transitions and (arc.weight <= 0 or arc.delay is not None):
-                raise TropolisError(
-                    f"{where} consumes tokens: give it a positive weight and no delay."
-                )
-            if arc.target in self.inputs:
-                raise TropolisError(f"{where} feeds an input. Remove the arc or the input.")
-        for place in self.places:
-            self._check_conflict(place)
-
-    def _check_conflict(self, place: Place) -> None:
-        rivals = sorted(arc.target for arc in self.arcs_from[place.name])
-        where = f"Place {place.name!r} of {self.label!r}"
-        check_distinct(place.name, "arcs to transitions", rivals)
-        rules = [rule for rule in (place.shares, place.priority) if rule is not None]
-        if len(rules) > 1:
-            raise TropolisError(f"{where} has both shares and a priority. Keep one.")
-        if len(rivals) > 1 and not rules:
-            raise TropolisError(
-                f"{where} has a conflict: ({listing(rivals)}) compete for its tokens. "
-                "Give it shares={transition: share} or priority=[first, second]."
-            )
-        if rules and sorted(rules[0]) != rivals:
-            raise TropolisError(
-                f"{where}: its rule must name exactly its transitions ({listing(rivals)})."
-            )
-        if place.shares is not None:
-            check_shares(f"{where}: its shares", place.shares.values())
+        check_net(self)
 
     @cached_property
     def arcs_from(self) -> dict[str, list[Arc]]:
+        """The arcs that leave each place and transition, by its name."""
         return self._arcs_by("source")
 
     @cached_property
     def arcs_into(self) -> dict[str, list[Arc]]:
+        """The arcs that reach each place and transition, by its name."""
         return self._arcs_by("target")
 
     def _arcs_by(self, end: str) -> dict[str, list[Arc]]:
@@ -203,15 +159,7 @@ class PetriNet(Leaf):
 
     def varied(self, setting: str, value: float) -> Self:
         """The other shares of a place keep their proportions."""
-        places = []
-        for place in self.places:
-            changes: dict[str, Any] = {"marking": value} if place.name == setting else {}
-            for own in (t for t in place.shares or () if share_name(place, t) == setting):
-                others = {t: x for t, x in (place.shares or {}).items() if t != own}
-                parts = others if sum(others.values()) else dict.fromkeys(others, 1.0)
-                rest = {t: (1 - value) * x / sum(parts.values()) for t, x in parts.items()}
-                changes["shares"] = {**(place.shares or {}), **rest, own: value}
-            places.append(place.model_copy(update=changes) if changes else place)
+        places = [_varied_place(place, setting, value) for place in self.places]
         arcs = [
             arc.model_copy(update={"weight": value}) if name == setting else arc
             for name, arc in zip(self._rows.weight_names, self.arcs, strict=True)
@@ -223,7 +171,12 @@ class PetriNet(Leaf):
         return Effect((setting,), next((shares for shares in splits if setting in shares), ()))
 
     def cycle_time(self) -> CycleTime:
-        """For an event graph, the time between two firings, and the circuit that sets it."""
+        """For an event graph, the ticks between two firings of a transition in the long run.
+
+        Returns:
+            That time as `value` and its inverse as `throughput`, with the `transitions` and
+            `places` of the circuit that sets it.
+        """
         return critical_circuit(self)
 
     @property
@@ -239,14 +192,37 @@ class PetriNet(Leaf):
         return event_graph_matrix(self)
 
     def draw(self, depth: int = 1) -> Any:
-        """The net as a graph of places and transitions."""
+        """Draw the net as a graph of places and transitions.
+
+        Args:
+            depth: Not used, since a net has no parts to open.
+
+        Returns:
+            A drawing, which a notebook shows.
+        """
         from tropolis.plot.petri import draw_net
 
         return draw_net(self)
 
     @classmethod
     def from_matrices(cls, H: ArrayLike, D: ArrayLike, *, name: str = "") -> Self:
-        """`P(k+1) = H Q(k)` and `Q(k+1) = D ⊗ P(k+1)`, with nodes `p0, …` and `q0, …`."""
+        """Build the paper's closed net, with places `p0, …` and transitions `q0, …`.
+
+            P(k+1) = H Q(k)        Q(k+1) = D ⊗ P(k+1)
+
+        Args:
+            H: The tokens that each place (row) gets from a firing of each transition (column).
+            D: For each transition (row), the marking of each place (column) that feeds it, and
+                `inf` for the other places.
+            name: A name for the block.
+
+        Returns:
+            The net.
+
+        Example:
+            >>> tp.PetriNet.from_matrices(H=[[1]], D=[[4]]).cycle_time().value
+            0.25
+        """
         return cls(name=name, **closed_net(H, D))
 
     @classmethod
@@ -261,11 +237,32 @@ class PetriNet(Leaf):
         *,
         name: str = "",
     ) -> Self:
-        """The paper's input-output net:
+        """Build the paper's net with inputs and outputs.
 
             P(k+1) = A Q(k) + B V(k)        Q(k+1) = C ⊗ P(k+1) ⊕ D ⊗ U(k+1)
             Y(k+1) = E Q(k)                 Z(k+1) = F ⊗ P(k+1)
 
-        U and Y are the ports `place0, …` and V and Z the ports `transition0, …`.
+        Args:
+            A: The tokens that the transitions Q produce in the places P.
+            B: The tokens that the input transitions V produce in them.
+            C: The markings of the places P that feed each transition, and `inf` elsewhere.
+            D: The same for the input places U.
+            E: The tokens that the transitions produce in the output places Y.
+            F: The markings of the places that feed the output transitions Z.
+            name: A name for the block.
+
+        Returns:
+            The net. U and Y are its ports `place0, …`, and V and Z its ports `transition0, …`.
         """
         return cls(name=name, **open_net(A, B, C, D, E, F))
+
+
+def _varied_place(place: Place, setting: str, value: float) -> Place:
+    if place.name == setting:
+        return place.model_copy(update={"marking": value})
+    shares = place.shares or {}
+    names = [share_name(place, transition) for transition in shares]
+    if setting not in names:
+        return place
+    row = with_share(list(shares.values()), names.index(setting), value, setting)
+    return place.model_copy(update={"shares": dict(zip(shares, row, strict=True))})

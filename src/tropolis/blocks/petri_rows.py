@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from tropolis.blocks.rows import Row, Weight, minimum, parameter, standard
 
 if TYPE_CHECKING:
-    from tropolis.blocks.petri import Arc, PetriNet, Place
+    from tropolis.blocks.petri import PetriNet
+    from tropolis.blocks.petri_parts import Arc, Place
 
 
 def share_name(place: Place, transition: str) -> str:

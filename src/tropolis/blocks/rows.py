@@ -37,15 +37,43 @@ def parameter(name: str, factor: float = 1.0) -> Affine:
 
 @final
 class Port(Frozen):
+    """An input or an output of a `System`.
+
+    Args:
+        name: The name by which operators connect it. Rows read an input by this name.
+        kind: Its algebra: `"standard"`, `"minplus"` or `"maxplus"`. Only ports of one kind can
+            be connected, and where wires meet they give their sum, minimum or maximum.
+        signal: For an output, the row that it shows, if that is not the row of the same name.
+
+    Example:
+        >>> clock = tp.Row(name="x", kind="minplus", terms=[tp.Term(signal="x", weight=1, lag=1)])
+        >>> time = tp.Port(name="time", kind="minplus", signal="x")
+        >>> tp.System(rows=[clock], outputs=[time]).ports
+        Ports(inputs={}, outputs={'time': 'minplus'})
+    """
+
     name: Name
     kind: Kind
     signal: Name | None = None
-    """For an output, the row it shows, if that is not the row of the same name."""
 
 
 @final
 class Term(Frozen):
-    """`weight·signal(k − lag)` in a standard row, `weight + signal(k − lag)` in the others."""
+    """One term of a `Row`, which reads a signal as it was some ticks ago.
+
+        weight·signal(k − lag)      in a standard row
+        weight + signal(k − lag)    in a min-plus or max-plus row
+
+    Args:
+        signal: The name of a row or an input of the same system.
+        weight: The factor, or the number to add. It may be negative or infinite.
+        lag: How many ticks ago. Terms of lag 0 must not form a cycle.
+
+    Example:
+        >>> row = tp.Row(name="x", kind="minplus", terms=[tp.Term(signal="x", weight=5, lag=2)])
+        >>> tp.System(rows=[row]).matrices().lags[2].A
+        MixedMatrix([[5.]], kinds=('minplus',))
+    """
 
     signal: Name
     weight: Weight
@@ -61,7 +89,7 @@ class Needs(NamedTuple):
     parameters: tuple[str, ...] = ()
 
 
-def _needs(items: Sequence[Term | Weight]) -> Needs:
+def _names_in(items: Sequence[Term | Weight]) -> Needs:
     signals, at_once, parameters = [], [], list[str]()
     for item in items:
         if type(item) is Term:
@@ -76,7 +104,24 @@ def _needs(items: Sequence[Term | Weight]) -> Needs:
 
 @final
 class Row(Frozen):
-    """`x(k) = constant + Σ terms` if standard, else `x(k) = min(terms)` or `max(terms)`."""
+    """The equation that defines one signal of a `System` at each tick k.
+
+        x(k) = constant + Σ terms     if standard
+        x(k) = min(terms)             if min-plus
+        x(k) = max(terms)             if max-plus
+
+    Args:
+        name: The name of the signal.
+        kind: `"standard"`, `"minplus"` or `"maxplus"`.
+        terms: What the row reads.
+        constant: A number that a standard row adds. The other kinds have it in their weights.
+
+    Example:
+        >>> half = tp.Term(signal="x", weight=0.5, lag=1)
+        >>> row = tp.Row(name="x", kind="standard", terms=[half], constant=3)
+        >>> tp.System(rows=[row]).matrices().constant
+        array([3.])
+    """
 
     name: Name
     kind: Kind
@@ -84,8 +129,8 @@ class Row(Frozen):
     constant: Weight = 0.0
 
     @cached_property
-    def needs(self) -> Needs:
-        return _needs((self.constant, *self.terms))
+    def _needs(self) -> Needs:
+        return _names_in((self.constant, *self.terms))
 
 
 RuleFunction: TypeAlias = Callable[..., Any]
@@ -111,8 +156,8 @@ class Rule:
         return tuple(argument for argument in self.arguments if isinstance(argument, Term))
 
     @cached_property
-    def needs(self) -> Needs:
-        return _needs(self.arguments)
+    def _needs(self) -> Needs:
+        return _names_in(self.arguments)
 
 
 @dataclass(frozen=True)
@@ -130,7 +175,7 @@ class Timetable:
     terms: tuple[Term, ...] = ()
 
     @property
-    def needs(self) -> Needs:
+    def _needs(self) -> Needs:
         return Needs()
 
 

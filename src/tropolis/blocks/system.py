@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self, TypeAlias, final
+from typing import Any, ClassVar, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.equations import parse_equations
 from tropolis.blocks.frozen import Finite, Name, added
 from tropolis.blocks.notation import evaluate, tree_of
+from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, Row, Term
 from tropolis.errors import TropolisError, listing, names_in
 
@@ -25,16 +26,38 @@ Kinds: TypeAlias = Kind | Sequence[Kind] | Mapping[str, Kind]
 
 @final
 class System(Leaf):
-    """Named signals, each defined by one standard, min-plus or max-plus row."""
+    """A block of your own: named signals, each defined by a standard, min-plus or max-plus row.
+
+    It is most easily written with `from_equations` or `from_matrices`.
+
+    Args:
+        rows: The equation of each signal.
+        inputs: The ports that the rows may read.
+        outputs: The ports that show rows to other blocks.
+        parameters: Named numbers in the rows' weights, which can be swept and differentiated.
+        counters: The rows that results report; all of them by default.
+        derived: Expressions in the parameters, such as `"a*b"`, that rows use as parameters.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> system = tp.System.from_equations("x(k) = min(3 + x(k-1), y(k-1)); y(k) = 2*x(k-1)")
+        >>> system.matrices().A
+        MixedMatrix([[3., 0.],
+                     [2., 0.]], kinds=('minplus', 'standard'))
+    """
 
     rows: tuple[Row, ...] = Field(min_length=1)
     inputs: tuple[Port, ...] = ()
     outputs: tuple[Port, ...] = ()
     parameters: dict[Name, Finite] = Field(default_factory=dict)
     counters: tuple[Name, ...] | None = None
-    """The rows that results report; all of them by default."""
     derived: tuple[Name, ...] = added(())
-    """Expressions in the parameters, such as `"a*b"`, which rows may use as parameters."""
+
+    _cures: ClassVar[Cures] = {
+        "rows": "For text or matrices, use System.from_equations or System.from_matrices.",
+        "equations": "Use System.from_equations(...).",
+        "A": "Use System.from_matrices(...).",
+    }
 
     def _check(self) -> None:
         try:
@@ -84,11 +107,30 @@ class System(Leaf):
         parameters: Mapping[str, float] | None = None,
         name: str = "",
     ) -> Self:
-        """One equation a line, such as `x(k) = min(a + x(k-2), (u(k) + y(k-1)) / 2)`.
+        """Read a system from equations such as `x(k) = min(a + x(k-2), (u(k) + y(k-1)) / 2)`.
 
         The paper's `x(k+1) = f(x(k))` will do too. A row is min-plus if its right side is a `min`
         and perhaps a constant, max-plus if it is a `max`, and otherwise standard.
-        `outputs` lists rows, or maps port names to rows.
+
+        Args:
+            equations: A text with one equation on each line, or a list of equations.
+            inputs: The kind of each input by name, as in `{"u": "minplus"}`.
+            outputs: The rows to show as outputs, or `{port: row}`.
+            parameters: The value of each named number in the equations.
+            name: A name for the block.
+
+        Returns:
+            The system, whose counters are the signals on the left of the equations.
+
+        Example:
+            >>> machine = tp.System.from_equations(
+            ...     "done(k) = min(parts(k-3), pace + done(k-1))",
+            ...     inputs={"parts": "minplus"},
+            ...     outputs=["done"],
+            ...     parameters={"pace": 0.5},
+            ... )
+            >>> machine.ports
+            Ports(inputs={'parts': 'minplus'}, outputs={'done': 'minplus'})
         """
         if not isinstance(inputs, Mapping | None) or not isinstance(parameters, Mapping | None):
             raise TropolisError('Give inputs as {"u": "minplus"}, and parameters as {"a": 1.0}.')
@@ -122,11 +164,30 @@ class System(Leaf):
         outputs: Kinds | None = None,
         name: str = "",
     ) -> Self:
-        """The paper's form: `X(k+1) = [A B] ⊠ [X(k); U(k)]` and `Y(k+1) = C ⊠ X(k)`.
+        """Build a system in the paper's form, with states X, inputs U and outputs Y.
 
-        `states`, `inputs` and `outputs` give one kind for all, a list of kinds, or kinds by name.
-        Rows are min-plus unless they come from a MixedMatrix. Unless named, states are `x0, x1, …`
-        and both inputs and outputs are `p0, p1, …`, so that they connect by position.
+            X(k+1) = [A B] ⊠ [X(k); U(k)]
+            Y(k+1) = C ⊠ X(k)
+
+        Unless they are named, the states are `x0, x1, …`. Both the inputs and the outputs are
+        `p0, p1, …`, so that they connect by position.
+
+        Args:
+            A: A square matrix with a row for each state.
+            B: A row for each state and a column for each input; no inputs by default.
+            C: A row for each output and a column for each state; no outputs by default.
+            states: One kind for all, a list of kinds, or `{name: kind}`. By default they are
+                min-plus, or those of `A` if it is a `MixedMatrix`.
+            inputs: The kinds of the inputs, in the same forms.
+            outputs: The kinds of the outputs, in the same forms. By default they go by `C`.
+            name: A name for the block.
+
+        Returns:
+            The system, whose counters are its states.
+
+        Example:
+            >>> tp.System.from_matrices(A=[[1]], B=[[0, 2]], C=[[0]]).ports
+            Ports(inputs={'p0': 'minplus', 'p1': 'minplus'}, outputs={'p0': 'minplus'})
         """
         a = checked_matrix("A", A)
         a = checked_matrix("A", a, len(a), len(a))

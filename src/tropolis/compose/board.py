@@ -1,13 +1,17 @@
 """The patch board on which an operator lays out its operands."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Literal, NoReturn
 
 from tropolis.algebra.scalars import Kind
-from tropolis.blocks.block import Block, Wiring
+from tropolis.blocks.block import Block
 from tropolis.blocks.interface import Ports
 from tropolis.blocks.join import Join
-from tropolis.errors import TropolisError, suggestion
+from tropolis.blocks.wiring import Wiring
+from tropolis.errors import TropolisError, sort_of, suggestion
+
+_SIDE = re.compile(r"(in|out)(\d*)\.[^.]+")
 
 
 def check_blocks(operator: str, blocks: Sequence[object]) -> None:
@@ -15,7 +19,30 @@ def check_blocks(operator: str, blocks: Sequence[object]) -> None:
         raise TropolisError(f"{operator} needs at least one block.")
     for found in set(map(type, blocks)):
         if Block not in found.__mro__:
-            raise TropolisError(f"{operator} composes blocks, but was given a {found.__name__}.")
+            given = next(block for block in blocks if type(block) is found)
+            raise TropolisError(
+                f"{operator} composes blocks, but was given {sort_of(given)}. "
+                + _cure_for(operator, given)
+            )
+
+
+def _cure_for(operator: str, given: object) -> str:
+    if callable(given):
+        return f"Call it, as in {getattr(given, '__name__', 'make')}(...)."
+    if isinstance(given, list | tuple) and operator in ("parallel", "series"):
+        return f"Unpack it, as in {operator}(*blocks)."
+    if isinstance(given, list | tuple):
+        return "Join its blocks first, with drive(*blocks) or parallel(*blocks)."
+    if (name := type(given).__name__) in ("Road", "Junction"):
+        return f"A {name} describes a part of a Town. For a block, use {name.lower()}(...)."
+    return "Give it a block, such as Section(), road(5) or a System."
+
+
+def sides_of(block: Block, direction: str) -> list[str]:
+    """A block's ways `"in"` or `"out"`, in order."""
+    found = (_SIDE.fullmatch(port) for ports in block.ports for port in ports)
+    numbers = {match[2] for match in found if match and match[1] == direction}
+    return [direction + number for number in sorted(numbers, key=lambda text: int(text or -1))]
 
 
 def port_kind(block: Block, direction: Literal["input", "output"], port: str) -> Kind:

@@ -5,19 +5,16 @@ Ports named `side.signal` form *sides*. Traffic enters by `in` (or `in0`, `in1`,
 """
 
 import itertools
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import row_behind, signal_number
-from tropolis.compose.board import check_blocks, check_wire
+from tropolis.compose.board import check_blocks, check_wire, sides_of
 from tropolis.compose.feedback import feedback
 from tropolis.compose.parallel import parallel
 from tropolis.compose.rename import rename
 from tropolis.errors import TropolisError, listing
-
-_SIDE = re.compile(r"(in|out)(\d*)\.[^.]+")
 
 
 class _Link(NamedTuple):
@@ -28,9 +25,25 @@ class _Link(NamedTuple):
 
 
 def drive(*stages: Block | Sequence[Block], name: str = "") -> Block:
-    """`a >> b >> …`: each block's ways out lead to the next one's ways in, in order.
+    """Let traffic drive from each block into the next. It is also written `a >> b >> …`.
 
-    A list stands for blocks side by side: `[major, minor] >> junction >> [east, south]`.
+    A side is a group of ports named `side.signal`. Each block's ways out, the sides `out` or
+    `out0, out1, …`, are joined in order to the next one's ways in, `in` or `in0, in1, …`. On
+    each side, `offer` runs forward and counts the vehicles that could have passed, and `count`
+    runs back and counts those that did.
+
+    Args:
+        *stages: The blocks from upstream to downstream. A list stands for blocks side by side,
+            as in `[major, minor] >> junction >> [east, south]`.
+        name: A name for the result. Without one it adds no step to the paths of its signals.
+
+    Returns:
+        A block with the ways in of the first stage and the ways out of the last.
+
+    Example:
+        >>> merge = tp.drive([tp.road(2), tp.road(3)], tp.junction(2, 1), tp.Sink())
+        >>> list(merge.ports.inputs)
+        ['in0.offer', 'in1.offer']
     """
     check_blocks(">>", [b for s in stages for b in (s if isinstance(s, Sequence) else [s])])
     chain = [_abreast(stage) if isinstance(stage, Sequence) else stage for stage in stages]
@@ -65,7 +78,19 @@ def drive(*stages: Block | Sequence[Block], name: str = "") -> Block:
 
 
 def loop(block: Block, *, name: str = "") -> Block:
-    """Lead a block's ways out back to its own ways in: `loop(road(9))` is a ring."""
+    """Lead a block's ways out back to its own ways in, in order. So `loop(road(9))` is a ring.
+
+    Args:
+        block: A block with as many ways out as ways in.
+        name: A name for the result. Without one it adds no step to the paths of its signals.
+
+    Returns:
+        The block without those ports.
+
+    Example:
+        >>> tp.loop([tp.road(2), tp.road(3)] >> tp.junction()).ports
+        Ports(inputs={}, outputs={})
+    """
     check_blocks("loop", [block])
     loops: dict[str, str] = {}
     for way_out, way_in in _facing_sides(block, block):
@@ -83,18 +108,12 @@ def _check_carries_no_vehicles(block: Block, output: str) -> None:
         )
 
 
-def _sides(block: Block, direction: str) -> list[str]:
-    found = (_SIDE.fullmatch(port) for ports in block.ports for port in ports)
-    numbers = {match[2] for match in found if match and match[1] == direction}
-    return [direction + number for number in sorted(numbers, key=lambda text: int(text or -1))]
-
-
 def _abreast(blocks: Sequence[Block]) -> Block:
     check_blocks(">>", blocks)
     counts = {"in": itertools.count(), "out": itertools.count()}
     return parallel(
         *(
-            rename(b, {s: f"{way}{next(counts[way])}" for way in counts for s in _sides(b, way)})
+            rename(b, {s: f"{way}{next(counts[way])}" for way in counts for s in sides_of(b, way)})
             for b in blocks
         )
     )
@@ -109,14 +128,42 @@ def _links(upstream: Block, downstream: Block) -> list[_Link]:
 
 
 def _facing_sides(upstream: Block, downstream: Block) -> list[tuple[str, str]]:
-    ways_out, ways_in = _sides(upstream, "out"), _sides(downstream, "in")
+    ways_out, ways_in = sides_of(upstream, "out"), sides_of(downstream, "in")
     if not ways_out or len(ways_out) != len(ways_in):
         raise TropolisError(
             f"Cannot drive from {upstream.label!r} into {downstream.label!r}: the ways out are "
             f"({listing(ways_out)}) but the ways in are ({listing(ways_in)}). "
-            "Give one block for each way, in a list, or rename the sides that should stay open."
+            + _cure_for_ways(upstream, downstream)
         )
     return list(zip(ways_out, ways_in, strict=True))
+
+
+def _cure_for_ways(upstream: Block, downstream: Block) -> str:
+    for block, way, edge in ((upstream, "out", "Sink"), (downstream, "in", "Source")):
+        if sides_of(block, way):
+            continue
+        if not any(block.ports):
+            return f"{block.label!r} is closed already, so run it as it is."
+        if not sides_of(block, "in") and not sides_of(block, "out"):
+            return f"{block.label!r} has no sides for traffic. Wire its ports with @ or feedback."
+        end = "last" if way == "out" else "first"
+        return f"{block.label!r} has no way {way}: a {edge} comes {end}, and never in a loop."
+    return "Give one block for each way, in a list, or rename the sides that should stay open."
+
+
+def _cure_for_input(source: Block, target: Block, port: str) -> str:
+    """What supplies an input that the facing side has no output for."""
+    side, _, signal = port.rpartition(".")
+    if signal in ("load", "moving"):
+        option = "timed" if f"{side}.moving" in target.ports.inputs else "measured"
+        return f"Build the road with {option}=True."
+    if signal == "fill":
+        return "Build the road with visible=True."
+    if side.startswith("in") and signal == "count":
+        return "A Signal stands beside an Entry: use junction(control=...) or signalled(...)."
+    if any(".entered" in name for name in (port, *source.ports.outputs)):
+        return "An Entry and an Exit go together: use Entry() >> Exit(), or junction()."
+    return "Put a block between them whose sides match both."
 
 
 def _wires(upstream: Block, way_out: str, downstream: Block, way_in: str) -> dict[str, str]:
@@ -130,14 +177,10 @@ def _wires(upstream: Block, way_out: str, downstream: Block, way_in: str) -> dic
         for port in fed:
             output = side + port.removeprefix(facing)
             if output not in source.ports.outputs:
-                cure = "Put a block between them whose sides match both."
-                if port.endswith((".load", ".moving")):
-                    option = "timed" if f"{facing}.moving" in fed else "measured"
-                    cure = f"Build the road with {option}=True."
                 raise TropolisError(
                     f"Cannot drive from {upstream.label!r} into {downstream.label!r}: input "
                     f"{port!r} of {target.label!r} needs an output {output!r} on {source.label!r}. "
-                    + cure
+                    + _cure_for_input(source, target, port)
                 )
             check_wire(source, output, target, port)
             wires[output] = port

@@ -9,9 +9,9 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from tropolis.blocks.block import Wiring
 from tropolis.blocks.composite import Composite
 from tropolis.blocks.interface import Interface, outline_of
+from tropolis.blocks.wiring import Wiring
 
 _MOST_PORTS = 512  # of operands whose wires are remembered, so that those of a town are not
 

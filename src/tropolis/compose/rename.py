@@ -7,11 +7,12 @@ from typing import final
 from pydantic import Field
 
 from tropolis.algebra.scalars import Kind
-from tropolis.blocks.block import Block, Wiring
+from tropolis.blocks.block import Block
 from tropolis.blocks.composite import Composite
 from tropolis.blocks.definition import check_distinct
 from tropolis.blocks.frozen import Name
 from tropolis.blocks.interface import Interface, Ports
+from tropolis.blocks.wiring import Wiring
 from tropolis.compose.board import check_blocks
 from tropolis.errors import TropolisError, suggestion
 
@@ -73,13 +74,30 @@ def rename(
     outputs: Mapping[str, str | None] | None = None,
     name: str = "",
 ) -> Block:
-    """The same block under another `name`, or with ports renamed from old to new.
+    """Give new names to a block, to its ports or to whole sides of it.
 
-    `ports` renames inputs and outputs alike, and also whole sides: `{"out": "east"}` turns
-    `out.offer` and `out.count` into `east.offer` and `east.count`. An output renamed to None
-    is hidden.
+    Args:
+        block: Any block.
+        ports: `{old: new}` for inputs and outputs alike. It also renames sides: `{"out": "east"}`
+            turns `out.offer` and `out.count` into `east.offer` and `east.count`.
+        inputs: `{old: new}` for inputs alone.
+        outputs: `{old: new}` for outputs alone. An output renamed to None is hidden.
+        name: A new name for the block. By default it keeps its own.
+
+    Returns:
+        The same equations under the new names.
+
+    Example:
+        >>> list(tp.rename(tp.Section(), {"out": "east"}).ports.outputs)
+        ['in.count', 'east.offer']
     """
     check_blocks("rename", [block])
+    for changes in (ports, inputs, outputs):
+        if changes and not isinstance(changes, Mapping):
+            raise TropolisError(
+                f"Cannot rename {block.label!r} with {changes!r}. Give ports as {{old: new}}, "
+                'and a new name for the block as name="...".'
+            )
     if inputs or outputs:
         _check_known(block, "input", inputs or (), block.ports.inputs)
         _check_known(block, "output", outputs or (), block.ports.outputs)

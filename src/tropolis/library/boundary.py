@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache
-from typing import Any, final
+from typing import Any, ClassVar, final
 
 from pydantic import field_validator
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative, added
+from tropolis.blocks.refusals import Cures
 from tropolis.blocks.roles import Traffic, Way
 from tropolis.blocks.rows import AnyRow, Port, Timetable, minimum, parameter, standard
 from tropolis.errors import TropolisError
@@ -25,14 +26,29 @@ class Source(Leaf):
         arrived(k)   = arrived(k − 1) + scale·lanes·demand·factor(k)
         out.offer(k) = arrived(k)
 
-    `demand` is in vehicles a tick and lane. The factor is 1, or follows `profile`: with
-    `{0: 1, 600: 2, 1200: 0}` the demand doubles after tick 600 and stops after tick 1200.
+    Args:
+        demand: The vehicles that arrive in a tick, for each lane.
+        lanes: The number of lanes.
+        profile: The factor after each tick, which is 1 until the first. With `{600: 2, 1200: 0}`
+            the demand doubles after tick 600 and stops after tick 1200.
+        scale: A further factor, by which a sweep can raise all of a town's demands together.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> rush = tp.Source(demand=0.25, profile={2: 2, 4: 0})
+        >>> tp.simulate(rush >> tp.Sink(), 5).counters[:, 0].tolist()
+        [0.0, 0.25, 0.5, 1.0, 1.5, 1.5]
     """
 
     demand: NonNegative
     lanes: Count = 1
     profile: tuple[tuple[Lag, NonNegative], ...] = ()
     scale: NonNegative = added(1.0)
+
+    _cures: ClassVar[Cures] = {
+        "demand": "Give the vehicles a tick, as in demand=0.2, and changes in time as profile.",
+        "profile": "Give the factor after each tick, as in {0: 1, 600: 2, 1200: 0}.",
+    }
 
     @field_validator("profile", mode="wrap")
     @classmethod
@@ -68,9 +84,17 @@ class Source(Leaf):
 
 @final
 class Sink(Leaf):
-    """The end of a road, which lets out at most `outflow` vehicles a tick, or all that come.
+    """The end of a road, where vehicles leave the town. `q` counts them.
 
-    q(k) = min(in.offer(k), outflow + q(k − 1))
+        q(k) = min(in.offer(k), outflow + q(k − 1))
+
+    Args:
+        outflow: The most vehicles that leave in a tick. By default all that come do.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> tp.Sink(outflow=0.25).matrices().A
+        MixedMatrix([[0.25]], kinds=('minplus',))
     """
 
     outflow: NonNegative | None = None

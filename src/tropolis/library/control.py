@@ -1,30 +1,64 @@
 """How a signal chooses its green phase. Times are in ticks."""
 
-from collections.abc import Callable
-from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, final
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias, final
 
 from pydantic import BeforeValidator, Field
 
 from tropolis.blocks.frozen import Count, Frozen, Lag, Name
+from tropolis.blocks.refusals import Cures
+
+_PHASE_CURES: Cures = {
+    "red": "A phase is red while the others are green. For red on all sides, give clearance.",
+    "cycle": "The cycle is the sum of each phase's green and clearance, so give those.",
+}
 
 
 class JunctionView(NamedTuple):
-    """What a controller sees, as JAX arrays."""
+    """What the function of a `Controller` sees of its junction, as JAX arrays.
+
+    Attributes:
+        tick: The present tick.
+        phase: The number of the phase that has had green until now.
+        vehicles: The vehicles on each approach road.
+        waiting: For each phase, the vehicles that it would serve.
+
+    Example:
+        This light stays red, as phase −1, until three vehicles are waiting.
+
+        >>> gate = tp.Controller(function=lambda view: (view.waiting[0] >= 3) - 1, green=1)
+        >>> queue = tp.Source(demand=1) >> tp.road(1, capacity=9, measured=True)
+        >>> run = tp.simulate(queue >> tp.junction(1, 1, control=gate) >> tp.Sink(), 5)
+        >>> run["junction/entry/e0"].tolist()
+        [0.0, 0.0, 0.0, 0.0, 1.0, 1.0]
+    """
 
     tick: Any
     phase: Any
-    """The phase that has had green until now."""
     vehicles: Any
-    """The vehicles on each approach road."""
     waiting: Any
-    """The vehicles on the roads that each phase serves."""
 
 
 @final
 class FixedTime(Frozen):
-    """The phases take turns. Each has its `green`, then `clearance` ticks of red for all.
+    """The control of a traffic light whose phases take turns at fixed times.
 
-    The first phase turns green after `offset` ticks, and once every cycle before and after.
+    A phase is a set of approaches, or of turns, that have green together.
+
+    Args:
+        green: The ticks that every phase lasts, or a list with one time for each phase.
+        clearance: The ticks of red for all after each phase.
+        offset: The tick after which the first phase turns green, as it does once every cycle
+            before and after.
+        policy: The tag of this control in saved files. Leave it out.
+
+    Example:
+        The first approach has green in ticks 1 and 2 of a cycle of five.
+
+        >>> signal = tp.Signal(control=tp.FixedTime(green=[2, 1], clearance=1))
+        >>> run = tp.simulate(signal, 7, inputs={"in0.count": 0, "in1.count": 0}, record="all")
+        >>> run["light0"][1:].tolist()
+        [1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0]
     """
 
     policy: Literal["fixed"] = "fixed"
@@ -32,25 +66,51 @@ class FixedTime(Frozen):
     clearance: Lag = 0
     offset: int = 0
 
+    _cures: ClassVar[Cures] = _PHASE_CURES
+
 
 @final
 class Pressure(Frozen):
-    """Every `green` ticks, serve the phase with the most vehicles waiting.
+    """The control of a traffic light that serves the phase with the most vehicles waiting.
 
-    A change of phase begins with `clearance` ticks of red for all. Ties go to the next in turn.
+    Ties go to the next phase in turn. When you compose by hand, build the approach roads with
+    `measured=True`, so that the control can see them.
+
+    Args:
+        green: The ticks between two choices.
+        clearance: The ticks of red for all with which a change of phase begins.
+        policy: The tag of this control in saved files. Leave it out.
+
+    Example:
+        >>> list(tp.Signal(control=tp.Pressure(green=5)).ports.inputs)
+        ['in0.count', 'in1.count', 'in0.load', 'in1.load']
     """
 
     policy: Literal["pressure"] = "pressure"
     green: Count = 10
     clearance: Lag = 0
 
+    _cures: ClassVar[Cures] = {
+        "green": "Give one time, in ticks. Only FixedTime takes one for each phase.",
+    }
+
 
 @final
 class Controller(Frozen):
-    """Every `green` ticks, serve the phase that `function(view)` returns.
+    """The control of a traffic light that serves the phase which your own function chooses.
 
-    The function is pure JAX on one JunctionView. Any result that is not the number of a phase
-    holds all approaches at red. A saved town records only the `name`.
+    Args:
+        function: A pure JAX function from a `JunctionView` to the number of a phase. Any other
+            result holds all approaches at red.
+        name: What a saved town records in place of the function.
+        green: The ticks between two choices.
+        clearance: The ticks of red for all with which a change of phase begins.
+        policy: The tag of this control in saved files. Leave it out.
+
+    Example:
+        >>> longest_queue = tp.Controller(function=lambda view: view.waiting.argmax(), green=5)
+        >>> tp.figure_eight(3, 5, control=longest_queue)
+        <Town figure eight: 2 roads, 1 junction, 8 sections, 10 counters, 1 signal>
     """
 
     policy: Literal["custom"] = "custom"
@@ -61,7 +121,7 @@ class Controller(Frozen):
 
 
 def _is_built(given: Any) -> Any:
-    if isinstance(given, str) or callable(given):
+    if not isinstance(given, FixedTime | Pressure | Controller | Mapping):
         raise ValueError("should be FixedTime(...), Pressure(...) or Controller(function=...)")
     return given
 
@@ -69,3 +129,9 @@ def _is_built(given: Any) -> Any:
 Control: TypeAlias = Annotated[
     FixedTime | Pressure | Controller, Field(discriminator="policy"), BeforeValidator(_is_built)
 ]
+
+TIMING_CURES: Cures = {
+    name: f"Timings belong to the control, as in control=FixedTime({name}=...)."
+    for name in ("green", "clearance", "offset")
+}
+"""For the models that have a `control`."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
-from tropolis.blocks.block import Effect
+from tropolis.blocks.effect import Effect
 from tropolis.blocks.rows import Rule, parameter, reading
 from tropolis.library import switching
 from tropolis.library.control import Control, Controller, FixedTime, JunctionView

@@ -1,23 +1,21 @@
 """The roads and junctions that a town is described by."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeAlias, final
+from typing import Annotated, Any, ClassVar, TypeAlias, final
 
 from pydantic import Field, model_validator
 
 from tropolis.blocks.frozen import Count, Finite, Frozen, Name, NonNegative, Positive, added
+from tropolis.blocks.refusals import Cures
 from tropolis.errors import TropolisError
 from tropolis.library.boundary import Sink, Source
-from tropolis.library.control import Control
+from tropolis.library.control import TIMING_CURES, Control
 from tropolis.library.drivers import Drivers
 from tropolis.library.physical import JAM_SPACING, REACTION_TIME, lane_flow, section_for
 from tropolis.library.program import SignalProgram
 from tropolis.library.turn import Turn
 
 Point: TypeAlias = tuple[Finite, Finite]
-
-
-_CUT = {"sections", "capacity", "reaction", "section_length"}
 
 
 @final
@@ -28,11 +26,20 @@ class RoadSize(Frozen):
     speed: Positive = 50.0
     lanes: Count = 1
 
-    def cut(self, tick: float, spacing: float, after_junction: bool) -> dict[str, Any]:
+    @classmethod
+    def of(cls, road: str | None, fields: Mapping[str, Any]) -> "RoadSize":
+        """The size of a road, which an error names in place of this class."""
+        try:
+            return cls(**fields)
+        except TropolisError as error:
+            subject = f"Road {road!r}" if road else "Road"
+            raise TropolisError(str(error).replace(cls.__name__, subject, 1)) from None
+
+    def cut(self, tick: float, after_junction: bool) -> dict[str, Any]:
         """The fields of its `Road`. The junction before it takes the time of one section."""
         limit = self.speed / 3.6
-        flow = lane_flow(limit * Drivers().speed_factor, tick, spacing, REACTION_TIME)
-        holds, reaction = section_for(limit * tick / spacing, flow)
+        flow = lane_flow(limit * Drivers().speed_factor, tick, JAM_SPACING, REACTION_TIME)
+        holds, reaction = section_for(limit * tick / JAM_SPACING, flow)
         return self.model_dump() | {
             "sections": max(1, round(self.length / (limit * tick)) - after_junction),
             "capacity": holds * self.lanes,
@@ -43,34 +50,60 @@ class RoadSize(Frozen):
 
 @final
 class Road(Frozen):
-    """A one-way road from `start` to `end`, each a junction's name or the edge of the town.
+    """A one-way road of a `Town`. For a road as a block of its own, see `road`.
 
-    Give its `sections`, with their `capacity` and `reaction`. Or give its `length` in metres, its
-    `speed` limit in km/h and its `lanes`, and those follow.
+    Give its `sections`, with their `capacity` and `reaction`. Or give its `length`, `speed` and
+    `lanes`, and it is cut into sections that each take one tick to cross.
+
+    Args:
+        start: The name of the junction that it leaves, or a `Source` at the edge of the town.
+        end: The name of the junction that it reaches, or a `Sink`.
+        sections: How many sections it has, which is the ticks that it takes in free flow.
+        name: Its name, which no other road may have. By default it is `"start-end"`.
+        capacity: The vehicles that a section holds, in all its lanes together.
+        reaction: The ticks until a freed place is seen upstream.
+        marking: The vehicles in every section at tick 0, or a list with a number for each.
+        street: The name of its street, which several roads may share.
+        lanes: The number of lanes. Unless the road has a `length`, what it holds and carries
+            follows from `capacity` alone.
+        section_length: In metres. With the town's `tick`, it gives results in physical units.
+        path: The points (x, y) through which it is drawn.
+        length: In metres, in place of `sections`.
+        speed: The limit in km/h, for a road with a `length`. By default it is 50.
+        ids: The map's own ids for the pieces of the road.
+        departures: Trips that start on a road that begins at a junction. They join it after
+            other traffic.
+        ending: The part of its vehicles, from 0 to 1, whose trips end on a road that leads on to
+            a junction.
+
+    Example:
+        >>> road = tp.Road(start=tp.Source(demand=0.1), end="mill", length=200, speed=36)
+        >>> road.name, road.sections, road.section_length
+        ('source-mill', 20, 10.0)
     """
 
     start: Name | Source
     end: Name | Sink
     sections: Count
     name: Name = "road"
-    """`"start-end"` unless given."""
     capacity: Positive = 1.0
     reaction: Count = 1
     marking: NonNegative | tuple[NonNegative, ...] = 0.0
     street: str = ""
     lanes: Count = 1
-    """Unless it has a `length`, what the road holds and carries follows from `capacity` alone."""
     section_length: Positive | None = None
-    """In metres. With the town's `tick`, it gives results in physical units."""
     path: tuple[Point, ...] = ()
     length: Positive | None = added(None)
     speed: Positive | None = added(None)
     ids: tuple[str, ...] = added(())
-    """The map's own ids for the pieces of the road."""
     departures: Source | None = added(None)
-    """Trips that start on a road that begins at a junction. They join it after other traffic."""
     ending: Annotated[float, Field(ge=0, le=1)] = added(0.0)
-    """The part of its vehicles whose trips end on a road that leads on to a junction."""
+
+    _cures: ClassVar[Cures] = {
+        "start": "A road starts at the name of a junction, or at a Source(...).",
+        "end": "A road ends at the name of a junction, or at a Sink().",
+        "sections": "Give the number of its sections, or else its length in metres.",
+    }
 
     @model_validator(mode="before")
     @classmethod
@@ -86,30 +119,9 @@ class Road(Frozen):
         """For ticks of a second. A town with another tick cuts the road anew."""
         if not isinstance(fields, dict) or "sections" in fields or fields.get("length") is None:
             return fields
-        size = RoadSize(
-            **{key: fields[key] for key in RoadSize.model_fields if fields.get(key) is not None}
-        )
-        return {**fields, **size.cut(1.0, JAM_SPACING, not isinstance(fields.get("start"), Source))}
-
-    def changed(self, tick: float | None, changes: Mapping[str, Any]) -> "Road":
-        """A copy with some fields changed. A new length, speed or lane count cuts it anew."""
-        if _CUT & changes.keys():
-            return self.model_copy(update={"length": None, "speed": None, **changes})
-        physical = {key: changes[key] for key in RoadSize.model_fields if key in changes}
-        if not physical or (physical.keys() == {"lanes"} and not self.length):
-            wider = changes.get("lanes", self.lanes) / self.lanes if physical else 1
-            return self.model_copy(update={"capacity": self.capacity * wider, **changes})
-        if not tick or not self.section_length:
-            raise TropolisError(f"Road {self.name!r} has no physical units. Change its sections.")
-        is_fed = isinstance(self.start, str)
-        present: dict[str, Any] = {
-            "length": self.length or (self.sections + is_fed) * self.section_length,
-            "speed": self.speed or 3.6 * self.section_length / tick,
-            "lanes": self.lanes,
-        }
-        spacing = JAM_SPACING if self.length else self.section_length * self.lanes / self.capacity
-        cut = RoadSize(**present | physical).cut(tick, spacing, is_fed)
-        return self.model_copy(update={**changes, **cut})
+        given = {key: fields[key] for key in RoadSize.model_fields if fields.get(key) is not None}
+        size = RoadSize.of(fields.get("name"), given)
+        return {**fields, **size.cut(1.0, not isinstance(fields.get("start"), Source))}
 
     @model_validator(mode="after")
     def _trips_meet_junctions(self) -> "Road":
@@ -132,37 +144,61 @@ class Road(Frozen):
 
     @property
     def label(self) -> str:
+        """The road's name, after that of its street if it has one."""
         return f"{self.street} ({self.name})" if self.street else self.name
 
 
 @final
 class Junction(Frozen):
-    """Where roads meet. Roads are referred to by name.
+    """Where roads of a `Town` meet. For a junction as a block of its own, see `junction`.
 
-    With `turns` it is a street junction, and without them the paper's single box.
+    The roads into it are its approaches, and those out of it its exits. Both go by name. With
+    `turns` it is a street junction, and without them the paper's single box.
+
+    Args:
+        name: The name by which roads start and end here.
+        capacity: The vehicles that the paper's box holds, or a factor on the space in a street
+            junction.
+        priority: The approaches, highest first. Those left out follow in the order of the town's
+            roads.
+        shares: `{approach: {exit: share}}`, where each approach's shares sum to 1. An approach
+            that is left out splits equally over its turns.
+        marking: The vehicles in the junction at tick 0, by the exit that they are bound for.
+        control: `FixedTime`, `Pressure` or a `Controller`, if it has a traffic light.
+        phases: The approaches that each phase of the light serves; one each by default. A street
+            junction follows its turns' `lights` instead, unless this says something else.
+        position: The point (x, y) at which it is drawn.
+        turns: The ways through a street junction.
+        nodes: The other nodes of the map that are part of it. Each is another name for it.
+        links: The paths of its inner links, for pictures.
+        unused: The inner links that no turn follows. What a change says of them is left out.
+        programs: The file's own programs behind its traffic light, with their limits.
+
+    Example:
+        >>> roads = [tp.Road(name=name, start="mill", end="mill", sections=3) for name in "ab"]
+        >>> town = tp.Town(roads=roads, junctions=[tp.Junction(name="mill", priority=["b"])])
+        >>> town.arms("mill")
+        (['b', 'a'], ['a', 'b'])
     """
 
     name: Name
     capacity: Positive = 1.0
-    """The vehicles that the paper's box holds, or a factor on the space in a street junction."""
     priority: tuple[Name, ...] = ()
-    """Approaches, highest first. Those left out follow in the order of the town's roads."""
     shares: dict[Name, dict[Name, NonNegative]] = Field(default_factory=dict)
-    """From approach to exit to share. An approach left out splits equally over its turns."""
     marking: dict[Name, NonNegative] = Field(default_factory=dict)
-    """The vehicles in the junction, by the exit they are bound for."""
     control: Control | None = None
     phases: tuple[tuple[Name, ...], ...] | None = None
-    """The approaches that each phase of the signal serves; one each by default.
-
-    A street junction follows its turns' `lights` instead, unless `phases` says something else."""
     position: Point | None = None
     turns: tuple[Turn, ...] = added(())
     nodes: tuple[Name, ...] = added(())
-    """The other nodes of the map that are part of it. Each is another name for the junction."""
     links: tuple[tuple[Point, ...], ...] = added(())
-    """The paths of its inner links, for pictures."""
     unused: tuple[Name, ...] = added(())
-    """The inner links that no turn follows. What a change says of them is left out."""
     programs: tuple[SignalProgram, ...] = added(())
-    """The file's own programs behind its signal, with their limits."""
+
+    _cures: ClassVar[Cures] = {
+        **TIMING_CURES,
+        "shares": "Write {approach: {exit: share}}, with the names of roads.",
+        "marking": "Write {exit: vehicles}, with the names of roads.",
+        "priority": "List the names of the roads into it, highest first.",
+        "phases": 'List the roads that each phase serves, as in [["north", "south"], ["east"]].',
+    }

@@ -21,21 +21,35 @@ _LEAST_APPEAL = 1e-6  # so that drivers keep to their shares when every road is 
 
 @final
 class Detour(TurnBlock):
-    """A share of the drivers, `detour`, choose their turn anew in every tick until they cross.
+    """The part of a `street_junction` in which some drivers choose their turn by its free space.
+
+    They choose anew in every tick until they cross, while the others keep to the fixed shares.
+    The exit roads must be built with `visible=True`. For each turn `m`,
 
         appeal_m(k)   = share_m·(1 − the fill of its exit road or of its bay, whichever is more)
         choosing_m(k) = those of them who wait on the approach × appeal_m(k) / Σ appeal(k)
 
-    The others keep to the fixed shares. It needs exit roads built with `visible=True`.
+    Args:
+        detour: The share of the drivers who choose, from 0 to 1.
+        roads: How many of the first exits are roads; all by default. Nobody detours to the others.
+        turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
+            one exit take its space in this order.
+        drivers: The physical constants of driving.
+        tick: The seconds that a tick lasts, which convert the times in `drivers`.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> turns = [tp.Turn(approach=a, exit=e) for a, e in [(0, 0), (1, 0), (1, 1)]]
+        >>> tp.Detour(turns=turns, detour=0.3).choices
+        (1, 2)
     """
 
     detour: Share = 1.0
     roads: Count | None = None
-    """How many of the first exits are roads; all by default. Nobody detours to the others."""
 
     @cached_property
     def choices(self) -> tuple[int, ...]:
-        """The turns to roads, of the approaches that have more than one."""
+        """The positions of the turns to roads, from the approaches that have more than one."""
         turns = [m for m, (_, o) in enumerate(self.ends) if o < (self.roads or self.exits)]
         starts = [self.ends[m][0] for m in turns]
         return tuple(m for m in turns if starts.count(self.ends[m][0]) > 1)
@@ -54,9 +68,20 @@ class Detour(TurnBlock):
 
 @final
 class Fill(Leaf):
-    """Shows the junction before a road how full that road is.
+    """Shows the junction before a road how full that road is, from 0 to 1, for a `Detour`.
 
-    in.fill(k) = out.load(k) / (sections·capacity)
+    `road(..., visible=True)` adds one.
+
+        in.fill(k) = out.load(k) / (sections·capacity)
+
+    Args:
+        sections: The number of the road's sections.
+        capacity: The vehicles that each of them holds.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> tp.Fill(sections=4, capacity=2).matrices().lags[0].D
+        MixedMatrix([[0.125]], kinds=('standard',))
     """
 
     sections: Count

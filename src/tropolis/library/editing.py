@@ -6,18 +6,21 @@ import math
 import numbers
 import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from tropolis.errors import TropolisError, listing, suggestion
+from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion
 from tropolis.library.boundary import Source
-from tropolis.library.description import Junction, Road
+from tropolis.library.description import Junction, Road, RoadSize
+from tropolis.library.turning import with_turn_for
 
 if TYPE_CHECKING:
     from tropolis.library.town import Town
 
 Rate: TypeAlias = float | Mapping[float, float]
 """One rate, or the rate from each time on."""
+
+_CUT = {"sections", "capacity", "reaction", "section_length"}
 
 
 def roads_by_name(town: Town) -> dict[str, list[Road]]:
@@ -47,13 +50,41 @@ def _plain(name: str) -> str:
 
 def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
     old = _only(find(roads_by_name(town), name), f"{name!r} names")
-    new = old.changed(town.tick, changes)
+    new = changed_road(old, town.tick, changes)
     junctions = [
         _with_lanes(item, old, new) if item.name == old.end and new.lanes != old.lanes else item
         for item in town.junctions
     ]
     roads = [new if road is old else road for road in town.roads]
     return town.model_copy(update={"roads": roads, "junctions": junctions})
+
+
+def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> Road:
+    """A copy with some fields changed, and with the sections that its new size calls for."""
+    if _CUT & changes.keys():
+        return road.model_copy(update={"length": None, "speed": None, **changes})
+    physical = {key: changes[key] for key in RoadSize.model_fields if key in changes}
+    if not physical or (physical.keys() == {"lanes"} and not road.length):
+        wider = changes.get("lanes", road.lanes) / road.lanes if physical else 1
+        return road.model_copy(update={"capacity": road.capacity * wider, **changes})
+    if not tick or not road.section_length:
+        raise TropolisError(
+            f"Road {road.name!r} has no physical units, so it takes no length or speed. "
+            "Change it with sections=, capacity= or reaction=."
+        )
+    is_fed = isinstance(road.start, str)
+    present: dict[str, Any] = {
+        "length": road.length or (road.sections + is_fed) * road.section_length,
+        "speed": road.speed or 3.6 * road.section_length / tick,
+        "lanes": road.lanes,
+    }
+    size = RoadSize.of(road.name, present | physical)
+    cut = size.cut(tick, is_fed)
+    if not road.length and "speed" not in physical:
+        # A map's sections keep to what its file and its options said, so only their number changes.
+        capacity = road.capacity * size.lanes / road.lanes
+        cut = {"sections": cut["sections"], "capacity": capacity, "length": None}
+    return road.model_copy(update={**changes, **cut})
 
 
 def _with_lanes(junction: Junction, old: Road, new: Road) -> Junction:
@@ -81,11 +112,14 @@ def entry_road(known: Mapping[str, list[Road]], name: str) -> Road:
 
 
 def with_demand(town: Town, demand: Mapping[str, Rate]) -> Town:
+    if not hasattr(demand, "items"):
+        raise TropolisError(f"with_demand takes {{road: rate}}, not {sort_of(demand)}.")
     known, changed = roads_by_name(town), {}
     if not any(not isinstance(road.end, str) or road.ending for road in town.roads):
         raise TropolisError(
             f"{town.label!r} is closed, so traffic that entered could never leave. "
-            "Read its map with demand=0 (--demand 0), which keeps its edges open."
+            "Read its map with demand=0 (--demand 0), which keeps its edges open. "
+            "In a town built by hand, let a road end at a Sink()."
         )
     for name, rate in demand.items():
         road = entry_road(known, name)
@@ -136,6 +170,7 @@ def exits_of(town: Town, road: Road) -> list[str]:
 
 
 def with_counts(town: Town, counts: Mapping[str, Mapping[str, float]]) -> Town:
+    check_table("with_counts", counts, "{road: {next road: vehicles}}")
     known = roads_by_name(town)
     rows: dict[Road, dict[str, float]] = defaultdict(dict)
     for before, row in counts.items():
@@ -155,6 +190,23 @@ def with_counts(town: Town, counts: Mapping[str, Mapping[str, float]]) -> Town:
         for item in town.junctions
     ]
     return town.model_copy(update={"junctions": junctions})
+
+
+def prepared_for(town: Town, settings: Sequence[str]) -> Town:
+    """A share can be swept where the map has no such turn, and `detour` where it is off."""
+    if town.detour is None and any(name.rpartition("/")[2] == "detour" for name in settings):
+        return town.model_copy(update={"detour": 0}).prepared_for(settings)
+    junctions = list(town.junctions)
+    for setting in settings:
+        place, _, name = setting.rpartition("/")
+        junctions = [
+            with_turn_for(item, name, *town.arms(item.name))
+            if not place or town._junction_of.get(place) == item.name
+            else item
+            for item in junctions
+        ]
+    same = all(new is old for new, old in zip(junctions, town.junctions, strict=True))
+    return town if same else town.model_copy(update={"junctions": junctions})
 
 
 def _only(roads: list[Road], claim: str) -> Road:

@@ -17,12 +17,22 @@ Arms: TypeAlias = Annotated[int, Field(ge=1, le=256)]
 
 @final
 class Entry(Leaf):
-    """The way into a junction, with approaches in priority order. `e_i` counts approach `i`.
+    """The paper's E: the way into a junction, whose space goes to the approaches by priority.
+
+    An approach is a road into the junction, and `e_i` counts the vehicles from approach `i`. The
+    `Exit` that follows supplies the junction's marking and the count that has `left` it.
 
         room_i(k) = capacity − out.marking + out.left(k) − Σ_{j<i} e_j(k) − Σ_{j>i} e_j(k − 1)
         e_i(k)    = min(in_i.offer(k), room_i(k))
 
-    The exit that follows supplies the junction's marking and the count that has `left` it.
+    Args:
+        approaches: The number of ways in. The first, `in0`, has the highest priority.
+        capacity: The vehicles that the junction holds. At most half as many pass in a tick.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> list((tp.Entry(approaches=2) >> tp.Exit()).ports.outputs)
+        ['in0.count', 'in1.count', 'out0.offer', 'out1.offer']
     """
 
     approaches: Arms = 2

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import Self, final
+from typing import ClassVar, Self, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Effect, Leaf
+from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.effect import Effect, with_share
 from tropolis.blocks.frozen import NonNegative
+from tropolis.blocks.refusals import Cures
 from tropolis.blocks.roles import Inflow, Store, Traffic, Way
 from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
 from tropolis.errors import TropolisError, check_shares
@@ -17,18 +19,34 @@ from tropolis.errors import TropolisError, check_shares
 
 @final
 class Exit(Leaf):
-    """The way out of a junction. `shares[i][o]` of approach `i` is bound for exit `o`.
+    """The paper's X: the way out of a junction, which divides its vehicles among the exit roads.
 
-    out_o.offer(k) = marking_o + Σ_i shares[i][o]·in.entered_i(k − 1)
-    in.left(k)     = Σ_o out_o.count(k − 1)
-    in.marking     = Σ_o marking_o
+        out_o.offer(k) = marking_o + Σ_i shares[i][o]·in.entered_i(k − 1)
+        in.left(k)     = Σ_o out_o.count(k − 1)
+        in.marking     = Σ_o marking_o
+
+    Args:
+        shares: A row for each approach and a column for each exit. `shares[i][o]` of the vehicles
+            from approach `i` are bound for exit `o`, so each row sums to 1. A sweep knows it as
+            `share<i>_<o>`, and keeps the proportions of the rest of the row.
+        marking: The vehicles in the junction at tick 0 that are bound for each exit; none by
+            default.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> tp.Exit(shares=[[0.5, 0.25, 0.25]]).varied("share0_0", 0.75).shares
+        ((0.75, 0.125, 0.125),)
     """
 
     shares: tuple[tuple[NonNegative, ...], ...] = Field(
         default=((0.5, 0.5), (0.5, 0.5)), min_length=1, max_length=256
     )
     marking: tuple[NonNegative, ...] | None = None
-    """The vehicles in the junction that are bound for each exit; none by default."""
+
+    _cures: ClassVar[Cures] = {
+        "shares": "Give a row of shares for each approach, as in [[0.7, 0.3], [0.5, 0.5]].",
+        "marking": "Give the vehicles that are bound for each exit, as in [0.5, 0].",
+    }
 
     def _check(self) -> None:
         for approach, row in enumerate(self.shares):
@@ -44,6 +62,7 @@ class Exit(Leaf):
 
     @property
     def exits(self) -> int:
+        """The number of ways out."""
         return len(self.shares[0])
 
     @property
@@ -74,17 +93,6 @@ def share_effect(setting: str, shares: Sequence[str]) -> Effect:
     """The effect of `share<i>_<o>`, among the names of all a junction's shares."""
     approach = setting.partition("_")[0]
     return Effect((setting,), tuple(x for x in shares if x.partition("_")[0] == approach))
-
-
-def with_share(shares: Sequence[float], chosen: int, value: float, setting: str) -> list[float]:
-    """An approach's shares with one of them set, and the others in their old proportions."""
-    if not 0 <= value <= 1:
-        raise TropolisError(f"{setting} is a share, so it lies in [0, 1]; got {value:g}.")
-    others = [share for o, share in enumerate(shares) if o != chosen]
-    others = others if any(others) else [1.0] * len(others)
-    row = [(1 - value) * share / sum(others) for share in others]
-    row.insert(chosen, value)
-    return row
 
 
 @cache

@@ -41,7 +41,9 @@ class _Lags(NamedTuple):
 
 @final
 class GiveWay(TurnBlock):
-    """Gives each turn the part of its capacity that is `open` in this tick, from 0 to 1.
+    """The part of a `street_junction` that applies lights, signs and gaps in other traffic.
+
+    It gives each turn the part of its capacity that is `open` in this tick, from 0 to 1.
 
         go(k)   = min(light(k − start_loss), light(k − yellow_use))
         busy(k) = gap × the recent flow of the turns that it gives way to
@@ -52,6 +54,20 @@ class GiveWay(TurnBlock):
     After a permitted green it is open for `clearing` more. Looking out, or a stop sign, lowers
     `gap` to one vehicle in each `give_way_headway` or `stop_headway`. At an all-way stop, each
     vehicle that crosses takes a whole `stop_headway`, but a turn keeps at least half the time.
+
+    Args:
+        turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
+            one exit take its space in this order.
+        drivers: The physical constants of driving.
+        tick: The seconds that a tick lasts, which convert the times in `drivers`.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        Only the turn that another gives way to needs to be watched.
+
+        >>> turns = [tp.Turn(approach=0, exit=0), tp.Turn(approach=1, exit=0, gives_way_to={0: 1})]
+        >>> list(tp.GiveWay(turns=turns).ports.inputs)
+        ['turn0.passed']
     """
 
     @cached_property

@@ -8,18 +8,20 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from tropolis.errors import TropolisError, check_shares, listing
+from tropolis.errors import TropolisError, check_shares, check_table, listing
 from tropolis.library.description import Junction
 from tropolis.library.turn import Turn
 
 
 def changed_junction(old: Junction, changes: Mapping[str, Any]) -> Junction:
     """New `shares` replace only their own approaches."""
+    shares = changes.get("shares", {})
+    check_table(f"Junction {old.name!r}: shares", shares, "{approach: {exit: share}}")
     new = old.model_copy(update={**changes, "shares": old.shares})
     if new.turns and "turns" not in changes:
         new = _with_outer_names(new)
         new = _with_priority(new) if "priority" in changes else new
-    return with_shares(new, changes.get("shares", {}))
+    return with_shares(new, shares)
 
 
 def _with_outer_names(junction: Junction) -> Junction:

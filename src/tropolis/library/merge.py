@@ -20,7 +20,9 @@ class _Shape(NamedTuple):
 
 @final
 class Merge(TurnBlock):
-    """Lets each turn pass as far as it is open and its exit has room, and leads it there.
+    """The part of a `street_junction` that lets each turn pass as far as its exit has room.
+
+    For each exit `o`, and each turn `m` that leads to it,
 
         free_o(k)      = min(size_o − marking_o + out_o.count(k − 1) − Σ_m passed_m(k − 1),
                              outflow_o)
@@ -30,14 +32,28 @@ class Merge(TurnBlock):
 
     An equal part of the free space is kept for each turn of a zipper or an all-way stop that wants
     it. `size_o` is just what the way to the exit holds at full flow, times `capacity`.
+
+    Args:
+        capacity: A factor on the space inside the junction. Below 1 it holds traffic back.
+        outflow: The vehicles that each exit can take in a tick; by default those of its largest
+            turn.
+        marking: The vehicles in the junction at tick 0 that are bound for each exit; none by
+            default.
+        turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
+            one exit take its space in this order.
+        drivers: The physical constants of driving.
+        tick: The seconds that a tick lasts, which convert the times in `drivers`.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> turns = [tp.Turn(approach=0, exit=0), tp.Turn(approach=1, exit=0)]
+        >>> list(tp.Merge(turns=turns).ports.outputs)
+        ['out0.offer', 'turn0.passed', 'turn1.passed']
     """
 
     capacity: Positive = 1.0
-    """Scales the space inside the junction. Below 1 it holds traffic back."""
     outflow: tuple[Positive, ...] | None = None
-    """The vehicles that each exit can take in a tick; by default those of its largest turn."""
     marking: tuple[NonNegative, ...] | None = None
-    """The vehicles in the junction that are bound for each exit; none by default."""
 
     def _check(self) -> None:
         super()._check()

@@ -33,9 +33,24 @@ def figure_eight(
     green: int = 10,
     clearance: int = 0,
 ) -> Town:
-    """Two circular roads of `n − 1` and `m − 1` sections that cross at one junction.
+    """The paper's two circular roads that cross at one junction, where half the vehicles turn.
 
-    Counters and markings are in the paper's order, 1 … n + m.
+    Args:
+        priority: The sections of the road named `"priority"`, the paper's n − 1.
+        yielding: The sections of the road named `"yielding"`, the paper's m − 1.
+        reaction: The ticks until a freed place is seen upstream.
+        control: `"priority"` for no traffic light, `"fixed"` or `"pressure"` for one, or a
+            `FixedTime`, `Pressure` or `Controller` of your own.
+        green: The ticks of a green phase, for `"fixed"` and `"pressure"`.
+        clearance: The ticks of red for all between two phases, for those two.
+
+    Returns:
+        An empty town, whose junction is named `"crossing"`. Its counters and markings are in the
+        paper's order, 1 … n + m.
+
+    Example:
+        >>> tp.figure_eight(9, 49)
+        <Town figure eight: 2 roads, 1 junction, 58 sections, 60 counters>
     """
     roads = [
         Road(
@@ -64,10 +79,28 @@ def grid(
     green: int = 10,
     clearance: int = 0,
 ) -> Town:
-    """One-way streets on a torus, where the vehicle that comes from the right has priority.
+    """The paper's regular town: one-way streets on a torus, with priority to the right.
 
-    Even rows run east and odd rows west; even columns run south and odd columns north. Junction
-    `"2,3"` is in row 2 and column 3, and road `"east from 2,3"` leaves it.
+    On a torus, a street that leaves at one edge comes back at the other. Even rows run east and
+    odd rows west; even columns run south and odd columns north.
+
+    Args:
+        rows: The number of streets that run east or west.
+        cols: The number of streets that run north or south.
+        sections: The sections of each road between two junctions.
+        reaction: The ticks until a freed place is seen upstream.
+        control: `"priority"` for no traffic lights, `"fixed"` or `"pressure"` for one at every
+            junction, or a `FixedTime`, `Pressure` or `Controller` of your own.
+        green: The ticks of a green phase, for `"fixed"` and `"pressure"`.
+        clearance: The ticks of red for all between two phases, for those two.
+
+    Returns:
+        An empty town. Junction `"2,3"` is in row 2 and column 3, counted from 0, and the road
+        `"east from 2,3"` leaves it.
+
+    Example:
+        >>> tp.grid(rows=2, cols=2, sections=5)
+        <Town grid 2x2: 8 roads, 4 junctions, 40 sections, 48 counters>
     """
     rows, cols = check_whole("rows", rows, 1), check_whole("cols", cols, 1)
     sections = check_whole("sections", sections, 1)

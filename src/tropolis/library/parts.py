@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from tropolis.arrays import floats
 from tropolis.blocks.block import Block
 from tropolis.compose.drive import drive, loop
-from tropolis.errors import TropolisError, check_whole
+from tropolis.errors import TropolisError, check_whole, sort_of
 from tropolis.flatten.netlist import require_room_for
 from tropolis.library.control import Control
 from tropolis.library.detour import Fill
@@ -29,10 +29,27 @@ def road(
     visible: bool = False,
     name: str = "road",
 ) -> Block:
-    """`Section() >> Section() >> …`. A `measured` road outputs its vehicles as `out.load`.
+    """A one-way road as a block: `Section() >> Section() >> …`.
 
-    A `timed` road is measured, and also outputs as `out.moving` those of its vehicles that cannot
-    have reached its end yet. A `visible` one is measured, and outputs how full it is as `in.fill`.
+    Args:
+        sections: How many sections it has, which is the ticks that it takes in free flow.
+        marking: The vehicles in every section at tick 0, or a list with a number for each.
+        capacity: The vehicles that a section holds.
+        reaction: The ticks until a freed place is seen upstream.
+        measured: Whether it outputs its vehicles as `out.load`, which a traffic light under
+            `Pressure` or a `Controller` needs.
+        timed: Whether it is measured and also outputs, as `out.moving`, the vehicles that cannot
+            have reached its end yet. Some approaches of a `street_junction` need that.
+        visible: Whether it is measured and also outputs how full it is, as `in.fill`, for a
+            `Detour` before it.
+        name: A name for the block.
+
+    Returns:
+        A block with one way in and one way out.
+
+    Example:
+        >>> tp.road(2, name="lane").signals()
+        ['section[0]/q', 'section[0]/offer', 'section[1]/q', 'section[1]/offer']
     """
     measured = measured or timed or visible
     label = f"Road {name!r}" if name else "The road"
@@ -68,10 +85,24 @@ def junction(
     phases: Sequence[Sequence[int]] | None = None,
     name: str = "junction",
 ) -> Block:
-    """`Entry() >> Exit()`, with equal shares by default and a signal if there is a `control`.
+    """The paper's junction as a block: `Entry() >> Exit()`, perhaps behind a traffic light.
 
-    By default there are two exits, or as many as `shares` has columns, and each approach has
-    a phase of its own.
+    Args:
+        approaches: The number of ways in. The first has the highest priority.
+        exits: The number of ways out. By default two, or as many as `shares` has columns.
+        shares: `shares[i][o]` of approach `i` is bound for exit `o`; equal shares by default.
+        capacity: The vehicles that the junction holds. At most half as many pass in a tick.
+        marking: The vehicles in it at tick 0 that are bound for each exit; none by default.
+        control: `FixedTime`, `Pressure` or a `Controller`, if it has a traffic light.
+        phases: With a `control`, the approaches that each phase serves; one each by default.
+        name: A name for the block.
+
+    Returns:
+        A block with the ways in `in0, in1, …` and the ways out `out0, out1, …`.
+
+    Example:
+        >>> list(tp.junction(approaches=1, shares=[[0.7, 0.3]]).ports.outputs)
+        ['in0.count', 'out0.offer', 'out1.offer']
     """
     entry = Entry(approaches=approaches, capacity=capacity)
     if shares is None:
@@ -80,7 +111,8 @@ def junction(
     exit_ = Exit(shares=shares, marking=marking)  # type: ignore[arg-type]
     if len(exit_.shares) != approaches:
         raise TropolisError(
-            f"{name!r} has {approaches} approaches but {len(shares)} rows of shares."
+            f"{name!r} has {approaches} approaches but {len(shares)} rows of shares. "
+            f"Give a row for each approach, or pass approaches={len(shares)}."
         )
     if exits not in (None, exit_.exits):
         raise TropolisError(f"{name!r} has {exits} exits but {exit_.exits} shares in each row.")
@@ -93,7 +125,26 @@ def junction(
 
 
 def signalled(entry: Entry, signal: Signal) -> Block:
-    """An entry behind a signal, which watches its counts and caps its offers."""
+    """Put an entry behind a traffic light, which watches its counts and caps its offers.
+
+    Args:
+        entry: The way into a junction.
+        signal: A light whose phases serve each of the entry's approaches.
+
+    Returns:
+        A block that takes the entry's place before an `Exit`.
+
+    Example:
+        >>> gated = tp.signalled(tp.Entry(), tp.Signal(control=tp.FixedTime(green=5)))
+        >>> gated.ports == tp.Entry().ports
+        True
+    """
+    for given in (entry, signal):
+        if not hasattr(given, "approaches"):
+            raise TropolisError(
+                f"signalled takes an Entry and a Signal, not {sort_of(given)}. "
+                "For a whole junction with a signal, use junction(control=...)."
+            )
     if entry.approaches != signal.approaches:
         raise TropolisError(
             f"{entry.label!r} has {entry.approaches} approaches but the phases of "
@@ -111,7 +162,23 @@ def ring(
     capacity: float = 1.0,
     reaction: int = 1,
 ) -> Block:
-    """The circular road. Its flow is `min(d, (1 − d) / reaction)`."""
+    """The circular road. At density d its flow is `min(d, (1 − d) / reaction)`.
+
+    Args:
+        sections: How many sections it has.
+        marking: The vehicles in every section at tick 0, or a list with a number for each.
+        capacity: The vehicles that a section holds.
+        reaction: The ticks until a freed place is seen upstream.
+
+    Returns:
+        A block without ports, which is ready to run.
+
+    Example:
+        One vehicle passes each point of four sections once in four ticks.
+
+        >>> tp.to_petri_net(tp.ring(4, marking=[1, 0, 0, 0])).cycle_time().value
+        4.0
+    """
     return loop(
         road(sections, marking=marking, capacity=capacity, reaction=reaction, name=""), name="ring"
     )

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import final
+from typing import ClassVar, final
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, NonNegative, Positive
+from tropolis.blocks.refusals import Cures
 from tropolis.blocks.roles import Inflow, Store, Traffic, Way
 from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
 from tropolis.errors import TropolisError
@@ -14,20 +15,39 @@ from tropolis.errors import TropolisError
 
 @final
 class Section(Leaf):
-    """A stretch of road that takes one tick to cross. `q` counts the vehicles that entered it.
+    """The paper's T: a stretch of road that takes one tick, the model's step of time, to cross.
+
+    `q` counts the vehicles that have entered it. They enter as they are offered from upstream,
+    as far as there is space.
 
         q(k)         = min(in.offer(k), capacity − marking + out.count(k − reaction))
         out.offer(k) = marking + q(k − 1)
         in.count(k)  = q(k)
 
-    A freed place is seen upstream `reaction` ticks later. A `measured` section also outputs its
-    `load`, the vehicles it held a tick ago.
+    Args:
+        marking: The vehicles in it at tick 0. They are a fluid, so it need not be whole.
+        capacity: The most vehicles that it holds.
+        reaction: The ticks until a freed place is seen upstream.
+        measured: Whether it also outputs its `load`, the vehicles that it held a tick ago.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        The weight on the count from downstream is the free space.
+
+        >>> found = tp.Section(marking=0.5, capacity=2).matrices()
+        >>> found.inputs, found.B.values[0].tolist()
+        (('out.count', 'in.offer'), [1.5, inf])
     """
 
     marking: NonNegative = 0.0
     capacity: Positive = 1.0
     reaction: Count = 1
     measured: bool = False
+
+    _cures: ClassVar[Cures] = {
+        "length": "A section takes one tick to cross. "
+        "Chain them with road(n), or give a Town a Road(length=...).",
+    }
 
     def _check(self) -> None:
         if self.marking > self.capacity:

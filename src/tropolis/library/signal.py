@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import Self, TypeAlias, final
+from typing import ClassVar, Self, TypeAlias, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Effect, Leaf
+from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.effect import Effect
 from tropolis.blocks.frozen import Lag, Positive
+from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, Row, Rule, minimum, parameter, reading, standard
 from tropolis.errors import TropolisError
 from tropolis.library import switching
-from tropolis.library.control import Control, FixedTime
+from tropolis.library.control import TIMING_CURES, Control, FixedTime
 from tropolis.library.controlling import (
     CYCLES_SHOWN,
     Chooser,
@@ -28,17 +30,33 @@ Phases: TypeAlias = tuple[tuple[int, ...], ...]
 
 @final
 class Signal(Leaf):
-    """Caps what each approach offers to an entry. `phases` lists the approaches each one serves.
+    """A traffic light for the paper's junction, which caps what each approach offers an `Entry`.
 
         in_i.offer(k) = in_i.count(k − 1) + rate·green_i(k)
 
-    Feedback adds this to the road's own offer, and in min-plus algebra a sum is the minimum.
+    `signalled` adds this to the road's own offer, and in min-plus algebra a sum is the minimum.
+
+    Args:
+        phases: For each phase, the numbers of the approaches that have green in it.
+        control: How the phase is chosen: `FixedTime`, `Pressure` or a `Controller`.
+        rate: The most vehicles that one approach sends in a tick of green; by default no real
+            limit.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> signal = tp.Signal(phases=[[0, 2], [1]], control=tp.FixedTime(green=20))
+        >>> signal.approaches, signal.settings()
+        (3, ['green', 'clearance', 'offset', 'green0', 'green1'])
     """
 
     phases: tuple[tuple[Lag, ...], ...] = Field(default=((0,), (1,)), min_length=1, max_length=64)
     control: Control = Field(default_factory=FixedTime)
     rate: Positive = 1e6
-    """The most vehicles that one approach sends in a tick of green; by default no real limit."""
+
+    _cures: ClassVar[Cures] = {
+        **TIMING_CURES,
+        "phases": "List the approaches that each phase serves, as in [[0], [1, 2]].",
+    }
 
     def _check(self) -> None:
         served = {approach for phase in self.phases for approach in phase}
@@ -55,6 +73,7 @@ class Signal(Leaf):
 
     @property
     def approaches(self) -> int:
+        """The number of approaches that its phases serve."""
         return 1 + max(approach for phase in self.phases for approach in phase)
 
     @cached_property

@@ -5,6 +5,7 @@ from typing import Any
 
 from tropolis.blocks.block import Block
 from tropolis.compose.parallel import parallel
+from tropolis.errors import TropolisError
 from tropolis.library.control import Control
 from tropolis.library.detour import Detour
 from tropolis.library.drivers import Drivers
@@ -30,13 +31,42 @@ def street_junction(
     tick: float = 1.0,
     name: str = "junction",
 ) -> Block:
-    """`Lanes + GiveWay + Merge`, and a `TurnSignal` if there is a `control`, joined by feedback.
+    """A junction in which each turn has its own lanes, capacity and light, as a block.
 
-    The turns name their approaches and exits by number, and need `lights` if there is a control.
-    `shares` and `storage` are those of `Lanes`; `outflow`, `capacity` and `marking` are those of
-    `Merge`. As in the paper's junction, the first is named `entry` and the last `exit`. With a
-    `detour` there is also a `Detour`, which takes that and `roads`.
+    It is `Lanes + GiveWay + Merge`, joined by feedback, with a `TurnSignal` if there is a
+    `control` and a `Detour` if there is a `detour`. Unlike in the paper's `junction`, a blocked
+    exit stops only the lanes that lead to it.
+
+    Args:
+        turns: The ways through it, whose approaches and exits go by number. They need `lights`
+            if there is a control.
+        shares: `shares[i][o]` of approach `i` is bound for exit `o`. By default an approach
+            splits equally over its turns.
+        control: `FixedTime`, `Pressure` or a `Controller`, if it has a traffic light.
+        detour: The share of drivers, from 0 to 1, who avoid full exit roads; none by default.
+        roads: How many of the first exits those drivers may choose; all by default.
+        storage: For each approach, the vehicles that one of its lanes holds; no limit by default.
+        outflow: The vehicles that each exit can take in a tick; by default those of its largest
+            turn.
+        capacity: A factor on the space inside the junction. Below 1 it holds traffic back.
+        marking: The vehicles in it at tick 0 that are bound for each exit; none by default.
+        drivers: The physical constants of driving.
+        tick: The seconds that a tick lasts, which convert the times in `drivers`.
+        name: A name for the block.
+
+    Returns:
+        A block with the ways in `in0, in1, …` and the ways out `out0, out1, …`. As in the paper's
+        junction, its first part is named `entry` and its last `exit`.
+
+    Example:
+        >>> fork = tp.street_junction([tp.Turn(approach=0, exit=0), tp.Turn(approach=0, exit=1)])
+        >>> list(fork.ports.outputs)
+        ['in0.count', 'out0.offer', 'out1.offer']
     """
+    if isinstance(turns, Turn) or not all(isinstance(turn, Turn) for turn in turns):
+        raise TropolisError(
+            f"The turns of {name!r} should be a list of Turn, as in [Turn(approach=0, exit=0)]."
+        )
     if control is None:
         turns = [turn.model_copy(update={"lights": ""}) if turn.lights else turn for turn in turns]
     common: dict[str, Any] = {"turns": turns, "drivers": drivers or Drivers(), "tick": tick}

@@ -13,7 +13,17 @@ from tropolis.blocks.rows import Port, standard
 class Tally(Leaf):
     """Counts the vehicles that entered a road too recently to have reached its end.
 
-    out.moving(k) = in.count(k − 1) − in.count(k − ticks)
+    `road(..., timed=True)` adds one, so that a street junction can tell how many are queueing.
+
+        out.moving(k) = in.count(k − 1) − in.count(k − ticks)
+
+    Args:
+        ticks: The ticks that the road takes in free flow.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> tp.Tally(ticks=5).matrices().lags[5].D
+        MixedMatrix([[-1.]], kinds=('standard',))
     """
 
     ticks: Count

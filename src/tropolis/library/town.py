@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Literal, final
+from typing import Any, ClassVar, Literal, final
 
 from pydantic import Field, field_validator, model_validator
 
-from tropolis.blocks.block import Assembly, Wiring
+from tropolis.blocks.block import Assembly
 from tropolis.blocks.definition import check_distinct
 from tropolis.blocks.frozen import Count, Finite, Positive, added
+from tropolis.blocks.refusals import Cures
+from tropolis.blocks.wiring import Wiring
 from tropolis.compose.parallel import parallel
-from tropolis.errors import TropolisError, suggestion
+from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.flatten.netlist import require_room_for
 from tropolis.library import editing
 from tropolis.library.boundary import Sink, Source
@@ -19,39 +21,62 @@ from tropolis.library.description import Junction, Point, Road
 from tropolis.library.detour import Share
 from tropolis.library.drivers import Drivers
 from tropolis.library.junction_edits import changed_junction
-from tropolis.library.turning import with_turn_for
 from tropolis.library.yard import Yard
 from tropolis.memory import without_collection
 
 
 @final
 class Town(Assembly):
-    """Roads and junctions side by side, with feedback from each one to its neighbours."""
+    """A network of one-way roads and the junctions where they meet, as a block.
+
+    A town is closed if no road starts at a `Source` or ends at a `Sink`, and is then run at a
+    density. It is immutable: its `with_…` methods return changed copies.
+
+    Args:
+        roads: The roads.
+        junctions: Every junction at which a road starts or ends. A plain name stands for a
+            `Junction` with the defaults.
+        tick: The seconds that one step of the model lasts, which gives results physical units.
+            By default there is none, or it is 1 if a road has a `length`.
+        period: The width and height of the torus on which the town is drawn, if it is.
+        credit: Whom to credit for the map's data.
+        dropped: Notes on what was left out when its map was read.
+        assumed: Notes on what its map did not say.
+        drivers: How drivers behave at its street junctions.
+        detour: The share of drivers, from 0 to 1, who avoid full roads at its street junctions.
+        driving_side: `"right"` or `"left"`, for pictures. Who gives way to whom is in the turns.
+        crs: The coordinate system of its paths, as PROJ reads it.
+        origin: The coordinates in that system from which its paths are measured.
+        begin: The time of tick 0 in a scenario, in seconds.
+        steps: The ticks that a scenario lasts.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> there = tp.Road(start="mill", end="market", sections=20)
+        >>> back = tp.Road(start="market", end="mill", sections=12)
+        >>> tp.Town(name="village", roads=[there, back], junctions=["mill", "market"])
+        <Town village: 2 roads, 2 junctions, 32 sections, 34 counters>
+    """
 
     roads: tuple[Road, ...] = Field(min_length=1)
     junctions: tuple[Junction, ...] = ()
-    """A plain name stands for a junction with the defaults."""
     tick: Positive | None = None
-    """In seconds."""
     period: tuple[Positive, Positive] | None = None
-    """The width and height of the torus on which the town is drawn, if it is."""
     credit: str = ""
     dropped: tuple[str, ...] = ()
     assumed: tuple[str, ...] = ()
     drivers: Drivers = added(Drivers())
-    """How drivers behave at its street junctions."""
     detour: Share | None = added(None)
-    """The share of drivers who avoid full roads at its street junctions."""
     driving_side: Literal["right", "left"] = added("right")
-    """Only for pictures. Who gives way to whom is in the turns."""
     crs: str = added("")
-    """The coordinate system of its paths, as PROJ reads it."""
     origin: Point = added((0.0, 0.0))
-    """The coordinates in that system from which its paths are measured."""
     begin: Finite = added(0.0)
-    """The time of tick 0 in a scenario, in seconds."""
     steps: Count | None = added(None)
-    """The ticks that a scenario lasts."""
+
+    _cures: ClassVar[Cures] = {
+        "roads": "Give a list of Road(start=..., end=..., sections=...).",
+        "junctions": "Give a list of names, or of Junction(name=...).",
+    }
 
     @field_validator("junctions", mode="before")
     @classmethod
@@ -73,7 +98,7 @@ class Town(Assembly):
         if not isinstance(tick, int | float) or not 0 < tick < math.inf:
             return fields
         cut = [
-            r.changed(tick, {"length": r.length}) if getattr(r, "length", None) else r
+            editing.changed_road(r, tick, {"length": r.length}) if getattr(r, "length", None) else r
             for r in roads
         ]
         return {**fields, "roads": cut, "tick": tick}
@@ -84,6 +109,7 @@ class Town(Assembly):
         check_distinct(self.label, "roads", [item.name for item in self.roads])
         check_distinct(self.label, "junctions", [item.name for item in self.junctions])
         require_room_for(sum(3 * item.sections + 8 for item in self.roads), repr(self.label))
+        self._check_junctions_are_listed()
         yard = Yard(self.roads, self.drivers, self.tick or 1.0, self.detour)
         # A junction says what it needs to know of its approaches, so the junctions come first.
         junctions = [yard.junction(item, *self.arms(item.name)) for item in self.junctions]
@@ -91,17 +117,43 @@ class Town(Assembly):
         body = body.feedback(close=True) if self.junctions else body
         return Wiring.around(body, body.ports)
 
+    def _check_junctions_are_listed(self) -> None:
+        ends = {end: r for r in self.roads for end in (r.start, r.end) if isinstance(end, str)}
+        if missing := [end for end in ends if end not in self._junctions]:
+            cure = f"List them, as in junctions=[{listing(map(repr, missing))}]."
+            if self.junctions:
+                cure = f"{suggestion(missing[0], self._junctions)} Or add it to junctions=[...]."
+            raise TropolisError(
+                f"Road {ends[missing[0]].name!r} meets {missing[0]!r}, which is not among the "
+                f"junctions. {cure}"
+            )
+
     @cached_property
     def aliases(self) -> Mapping[str, str]:
+        """From each further node of a map to the name of the junction that it is part of."""
         taken = {item.name for item in self.roads} | {item.name for item in self.junctions}
         return {node: name for node, name in self._junction_of.items() if node not in taken}
 
     def arms(self, junction: str) -> tuple[list[str], list[str]]:
-        """A junction's approaches in priority order, and its exits."""
+        """List the roads that meet at a junction.
+
+        Args:
+            junction: The name of the junction, or of one of its nodes.
+
+        Returns:
+            The names of the roads into it in priority order, and those of the roads out of it.
+        """
         return self._arms[self._name_of(junction)]
 
     def junction_named(self, name: str) -> Junction:
-        """The junction with this name, or with a node of this name."""
+        """Look up a junction.
+
+        Args:
+            name: The name of the junction, or of one of its nodes.
+
+        Returns:
+            Its description.
+        """
         return self._junctions[self._name_of(name)]
 
     @cached_property
@@ -125,11 +177,6 @@ class Town(Assembly):
         for item in self.roads:
             for side, end in enumerate((item.end, item.start)):
                 if isinstance(end, str):
-                    if end not in arms:
-                        raise TropolisError(
-                            f"Road {item.name!r} meets {end!r}, which is not among the junctions. "
-                            + suggestion(end, arms)
-                        )
                     arms[end][side].append(item.name)
         for each in self.junctions:
             ranks = {name: rank for rank, name in enumerate(each.priority)}
@@ -137,7 +184,20 @@ class Town(Assembly):
         return arms
 
     def with_junction(self, name: str, **changes: Any) -> "Town":
-        """A copy with one junction changed. New `shares` replace only their own approaches."""
+        """Change one junction.
+
+        Args:
+            name: The name of the junction, or of one of its nodes.
+            **changes: Fields of `Junction`. New `shares` replace only their own approaches.
+
+        Returns:
+            The changed copy of the town.
+
+        Example:
+            >>> town = tp.figure_eight(3, 5).with_junction("crossing", priority=["yielding"])
+            >>> town.arms("crossing")
+            (['yielding', 'priority'], ['priority', 'yielding'])
+        """
         old = self.junction_named(name)
         new = changed_junction(old, changes)
         return self.model_copy(
@@ -145,39 +205,62 @@ class Town(Assembly):
         )
 
     def with_road(self, name: str, /, **changes: Any) -> "Town":
-        """A copy with one road changed, such as by `length=`, `speed=` or `lanes=`."""
+        """Change one road.
+
+        A map's road keeps what each lane holds and carries when its `length` or `lanes` change. A
+        new `speed` cuts it anew, as a `Road` that is given by length. It then loses a capacity
+        that its file stated, and the `jam_spacing` and `reaction_time` that it was read with.
+
+        Args:
+            name: The road's name, its id in the map, or its street if that has only one road.
+            **changes: Fields of `Road`, such as `length` in metres, `speed` in km/h or `lanes`.
+
+        Returns:
+            The changed copy of the town.
+
+        Example:
+            >>> tp.figure_eight(3, 5).with_road("priority", lanes=2).roads[0].capacity
+            2.0
+        """
         return editing.with_road(self, name, changes)
 
     def with_demand(self, demand: Mapping[str, editing.Rate]) -> "Town":
-        """A copy with the demand of some roads, each named by its id or its street.
+        """Set the traffic that enters by some roads of an open town.
 
-        A demand is one rate for all the road's lanes, or `{time: rate}` for the rate from each time
-        on. They are in seconds and vehicles an hour, or without a `tick` in ticks and vehicles.
+        Args:
+            demand: For each road's name, id or street, one rate for all its lanes together, or
+                `{time: rate}` for the rate from each time on. They are in seconds and vehicles an
+                hour, or without a `tick` in ticks and vehicles a tick.
+
+        Returns:
+            The changed copy of the town.
+
+        Example:
+            >>> lane = tp.Road(name="lane", start=tp.Source(demand=0), end=tp.Sink(), length=50)
+            >>> tp.Town(roads=[lane]).with_demand({"lane": 900}).roads[0].start.demand
+            0.25
         """
         return editing.with_demand(self, demand)
 
     def with_counts(self, counts: Mapping[str, Mapping[str, float]]) -> "Town":
-        """A copy whose shares follow `{road: {next road: vehicles}}`, by id or by street.
+        """Set turning shares from counts of vehicles.
 
-        The counts need not sum to anything. A turn that a counted road's row leaves out gets 0.
+        Args:
+            counts: `{road: {next road: vehicles}}`, by name, id or street. The counts need not sum
+                to anything. A turn that a counted road's row leaves out gets 0.
+
+        Returns:
+            The changed copy of the town.
+
+        Example:
+            >>> counts = {"priority": {"priority": 30, "yielding": 10}}
+            >>> tp.figure_eight(3, 5).with_counts(counts).junction_named("crossing").shares
+            {'priority': {'priority': 0.75, 'yielding': 0.25}}
         """
         return editing.with_counts(self, counts)
 
     def prepared_for(self, settings: Sequence[str]) -> "Town":
-        """A share can be swept where the map has no such turn, and `detour` where it is off."""
-        if self.detour is None and any(name.rpartition("/")[2] == "detour" for name in settings):
-            return self.model_copy(update={"detour": 0}).prepared_for(settings)
-        junctions = list(self.junctions)
-        for setting in settings:
-            place, _, name = setting.rpartition("/")
-            junctions = [
-                with_turn_for(item, name, *self.arms(item.name))
-                if not place or self._junction_of.get(place) == item.name
-                else item
-                for item in junctions
-            ]
-        same = all(new is old for new, old in zip(junctions, self.junctions, strict=True))
-        return self if same else self.model_copy(update={"junctions": junctions})
+        return editing.prepared_for(self, settings)
 
     def summary(self) -> str:
         """The town's size, what was dropped from its map, and what was assumed."""
@@ -200,7 +283,14 @@ class Town(Assembly):
         return "\n".join([*lines, f"Data: {self.credit}"] if self.credit else lines)
 
     def plot(self, **options: Any) -> Any:
-        """Draw the streets. See `tropolis.plot.town_map`."""
+        """Draw the streets.
+
+        Args:
+            **options: Those of `tropolis.plot.town_map`.
+
+        Returns:
+            The Matplotlib axes.
+        """
         from tropolis.plot import town_map
 
         return town_map(self, **options)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
-from typing import Annotated, Literal, TypeAlias, final
+from typing import Annotated, ClassVar, Literal, TypeAlias, final
 
 from pydantic import Field
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.frozen import Count, Frozen, Lag, Name, Positive
+from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, port
 from tropolis.errors import TropolisError
 from tropolis.library.drivers import Drivers
@@ -21,35 +22,55 @@ MOVING = "Ggs"
 
 @final
 class Turn(Frozen):
-    """One way through a street junction. In a `Town` its ends are names, and otherwise numbers."""
+    """One way through a street junction, from a road into it to a road out of it.
+
+    Args:
+        approach: The road that it comes from: a name in a `Town`, and otherwise a number from 0.
+        exit: The road that it leads to, in the same way.
+        lanes: The lanes of the approach that it may use, counted from 0 at the kerb.
+        capacity: The vehicles that each of those lanes passes in a tick of green.
+        ticks: The ticks from the stop line to the exit, with what is lost by slowing down.
+        gives_way_to: From the position of another turn in the junction's list to the part of its
+            traffic that is in the way.
+        sign: What holds where the turn has no light: `"none"`, `"give way"`, `"stop"`,
+            `"roundabout"`, or `"all-way stop"` and `"zipper"`, at which drivers take turns.
+        lights: A letter for each phase of the traffic light: `G` green, `g` green but giving way,
+            `s` stop and then go, `y` yellow and `r` red. It is empty if no light faces the turn.
+        via: The inner links of the map's intersection that it follows.
+
+    Example:
+        >>> major = tp.Turn(approach=0, exit=0)
+        >>> minor = tp.Turn(approach=1, exit=0, sign="give way", gives_way_to={0: 1})
+        >>> sorted(tp.street_junction([major, minor]).ports.inputs)
+        ['in0.offer', 'in1.load', 'in1.moving', 'in1.offer', 'out0.count']
+    """
 
     approach: Lag | Name
     exit: Lag | Name
     lanes: tuple[Lane, ...] = Field(default=(0,), min_length=1)
-    """The lanes of the approach that it may use, counted from the kerb."""
     capacity: Positive = 0.5
-    """The vehicles that each of those lanes passes in a tick of green."""
     ticks: Count = 1
-    """The time from the stop line to the exit, with what is lost by slowing down."""
     gives_way_to: dict[Lag, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
-    """From the position of another turn to the part of its traffic that is in the way."""
     sign: Sign = "none"
-    """What holds where the turn has no light. Drivers take turns at an all-way stop or zipper."""
     lights: Annotated[str, Field(pattern="^[Ggsyr]*$")] = ""
-    """A letter for each phase of the signal: `G` green, `g` green but giving way, `s` stop and
-    then go, `y` yellow and `r` red. Empty if no light faces the turn."""
     via: tuple[Name, ...] = ()
-    """The inner links of the map's intersection that it follows."""
+
+    _cures: ClassVar[Cures] = {
+        "lanes": "List the lanes that the turn may use, as in [0, 1].",
+        "gives_way_to": "Give the other turns by position, as in {2: 1.0} for all of turn 2.",
+        "lights": "Give one of the letters G, g, s, y and r for each phase.",
+    }
 
 
 class TurnBlock(Leaf):
-    """A part of a street junction. The parts meet at ports named `turn0.…`, `turn1.…` and so on."""
+    """A part of a street junction. The parts meet at ports named `turn0.…`, `turn1.…` and so on.
+
+    Each part describes these fields among its own.
+    """
 
     turns: tuple[Turn, ...] = Field(min_length=1)
-    """Turns that lead to one exit take its space in this order."""
     drivers: Drivers = Drivers()
     tick: Positive = 1.0
-    """In seconds, for the times of `drivers`."""
 
     def _check(self) -> None:
         where = f"{type(self).__name__} {self.label!r}"
@@ -72,10 +93,12 @@ class TurnBlock(Leaf):
 
     @property
     def approaches(self) -> int:
+        """The number of roads into the junction."""
         return 1 + max(self.ends)[0]
 
     @property
     def exits(self) -> int:
+        """The number of roads out of the junction."""
         return 1 + max(exit_ for _, exit_ in self.ends)
 
 

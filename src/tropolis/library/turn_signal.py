@@ -7,8 +7,8 @@ from typing import Self, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Effect
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.effect import Effect
 from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, minimum, parameter, reading, standard
 from tropolis.errors import TropolisError
 from tropolis.library import switching
@@ -30,12 +30,28 @@ _BEHIND_A_FREE_BAY = 1000.0  # vehicles for each free place; more than any queue
 
 @final
 class TurnSignal(TurnBlock):
-    """Shows each turn its `lights`, phase by phase: 1 for green, less for `s`, and else 0.
+    """The part of a `street_junction` that shows each turn its `lights`, phase by phase.
 
-    A FixedTime with a green time for each letter runs them all, yellow and red phases too. Any
-    other control runs only the green phases, with its `clearance` between them. A turn that moves
-    both before and after a clearance keeps its light. A turn that gives way in some phases is told
-    when it is `protected`. `light_i` is 1 while approach `i` is served.
+    A light is 1 for green, less for `s`, and otherwise 0. A turn that moves both before and after
+    a clearance keeps its light. A turn that gives way in some phases is told when it is
+    `protected`. `light_i` is 1 while approach `i` is served.
+
+    Args:
+        control: How the phase is chosen. A `FixedTime` with a green time for each letter runs
+            them all, yellow and red phases too. Any other control runs only the green phases,
+            with its `clearance` between them. Sweeping `green` leaves yellow and red phases alone.
+        turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
+            one exit take its space in this order.
+        drivers: The physical constants of driving.
+        tick: The seconds that a tick lasts, which convert the times in `drivers`.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> turns = [tp.Turn(approach=n, exit=0, lights=x) for n, x in enumerate(["Gyrr", "rrGy"])]
+        >>> tp.TurnSignal(turns=turns, control=tp.FixedTime(green=[30, 3, 20, 3])).lights
+        ('Gyrr', 'rrGy')
+        >>> tp.TurnSignal(turns=turns, control=tp.Pressure()).lights
+        ('Gr', 'rG')
     """
 
     control: Control = Field(default_factory=FixedTime)
@@ -44,7 +60,10 @@ class TurnSignal(TurnBlock):
         super()._check()
         where, lengths = f"Signal {self.label!r}", {len(turn.lights) for turn in self.turns} - {0}
         if len(lengths) != 1:
-            raise TropolisError(f"{where}: give the turns' lights one letter for each phase.")
+            raise TropolisError(
+                f"{where}: give the turns' lights one letter for each phase, as in "
+                'Turn(..., lights="Gr").'
+            )
         if isinstance(green := self.control.green, tuple) and len(green) != self.phases:
             raise TropolisError(
                 f"{where} has {lengths.pop()} phases but {len(green)} green times. "
@@ -62,6 +81,7 @@ class TurnSignal(TurnBlock):
 
     @property
     def phases(self) -> int:
+        """The number of phases that this control runs."""
         return max(map(len, self.lights))
 
     @property

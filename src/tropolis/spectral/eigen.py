@@ -6,20 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropolis.arrays import Floats, Ints, ints, mask
+from tropolis.arrays import Floats, Ints, mask
 from tropolis.blocks.block import Block
 from tropolis.engine.devices import Target
 from tropolis.engine.fold import Lines, fold
-from tropolis.engine.inline import inline
 from tropolis.engine.plan import make_plan
 from tropolis.engine.recorder import Recorder, initial_state
 from tropolis.errors import TropolisError, check_whole
-from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.table import Table
-from tropolis.flatten.tabulate import table_of
 from tropolis.measure.placement import Density, Placement, initial_marking
 from tropolis.measure.survey import layout_of
 from tropolis.runs.checks import check_closed
+from tropolis.spectral.fixed import fixed_table
 from tropolis.spectral.newton import Equations
 from tropolis.spectral.properties import is_homogeneous
 
@@ -30,18 +28,41 @@ _TRAJECTORY_TICKS = (512, 8192)
 
 @dataclass(frozen=True, eq=False)
 class Eigenpair:
+    """An eigenvalue with its eigenvector: a state from which every counter grows at one rate.
+
+    Attributes:
+        value: The eigenvalue λ, which is what each counter gains in a tick.
+        vector: The value of each counter, with the first at 0.
+        residual: The largest `|f(x) − λ − x|` over all rows, where f is one tick of the system.
+            It is 0 for an exact pair.
+
+    Example:
+        >>> (pair,) = tp.EightTheory(1, 2).eigenpairs([0.5, 0, 0.5, 0, 0])
+        >>> pair.value, pair.vector.round(2).tolist()
+        (0.2, [0.0, 0.3, 0.0, 0.3, 0.1])
+    """
+
     value: float
     vector: Floats
-    """Over the counters, with the first at 0."""
     residual: float
-    """The largest `|f(x) − λ − x|` over all rows."""
 
     def __repr__(self) -> str:
         return f"<Eigenpair value {self.value:.10g}, residual {self.residual:.1e}>"
 
 
 class NoEigenvalueError(TropolisError):
-    """No start led to a pair that passed its check."""
+    """`eigenvalues` found no solution from any of its starts. The system may have none.
+
+    Example:
+        Two counters that grow at different rates share no eigenvalue.
+
+        >>> apart = tp.System.from_matrices([[1, np.inf], [np.inf, 2]])
+        >>> try:
+        ...     tp.eigenvalues(apart, starts=0)
+        ... except tp.NoEigenvalueError as error:
+        ...     print(error)
+        Found no eigenvalue of 'system' from its trajectory and 0 random starts; ...
+    """
 
 
 def eigenvalues(
@@ -53,11 +74,32 @@ def eigenvalues(
     seed: int | None = None,
     starts: int | None = None,
 ) -> list[Eigenpair]:
-    """Solutions of `λ ⊗ x = f(x)` with finite x, one for each λ found, the largest first.
+    """Find the states from which all the counters of a system grow at one steady rate λ.
 
-    Newton's method starts from the system's own trajectory and from `starts` random points (fewer
-    by default the larger the system), so it finds unstable pairs too, but may miss some. A town's
-    counters cannot fall, so its negative eigenvalues are left out.
+    They are the finite solutions of `λ + x = f(x)`, where f is one tick of the system. Newton's
+    method starts from the system's own trajectory and from random points, so it finds unstable
+    solutions too, but may miss some. A town's counters cannot fall, so its negative eigenvalues
+    are left out.
+
+    Args:
+        block: A block without inputs that `is_homogeneous`, so one without traffic lights.
+        density: The vehicles as a part of the total capacity, from 0 to 1. With neither this nor
+            a `marking`, the block keeps its own vehicles.
+        marking: The vehicles in each section and junction exit, in place of a density.
+        placement: How a density is spread: `"uniform"`, or `"random"` for whole vehicles.
+        seed: The seed of a random placement.
+        starts: How many random points to start from. By default from 2 to 150, and fewer the
+            larger the system.
+
+    Returns:
+        One pair for each λ found, the largest first. For a town, λ is in vehicles a tick.
+
+    Raises:
+        NoEigenvalueError: If no start leads to a solution.
+
+    Example:
+        >>> [round(pair.value, 6) for pair in tp.eigenvalues(tp.ring(4), density=0.75, starts=2)]
+        [0.25]
     """
     check_closed(block, "an eigenvalue")
     if not (verdict := is_homogeneous(block)):
@@ -65,10 +107,9 @@ def eigenvalues(
             f"{block.label!r} is not homogeneous, so it has no eigenvalue: row {verdict.row!r} "
             f"{verdict.reason}. Use growth_rate or sweep instead."
         )
-    layout, parameters = layout_of(block), netlist_of(block).parameters.copy()
-    parameters[layout.marking] = initial_marking(block, density, marking, placement, seed)
-    table = table_of(block).restricted(parameters, ints([]))
-    table = inline(table, mask(layout.counters, table.size), always=True)
+    layout = layout_of(block)
+    vehicles = initial_marking(block, density, marking, placement, seed)
+    table = fixed_table(block, layout.counters, vehicles)
     if not table.remembered().any():
         raise TropolisError(f"{block.label!r} reads no signal with a lag, so it has no dynamics.")
     folded, lines = fold(table, np.zeros((0, 1)), longest=2**30)

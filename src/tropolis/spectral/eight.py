@@ -14,7 +14,20 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class EightTheory:
-    """The theory of `figure_eight(priority, yielding)`: n = priority + 1, m = yielding + 1."""
+    """The paper's closed form for the eigenvalues of `figure_eight(priority, yielding)`.
+
+    As the density rises, the flow is free up to `alpha`, saturated at 1/4 up to `beta`, and then
+    recedes until it freezes at `gamma`.
+
+    Args:
+        priority: The sections of the road with priority, the paper's n − 1.
+        yielding: The sections of the road that gives way, the paper's m − 1.
+
+    Example:
+        >>> theory = tp.EightTheory(priority=9, yielding=49)
+        >>> round(theory.gamma, 4), round(theory.eigenvalues(0.8)[0], 4)
+        (0.8475, 0.0667)
+    """
 
     priority: int
     yielding: int
@@ -25,7 +38,7 @@ class EightTheory:
 
     @property
     def r(self) -> float:
-        """m / (n + m)."""
+        """The paper's `m / (n + m)`: the part of the counters on the road that gives way."""
         return (self.yielding + 1) / (self._capacity + 1)
 
     @property
@@ -44,16 +57,32 @@ class EightTheory:
         return (self.yielding + 1) / self._capacity
 
     def eigenvalues(self, density: float) -> list[float]:
-        """The distinct eigenvalues ≥ 0 of the paper's table, the largest first.
+        """The eigenvalues of the paper's table at one density.
 
-        The table leaves out a λ = 0 that `eigenvalues` finds once the priority road can be full.
+        The table leaves out a λ = 0 that `tropolis.eigenvalues` finds once the priority road can
+        be full.
+
+        Args:
+            density: The vehicles as a part of the total capacity, from 0 to 1.
+
+        Returns:
+            The distinct eigenvalues of at least 0, in vehicles a tick, the largest first.
         """
         if floats(density, "density").ndim or not 0 <= density <= 1:
             raise TropolisError(f"density is one number in [0, 1], not {density!r}.")
         return [value for value, _ in self._branches(density)]
 
     def approximation(self, density: ArrayLike) -> Floats:
-        """`max(min(d, 1/4, (r − d) / (2r − 1)), 0)`, for r > ½ and many sections."""
+        """The paper's simple form of the diagram, for many sections and `r` above ½.
+
+            λ = max(min(d, 1/4, (r − d) / (2r − 1)), 0)
+
+        Args:
+            density: One density d or an array of them, from 0 to 1.
+
+        Returns:
+            The flow at each density, in vehicles a tick.
+        """
         if self.r <= 0.5:
             raise TropolisError(
                 f"The approximation needs r > 1/2, but r is {self.r:g}. Use eigenvalues."
@@ -62,7 +91,14 @@ class EightTheory:
         return np.clip(np.minimum(d, (self.r - d) / (2 * self.r - 1)), 0, 0.25)
 
     def eigenpairs(self, marking: ArrayLike) -> list[Eigenpair]:
-        """Each eigenvalue with its full eigenvector, for a marking a₁ … aₙ₊ₘ."""
+        """Each eigenvalue of the paper's table with its full eigenvector.
+
+        Args:
+            marking: The vehicles in each place, the paper's a₁ … aₙ₊ₘ.
+
+        Returns:
+            The pairs, the largest eigenvalue first.
+        """
         a, n = floats(marking, "The marking"), self.priority + 1
         if a.shape != (self._capacity + 1,) or np.any((a < 0) | (a > 1)) or a[n - 1] + a[-1] > 1:
             raise TropolisError(
@@ -110,7 +146,7 @@ class EightTheory:
         image[n] = min(to_minor + half, 1 - a[n] + q[n + 1])
         image[n - 1] = min(room - q[-1], a[n - 2] + q[n - 2])
         image[-1] = min(room - image[n - 1], a[-2] + q[-2])
-        return Eigenpair(value, q, float(np.abs(image - value - q).max()))
+        return Eigenpair(float(value), q, float(np.abs(image - value - q).max()))
 
 
 def _along(a: Floats, start: float, end: float, value: float) -> Floats:

@@ -3,18 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropolis.arrays import ints, mask
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
-from tropolis.blocks.petri import Arc, PetriNet, Place
-from tropolis.engine.inline import inline
+from tropolis.blocks.petri import PetriNet
+from tropolis.blocks.petri_parts import Arc, Place
 from tropolis.errors import TropolisError
-from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.table import ELIMINATED, MAXIMUM, MINIMUM
-from tropolis.flatten.tabulate import table_of
 from tropolis.measure.placement import Density, initial_marking
 from tropolis.measure.survey import layout_of
 from tropolis.runs.checks import check_closed
+from tropolis.spectral.fixed import fixed_table
 
 _MOST_SIGNALS = 20_000
 
@@ -22,20 +20,34 @@ _MOST_SIGNALS = 20_000
 def to_petri_net(
     block: Block, *, density: Density | None = None, marking: ArrayLike | None = None
 ) -> PetriNet:
-    """The net with the same trajectory. Its first transitions are the block's counters.
+    """Turn a small composition into the Petri net with the same trajectory, as the paper draws.
 
     Each term of a minimum is a place. So a section has a place for its vehicles and one for its
     free space, and a junction's space is fed by arcs of negative weight.
+
+    Args:
+        block: A block without inputs whose rows are minima and sums. Traffic lights and street
+            junctions have no net.
+        density: The vehicles as a part of the total capacity, from 0 to 1, spread uniformly. With
+            neither this nor a `marking`, the block keeps its own vehicles.
+        marking: The vehicles in each section and junction exit, in place of a density.
+
+    Returns:
+        The net, whose first transitions are the block's counters.
+
+    Example:
+        >>> net = tp.to_petri_net(tp.ring(4), density=0.25)
+        >>> len(net.places), len(net.transitions), net.cycle_time().throughput
+        (8, 4, 0.25)
     """
     check_closed(block, "a Petri net")
     if block.interface.size > _MOST_SIGNALS:
         raise TropolisError(
             f"{block.label!r} has over {_MOST_SIGNALS:,} signals, too many for a net."
         )
-    layout, parameters = layout_of(block), netlist_of(block).parameters.copy()
-    parameters[layout.marking] = initial_marking(block, density, marking, "uniform", None)
-    table = table_of(block).restricted(parameters, ints([]))
-    table = inline(table, mask(layout.counters, table.size), always=True)
+    layout = layout_of(block)
+    vehicles = initial_marking(block, density, marking, "uniform", None)
+    table = fixed_table(block, layout.counters, vehicles)
     is_sum = (table.operation == MAXIMUM) & (np.bincount(table.owner, minlength=table.size) == 1)
     for signal in np.flatnonzero(~np.isin(table.operation, (MINIMUM, ELIMINATED)) & ~is_sum)[:1]:
         raise TropolisError(

@@ -7,12 +7,10 @@ import numpy as np
 from tropolis.arrays import Ints, ints, mask
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
-from tropolis.engine.inline import inline
-from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.table import INPUT, Table
-from tropolis.flatten.tabulate import table_of
 from tropolis.measure.survey import layout_of
 from tropolis.runs.checks import check_block
+from tropolis.spectral.fixed import fixed_table
 
 _ROUNDING = 1e-9
 
@@ -32,7 +30,23 @@ class Verdict:
 
 
 def is_homogeneous(block: Block) -> Verdict:
-    """Whether adding one number to the whole state and to the inputs adds it to the next state."""
+    """Whether adding one number to the whole state and to the inputs adds it to the next state.
+
+    Only such a system can have `eigenvalues`.
+
+    Args:
+        block: Any block.
+
+    Returns:
+        A verdict that is true or false in an `if`. A false one has the `row` that breaks the
+        property, and the `reason`.
+
+    Example:
+        >>> tp.is_homogeneous(tp.ring(4))
+        yes
+        >>> tp.is_homogeneous(tp.System.from_equations("x(k) = 2*x(k-1)"))
+        no: row 'x' has weights that sum to 2, not 1
+    """
     table = _state_equations(block)
     if not (linear := _no_rules(block, table)):
         return linear
@@ -51,7 +65,21 @@ def is_homogeneous(block: Block) -> Verdict:
 
 
 def is_monotone(block: Block) -> Verdict:
-    """Whether no state or output can fall as a state or an input rises, going by the signs."""
+    """Whether no state or output can fall as a state or an input rises, by the weights' signs.
+
+    A road is monotone. The paper's junction is not, since its approaches compete for space.
+
+    Args:
+        block: Any block.
+
+    Returns:
+        A verdict that is true or false in an `if`. A false one has the `row` that breaks the
+        property, and the `reason`.
+
+    Example:
+        >>> bool(tp.is_monotone(tp.ring(4))), bool(tp.is_monotone(tp.figure_eight(2, 3)))
+        (True, False)
+    """
     table = _state_equations(block)
     if not (linear := _no_rules(block, table)):
         return linear
@@ -83,8 +111,7 @@ def _shown(block: Block) -> Ints:
 
 def _state_equations(block: Block) -> Table:
     check_block(block)
-    table = table_of(block).restricted(netlist_of(block).parameters, ints([]))
-    return inline(table, mask(_shown(block), table.size), always=True)
+    return fixed_table(block, _shown(block))
 
 
 def _no_rules(block: Block, table: Table) -> Verdict:

@@ -1,0 +1,28 @@
+"""What changing a setting does to a leaf's parameters."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from tropolis.errors import TropolisError
+
+
+class Effect(NamedTuple):
+    """What a setting does to a leaf's parameters, in a form that can be applied to JAX's values."""
+
+    sets: tuple[str, ...]
+    """The parameters that take its value."""
+    shares: tuple[str, ...] = ()
+    """The parameters that sum to 1, if it is one of them. The others keep their proportions."""
+    stepwise: str = ""
+    """Why it takes whole numbers only and has no gradient, if so."""
+
+
+def with_share(shares: Sequence[float], chosen: int, value: float, setting: str) -> list[float]:
+    """Shares that sum to 1, with one of them set and the others in their old proportions."""
+    if not 0 <= value <= 1:
+        raise TropolisError(f"{setting} is a share, so it lies in [0, 1]; got {value:g}.")
+    others = [share for o, share in enumerate(shares) if o != chosen]
+    others = others if any(others) else [1.0] * len(others)
+    row = [(1 - value) * share / sum(others) for share in others]
+    row.insert(chosen, value)
+    return row
