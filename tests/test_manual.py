@@ -17,9 +17,14 @@ DOCS = ROOT / "docs"
 README = ROOT / "README.md"
 PAGES = [README, *sorted(DOCS.glob("*.md"))]
 EXAMPLE = re.compile(r"```python\n(?P<code>(?s:.*?))```|^tropolis (?P<command>.*)", re.MULTILINE)
-# A command after a prompt needs a file of the user's own, so it is parsed but not run.
-PROMPTED = re.compile(r"^\$ tropolis (.*)", re.MULTILINE)
+# Commands in these blocks need a file of the user's own, so they are parsed but not run.
+ONLY_SHOWN = re.compile(r"```(?:console|text)\n.*?```", re.DOTALL)
+COMMAND = re.compile(r"^(?:\$ )?tropolis (.*)", re.MULTILINE)
 LINK = re.compile(r"\]\((?!https:)([^)#]*)#?([^)]*)\)")
+
+
+def examples(page):
+    return list(EXAMPLE.finditer(ONLY_SHOWN.sub("", page.read_text("utf-8"))))
 
 
 def write_scenario(folder):
@@ -36,16 +41,14 @@ def run_command(line):
     main([*arguments, *short])
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda p: p.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     """A command that repeats one of the README's runs only there."""
     monkeypatch.chdir(tmp_path)
     if page.name == "scenarios.md":
         write_scenario(tmp_path)
     namespace = {}
-    for example in EXAMPLE.finditer(page.read_text("utf-8")):
+    for example in examples(page):
         if example["code"]:
             exec(compile(example["code"], page.name, "exec"), namespace)
         elif page == README or example[0] not in README.read_text("utf-8").splitlines():
@@ -53,8 +56,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert namespace or list(tmp_path.iterdir())
 
 
-def test_commands_for_the_users_own_files_have_real_options():
-    lines = [line for page in PAGES for line in PROMPTED.findall(page.read_text("utf-8"))]
+def test_all_commands_have_real_options():
+    lines = [line for page in PAGES for line in COMMAND.findall(page.read_text("utf-8"))]
     assert lines
     for name, *arguments in (shlex.split(line, comments=True) for line in lines):
         tropolis.commands[name].make_context(name, arguments)
