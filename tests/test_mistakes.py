@@ -44,7 +44,6 @@ BLOCKS = {
     "tp.junction(shares=[[0.7, 0.3]])": ("2 approaches", "approaches=1"),
     "tp.Section(capcity=2)": ("Section has no field 'capcity'", "Did you mean 'capacity'"),
     "tp.Section(length=100)": ("no field 'length'", "Road(length=...)"),
-    "setattr(tp.Section(), 'capacity', 2)": ("Section is frozen", "model_copy"),
     "tp.Source(rate=0.2)": ("no field 'rate'", "demand"),
     "tp.Source(demand={0: 1, 60: 2})": ("demand should be a number", "profile"),
     "tp.Source(demand=1, profile=[1, 2])": ("profile[0]", "{0: 1, 600: 2"),
@@ -54,7 +53,6 @@ BLOCKS = {
     "tp.minplus.identity(-1)": ("size", "at least 0"),
 }
 TOWNS = {
-    "tp.Town(roads=[street(), street('b', 'a')])": ("meets 'a'", "junctions=['a', 'b']"),
     "tp.Town(roads=[street()], junctions=['a'])": ("meets 'b'", "add it to junctions"),
     "tp.Town(roads=[lane()])": ("roads[0] should be built with Road(...)",),
     "tp.Town(roads=[street()], junctions=[tp.junction()])": ("junctions[0]", "Junction(name"),
@@ -87,6 +85,12 @@ SIGNALS = {
     "tp.signalled(tp.junction(), tp.Signal())": ("an Entry", "junction(control=...)"),
 }
 RUNNING = {
+    "tp.sweep(tp.Town(roads=[street(), street('b', 'a')]), [0.1])": ("junctions=['a', 'b']",),
+    "tp.simulate(tp.Town(roads=[street()]), 10)": ("unconnected", "junctions=['a', 'b']"),
+    "tp.simulate(lane(), 10)": ("'road'", "Source", "Sink", "loop(block)"),
+    "tp.simulate(tp.grid, 10)": ("the function grid", "Call it"),
+    "tp.simulate(street(), 10)": ("a Road", "in a Town"),
+    "tp.sweep('city.osm')": ("a str", "read_town"),
     "tp.simulate(tp.ring(3), 10, density=30)": ("Density 30", "[0, 1]"),
     "tp.simulate(tp.ring(3), 10, density=[0.1, 0.2])": ("one number", "sweep"),
     "tp.sweep(lane(), [0.1])": ("'road'", "Source", "Sink"),

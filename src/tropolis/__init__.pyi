@@ -4,9 +4,9 @@ from . import maxplus as maxplus
 from . import minplus as minplus
 from . import plot as plot
 from .blocks.block import Block as Block
-from .blocks.petri import Arc as Arc
 from .blocks.petri import PetriNet as PetriNet
-from .blocks.petri import Place as Place
+from .blocks.petri_parts import Arc as Arc
+from .blocks.petri_parts import Place as Place
 from .blocks.rows import Port as Port
 from .blocks.rows import Row as Row
 from .blocks.rows import Term as Term

@@ -127,6 +127,40 @@ def test_a_written_plan_shows_what_the_retimed_town_shows(tmp_path):
     assert [state[link] in "Gg" for state in shown] == list(light == 1)
 
 
+def test_two_controllers_of_one_junction_stay_in_step(tmp_path):
+    places = {
+        "a": (-200, 0),
+        "p": (0, 0),
+        "q": (15, 0),
+        "r": (8, 12),
+        "b": (15, -200),
+        "z": (200, 0),
+    }
+    phases = [(20, "Gr"), (3, "yr"), (14, "rG"), (3, "ry")]
+    programs = sumo.logic(phases, id="P") + sumo.logic(phases, id="Q", offset=6)
+    lights = {"p": ("P", {"ap": 0, "rp": 1}), "q": ("Q", {"pq": 0, "bq": 1})}
+    edges = {name: {} for name in ("ap", "pq", "qr", "rp", "bq", "qz")}
+    flow = '<flow id="f" begin="100" end="700" vehsPerHour="300" from="ap" to="qz"/>'
+    net = sumo.graph(places, edges, extra=programs, lights=lights)
+    town = tp.read_town(sumo.write(tmp_path, net, flow, time=WINDOW))
+    (signal,) = fixed_signals(town)
+    assert signal.timing.greens == (3, 3, 14, 3, 3, 3, 8, 3)
+    assert [most is None for _, most in limits(town)] == [
+        False,
+        False,
+        True,
+        *[False] * 3,
+        True,
+        False,
+    ]
+
+    timing = signal.timing._replace(greens=(3, 3, 25, 3, 3, 3, 5, 3), offset=7)
+    text = plan_text(fixed_signals(with_timings(town, {0: timing})), 1, 100)
+    shown = lights_at(text, 100 + 7 + np.arange(48) + 0.5)
+    first = ["Gr"] * 31 + ["yr"] * 3 + ["rG"] * 11 + ["ry"] * 3
+    assert (shown["P"], shown["Q"]) == (first, list(np.roll(first, 6)))
+
+
 def test_the_picture_follows_the_main_street_and_shows_its_lights():
     result = tp.retime(one_way_street([9, 16]), cycle=60, min_green=27, steps=600, budget=64)
     present, new, *_ = result.plot().axes

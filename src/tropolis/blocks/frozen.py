@@ -38,6 +38,8 @@ class Frozen(BaseModel):
         frozen=True, extra="forbid", ser_json_inf_nan="strings", defer_build=True
     )
     _cures: ClassVar[Cures] = {}
+    _known_as: ClassVar[str] = ""
+    """What messages call it, if users never see the class itself."""
 
     if not TYPE_CHECKING:  # type checkers should see each model's own fields
 
@@ -49,17 +51,10 @@ class Frozen(BaseModel):
                 super().__init__(**fields)
             except ValidationError as error:
                 name = fields.get("name") or fields.get("signal")
-                subject = type(self).__name__ + (f" {name!r}" if isinstance(name, str) else "")
+                subject = self._known_as or type(self).__name__
+                subject += f" {name!r}" if isinstance(name, str) else ""
                 message = refusal(subject, error, _field_names(self), self._cures)
                 raise TropolisError(message) from None
-
-        def __setattr__(self, name: str, value: Any) -> None:
-            if name in type(self).model_fields:
-                raise TropolisError(
-                    f"This {type(self).__name__} is frozen, so its {name} cannot be set. "
-                    f"Make a changed copy with .model_copy(update={{{name!r}: ...}})."
-                )
-            super().__setattr__(name, value)
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A validated copy, which inherits nothing that the original derived from its fields."""

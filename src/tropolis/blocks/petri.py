@@ -22,8 +22,7 @@ from tropolis.blocks.frozen import Name
 from tropolis.blocks.interface import Interface, outline_of
 from tropolis.blocks.petri_checks import check_net
 from tropolis.blocks.petri_matrices import closed_net, open_net
-from tropolis.blocks.petri_parts import Arc as Arc
-from tropolis.blocks.petri_parts import Place as Place
+from tropolis.blocks.petri_parts import Arc, Place
 from tropolis.blocks.petri_rows import NetRows, share_name
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port

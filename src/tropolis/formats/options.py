@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
@@ -12,6 +12,8 @@ from tropolis.formats.sumo.values import seconds
 
 
 class ReadOptions(Frozen):
+    _known_as: ClassVar[str] = "The map"
+
     length_unit: str | None = None
     speed_unit: str | None = None
     crs: str | int | None = None

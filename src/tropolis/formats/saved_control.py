@@ -28,7 +28,7 @@ def with_control(block: Block, options: Mapping[str, Any], source: str) -> Block
     if chosen.control == "map":
         if given.keys() - {"control"}:
             raise TropolisError(
-                f"{source} keeps the times that it was saved with. To change them, also give "
+                f"{source} keeps the signal times that it has. To change them, also give "
                 "the control (--control fixed or pressure)."
             )
         return block

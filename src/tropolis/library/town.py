@@ -13,7 +13,7 @@ from tropolis.blocks.frozen import Count, Finite, Positive, added
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.wiring import Wiring
 from tropolis.compose.parallel import parallel
-from tropolis.errors import TropolisError, listing, suggestion
+from tropolis.errors import TropolisError, suggestion
 from tropolis.flatten.netlist import require_room_for
 from tropolis.library import editing
 from tropolis.library.boundary import Sink, Source
@@ -109,24 +109,12 @@ class Town(Assembly):
         check_distinct(self.label, "roads", [item.name for item in self.roads])
         check_distinct(self.label, "junctions", [item.name for item in self.junctions])
         require_room_for(sum(3 * item.sections + 8 for item in self.roads), repr(self.label))
-        self._check_junctions_are_listed()
         yard = Yard(self.roads, self.drivers, self.tick or 1.0, self.detour)
         # A junction says what it needs to know of its approaches, so the junctions come first.
         junctions = [yard.junction(item, *self.arms(item.name)) for item in self.junctions]
         body = parallel(*map(yard.road, self.roads), *junctions)
         body = body.feedback(close=True) if self.junctions else body
         return Wiring.around(body, body.ports)
-
-    def _check_junctions_are_listed(self) -> None:
-        ends = {end: r for r in self.roads for end in (r.start, r.end) if isinstance(end, str)}
-        if missing := [end for end in ends if end not in self._junctions]:
-            cure = f"List them, as in junctions=[{listing(map(repr, missing))}]."
-            if self.junctions:
-                cure = f"{suggestion(missing[0], self._junctions)} Or add it to junctions=[...]."
-            raise TropolisError(
-                f"Road {ends[missing[0]].name!r} meets {missing[0]!r}, which is not among the "
-                f"junctions. {cure}"
-            )
 
     @cached_property
     def aliases(self) -> Mapping[str, str]:
@@ -177,6 +165,11 @@ class Town(Assembly):
         for item in self.roads:
             for side, end in enumerate((item.end, item.start)):
                 if isinstance(end, str):
+                    if end not in arms:
+                        raise TropolisError(
+                            f"Road {item.name!r} meets {end!r}, which is not among the junctions. "
+                            f"{suggestion(end, arms)} Or add it to junctions=[...]."
+                        )
                     arms[end][side].append(item.name)
         for each in self.junctions:
             ranks = {name: rank for rank, name in enumerate(each.priority)}

@@ -1,6 +1,6 @@
 """The assumptions that turn a street map into a town."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator, model_validator
 
@@ -13,6 +13,8 @@ from tropolis.library.physical import JAM_SPACING, REACTION_TIME, lane_flow, sec
 
 class MapOptions(Frozen):
     """In metres, seconds and vehicles per hour. `read_town` describes each."""
+
+    _known_as: ClassVar[str] = "The map"
 
     tick: Positive = 1.0
     jam_spacing: Positive = JAM_SPACING

@@ -129,7 +129,7 @@ class Gauge:
         if self.layout.is_open:
             results |= {
                 "throughput": (last.delivered - first.delivered) / ticks,
-                "waiting": last.waiting,
+                "waiting": last.waiting.clip(min=0),
             }
             if self.tick:
                 results["throughput_veh_h"] = results["throughput"] * 3600 / self.tick

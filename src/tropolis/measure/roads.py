@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tropolis.arrays import Floats, Ints, Sparse, mask, matrix, positions
+from tropolis.arrays import Floats, Groups, Ints, Sparse, ints, mask, matrix, positions
 from tropolis.measure.atlas import Atlas
+from tropolis.measure.layout import Layout
 
 
 class RoadMeter:
@@ -102,3 +103,18 @@ class RoadMeter:
     def _sum(self, signal_of_place: Ints) -> Sparse:
         columns = self.layout.columns(signal_of_place[self.layout.sections])
         return matrix(1, self._road, columns, (self.count, len(self.layout.observed)))
+
+
+def sections_by_road(layout: Layout) -> list[Ints]:
+    """Each road's sections in the order of travel, which hand wiring need not declare them in."""
+    entered, left = layout.entered.tolist(), layout.left.tolist()
+    roads = Groups(layout.place_road[layout.sections], len(layout.road_start))
+    chains = []
+    for own in np.split(layout.sections[roads.order], roads.starts[1:]):
+        entered_by = {entered[place]: place for place in own.tolist()}
+        inlets = entered_by.keys() - {left[place] for place in own}
+        chain = [entered_by[inlets.pop()] if inlets else own[0]]  # a ring has no inlet
+        while len(chain) < len(own):
+            chain.append(entered_by[left[chain[-1]]])
+        chains.append(ints(chain))
+    return chains

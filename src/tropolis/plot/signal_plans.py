@@ -18,6 +18,7 @@ from tropolis.tables import shortened
 
 SIZE = (10.0, 7.5)
 _MOST_BARS = 12
+_LABEL_WIDTH = 32
 # Widths differ too, for readers who cannot tell red from green.
 _LIGHTS = {
     "green": {"color": style.GREEN, "linewidth": 1.5},
@@ -75,7 +76,11 @@ def retiming(result: Retiming, *, figure: Figure | None = None) -> Figure:
 
 
 def _label(result: Retiming, junction: int) -> str:
-    return style.literal(shortened(result._label(junction), 30))
+    """The junction's id is the first thing to go, where there are street names."""
+    label = result._label(junction)
+    if len(label) > _LABEL_WIDTH:
+        label = label.rpartition(" (")[0] or label
+    return style.literal(shortened(label, _LABEL_WIDTH))
 
 
 def _time_space(
@@ -90,6 +95,7 @@ def _time_space(
             ax.hlines(stop.distance, start * tick, end * tick, **_LIGHTS[shown])  # type: ignore[arg-type]
     unit = "s" if atlas.tick else "ticks"
     ax.set(xlim=(ticks[0] * tick, ticks[-1] * tick), xlabel=f"time ({unit})")
+    ax.locator_params(axis="x", nbins=5, prune="upper")
     return mesh
 
 

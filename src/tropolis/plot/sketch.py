@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tropolis.arrays import Floats, Groups, Ints, ints
+from tropolis.arrays import Floats, Ints
 from tropolis.blocks.block import Block
 from tropolis.measure.atlas import Atlas, atlas_of
-from tropolis.measure.layout import Layout
+from tropolis.measure.roads import sections_by_road
 
 _CURVE = np.linspace(0, 1, 33)[:, None]
 
@@ -44,21 +44,6 @@ def road_paths(atlas: Atlas) -> tuple[list[Floats], Floats]:
     return paths, np.array(
         [is_map and a != b and (b, a) in known for a, b in ends], dtype=np.float64
     )
-
-
-def sections_by_road(layout: Layout) -> list[Ints]:
-    """Each road's sections in the order of travel, which hand wiring need not declare them in."""
-    entered, left = layout.entered.tolist(), layout.left.tolist()
-    roads = Groups(layout.place_road[layout.sections], len(layout.road_start))
-    chains = []
-    for own in np.split(layout.sections[roads.order], roads.starts[1:]):
-        entered_by = {entered[place]: place for place in own.tolist()}
-        inlets = entered_by.keys() - {left[place] for place in own}
-        chain = [entered_by[inlets.pop()] if inlets else own[0]]  # a ring has no inlet
-        while len(chain) < len(own):
-            chain.append(entered_by[left[chain[-1]]])
-        chains.append(ints(chain))
-    return chains
 
 
 def _is_map(atlas: Atlas) -> bool:

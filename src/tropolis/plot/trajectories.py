@@ -8,9 +8,8 @@ from matplotlib.axes import Axes
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, names_in
 from tropolis.measure.atlas import Atlas, atlas_of
-from tropolis.measure.roads import RoadMeter
+from tropolis.measure.roads import RoadMeter, sections_by_road
 from tropolis.plot import style
-from tropolis.plot.sketch import sections_by_road
 from tropolis.runs.run import Run
 
 _MOST_CURVES = 7

@@ -11,7 +11,7 @@ from tropolis.blocks.names import row_behind
 from tropolis.flatten.netlist import netlist_of
 from tropolis.library.turn_signal import TurnSignal
 from tropolis.measure.atlas import Atlas, atlas_of
-from tropolis.measure.roads import RoadMeter
+from tropolis.measure.roads import RoadMeter, sections_by_road
 from tropolis.retiming.signals import FixedSignal
 from tropolis.runs.run import Run
 
@@ -80,8 +80,8 @@ class Corridor:
 
         if not (roads := max(map(follow, filter(is_signalled, ways)), key=traffic, default=[])):
             return None
-        on_road = layout.place_road[layout.sections]
-        pieces = [layout.sections[on_road == road] for road in (*roads, ways[roads[-1]].road)]
+        sections = sections_by_road(layout)
+        pieces = [sections[road] for road in (*roads, ways[roads[-1]].road)]
         places = np.concatenate(pieces)
         lengths = np.ones(len(places))
         if atlas.units:

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from tropolis.arrays import Array
-from tropolis.blocks.block import Block, Effect, Leaf
+from tropolis.blocks.block import Block, Leaf
+from tropolis.blocks.effect import Effect
 from tropolis.errors import TropolisError, listing
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.settings import in_ticks, reached_leaves

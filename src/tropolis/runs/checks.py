@@ -1,25 +1,53 @@
 """Checks that every entry point makes of the system it is given."""
 
+import os
+
+import numpy as np
+
 from tropolis.blocks.block import Block
-from tropolis.errors import TropolisError, listing
+from tropolis.compose.board import sides_of
+from tropolis.errors import TropolisError, listing, sort_of
+from tropolis.library.description import Junction, Road
+from tropolis.library.town import Town
 from tropolis.measure.survey import layout_of
 
 
 def check_block(block: object) -> None:
     if not isinstance(block, Block):
         raise TropolisError(
-            f"Expected a town or another block, not a {type(block).__name__}. "
-            "To load one from a file, use read_town."
+            f"Expected a town or another block, not {sort_of(block)}. {_way_to_a_block(block)}"
         )
+
+
+def _way_to_a_block(given: object) -> str:
+    if isinstance(given, str | os.PathLike):
+        return "To load one from a file, use read_town."
+    if isinstance(given, Road | Junction):
+        return "Put it in a Town."
+    if callable(given):
+        return "Call it, with its arguments, to make one."
+    if isinstance(given, np.ndarray):
+        return "For a matrix, use System.from_matrices or tropolis.minplus."
+    return "Make one with Town, grid or the operators, or load one with read_town."
+
+
+def way_to_close(block: Block) -> str:
+    """The cure for a block with unconnected inputs, or nothing if it carries no traffic."""
+    if isinstance(town := block.core, Town) and not town.junctions:
+        ends = (end for road in town.roads for end in (road.start, road.end))
+        names = dict.fromkeys(repr(end) for end in ends if isinstance(end, str))
+        return f"List the junctions that its roads name, as in junctions=[{listing(names)}]."
+    if sides_of(block, "in") or sides_of(block, "out"):
+        return "Put a Source before it and a Sink after it, or close it with loop(block)."
+    return ""
 
 
 def check_closed(block: Block, purpose: str) -> None:
     check_block(block)
     if block.ports.inputs:
         raise TropolisError(
-            f"{block.label!r} has unconnected inputs ({listing(block.ports.inputs)}), "
-            f"and {purpose} "
-            "needs a closed system. Connect them, for instance to a Source and a Sink."
+            f"{block.label!r} has unconnected inputs ({listing(block.ports.inputs)}), and "
+            f"{purpose} needs a closed system. {way_to_close(block) or 'Connect them.'}"
         )
     if not len(layout_of(block).counters):
         raise TropolisError(f"{block.label!r} has no counters. Name the rows that it counts.")

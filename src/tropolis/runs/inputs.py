@@ -14,6 +14,7 @@ from tropolis.blocks.names import signal_number
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.survey import layout_of
+from tropolis.runs.checks import way_to_close
 
 Inputs: TypeAlias = Mapping[str, ArrayLike | Callable[[Ints], ArrayLike]] | ArrayLike
 Initial: TypeAlias = Mapping[str, ArrayLike] | ArrayLike
@@ -43,9 +44,10 @@ class InputSignals:
                     f"{block.label!r} has no input {name!r}. {suggestion(name, ports)}"
                 )
         if missing := [port for port in ports if port not in named]:
+            cure = way_to_close(block) if given is None else ""
             raise TropolisError(
                 f"{block.label!r} has unconnected inputs ({listing(missing)}). "
-                "Connect them, or give their values with inputs={name: ...}."
+                + (cure or "Connect them, or give their values with inputs={name: ...}.")
             )
         self._first_tick = first_tick
         self._signals: dict[str, Floats | Callable[[Ints], ArrayLike]] = {}
