@@ -2,15 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench notebooks docs
+.PHONY: demo test pytest lint bench notebooks docs
 
 demo: $(VENV)/.core
 	mkdir -p out
 	$(BIN)/tropolis sweep grid:4x4:20 --densities 0:1:101 --out out/diagram.csv --plot out/diagram.png
 
-# The tests mostly compile, which XLA's older emitters do sooner. Plain `pytest` uses the usual ones.
-test: lint
-	XLA_FLAGS=--xla_cpu_use_fusion_emitters=false $(BIN)/pytest -n 2
+# Linting leaves a core idle, so the tests run beside it.
+test: $(VENV)/.dev
+	$(MAKE) --no-print-directory --jobs=2 lint pytest
+
+# The tests mostly compile, which XLA's older emitters do sooner. Many start a new interpreter,
+# which is slow unless Python may keep its bytecode.
+pytest: $(VENV)/.dev
+	PYTHONDONTWRITEBYTECODE= XLA_FLAGS=--xla_cpu_use_fusion_emitters=false $(BIN)/pytest -n 2
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
