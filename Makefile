@@ -12,10 +12,12 @@ demo: $(VENV)/.core
 test: $(VENV)/.dev
 	$(MAKE) --no-print-directory --jobs=2 lint pytest
 
-# The tests mostly compile, which XLA's older emitters do sooner. Many start a new interpreter,
-# which is slow unless Python may keep its bytecode.
+# The tests mostly compile, which XLA's older emitters do sooner, where this JAX still has them.
+# Many start a new interpreter, which is slow unless Python may keep its bytecode.
 pytest: $(VENV)/.dev
-	PYTHONDONTWRITEBYTECODE= XLA_FLAGS=--xla_cpu_use_fusion_emitters=false $(BIN)/pytest -n 2
+	export PYTHONDONTWRITEBYTECODE= XLA_FLAGS=--xla_cpu_use_fusion_emitters=false; \
+	$(BIN)/python -c "import jax; jax.devices()" 2>/dev/null || unset XLA_FLAGS; \
+	$(BIN)/pytest -n 2
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

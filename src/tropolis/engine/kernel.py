@@ -58,7 +58,7 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
 
 def _combine(stage: Stage, forms: list[Array], tick: Array) -> Array:
     """A stage's values. If no form differs between runs, they are one column, worked out once."""
-    forms = jnp.broadcast_arrays(*forms)
+    forms = list(jnp.broadcast_arrays(*forms))
     if stage.function is not None:
         return jax.vmap(jax.vmap(functools.partial(stage.function, tick)))(*forms)
     return functools.reduce(lax.max if stage.operation == MAXIMUM else lax.min, forms)
