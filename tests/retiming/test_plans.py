@@ -11,7 +11,9 @@ from support.signals import one_way_street
 import tropolis as tp
 from tropolis.cli import main
 from tropolis.formats.sumo.plan import plan_text
+from tropolis.retiming.choice import free_and_held
 from tropolis.retiming.limits import Clock, limits_of
+from tropolis.retiming.seconds import program_durations
 from tropolis.retiming.signals import fixed_signals, with_timings
 
 MAIN, SIDE, RED = "rrrGGgrrrGGg", "GGgrrrGGgrrr", "r" * 12
@@ -69,8 +71,8 @@ def test_the_command_writes_a_plan_within_the_files_limits(tmp_path, monkeypatch
     assert durations == [33.6, 3.4, 2, 12, 6, 3]
     rows = list(csv.DictReader((tmp_path / "plan.csv").read_text().splitlines()))
     assert [(row["kind"], row["duration"], row["duration_before"]) for row in rows[:4]] == [
-        ("green", "34", "20"),
-        ("yellow", "3", "3"),
+        ("green", "33.6", "20"),
+        ("yellow", "3.4", "3.4"),
         ("red", "2", "2"),
         ("green", "12", "30"),
     ]
@@ -79,7 +81,7 @@ def test_the_command_writes_a_plan_within_the_files_limits(tmp_path, monkeypatch
     again = tp.read_town("town.sumocfg", additional="plan.add.xml")
     saved = tp.read_town("new.json")
     assert again.junctions[0].control == saved.junctions[0].control
-    assert 'programID="tropolis-2"' in plan_text(fixed_signals(again), 1, 100)
+    assert 'programID="tropolis-2"' in plan_text(fixed_signals(again), {}, 1, 100)
 
 
 def test_the_files_limits_and_the_users_both_hold(tmp_path):
@@ -120,7 +122,7 @@ def test_a_written_plan_shows_what_the_retimed_town_shows(tmp_path):
     (signal,) = fixed_signals(town)
     timing = signal.timing._replace(greens=(17, 3, 9, 3), offset=11)
     (retimed,) = fixed_signals(with_timings(town, {0: timing}))
-    shown = lights_at(plan_text([retimed], 1, 100), 100 + np.arange(64) + 0.5)["C"]
+    shown = lights_at(plan_text([retimed], {}, 1, 100), 100 + np.arange(64) + 0.5)["C"]
     light = tp.simulate(retimed.leaf, 64, record=["turn0.light"])["turn0.light"][1:]
     turn = town.junctions[0].turns[0]
     link = sumo.LINKS.index((turn.approach, turn.exit))
@@ -155,7 +157,7 @@ def test_two_controllers_of_one_junction_stay_in_step(tmp_path):
     ]
 
     timing = signal.timing._replace(greens=(3, 3, 25, 3, 3, 3, 5, 3), offset=7)
-    text = plan_text(fixed_signals(with_timings(town, {0: timing})), 1, 100)
+    text = plan_text(fixed_signals(with_timings(town, {0: timing})), {}, 1, 100)
     shown = lights_at(text, 100 + 7 + np.arange(48) + 0.5)
     first = ["Gr"] * 31 + ["yr"] * 3 + ["rG"] * 11 + ["ry"] * 3
     assert (shown["P"], shown["Q"]) == (first, list(np.roll(first, 6)))
@@ -178,3 +180,50 @@ def test_only_a_sumo_scenario_gets_a_plan_for_sumo(tmp_path, capsys):
         main(["retime", "eight:6,12", "--control", "fixed", "--out", str(tmp_path / "p.add.xml")])
     assert "Write a CSV file" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("tick", "yellow"), [(1, 3.2), (2, 3), (2, 2.6)])
+def test_rounding_to_ticks_changes_no_yellow_and_shortens_no_least_green(tick, yellow, tmp_path):
+    phases = [(30, MAIN), (yellow, "rrryyyrrryyy"), (24, SIDE), (yellow, "yyyrrryyyrrr")]
+    (signal,) = fixed_signals(scenario(tmp_path, sumo.logic(phases), tick=tick))
+    (own,) = limits_of([signal], {"C": 16}, None, Clock(tick))
+    for cycle in (own.cycles[0], own.cycles[9]):
+        timing = own.at_cycle(signal.timing, cycle)
+        durations = program_durations(signal.programs[0], timing, own, tick)
+        assert durations[1::2] == [yellow, yellow]
+        assert min(durations[::2]) >= 16
+    assert sum(durations) == pytest.approx(cycle * tick)
+
+
+def test_actuated_signals_stay_while_there_are_others(tmp_path):
+    places = {name: (300 * n, 0) for n, name in enumerate("apqrz")}
+    kinds = {"p": "static", "q": "actuated", "r": "static"}
+    programs = "".join(sumo.logic([(20, "G"), (9, "r")], id=n, type=x) for n, x in kinds.items())
+    edges = {name: {} for name in ("ap", "pq", "qr", "rz")}
+    lights = {edge[1]: (edge[1], {edge: 0}) for edge in ("ap", "pq", "qr")}
+    flow = '<flow id="f" begin="100" end="700" vehsPerHour="300" from="ap" to="rz"/>'
+    net = sumo.graph(places, edges, extra=programs, lights=lights)
+    town = tp.read_town(sumo.write(tmp_path, net, flow, time=WINDOW))
+    for hold, free in (((), "pr"), ("p", "r"), (["p", "r"], "q")):
+        assert "".join(s.name for s in free_and_held(town, fixed_signals(town), hold)[0]) == free
+
+
+def test_the_papers_junctions_warn_that_they_lose_the_files_limits(tmp_path):
+    town = scenario(tmp_path, sumo.logic(PROGRAM), junctions="paper")
+    with pytest.warns(UserWarning, match="yellows and limits"):
+        free_and_held(town, fixed_signals(town), ())
+
+
+def test_a_plan_never_replaces_a_file_of_its_scenario(tmp_path, capsys):
+    path = sumo.write(tmp_path, routes=FLOWS)
+    with pytest.raises(SystemExit):
+        main(["retime", str(path), "--out", str(tmp_path / "town.add.xml")])
+    assert "already uses that file" in capsys.readouterr().err
+
+
+def test_a_schedule_that_would_end_the_plan_is_warned_of(tmp_path):
+    schedule = '<WAUT id="day" startProg="0" refTime="0"><wautSwitch time="200" to="0"/></WAUT>'
+    path = sumo.write(tmp_path, sumo.crossroads(sumo.logic(PROGRAM)), FLOWS, schedule, WINDOW)
+    result = tp.retime(tp.read_town(path), budget=1)
+    with pytest.warns(UserWarning, match="Take out its WAUT"):
+        result.to_sumo(tmp_path / "plan.add.xml")

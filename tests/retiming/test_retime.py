@@ -127,6 +127,13 @@ def test_no_chain_of_moves_leaves_the_limits(common):
     assert (seen == {1}) == common
 
 
+def test_a_run_that_ends_before_any_trip_starts_is_refused():
+    late = tp.Source(demand=0.1, profile={0: 0, 900: 1})
+    town = late >> tp.junction(1, 1, control=tp.FixedTime()) >> tp.road(1) >> tp.Sink()
+    with pytest.raises(tp.TropolisError, match=r"No vehicle enters .* 600 ticks"):
+        tp.retime(town, steps=600)
+
+
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
     sweeps, sweep = [], judge.sweep
 

@@ -42,6 +42,7 @@ town, densities = tp.figure_eight(3, 4, control=control), np.linspace(0, 1, 40)
 here = tp.sweep(town, densities, steps=200).flow
 with ProcessPoolExecutor(1) as pool:
     assert np.array_equal(tp.sweep(town, densities, steps=200, executor=pool).flow, here)
+    tp.sweep(town, densities / 2, steps=200, executor=pool)
     try:
         tp.sweep(town, densities, steps=200, executor=pool, device="tpu")
     except tp.TropolisError as error:
@@ -85,7 +86,7 @@ def test_runs_for_accelerators_are_shared_among_the_workers(monkeypatch, tmp_pat
 
 def test_tasks_grow_to_half_a_minute_on_the_workers_own_hardware():
     def report(runs, seconds, tiled):
-        return Report([(np.arange(runs), {})], seconds, tiled)
+        return Report([(np.arange(runs), {"steps": np.full(runs, 4000)})], seconds, tiled)
 
     sizes = TaskSizes(devices.Workload(10**6, 8, reads=2**13, ticks=4000), 10**7, tiled=True)
     assert sizes.next(10**7, workers=8) == 16

@@ -1,6 +1,7 @@
 """Messages and pictures from the command line."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,16 @@ def is_page(path: Path) -> bool:
 
 
 def check_outputs(
-    *paths: Path | None, picture: Path | None = None, source: str, page: bool = False
+    *paths: Path | None,
+    picture: Path | None = None,
+    source: str,
+    inputs: Sequence[str] = (),
+    page: bool = False,
 ) -> None:
     """Refuse before the work what could not be written after it. `page` allows HTML."""
     from tropolis.formats.files import check_writable
 
-    taken = {Path(source).resolve()}
+    taken = {path.resolve() for path in (*map(Path, (source, *inputs)), *_named_in(Path(source)))}
     for path in filter(None, (*paths, picture)):
         check_writable(path)
         if path.resolve() in taken:
@@ -40,6 +45,17 @@ def check_outputs(
         raise TropolisError(
             f"Cannot write {picture}: end its name in one of ({listing(_PICTURES)})."
         )
+
+
+def _named_in(source: Path) -> list[Path]:
+    """The files that a SUMO configuration reads."""
+    if source.suffix.lower() not in (".sumocfg", ".cfg") or not source.is_file():
+        return []
+    from tropolis.formats.sumo.scenario import named_files
+
+    with contextlib.suppress(TropolisError):  # reading the town will say what is wrong
+        return [path for paths in named_files(source, None)[1].values() for path in paths]
+    return []
 
 
 def save_picture(path: Path, draw: Callable[..., Any], size: tuple[float, float]) -> None:

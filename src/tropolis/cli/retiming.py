@@ -30,9 +30,7 @@ _SEARCH = (
 @click.option("--min-green", type=float, help="The shortest green phase [5].")
 @click.option("--cycle", metavar="A:B", help="The range of cycles, or one length [30:120].")
 @click.option("--common-cycle", is_flag=True, help="Give all signals one cycle.")
-@click.option(
-    "--hold", multiple=True, metavar="JUNCTION", help="Leave this signal as it is [actuated ones]."
-)
+@click.option("--hold", multiple=True, metavar="JUNCTION", help="Leave this signal as it is.")
 @click.option("--margin", type=float, help="Also rate plans with this much more demand [0.25].")
 @click.option("--budget", type=int, help="How many plans to try [by the town's size].")
 @click.option("--population", type=int, help="Plans in one sweep [32].")
@@ -48,8 +46,20 @@ def retime(
     Times are in seconds on a map, and otherwise in ticks. Ctrl-C keeps the best plan so far.
     """
     from tropolis.formats.sumo.plan import check_from_sumo
+    from tropolis.retiming.choice import free_and_held
+    from tropolis.retiming.signals import fixed_signals
 
-    check_outputs(*outs, picture=plot, source=town["town"])
+    check_outputs(
+        *outs,
+        picture=plot,
+        source=town["town"],
+        inputs=[
+            *town["routes"],
+            *town["additional"],
+            *town["turn_counts"],
+            *filter(None, [town["counts"]]),
+        ],
+    )
     for path in (path for path in outs if path.suffix.lower() not in (".csv", ".xml", ".json")):
         raise TropolisError(f"Cannot write {path}: end its name in .csv, .add.xml or .json.")
     options = {name: value for name in _SEARCH if (value := town.pop(name)) not in (None, ())}
@@ -58,7 +68,7 @@ def retime(
     if getattr(block, "assumed", ()):
         say(block.summary(), aside=True)
     if any(path.suffix.lower() == ".xml" for path in outs):
-        check_from_sumo(block)
+        check_from_sumo(free_and_held(block, fixed_signals(block), options.get("hold", ()))[0])
     with cluster_client(scheduler) as executor:
         result = tp.retime(block, executor=executor, **options)
     say(result)

@@ -38,6 +38,10 @@ class SignalProgram(Frozen):
     shown: tuple[Lag, ...] = ()
     """Which of `phases` runs in each phase of the junction, which may have several controllers."""
 
+    @property
+    def cycle(self) -> float:
+        return sum(phase.duration for phase in self.phases)
+
 
 def shared_limits(
     duration: float, parts: Iterable[tuple[float, float | None]]

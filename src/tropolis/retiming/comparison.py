@@ -10,7 +10,7 @@ from tropolis.measure.survey import layout_of
 from tropolis.retiming.corridor import Corridor, Traffic
 from tropolis.retiming.result import Details, Outcome, Retiming
 from tropolis.retiming.signals import FixedSignal, fixed_signals, with_timings
-from tropolis.retiming.timing import Timing
+from tropolis.retiming.timing import Limits, Timing
 from tropolis.runs.run import Run
 from tropolis.runs.simulate import affordable_stride, simulate
 
@@ -22,6 +22,7 @@ def compare(
     town: Block,
     signals: list[FixedSignal],
     timings: Mapping[FixedSignal, Timing],
+    limits: Mapping[str, Limits],
     *,
     density: float | None,
     steps: int,
@@ -60,8 +61,7 @@ def compare(
         length = min(max(_CYCLES_SHOWN * max(cycles), 2 * every), steps)
         first = min(steps // 2, steps - length)
         traffic = tuple(corridor.traffic(run, first, first + length) for run in (old, new))
-    held = frozenset(signal.name for signal in signals if signal not in timings)
-    details = Details((signals, new_signals), held, corridor, traffic)
+    details = Details((signals, new_signals), limits, corridor, traffic)
     return Retiming(retimed, town, before, after, plans, interrupted, details)
 
 

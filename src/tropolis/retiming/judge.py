@@ -8,6 +8,7 @@ import numpy as np
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_path
+from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import netlist_of
 from tropolis.library.boundary import Source
 from tropolis.measure.survey import layout_of
@@ -74,6 +75,11 @@ class Judge:
         if new := [plan for plan in dict.fromkeys(plans) if plan not in self.ratings]:
             costs = self._costs(new)
             if self._units is None:
+                if self._is_open and not costs[0].all():
+                    raise TropolisError(
+                        f"No vehicle enters {self._block.label!r} in {self._options['steps']:,} "
+                        "ticks. Give more steps, or a later begin."
+                    )
                 # A flow may be 0, and so cannot weigh itself.
                 self._units = costs[0] if self._is_open else np.ones(1)
             overall = (costs / self._units).mean(axis=1)

@@ -74,8 +74,9 @@ def limits_of(
     min_greens: Mapping[str, float],
     cycles: range | None,
     clock: Clock,
+    held: Sequence[FixedSignal] = (),
 ) -> list[Limits]:
-    present = [signal.timing.cycle for signal in signals]
+    present = [signal.timing.cycle for signal in (*signals, *held)]
     shortest, longest = clock.at_least(USUAL_CYCLES[0]), clock.at_most(USUAL_CYCLES[1])
     usual = range(min(shortest, *present), max(longest, *present) + 1)
     found = []
@@ -102,6 +103,15 @@ def with_common_cycles(
     clock: Clock,
 ) -> list[Limits]:
     """The limits with only those cycles that every signal can run, the held ones too."""
+    for signal in held:
+        for cycle in {round(x.cycle, 6) for x in signal.programs} - {
+            clock.time(signal.timing.cycle)
+        }:
+            raise TropolisError(
+                f"The held signal {signal.name!r} has a cycle of {cycle:g} s, but runs at "
+                f"{clock.time(signal.timing.cycle):g} s in the model, so no other could keep in "
+                "step with it. Choose a tick that divides its cycle, or leave out common_cycle."
+            )
     ranges = {signal.name: own.cycles for signal, own in zip(signals, limits, strict=True)}
     ranges |= {signal.name: range(signal.timing.cycle, signal.timing.cycle + 1) for signal in held}
     if common := _overlap(list(ranges.values())):

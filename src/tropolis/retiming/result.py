@@ -1,7 +1,7 @@
 """What `retime` returns."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.errors import listing
-from tropolis.measure.atlas import Atlas, atlas_of
+from tropolis.measure.atlas import atlas_of
 from tropolis.retiming.corridor import Corridor, Traffic
 from tropolis.retiming.limits import Clock
+from tropolis.retiming.phase_table import phase_rows
 from tropolis.retiming.signals import FixedSignal
+from tropolis.retiming.timing import Limits
 from tropolis.tables import aligned
 
 _SHOWN = 20
@@ -37,7 +39,8 @@ class Details(NamedTuple):
     """What the tables, files and picture of a result are made from. Pairs are before and after."""
 
     signals: tuple[Sequence[FixedSignal], Sequence[FixedSignal]]
-    held: frozenset[str]
+    limits: Mapping[str, Limits]
+    """By name, for the signals that were not held."""
     corridor: Corridor | None
     traffic: tuple[Traffic, ...]
 
@@ -105,7 +108,11 @@ class Retiming:
     @property
     def timings(self) -> dict[str, NDArray[Any]]:
         """Columns with a row for each phase of each fixed-time signal; see `to_csv`."""
-        rows = list(self._timing_rows())
+        atlas, (before, after), limits = atlas_of(self.original), *self._details[:2]
+        pairs = zip(before, after, strict=True)
+        rows = [
+            row for old, new in pairs for row in phase_rows(old, new, limits.get(new.name), atlas)
+        ]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
@@ -136,12 +143,13 @@ class Retiming:
             return f"In the model, flow rises{rise} from {before.flow:.4g} to {after.flow:.4g}."
         delays = [max(x.total_delay, 0) / x.vehicles for x in (before, after)]
         return (
-            f"In the model, total time falls by {self.gain:.1%}, and a vehicle's delay from "
+            f"In the model, total time falls by {self.gain:.1%}, and a vehicle's delay goes from "
             f"{delays[0]:,.1f} to {delays[1]:,.1f} {self._clock.unit}."
         )
 
     def __repr__(self) -> str:
-        signals, held = self._details.signals[0], self._details.held
+        signals = self._details.signals[0]
+        held = {signal.name for signal in signals} - self._details.limits.keys()
         ended = ", until it was interrupted" * self.interrupted
         lines = [
             f"{self.original.label}: {self.plans:,} plans tried for "
@@ -151,8 +159,8 @@ class Retiming:
         ]
         if actuated := [s.name for s in signals if s.responds and s.name not in held]:
             lines.append(
-                f"The signals ({listing(actuated)}) now respond to traffic, which the model leaves "
-                "out. Their present control may well beat this fixed plan."
+                f"The signals ({listing(actuated)}) are actuated at present, which the model "
+                "leaves out. The new plan has fixed times, and may well do worse than they do."
             )
         if held:
             lines.append(f"Held as they are: {listing(s.name for s in signals if s.name in held)}.")
@@ -194,40 +202,3 @@ class Retiming:
                 (table["label"][n], *("" if np.isnan(x) else f"{x:g}" for x in cycles), *delays)
             )
         return aligned(rows) + "\nand more, in `junctions`" * (len(shown) > _SHOWN)
-
-    def _timing_rows(self) -> Iterator[dict[str, Any]]:
-        time, atlas = self._clock.time, atlas_of(self.original)
-        for old, new in zip(*self._details.signals, strict=True):
-            was, now = old.timing, new.timing
-            approaches = _approach_names(new, atlas)
-            for phase in range(len(now.greens)):
-                shown = {letters[phase] for letters in new.lights if letters}
-                kind = "green" if phase in new.serving else "yellow" if "y" in shown else "red"
-                going = (
-                    name
-                    for name, x in zip(approaches, new.lights, strict=True)
-                    if x[phase : phase + 1] in ("G", "g")
-                )
-                yield {
-                    "signal": new.name,
-                    "phase": phase,
-                    "kind": kind,
-                    "serves": " | ".join(dict.fromkeys(filter(None, going))),
-                    "duration": time(now.greens[phase]),
-                    "clearance": time(now.clearance),
-                    "start": time(now.start_of(phase) - now.offset),
-                    "cycle": time(now.cycle),
-                    "offset": time(now.offset % now.cycle),
-                    "duration_before": time(was.greens[phase]),
-                    "cycle_before": time(was.cycle),
-                    "offset_before": time(was.offset % was.cycle),
-                    "unit": self._clock.unit,
-                }
-
-
-def _approach_names(signal: FixedSignal, atlas: Atlas) -> list[str]:
-    """The road behind each of a signal's `lights`; none for trips that start in the junction."""
-    layout = atlas.layout
-    roads = np.flatnonzero((layout.road_end == signal.junction) & (layout.road_end >= 0))
-    names = {int(layout.road_rank[road]): atlas.road_label(int(road)) for road in roads}
-    return [names.get(approach, "") for approach in signal.approaches]

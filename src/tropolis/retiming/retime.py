@@ -10,18 +10,19 @@ import numpy as np
 
 from tropolis.blocks.block import Block
 from tropolis.engine.devices import Device
-from tropolis.errors import TropolisError, check_whole, names_in, suggestion
+from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import netlist_of
 from tropolis.library.boundary import Source
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.placement import Density, checked_densities
+from tropolis.retiming.choice import free_and_held, min_greens
 from tropolis.retiming.comparison import compare
 from tropolis.retiming.judge import Judge
-from tropolis.retiming.limits import Clock, checked_time, cycle_range, limits_of, with_common_cycles
+from tropolis.retiming.limits import Clock, cycle_range, limits_of, with_common_cycles
 from tropolis.retiming.moves import Moves
 from tropolis.retiming.result import Retiming
 from tropolis.retiming.search import Search, usual_budget
-from tropolis.retiming.signals import FixedSignal, fixed_signals, neighbours_of
+from tropolis.retiming.signals import fixed_signals, neighbours_of
 from tropolis.retiming.timing import Limits, SignalPlan
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
@@ -38,7 +39,7 @@ def retime(
     min_green: float | Mapping[str, float] | None = None,
     cycle: float | tuple[float, float] | None = None,
     common_cycle: bool = False,
-    hold: str | Sequence[str] | None = None,
+    hold: str | Sequence[str] = (),
     margin: float = 0.25,
     budget: int | None = None,
     population: int = 32,
@@ -64,8 +65,8 @@ def retime(
         cycle: The shortest and longest cycle, or one length. By default 30 to 120, widened to
             take in the present cycles.
         common_cycle: Whether all signals must share one cycle.
-        hold: The junctions whose signals must stay as they are. By default those that are
-            actuated in their file, unless all are.
+        hold: The junctions whose signals must stay as they are. Signals that are actuated in
+            their file stay too, unless all the others are held or actuated.
         margin: Plans are also rated with this much more demand, or density, so that they do not
             fit one exact demand and leave room for random queues.
         budget: How many plans to try. The default depends on the town alone.
@@ -91,9 +92,9 @@ def retime(
     """
     check_closed(town, "retiming")
     clock, signals = Clock(atlas_of(town).tick), fixed_signals(town)
-    free, held = _free_and_held(town, signals, hold)
+    free, held = free_and_held(town, signals, hold)
     limits = limits_of(
-        free, _min_greens(town, signals, min_green), cycle_range(cycle, clock), clock
+        free, min_greens(town, signals, min_green), cycle_range(cycle, clock), clock, held
     )
     if common_cycle:
         limits = with_common_cycles(limits, free, held, clock)
@@ -124,6 +125,7 @@ def retime(
         town,
         signals,
         dict(zip(free, best, strict=True)),
+        {signal.name: own for signal, own in zip(free, limits, strict=True)},
         density=fill,
         steps=steps,
         may_stay=start == present,
@@ -135,47 +137,6 @@ def retime(
         if interrupted:
             raise
         return report(interrupted=True)  # the first Ctrl-C must not cost a finished search
-
-
-def _free_and_held(
-    town: Block, signals: list[FixedSignal], hold: str | Sequence[str] | None
-) -> tuple[list[FixedSignal], list[FixedSignal]]:
-    if not signals:
-        raise TropolisError(
-            f"{town.label!r} has no fixed-time signal to retime. Give it some with "
-            'control="fixed" (--control fixed), and on a map without signals also signals="all".'
-        )
-    if hold is None:
-        actuated = [signal.name for signal in signals if signal.responds]
-        hold = actuated if len(actuated) < len(signals) else ()
-    names = {_signal_named(town, signals, name) for name in names_in(hold, "hold")}
-    if len(names) == len(signals):
-        raise TropolisError(f"Every signal of {town.label!r} is held. Leave one to retime.")
-    return [s for s in signals if s.name not in names], [s for s in signals if s.name in names]
-
-
-def _signal_named(town: Block, signals: Sequence[FixedSignal], name: str) -> str:
-    """A signal goes by its junction, by any node of that, or by a controller of its file."""
-    known = {x.controller: signal.name for signal in signals for x in signal.programs}
-    own = {signal.name: signal.name for signal in signals}
-    aliases = getattr(town.core, "aliases", {})
-    known |= {alias: junction for alias, junction in aliases.items() if junction in own} | own
-    if name not in known:
-        raise TropolisError(
-            f"{town.label!r} has no fixed-time signal {name!r}. {suggestion(name, known)}"
-        )
-    return known[name]
-
-
-def _min_greens(town: Block, signals: Sequence[FixedSignal], given: Any) -> dict[str, float]:
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping):
-        given = {signal.name: given for signal in signals}
-    return {
-        _signal_named(town, signals, name): checked_time("min_green", given[name])
-        for name in names_in(given, "min_green")
-    }
 
 
 def _sources(town: Block) -> list[Source]:

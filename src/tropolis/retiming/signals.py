@@ -63,6 +63,11 @@ class FixedSignal:
         return [n for n in phases if all(letters[n] != "y" for letters in lights)]
 
     @property
+    def is_stretched(self) -> bool:
+        """Whether its file's controllers have different cycles, although they share one here."""
+        return len({round(program.cycle, 3) for program in self.programs}) > 1
+
+    @property
     def responds(self) -> bool:
         """Whether it responds to traffic on the street, although it has fixed times here."""
         return any(program.kind != "static" for program in self.programs)

@@ -5,15 +5,13 @@ import queue
 import warnings
 from typing import Any, TypeAlias
 
-import cloudpickle
-
 from tropolis.arrays import Ints
 from tropolis.engine.devices import Device, Workload
 from tropolis.errors import TropolisError
 from tropolis.sweeps.cohort import Tell
 from tropolis.sweeps.execution import Finished
 from tropolis.sweeps.job import Job
-from tropolis.sweeps.worker import Report, on_worker
+from tropolis.sweeps.worker import Report, on_worker, pack
 
 Executor: TypeAlias = Any  # a concurrent.futures.Executor or a dask.distributed.Client
 
@@ -74,7 +72,9 @@ class TaskSizes:
 
     def learn(self, report: Report) -> None:
         self._tiled = report.tiled
-        self._runs_a_second = sum(len(runs) for runs, _ in report.finished) / report.seconds
+        # The next runs may not settle as early as these did.
+        ticks = sum(int(results["steps"].sum()) for _, results in report.finished)
+        self._runs_a_second = ticks / self._work.ticks / report.seconds
 
 
 def _workers(executor: Executor) -> int:
@@ -88,7 +88,7 @@ def _parcel(job: Job, executor: Executor) -> Any:
     if isinstance(executor, futures.ThreadPoolExecutor):
         return job
     try:
-        packed = cloudpickle.dumps(job)
+        packed = pack(job)
     except Exception as error:
         raise TropolisError(
             f"The town cannot be sent to other processes: {error}. "

@@ -10,6 +10,8 @@ import sys
 import time
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from tropolis.arrays import Ints
 from tropolis.engine.devices import Target
 from tropolis.errors import TropolisError
@@ -40,11 +42,21 @@ def on_worker(parcel: Job | bytes, runs: Ints, device: str | None, sharers: int)
     return Report(finished, time.perf_counter() - start, target.tiled)
 
 
-@functools.lru_cache(maxsize=1)
+def pack(job: Job) -> bytes:
+    """The plan is packed by itself, as it stays the same when only the values change."""
+    rest = {name: value for name, value in vars(job).items() if name != "plan"}
+    return pickle.dumps((cloudpickle.dumps(job.plan), pickle.dumps(rest)))
+
+
 def _unpacked(parcel: bytes) -> Job:
+    plan, rest = pickle.loads(parcel)
+    return Job(plan=_plan_in(plan), **pickle.loads(rest))
+
+
+@functools.lru_cache(maxsize=1)
+def _plan_in(packed: bytes) -> Any:
     """Unpickling a controller makes a new function each time, which JAX would compile anew."""
-    job: Job = pickle.loads(parcel)
-    return job
+    return pickle.loads(packed)
 
 
 def _dask_threads() -> int | None:

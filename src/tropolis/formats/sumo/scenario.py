@@ -96,14 +96,20 @@ def _read_demand(
             )
 
 
-def _configured(path: Path, options: ReadOptions) -> _Scenario:
-    elements = elements_of(path, [checked_xml(path, options.encoding)])
+def named_files(path: Path, encoding: str | None) -> tuple[dict[str, str], dict[str, list[Path]]]:
+    """A configuration's settings, and the files among them."""
+    elements = elements_of(path, [checked_xml(path, encoding)])
     values = {name: found.get("value", found.get("v", "")) for name, found, _ in elements if found}
     given = {key: values[n] for key, names in _SETTINGS.items() for n in names if values.get(n)}
     files = {
         key: [path.parent / name.replace("\\", "/") for name in file_names(given.get(key, ""))]
         for key in ("net", "routes", "additional", "turn_counts")
     }
+    return given, files
+
+
+def _configured(path: Path, options: ReadOptions) -> _Scenario:
+    given, files = named_files(path, options.encoding)
     if len(files["net"]) != 1:
         raise TropolisError(
             f'{path} must name one network, as in <net-file value="town.net.xml"/>.'

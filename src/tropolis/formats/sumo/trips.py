@@ -25,13 +25,14 @@ class VehicleType(NamedTuple):
 
 
 _TRAVELLERS = ("vehicle", "trip", "flow")
+SCHEDULES = "schedules that switch between signal programs"
 _LEFT_OUT = {
     **dict.fromkeys(("person", "personFlow"), "pedestrians, or flows of them"),
     **dict.fromkeys(("container", "containerFlow"), "containers, or flows of them"),
     **dict.fromkeys(
         ("rerouter", "variableSpeedSign", "calibrator"), "rerouters, speed signs and calibrators"
     ),
-    "WAUT": "schedules that switch between signal programs",
+    "WAUT": SCHEDULES,
 }
 _BUILT_IN_TYPES = {
     "DEFAULT_VEHTYPE": CAR,
