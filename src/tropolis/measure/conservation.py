@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from tropolis.arrays import Groups, Ints, mask, positions, ragged
+from tropolis.arrays import Groups, Ints, mask, matrix, positions, ragged
 from tropolis.blocks.block import Block
 from tropolis.blocks.join import Join
 from tropolis.blocks.names import signal_name, signal_path
@@ -33,7 +33,10 @@ def _check_ways(block: Block, declared: Declared) -> None:
     counts = _wires(
         declared, lambda t: (w.passed for w in t.ways_in), lambda t: (w.passed for w in t.ways_out)
     )[::-1]
-    wires = np.unique(np.hstack([offers, counts]), axis=1)
+    # A sparse matrix drops the repeats many times faster than np.unique.
+    way_out, way_in = both = np.hstack([offers, counts])
+    size = int(both.max(initial=0)) + 1
+    wires = np.array(matrix(1, way_out, way_in, (size, size)).nonzero(), dtype=np.int64)
     sides: tuple[tuple[Names, str], ...] = (
         (lambda t: (w.offer for w in t.ways_out), "leads to"),
         (lambda t: (w.offer for w in t.ways_in), "is fed by"),

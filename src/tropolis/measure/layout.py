@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tropolis.arrays import Floats, Ints, Sparse, matrix, positions
+from tropolis.arrays import Floats, Ints, Sparse, mask, matrix, positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,9 @@ class Layout:
                 self.inflow_passed,
             ]
         )
-        return np.concatenate([self.counters, np.setdiff1d(others[others >= 0], self.counters)])
+        size = max(others.max(initial=0), self.counters.max(initial=0)) + 1
+        is_further = mask(others[others >= 0], size) & ~mask(self.counters, size)
+        return np.concatenate([self.counters, np.flatnonzero(is_further)])
 
     @cached_property
     def sections(self) -> Ints:
