@@ -61,13 +61,14 @@ def run(
 def _until_empty(block: Any, start: dict[str, Any]) -> int:
     """A scenario with no end lasts until its last trip has ended, or it has locked."""
     from tropolis.flatten.netlist import netlist_of
+    from tropolis.library.boundary import end_of_demand
 
     sources = [
         leaf for leaf in netlist_of(block).leaves if isinstance(leaf, tp.Source) and leaf.demand
     ]
-    if not sources or not all(source.profile and source.profile[-1][1] == 0 for source in sources):
+    if (end := end_of_demand(sources)) is None:
         return _USUAL_STEPS
-    last = tp.simulate(block, max(source.horizon for source in sources), every="end", **start)
+    last = tp.simulate(block, end, every="end", **start)
     for _ in range(_MOST_STRETCHES):
         last = tp.simulate(block, _STRETCH, start=last, every=_STRETCH)
         report = last.report()

@@ -111,6 +111,13 @@ class Sink(Leaf):
         return self.definition.parameters
 
 
+def end_of_demand(sources: Sequence[Source]) -> int | None:
+    """The tick after which none of these sources sends a vehicle, if they all have one."""
+    if sources and all(source.profile and source.profile[-1][1] == 0 for source in sources):
+        return max(source.horizon for source in sources)
+    return None
+
+
 @lru_cache(maxsize=256)
 def _source(profile: tuple[tuple[int, float], ...]) -> Definition:
     rate = parameter("arrival_rate")

@@ -1,5 +1,6 @@
 """Run the present plan and the new one in full, to report on them."""
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -33,10 +34,9 @@ def compare(
     """Signals without a new timing are held. The present plan wins a tie, if it `may_stay`."""
     changed = {n: timings[s] for n, s in enumerate(signals) if timings.get(s, s.timing) != s.timing}
     retimed, every = with_timings(town, changed), affordable_stride(town, steps)
-    old, new = (
-        simulate(block, steps, density=density, every=every, progress=False)
-        for block in (town, retimed)
-    )
+    run = functools.partial(simulate, steps=steps, density=density, every=every, progress=False)
+    old = run(town)
+    new = run(retimed) if changed else old
     before, after = _outcome(old), _outcome(new)
     if layout_of(town).is_open:
         loss = after.total_travel_time / before.total_travel_time - 1
@@ -60,7 +60,7 @@ def compare(
         )
         length = min(max(_CYCLES_SHOWN * max(cycles), 2 * every), steps)
         first = min(steps // 2, steps - length)
-        traffic = tuple(corridor.traffic(run, first, first + length) for run in (old, new))
+        traffic = tuple(corridor.traffic(own, first, first + length) for own in (old, new))
     details = Details((signals, new_signals), limits, corridor, traffic)
     return Retiming(retimed, town, before, after, plans, interrupted, details)
 

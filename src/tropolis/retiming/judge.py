@@ -70,23 +70,22 @@ class Judge:
         self.ratings: dict[SignalPlan, Rating] = {}
         self._units: Floats | None = None
 
-    def rate(self, plans: Sequence[SignalPlan]) -> list[Rating]:
-        """The first plan that is ever rated sets the weight of each demand."""
-        if new := [plan for plan in dict.fromkeys(plans) if plan not in self.ratings]:
-            costs = self._costs(new)
-            if self._units is None:
-                if self._is_open and not costs[0].all():
-                    raise TropolisError(
-                        f"No vehicle enters {self._block.label!r} in {self._options['steps']:,} "
-                        "ticks. Give more steps, or a later begin."
-                    )
-                # A flow may be 0, and so cannot weigh itself.
-                self._units = costs[0] if self._is_open else np.ones(1)
-            overall = (costs / self._units).mean(axis=1)
-            self.ratings |= dict(
-                zip(new, map(Rating, overall.tolist(), costs[:, 0].tolist()), strict=True)
-            )
-        return [self.ratings[plan] for plan in plans]
+    def rate(self, plans: Sequence[SignalPlan]) -> None:
+        """Add them to `ratings`. The first plan ever rated sets the weight of each demand."""
+        if not (new := [plan for plan in dict.fromkeys(plans) if plan not in self.ratings]):
+            return
+        costs = self._costs(new)
+        if self._units is None:
+            if self._is_open and not costs[0].all():
+                raise TropolisError(
+                    f"No vehicle enters {self._block.label!r} in {self._options['steps']:,} "
+                    "ticks. Give more steps, or a later begin."
+                )
+            # A flow may be 0, and so cannot weigh itself.
+            self._units = costs[0] if self._is_open else np.ones(1)
+        overall = (costs / self._units).mean(axis=1)
+        ratings = map(Rating, overall.tolist(), costs[:, 0].tolist())
+        self.ratings.update(zip(new, ratings, strict=True))
 
     def _costs(self, plans: Sequence[SignalPlan]) -> Floats:
         """Of shape (plans, demands or densities)."""

@@ -91,25 +91,22 @@ class Retiming:
         They are `junction`, `label`, `delay_before` and `delay_after` in all, and `cycle_before`
         and `cycle_after`, which are NaN without a fixed-time signal.
         """
-        atlas = atlas_of(self.original)
-        numbers = range(len(atlas.junctions))
-        columns = {
-            "junction": np.array(atlas.junctions, dtype=object),
-            "label": np.array([self._label(n) for n in numbers], dtype=object),
+        names = atlas_of(self.original).junctions
+        cycles_before, cycles_after = self._cycles()
+        return {
+            "junction": np.array(names, dtype=object),
+            "label": np.array([self._label(n) for n in range(len(names))], dtype=object),
             "delay_before": self.before.junction_delays,
             "delay_after": self.after.junction_delays,
+            "cycle_before": cycles_before,
+            "cycle_after": cycles_after,
         }
-        for when, signals in zip(("before", "after"), self._details.signals, strict=True):
-            cycles = {signal.junction: signal.timing.cycle for signal in signals}
-            ticks = np.array([cycles.get(n, np.nan) for n in numbers], dtype=np.float64)
-            columns[f"cycle_{when}"] = self._clock.time(ticks)
-        return columns
 
     @property
     def timings(self) -> dict[str, NDArray[Any]]:
         """Columns with a row for each phase of each fixed-time signal; see `to_csv`."""
-        atlas, (before, after), limits = atlas_of(self.original), *self._details[:2]
-        pairs = zip(before, after, strict=True)
+        atlas, limits = atlas_of(self.original), self._details.limits
+        pairs = zip(*self._details.signals, strict=True)
         rows = [
             row for old, new in pairs for row in phase_rows(old, new, limits.get(new.name), atlas)
         ]
@@ -174,6 +171,14 @@ class Retiming:
     def _clock(self) -> Clock:
         return Clock(atlas_of(self.original).tick)
 
+    def _cycles(self) -> Floats:
+        """Each junction's cycle before and after, or NaN, of shape (2, junctions)."""
+        ticks = np.full((2, len(self.before.junction_delays)), np.nan)
+        for row, signals in zip(ticks, self._details.signals, strict=True):
+            for signal in (signal for signal in signals if signal.junction >= 0):
+                row[signal.junction] = signal.timing.cycle
+        return np.asarray(self._clock.time(ticks))
+
     def _label(self, junction: int) -> str:
         """Without street names, the id of a controller often says more than that of its node."""
         atlas, signals = atlas_of(self.original), self._details.signals[0]
@@ -191,14 +196,12 @@ class Retiming:
         return [int(n) for n in shown[order][:count]]
 
     def _junction_text(self) -> str:
-        unit, table, shown = self._clock.unit, self.junctions, self._main_junctions(_SHOWN + 1)
+        unit, cycles, shown = self._clock.unit, self._cycles(), self._main_junctions(_SHOWN + 1)
         rows: list[tuple[str, ...]] = [
             ("junction", f"cycle ({unit})", "new cycle", f"delay ({unit})", "new delay")
         ]
         for n in shown[:_SHOWN]:
-            cycles = (table[f"cycle_{when}"][n] for when in ("before", "after"))
-            delays = (f"{table[f'delay_{when}'][n]:,.0f}" for when in ("before", "after"))
-            rows.append(
-                (table["label"][n], *("" if np.isnan(x) else f"{x:g}" for x in cycles), *delays)
-            )
+            times = ("" if np.isnan(cycle) else f"{cycle:g}" for cycle in cycles[:, n])
+            delays = (f"{own.junction_delays[n]:,.0f}" for own in (self.before, self.after))
+            rows.append((self._label(n), *times, *delays))
         return aligned(rows) + "\nand more, in `junctions`" * (len(shown) > _SHOWN)

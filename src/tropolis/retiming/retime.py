@@ -12,7 +12,7 @@ from tropolis.blocks.block import Block
 from tropolis.engine.devices import Device
 from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import netlist_of
-from tropolis.library.boundary import Source
+from tropolis.library.boundary import Source, end_of_demand
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.placement import Density, checked_densities
 from tropolis.retiming.choice import free_and_held, min_greens
@@ -148,9 +148,9 @@ def _usual_steps(town: Block, clock: Clock) -> int:
     if steps := getattr(town.core, "steps", None):
         return int(steps)
     sources = _sources(town)
+    if end := end_of_demand(sources):
+        return max(end, 4)
     last_change = max((source.horizon for source in sources), default=0)
-    if last_change and all(source.profile and not source.profile[-1][1] for source in sources):
-        return max(last_change, 4)
     return max(last_change, clock.at_least(_USUAL_SECONDS))
 
 

@@ -29,7 +29,8 @@ def check_from_sumo(signals: Sequence[FixedSignal]) -> None:
 
 def write_plan(result: Retiming, path: PathLike) -> None:
     """Held signals are left out, and so keep the programs that they have."""
-    town, (before, after), limits = result.town.core, *result._details[:2]
+    town, limits = result.town.core, result._details.limits
+    before, after = result._details.signals
     check_from_sumo([signal for signal in after if signal.name in limits])
     signals = [
         new
