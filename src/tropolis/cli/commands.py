@@ -80,13 +80,16 @@ def sweep(
     """
     names = ("steps", "warmup", "max_steps", "placement", "seeds", "dtype", "device")
     options = {name: value for name in names if (value := town.pop(name)) is not None}
-    check_outputs(out, checkpoint, picture=plot, source=town["town"])
+    policies = list(dict.fromkeys(control.split(","))) if control else [None]
+    kept = dict.fromkeys(policies, checkpoint)
+    if checkpoint and len(policies) > 1:
+        kept = {policy: Path(f"{checkpoint}.{policy}") for policy in policies}
+    check_outputs(out, *dict.fromkeys([checkpoint, *kept.values()]), picture=plot)
     values = None if densities is None else parse_densities(densities)
     settings = (setting.rpartition("=") for setting in vary)
     parameters = {name: parse_numbers(numbers, f"--vary {name}") for name, _, numbers in settings}
     if "" in parameters or len(parameters) < len(vary):
         raise TropolisError("Write --vary once for each parameter, as in green=10,20,30.")
-    policies = list(dict.fromkeys(control.split(","))) if control else [None]
     towns = {policy: load_town(**town, control=policy) for policy in policies}
     first = towns[policies[0]]
     if getattr(first, "assumed", ()):
@@ -95,13 +98,6 @@ def sweep(
     if getattr(first, "steps", None) and "steps" not in options:
         options = {"steps": first.steps, "warmup": 0} | options
 
-    kept = {
-        policy: checkpoint.with_name(f"{checkpoint.name}.{policy}")
-        if checkpoint and len(towns) > 1
-        else checkpoint
-        for policy in towns
-    }
-    check_outputs(out, *kept.values(), picture=plot, source=town["town"])
     diagrams = {}
     with cluster_client(scheduler) as executor:
         if values is None and _is_closed_town(first):
@@ -148,7 +144,7 @@ def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> 
     """Print a town's size, what was dropped and what was assumed."""
     from tropolis.measure.atlas import atlas_of
 
-    check_outputs(save, template, source=town["town"])
+    check_outputs(save, template)
     block = load_town(**town)
     if isinstance(block, tp.Town):
         say(block.summary())
@@ -190,7 +186,7 @@ def _write_template(block: Any, town: dict[str, Any], path: Path) -> None:
 @town_options
 def explain(plot: Path | None, steps: int | None, **town: Any) -> None:
     """Name the roads that lock a town, or the junctions that limit it."""
-    check_outputs(picture=plot, source=town["town"])
+    check_outputs(picture=plot)
     start = start_options(town)
     found = tp.explain(load_town(**town), steps=steps, **start)
     say(found)
@@ -206,7 +202,7 @@ def explain(plot: Path | None, steps: int | None, **town: Any) -> None:
 @town_options
 def map_(out: Path, steps: int, color: Any, **town: Any) -> None:
     """Draw a town, coloured by its traffic if it has any."""
-    check_outputs(picture=out, source=town["town"])
+    check_outputs(picture=out)
     start = start_options(town)
     subject = block = load_town(**town)
     if start["density"] is not None or not _is_closed_town(subject):
@@ -224,7 +220,7 @@ def animate(out: Path, steps: int, frames: int, **town: Any) -> None:
     """Write a run as an animated map."""
     from tropolis.plot.animation import check_gif_path
 
-    check_outputs(out, source=town["town"])
+    check_outputs(out)
     check_gif_path(out)
     start, every = start_options(town), max(1, steps // check_whole("--frames", frames, 1))
     tp.plot.animate(

@@ -1,7 +1,6 @@
 """Messages and pictures from the command line."""
 
-import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,41 +20,21 @@ def is_page(path: Path) -> bool:
     return path.suffix.lower() in (".html", ".htm")
 
 
-def check_outputs(
-    *paths: Path | None,
-    picture: Path | None = None,
-    source: str,
-    inputs: Sequence[str] = (),
-    page: bool = False,
-) -> None:
-    """Refuse before the work what could not be written after it. `page` allows HTML."""
-    from tropolis.formats.files import check_writable
+def check_outputs(*paths: Path | None, picture: Path | None = None, page: bool = False) -> None:
+    """Refuse before the work what could not be written after it. `page` allows HTML.
 
-    taken = {path.resolve() for path in (*map(Path, (source, *inputs)), *_named_in(Path(source)))}
-    for path in filter(None, (*paths, picture)):
-        check_writable(path)
-        if path.resolve() in taken:
-            raise TropolisError(
-                f"Cannot write {path}: the command already uses that file. Choose another."
-            )
-        taken.add(path.resolve())
+    A command calls this once, before it reads anything. From then on its inputs are protected.
+    """
+    from tropolis.formats.files import sparing_inputs
+
+    outputs = [path for path in (*paths, picture) if path]
+    click.get_current_context().with_resource(sparing_inputs(outputs))
     if picture and page and is_page(picture):
         import_extra("bokeh", "html", f"Writing {picture}")
     elif picture and picture.suffix.lower() not in _PICTURES:
         raise TropolisError(
             f"Cannot write {picture}: end its name in one of ({listing(_PICTURES)})."
         )
-
-
-def _named_in(source: Path) -> list[Path]:
-    """The files that a SUMO configuration reads."""
-    if source.suffix.lower() not in (".sumocfg", ".cfg") or not source.is_file():
-        return []
-    from tropolis.formats.sumo.scenario import named_files
-
-    with contextlib.suppress(TropolisError):  # reading the town will say what is wrong
-        return [path for paths in named_files(source, None)[1].values() for path in paths]
-    return []
 
 
 def save_picture(path: Path, draw: Callable[..., Any], size: tuple[float, float]) -> None:

@@ -49,17 +49,7 @@ def retime(
     from tropolis.retiming.choice import free_and_held
     from tropolis.retiming.signals import fixed_signals
 
-    check_outputs(
-        *outs,
-        picture=plot,
-        source=town["town"],
-        inputs=[
-            *town["routes"],
-            *town["additional"],
-            *town["turn_counts"],
-            *filter(None, [town["counts"]]),
-        ],
-    )
+    check_outputs(*outs, picture=plot)
     for path in (path for path in outs if path.suffix.lower() not in (".csv", ".xml", ".json")):
         raise TropolisError(f"Cannot write {path}: end its name in .csv, .add.xml or .json.")
     options = {name: value for name in _SEARCH if (value := town.pop(name)) not in (None, ())}

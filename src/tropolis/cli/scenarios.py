@@ -32,7 +32,7 @@ def run(
     from tropolis.measure.survey import layout_of
     from tropolis.runs.simulate import affordable_stride
 
-    check_outputs(out, picture=plot, source=town["town"], page=True)
+    check_outputs(out, picture=plot, page=True)
     start = start_options(town)
     block = load_town(**town)
     layout = layout_of(block)

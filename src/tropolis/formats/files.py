@@ -1,4 +1,7 @@
-"""Reading text however it was saved, and writing files whole or not at all."""
+"""Reading text however it was saved, and writing files whole or not at all.
+
+Every reader opens its files inside `reading`, which is how a command knows its inputs.
+"""
 
 import codecs
 import contextlib
@@ -8,9 +11,10 @@ import secrets
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from tropolis.errors import TropolisError
 from tropolis.memory import require_memory
@@ -28,6 +32,58 @@ _MARKS = {
 }
 
 
+class _Uses(NamedTuple):
+    """The files of one command, each under its `_identity`."""
+
+    inputs: dict[Hashable, Path]
+    outputs: dict[Hashable, Path]
+
+
+_uses: ContextVar[_Uses | None] = ContextVar("uses", default=None)
+
+
+@contextlib.contextmanager
+def sparing_inputs(outputs: Iterable[Path]) -> Iterator[None]:
+    """Inside this, no file that is read can be written.
+
+    One of `outputs` is refused as soon as a reader comes to it, and so before the work.
+    """
+    uses = _Uses(inputs={}, outputs={})
+    for path in outputs:
+        check_writable(path)
+        if _identity(path) in uses.outputs:
+            raise TropolisError(
+                f"Cannot write {path}: the command already uses that file for another output. "
+                "Choose another."
+            )
+        uses.outputs[_identity(path)] = path
+    token = _uses.set(uses)
+    try:
+        yield
+    finally:
+        _uses.reset(token)
+
+
+def note_input(path: Path) -> None:
+    """Keep a file from being written. Only one that is named but never opened needs this call."""
+    uses = _uses.get()
+    if uses is None or not path.is_file():
+        return
+    identity = _identity(path)
+    uses.inputs[identity] = path
+    if identity in uses.outputs:
+        check_writable(uses.outputs[identity])
+
+
+def _identity(path: Path) -> Hashable:
+    """The same under every name of a file, and every link to it."""
+    if path.exists():
+        status = path.stat()
+        if status.st_ino:  # some network drives number every file 0
+            return status.st_dev, status.st_ino
+    return path.resolve()
+
+
 def check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
         raise TropolisError(f"{path} holds more than the limit of 1 GiB. Cut out a smaller area.")
@@ -37,6 +93,7 @@ def check_size(path: Path, size: int) -> None:
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[None]:
     try:
+        note_input(path)
         yield
     except (OSError, EOFError) as error:
         raise TropolisError(
@@ -104,6 +161,10 @@ def _write_fault(path: Path) -> str | None:
         return "it is a folder"
     if not path.parent.is_dir():
         return f"there is no folder {path.parent}"
+    uses = _uses.get()
+    if uses and (source := uses.inputs.get(_identity(path))):
+        other_name = "" if source == path else f", under the name {source}"
+        return f"the command already uses that file as an input{other_name}. Choose another"
     # Renaming over a file needs no right to write it, and the superuser has every right.
     if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
         return "it is read-only. Choose another name, or make it writable"

@@ -5,17 +5,29 @@ import unicodedata
 from pathlib import Path
 
 from tropolis.errors import TropolisError
+from tropolis.formats.files import note_input
 from tropolis.formats.limits import MAX_STREETS
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.spreadsheet import CsvTable, Required
 
 _ROWS_PER_LINK = {"link": 1, "node": 2, "geometry": 2, "movement": 4, "signal_phase_mvmt": 4}
+# Those of the specification, and those that osm2gmns and its kin write beside them.
+_TABLES = {
+    *("config", "node", "link", "geometry", "movement", "use_group", "use_definition", "zone"),
+    *("lane", "segment", "segment_lane", "location", "curb_seg", "time_set_definitions"),
+    *("link_tod", "lane_tod", "segment_tod", "segment_lane_tod", "movement_tod"),
+    *("signal_controller", "signal_coordination", "signal_detector", "signal_phase_mvmt"),
+    *("signal_timing_plan", "signal_timing_phase", "link_type", "poi", "demand"),
+}
 
 
 class Folder:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path, options
         self._files = {file.name.lower(): file for file in path.iterdir()}
+        for name in sorted(_TABLES):
+            if file := self._files.get(f"{name}.csv"):
+                note_input(file)
 
     def table(self, name: str, *required: Required) -> CsvTable | None:
         if (file := self._files.get(f"{name}.csv")) is None:
