@@ -3,32 +3,39 @@
 A row with no `to` is the demand of the road `from`. A row with one is a turning count.
 """
 
+import contextlib
 import itertools
+import math
 import re
+import warnings
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, listing
+from tropolis.formats.clock_times import clock_text
+from tropolis.formats.count_columns import RATE, Amounts, open_sheet, unread_columns
+from tropolis.formats.count_periods import Period, Periods
 from tropolis.formats.files import PathLike, write_text
-from tropolis.formats.spreadsheet import PLAIN_ID, CsvTable, csv_text
+from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
+from tropolis.formats.unread import named
 from tropolis.library import editing
 from tropolis.library.boundary import Source
+from tropolis.library.description import Road
 from tropolis.library.town import Town
 
 FORMAT_VERSION = 1
-_AMOUNT = "vehicles_per_hour"
 _CLOSED = " A closed map leaves out the roads that lead off it; a demand keeps them."
-_CLOCK = re.compile(r"(\d+):(\d\d)(?::(\d\d))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_HAS_TRIPS = "turning shares are those of all the trips"
 
 
 class _Row(NamedTuple):
-    where: str
+    line: int
     origin: str
     target: str
-    begin: float | None
-    end: float | None
-    amount: float
+    period: Period
+    rate: float
 
 
 def write_template(town: Town, path: PathLike) -> None:
@@ -38,95 +45,179 @@ def write_template(town: Town, path: PathLike) -> None:
     for road in town.roads:
         exits = editing.exits_of(town, road)
         pairs += [(road.name, exit_) for exit_ in exits if len(exits) > 1]
-    header = ["from", "to", "begin", "end", _AMOUNT, "from_street", "to_street", "format_version"]
+    header = ["from", "to", "begin", "end", RATE, "from_street", "to_street", "format_version"]
     rows = ([a, b, "", "", "", streets[a], streets.get(b, ""), FORMAT_VERSION] for a, b in pairs)
     write_text(path, csv_text(header, rows, PLAIN_ID))
 
 
 class CountSheet:
     def __init__(self, path: Path, encoding: str | None, decimal: str | None) -> None:
-        self._path, table = path, CsvTable(path, ("from", _AMOUNT), encoding, decimal)
+        self._path = path
+        table = open_sheet(path, encoding, decimal)
         table.check_version(FORMAT_VERSION)
-        # A spreadsheet may turn the road 12.0 into 12, but `_spelt` finds it again.
-        names = ([text.removeprefix("'") for text in table.texts(key)] for key in ("from", "to"))
-        times = (
-            [_time(x, table.where(n), key) for n, x in enumerate(table.texts(key))]
-            for key in ("begin", "end")
-        )
-        cells = zip(*names, *times, table.numbers(_AMOUNT), strict=True)
+        origins = table.texts("from")
+        targets = table.texts("to")
+        amounts = Amounts(table, decimal)
+        counted = {}
+        for row, amount in enumerate(amounts.values):
+            if amount is not None:
+                counted[row] = origins[row], targets[row]
+        if not counted:
+            raise TropolisError(
+                f"{path} has no number in its column {amounts.header}. Fill some in."
+            )
+        periods = Periods(table, counted)
+        rates = amounts.hourly(periods.of_row, [not target for target in targets])
         self._rows = [
-            _Row(table.where(n), origin, target, begin, end, amount)
-            for n, (origin, target, begin, end, amount) in enumerate(cells)
-            if amount is not None
+            _Row(table.line(row), origin, target, periods.of_row[row], rates[row])
+            for row, (origin, target) in counted.items()
         ]
-        if not self._rows:
-            raise TropolisError(f"{path} has no number in its column {_AMOUNT}. Fill some in.")
-        for row in self._rows:
-            if row.amount < 0:
-                raise TropolisError(f"{row.where}: {_AMOUNT} is negative.")
-            if row.end is not None and row.end <= (row.begin or 0):
-                raise TropolisError(f"{row.where}: end must come after begin.")
+        self._notes = [*amounts.notes, *periods.notes]
+        self._doubts = [*amounts.doubts, *periods.doubts]
+
+        # A row that is left as the template wrote it says nothing.
+        self._dropped = []
+        begun = zip(amounts.texts, *map(table.glance, ("begin", "end", "period")), strict=True)
+        lines = [
+            table.line(row) for row, own in enumerate(begun) if any(own) and row not in counted
+        ]
+        if lines:
+            self._dropped.append(self._left_out(lines, "have no number"))
+        self._unread = unread_columns(table)
+        if self._unread:
+            what = f"columns of {path.name} that are not read {named(self._unread)}"
+            self._dropped.append(f"{what}: {len(self._unread):,}")
 
     @property
     def has_demand(self) -> bool:
         return any(not row.target for row in self._rows)
 
     def applied(self, town: Town) -> Town:
+        entering, turning = self._by_road(town)
+        dropped = list(self._dropped)
+        notes = list(self._notes)
+        doubts = list(self._doubts)
+        if turning:
+            counts = {approach: _summed(own) for approach, own in turning.items()}
+            town = town.with_counts(counts)
+            idle = [name for name, own in counts.items() if not any(own.values())]
+            if lines := sorted(row.line for name in idle for row in turning[name]):
+                dropped.append(self._left_out(lines, "count no vehicle on their whole approach"))
+            if any(len({row.period for row in own}) > 1 for own in turning.values()):
+                notes.append("the turning counts of all periods make one set of shares")
+        if entering:
+            rows = [row for own in entering.values() for row in own]
+            begin = _tick_zero(town, rows)
+            demand = {name: self._steps(name, own, begin) for name, own in entering.items()}
+            town = town.with_demand(demand).model_copy(update={"begin": begin})
+            if outside := sorted(row.line for row in rows if _lies_outside(row.period, town)):
+                dropped.append(self._left_out(outside, f"lie outside the time {_window(town)}"))
+            if len(outside) == len(rows):
+                doubts.append(
+                    f"{self._path}, line {outside[0]}: no demand lies in the town's own time, "
+                    f"{_window(town)}. Write the times on that clock, or change --begin and --end."
+                )
+
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=2)
+        name = self._path.name
+        assumed = [
+            f"{name} gives the demand of {len(entering):,} roads "
+            f"and the turning shares of {len(turning):,}",
+            *(f"in {name}, {note}" for note in notes),
+            *(doubt.replace(str(self._path), name, 1) for doubt in doubts),
+        ]
+        return town.model_copy(
+            update={"dropped": (*town.dropped, *dropped), "assumed": (*town.assumed, *assumed)}
+        )
+
+    def _by_road(self, town: Town) -> tuple[dict[str, list[_Row]], dict[str, list[_Row]]]:
+        """The demands by their road, and the turns by their approach, each with its exit's name."""
         known = editing.roads_by_name(town)
-        entering: dict[str, list[_Row]] = defaultdict(list)
-        counts: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        entering = defaultdict(list)
+        turning = defaultdict(list)
         for row in self._rows:
-            origin, target = (_spelt(name, town) for name in (row.origin, row.target))
+            origin = _spelt(row.origin, town, known)
+            target = _spelt(row.target, town, known)
             try:
+                if not origin:
+                    raise TropolisError("from is empty. Name the road in every row.")
                 if not target:
                     entering[editing.entry_road(known, origin).name].append(row)
                     continue
                 approach, exit_ = editing.turn_between(town, known, origin, target)
             except TropolisError as error:
                 is_closed = all(isinstance(r.end, str) and not r.ending for r in town.roads)
-                is_missing = not {origin, target} <= known.keys()
+                is_missing = origin and not {origin, target} <= known.keys()
                 hint = _CLOSED if is_closed and is_missing and town.dropped else ""
-                raise TropolisError(f"{row.where}: {error}{hint}") from None
-            # Counts for several periods add up, each for as long as it lasts.
-            hours = 1 if row.end is None else (row.end - (row.begin or 0)) / 3600
-            counts[approach.name][exit_.name] += row.amount * hours
-        town = town.with_counts(counts) if counts else town
-        town = _with_rows(town, entering) if entering else town
-        note = (
-            f"{self._path.name} gives the demand of {len(entering):,} roads "
-            f"and the turning shares of {len(counts):,}"
-        )
-        return town.model_copy(update={"assumed": (*town.assumed, note)})
+                raise TropolisError(f"{self._path}, line {row.line}: {error}{hint}") from None
+            turning[approach.name].append(row._replace(target=exit_.name))
+        return entering, turning
 
+    def _steps(self, road: str, rows: list[_Row], begin: float) -> dict[float, float]:
+        """A road's rate from each second after `begin` on."""
 
-def _with_rows(town: Town, entering: dict[str, list[_Row]]) -> Town:
-    """Tick 0 is a scenario's own beginning, or else the first time in the file."""
-    rows = [row for own in entering.values() for row in own]
-    is_scenario = town.begin or town.steps
-    begin = (
-        town.begin
-        if is_scenario
-        else min((r.begin for r in rows if r.begin is not None), default=0)
-    )
-    demand = {}
-    for name, own in entering.items():
-        own = sorted(own, key=lambda row: begin if row.begin is None else row.begin)
-        starts = [begin if row.begin is None else row.begin for row in own]
-        for (before, start), (row, onset) in itertools.pairwise(zip(own, starts, strict=True)):
-            if onset == start or onset < (before.end or 0):
+        def start(row: _Row) -> float:
+            return begin if row.period.begin is None else row.period.begin
+
+        rows = sorted(rows, key=start)
+        for before, row in itertools.pairwise(rows):
+            if start(row) == start(before) or start(row) < (before.period.end or 0):
+                columns = (
+                    f" The columns {named(self._unread)} are not read." if self._unread else ""
+                )
                 raise TropolisError(
-                    f"{row.where}: the demand for {name!r} overlaps an earlier row's."
+                    f"{self._path}, line {row.line}: the demand for {road!r} overlaps that of "
+                    f"line {before.line}. Give each its own begin and end.{columns}"
                 )
         steps = {}
-        for row, start in zip(own, starts, strict=True):
-            steps[max(start - begin, 0.0)] = row.amount
-            steps |= {} if row.end is None else {max(row.end - begin, 0.0): 0.0}
-        demand[name] = steps
-    return town.with_demand(demand).model_copy(update={"begin": begin})
+        for row in rows:
+            steps[max(start(row) - begin, 0.0)] = row.rate
+            if row.period.end is not None:
+                steps[max(row.period.end - begin, 0.0)] = 0.0
+        return steps
+
+    def _left_out(self, lines: list[int], why: str) -> str:
+        return f"rows of {self._path.name} that {why} (line {listing(lines)}): {len(lines):,}"
 
 
-def _spelt(name: str, town: Town) -> str:
-    """The road that a name such as 12, 12.1 or 12,1 stood for before a spreadsheet saved it."""
+def _summed(rows: list[_Row]) -> dict[str, float]:
+    """Counts for several periods add up, each for as long as it lasts."""
+    counts: dict[str, float] = defaultdict(float)
+    for row in rows:
+        counts[row.target] += row.rate * (row.period.hours or 1)
+    return counts
+
+
+def _tick_zero(town: Town, rows: list[_Row]) -> float:
+    """A scenario's own beginning, even if that is 0, or else the first time in the file."""
+    if town.begin or town.steps or any(note.startswith(_HAS_TRIPS) for note in town.assumed):
+        return town.begin
+    return min((row.period.begin for row in rows if row.period.begin is not None), default=0)
+
+
+def _end_of(town: Town) -> float:
+    return town.begin + town.steps * (town.tick or 1) if town.steps else math.inf
+
+
+def _lies_outside(period: Period, town: Town) -> bool:
+    is_early = period.end is not None and period.end <= town.begin
+    return is_early or (period.begin or 0) >= _end_of(town)
+
+
+def _window(town: Town) -> str:
+    until = f"to {clock_text(_end_of(town))}" if town.steps else "on"
+    return f"from {clock_text(town.begin)} {until}"
+
+
+def _spelt(name: str, town: Town, known: Mapping[str, list[Road]]) -> str:
+    """The road that a name such as '-7, 12 or 12,1 stood for before a spreadsheet saved it."""
+    if name.startswith("'"):
+        # The apostrophe guards against formulas, unless it is part of a name such as 't Zand.
+        with contextlib.suppress(TropolisError):
+            editing.find(known, name)
+            return name
+        name = name[1:]
     if not re.fullmatch(r"-?\d+([.,]\d+)?", name):
         return name
     value = float(name.replace(",", "."))
@@ -136,18 +227,3 @@ def _spelt(name: str, town: Town) -> str:
         if re.fullmatch(r"-?\d+(\.\d+)?", r.name) and float(r.name) == value
     ]
     return alike[0] if len(alike) == 1 else name
-
-
-def _time(text: str, where: str, column: str) -> float | None:
-    """Seconds, or a time of day such as 7:30."""
-    if not text:
-        return None
-    if clock := _CLOCK.fullmatch(text):
-        hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:3])
-        hours = hours % 12 + 12 * (clock[4].lower() == "p") if clock[4] else hours
-        return 3600.0 * hours + 60 * minutes + seconds
-    if re.fullmatch(r"\d+([.,]0{1,2})?", text):
-        return float(text.replace(",", "."))
-    raise TropolisError(
-        f"{where}: {column} is {text[:40]!r}. Write whole seconds, or a time such as 7:30."
-    )

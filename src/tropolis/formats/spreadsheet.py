@@ -5,7 +5,8 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Collection, Iterable, Iterator
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -33,10 +34,17 @@ def header_key(header: str) -> str:
     return re.sub(r"[\s-]+", "_", header.strip().lower())
 
 
+def squashed(header: str) -> str:
+    """Only the letters and digits, so that "Flow (veh/h)" is flowvehh."""
+    return re.sub(r"[\W_]", "", header.lower())
+
+
 class CsvTable:
     """Finds the delimiter and the header row from the columns that the table must have.
 
-    A table of more than `most_rows` rows is refused before any of them is kept.
+    A table of more than `most_rows` rows is refused before any of them is kept. `synonyms` has
+    for some columns the patterns of other `squashed` headers, which are tried in turn. The table
+    remembers the columns that were asked for, so that a reader can name the rest.
     """
 
     def __init__(
@@ -46,10 +54,14 @@ class CsvTable:
         encoding: str | None = None,
         decimal: str | None = None,
         most_rows: int | None = None,
+        synonyms: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.path, self._decimal = path, decimal
+        self._synonyms = synonyms or {}
+        self._asked_for: set[int] = set()
         text = read_text(path, encoding).rstrip("\x1a")
         delimiter, header_line = self._find_header(text, required)
+        self.delimiter = delimiter
         self._rows: list[tuple[int, list[str]]] = []
         limit = csv.field_size_limit(_LONGEST_CELL)
         try:
@@ -68,8 +80,11 @@ class CsvTable:
     def __len__(self) -> int:
         return len(self._rows)
 
+    def line(self, row: int) -> int:
+        return self._rows[row][0]
+
     def where(self, row: int) -> str:
-        return f"{self.path}, line {self._rows[row][0]}"
+        return f"{self.path}, line {self.line(row)}"
 
     def spelling(self, column: str) -> str | None:
         """The header under which the table has a column, if it has it."""
@@ -78,7 +93,24 @@ class CsvTable:
 
     def texts(self, column: str) -> list[str]:
         """A column's cells, all empty if it is absent."""
-        return self._cells(self._position(column))
+        return self.cells_at(self._position(column))
+
+    def glance(self, column: str) -> list[str]:
+        """As `texts`, but the column still counts as unread."""
+        found = self._positions(self.header, column)
+        return self.cells_at(found[0] if found else None)
+
+    def unread_columns(self, harmless: re.Pattern[str]) -> list[str]:
+        """The filled columns that nobody asked for, but for `harmless` ones by `squashed` name."""
+        found = []
+        for at, header in enumerate(self.header):
+            if at in self._asked_for or harmless.fullmatch(squashed(header)):
+                continue
+            # Programs number their rows in a first column that has no header.
+            is_index = at == 0 and not header
+            if not is_index and any(cell.lower() not in _BLANKS for cell in self.cells_at(at)):
+                found.append(header or f"column {at + 1}")
+        return found
 
     def values(self, column: str) -> list[str]:
         """As `texts`, but empty where a program wrote its word for nothing, such as NaN."""
@@ -88,9 +120,10 @@ class CsvTable:
         """Codes, which a spreadsheet may have turned from 12 into 12.0. Ids need more care."""
         return [re.sub(r"^(-?\d+)[.,]0+$", r"\1", text) for text in self.values(column)]
 
-    def numbers(self, column: str) -> list[float | None]:
+    def numbers(self, column: str, decimal: str | None = None) -> list[float | None]:
+        """`decimal` is the column's decimal mark, if the caller knows it."""
         texts = [_SPACES.sub("", text).replace("−", "-") for text in self.texts(column)]
-        mark = self._decimal or _decimal_mark(texts)
+        mark = decimal or self._decimal or decimal_mark(texts)
         if mark is None:
             mark = self._settle_mark(column, texts)
         values = []
@@ -111,18 +144,32 @@ class CsvTable:
                 "Upgrade Tropolis to read it."
             )
 
-    def _cells(self, at: int | None) -> list[str]:
+    def cells_at(self, at: int | None) -> list[str]:
         return ["" if at is None or at >= len(cells) else cells[at] for _, cells in self._rows]
 
     def _position(self, column: str) -> int | None:
-        found = _positions(self.header, column)
-        if any(self._cells(other) != self._cells(found[0]) for other in found[1:]):
+        found = self._positions(self.header, column)
+        self._asked_for.update(found)
+        if any(self.cells_at(other) != self.cells_at(found[0]) for other in found[1:]):
             names = listing(self.header[at] for at in found)
             raise TropolisError(
                 f"{self.path} has several columns that could be {column} ({names}). "
                 "Rename all but one."
             )
         return found[0] if found else None
+
+    def _positions(self, header: list[str], column: str) -> list[int]:
+        """The headers spelt just so, else in any case, as a shapefile cuts them, or by synonym."""
+        keys = [header_key(cell) for cell in header]
+        attempts = (header, column), (keys, header_key(column)), (keys, column[:_SHAPEFILE_WIDTH])
+        for names, wanted in attempts:
+            if wanted in names:
+                return [at for at, name in enumerate(names) if name == wanted]
+        for pattern in self._synonyms.get(column, ()):
+            for at, name in enumerate(header):
+                if re.fullmatch(pattern, squashed(name)):
+                    return [at]
+        return []
 
     def _settle_mark(self, column: str, texts: list[str]) -> str:
         """Take the mark from the rest of the table, if a column has only the likes of 1,234."""
@@ -132,13 +179,17 @@ class CsvTable:
         cells = (
             cell for _, row in self._rows for cell in row if re.fullmatch(r"[-+]?[\d.,]+", cell)
         )
-        elsewhere = _decimal_mark(list(cells))
-        if elsewhere == "." or (elsewhere or ".") in texts[doubtful]:
-            return elsewhere or "."
-        raise TropolisError(
+        elsewhere = decimal_mark(list(cells))
+        doubt = (
             f"{self.where(doubtful)}: {column} is {texts[doubtful]!r}, whose mark may set off "
             "decimals or thousands. Give the decimal mark (--decimal)."
         )
+        if elsewhere != "." and (elsewhere or ".") not in texts[doubtful]:
+            raise TropolisError(doubt)
+        # Spreadsheets use semicolons where the decimal mark is a comma.
+        if elsewhere is None and self.delimiter == ";":
+            warnings.warn(f"{doubt} It was read as a decimal point.", stacklevel=2)
+        return elsewhere or "."
 
     def _find_header(self, text: str, required: Collection[Required]) -> tuple[str, int]:
         choices = [names_in(column, "required") for column in required]
@@ -154,7 +205,7 @@ class CsvTable:
                 missing = [
                     " or ".join(names)
                     for names in choices
-                    if not any(_positions(cells, name) for name in names)
+                    if not any(self._positions(cells, name) for name in names)
                 ]
                 if not missing and (len(cells) > 1 or not set(line) & set(_DELIMITERS)):
                     return delimiter, number
@@ -215,16 +266,6 @@ class CsvTable:
             )
 
 
-def _positions(header: list[str], column: str) -> list[int]:
-    """The headers spelt just so, or else in any letter case, or else as a shapefile cuts them."""
-    keys = [header_key(cell) for cell in header]
-    attempts = (header, column), (keys, header_key(column)), (keys, column[:_SHAPEFILE_WIDTH])
-    for names, wanted in attempts:
-        if wanted in names:
-            return [at for at, name in enumerate(names) if name == wanted]
-    return []
-
-
 def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
     """Whether a row of several lines comes from a stray quote, not from a line break in a cell.
 
@@ -237,7 +278,7 @@ def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
     return sum(line.count(delimiter) >= width - 1 for line in lines) > 1
 
 
-def _decimal_mark(texts: list[str]) -> str | None:
+def decimal_mark(texts: list[str]) -> str | None:
     """The mark that some value proves to be the decimal one."""
     for text in texts:
         if "," in text and "." in text:
