@@ -34,6 +34,21 @@ def compilations():
     return watch
 
 
+@pytest.fixture
+def saved_runs(monkeypatch):
+    """A list that gains the number of each run that goes into a checkpoint."""
+    from tropolis.sweeps.checkpoint import Checkpoint
+
+    saved, add = [], Checkpoint.add
+
+    def noting(store, runs, results):
+        saved.extend(runs.tolist())
+        add(store, runs, results)
+
+    monkeypatch.setattr(Checkpoint, "add", noting)
+    return saved
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

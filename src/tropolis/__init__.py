@@ -5,5 +5,7 @@ The names in `__init__.pyi` load on first use, so that importing is quick and ch
 
 import lazy_loader
 
-__version__ = "0.2.0"
+from tropolis.version import VERSION
+
+__version__ = VERSION
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,13 +1,18 @@
 """A program written against a release keeps working in every later one."""
 
+import json
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from support.released_programs import PROGRAMS
 from support.surface import surface
 
 import tropolis as tp
 
-RELEASES = sorted((Path(__file__).parents[1] / "data").glob("release-*"))
+DATA = Path(__file__).parents[1] / "data"
+RELEASES = sorted(DATA.glob("release-*"))
 MAP_OPTIONS = {
     "tick": 1,
     "jam_spacing": 7,
@@ -38,3 +43,17 @@ def test_read_town_takes_every_released_option():
     from support import maps
 
     assert tp.read_town(maps.graph(), **MAP_OPTIONS).roads
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.__name__)
+def test_a_released_program_finds_what_it_found(program, tmp_path):
+    folder = shutil.copytree(DATA / "release-c13e220", tmp_path / "files")
+    expected = json.loads((folder / "results.json").read_text())[program.__name__]
+    found = program(folder)
+    assert found.keys() == expected.keys()
+    for name, values in expected.items():
+        if np.asarray(values).dtype.kind == "U":
+            assert list(found[name]) == values
+        else:
+            np.testing.assert_allclose(found[name], values, rtol=1e-9, atol=1e-9, err_msg=name)

@@ -12,7 +12,7 @@ from tropolis.cli.commands import tropolis as command_line
 def surface():
     """Names, attributes, arguments with their positions, commands and flags."""
     lines = set()
-    for module in (tp, tp.minplus, tp.plot):
+    for module in (tp, tp.minplus, tp.maxplus, tp.plot):
         for name in module.__all__:
             lines |= set(_describe(f"{module.__name__}.{name}", getattr(module, name)))
     for name, command in command_line.commands.items():

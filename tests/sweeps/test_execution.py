@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 import signal
 import sqlite3
 import subprocess
@@ -10,7 +9,6 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -131,37 +129,3 @@ def test_an_interrupted_sweep_resumes(stop, code, tmp_path, monkeypatch):
     resumed = tp.sweep(town, **options, checkpoint=path)
     assert 0 < len(ran) < 128
     np.testing.assert_equal(dict(resumed.columns), dict(whole.columns))
-
-
-def test_a_checkpoint_of_format_1_still_opens(tmp_path, monkeypatch):
-    path = shutil.copy(Path(__file__).parents[1] / "data" / "checkpoint-1.db", tmp_path)
-    monkeypatch.delattr(Job, "start")
-    diagram = tp.sweep(tp.figure_eight(3, 5), [0.1, 0.4], steps=1000, checkpoint=path)
-    np.testing.assert_allclose(diagram.flow, [0.09, 0.25])
-
-
-def test_another_sweeps_checkpoint_is_refused_and_left_whole(tmp_path):
-    def town(phase):
-        return tp.figure_eight(2, 2, control=tp.Controller(function=lambda view: phase))
-
-    path = tmp_path / "sweep.db"
-    tp.sweep(town(0), [0.1], steps=10, checkpoint=path)
-    before = path.read_bytes()
-    tp.sweep(town(0), [0.1], steps=10, checkpoint=path)
-    for other, densities, steps, what in [
-        (1, [0.1], 10, "town"),
-        (0, [0.2], 10, "densities"),
-        (0, [0.1], 12, "steps"),
-    ]:
-        with pytest.raises(tp.TropolisError, match=f"differs in its {what}"):
-            tp.sweep(town(other), densities, steps=steps, checkpoint=path)
-    assert path.read_bytes() == before
-
-    with contextlib.closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(tp.TropolisError, match="format version 2, newer"):
-        tp.sweep(town(0), [0.1], steps=10, checkpoint=path)
-    path.write_text("my notes, which are not a checkpoint")
-    with pytest.raises(tp.TropolisError, match=r"Cannot use .* as a checkpoint"):
-        tp.sweep(town(0), [0.1], steps=10, checkpoint=path)
-    assert path.read_text().startswith("my notes")

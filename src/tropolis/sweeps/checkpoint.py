@@ -1,141 +1,137 @@
 """Finished batches of a sweep, kept in an SQLite file so that a kill loses none of them."""
 
 import contextlib
-import hashlib
-import inspect
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tropolis.arrays import Ints
-from tropolis.blocks.block import Block
-from tropolis.blocks.records import Record, to_records
 from tropolis.errors import TropolisError, listing
 from tropolis.sweeps.cohort import Results
+from tropolis.sweeps.fingerprint import Fingerprint
+from tropolis.version import VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"Trop")
 
 
-def digest(value: Any) -> str:
-    """A fingerprint of blocks, arrays and plain values."""
-
-    def plain(item: Any) -> Any:
-        if isinstance(item, Block):
-            return _without_labels(to_records(item))
-        return _describe_function(item) if callable(item) else np.asarray(item).tolist()
-
-    return hashlib.sha256(json.dumps(value, default=plain).encode()).hexdigest()
+class SavedBatch(NamedTuple):
+    runs: Ints
+    results: Results
+    release: str | None
+    """The version of Tropolis that made them. Format version 1 does not say."""
 
 
-def _without_labels(records: list[Record]) -> list[Record]:
-    """Tropolis 0.1 kept no ids and no coordinate system, and no result depends on them."""
-    for record in records:
-        record.pop("crs", None)
-        record.pop("origin", None)
-        for road in record.get("roads", ()):
-            road.pop("ids", None)
-    return records
-
-
-def _describe_function(function: Any) -> list[str]:
-    """A controller is known by its source and by the plain numbers that it refers to."""
-    try:
-        variables = inspect.getclosurevars(function)
-    except TypeError:
-        return [repr(function)]
-    values = {**variables.globals, **variables.nonlocals, "defaults": function.__defaults__}
-    found = [
-        f"{name}={value!r}"
-        for name, value in sorted(values.items())
-        if not callable(value) and not inspect.ismodule(value)
-    ]
-    try:
-        return [inspect.getsource(function), *found]
-    except OSError:
-        constants = (value for value in function.__code__.co_consts if not inspect.iscode(value))
-        return [function.__code__.co_code.hex(), *map(repr, constants), *found]
-
-
-def was_made_with(path: Path, setting: str, value: Any) -> bool:
-    """Whether there is a checkpoint here, and it has this value. It is left as it is."""
+def saved_fingerprint(path: Path, setting: str) -> Fingerprint | None:
+    """That of one setting, if there is a checkpoint here. The file is left as it is."""
     try:
         address = f"{path.resolve().as_uri()}?mode=ro"
         with contextlib.closing(sqlite3.connect(address, uri=True)) as database:
-            return bool(
-                dict(database.execute("SELECT name, digest FROM settings")).get(setting)
-                == digest(value)
-            )
+            return _fingerprints(database).get(setting)
     except sqlite3.Error:
-        return False
-
-
-def _earlier_model(settings: Mapping[str, Any], different: list[str]) -> str:
-    if "town" in different and any(j.turns for j in getattr(settings["town"], "junctions", ())):
-        return ' If it is from Tropolis 0.1, read the map with junctions="paper" (--junctions).'
-    return ""
+        return None
 
 
 class Checkpoint:
+    """Opening one makes it, or else checks that it belongs to a sweep with these settings."""
+
     def __init__(self, path: Path, settings: Mapping[str, Any]) -> None:
         from tropolis.formats.files import check_writable
 
         check_writable(path)
-        self._path = path
-        wanted = {name: digest(value) for name, value in settings.items()}
+        self.path = path
+        self.knows_town = True
+        """False if only its results can tell whether it is of this town."""
         with self._transaction() as database:
-            (application,) = database.execute("PRAGMA application_id").fetchone()
-            (version,) = database.execute("PRAGMA user_version").fetchone()
-            if not application and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-                database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-                database.execute("CREATE TABLE settings (name TEXT PRIMARY KEY, digest TEXT)")
-                database.execute("CREATE TABLE batches (runs TEXT, results TEXT)")
-                database.executemany("INSERT INTO settings VALUES (?, ?)", wanted.items())
+            if _is_empty(database):
+                _create(database, settings)
                 return
-            if application != _APPLICATION_ID:
-                raise TropolisError(f"{path} is not a Tropolis checkpoint. Choose another path.")
-            if version > FORMAT_VERSION:
-                raise TropolisError(
-                    f"The checkpoint {path} has format version {version}, newer than "
-                    f"{FORMAT_VERSION}. Upgrade Tropolis to resume it."
-                )
-            saved = dict(database.execute("SELECT name, digest FROM settings"))
-        if different := [name for name in wanted if saved.get(name) != wanted[name]]:
+            self._check_format(database)
+            saved = _fingerprints(database)
+            different = []
+            for name, value in settings.items():
+                if name not in saved or not saved[name].matches(value):
+                    different.append(name)
+        # Format version 1 knew a town to its last bit, so it may still be the same one.
+        if different == ["town"] and "town" in saved and saved["town"].numbers is None:
+            self.knows_town = False
+        elif different:
             raise TropolisError(
                 f"The checkpoint {path} belongs to a sweep that differs in its "
-                f"{listing(different)}. "
-                "Repeat that sweep, or choose another path." + _earlier_model(settings, different)
+                f"{listing(different)}. Repeat that sweep, or choose another path."
             )
 
-    def batches(self) -> list[tuple[Ints, Results]]:
+    def batches(self) -> list[SavedBatch]:
+        found = []
         with self._transaction() as database:
-            rows = database.execute("SELECT runs, results FROM batches").fetchall()
-        return [
-            (
-                np.array(json.loads(runs)),
-                {name: np.array(x) for name, x in json.loads(results).items()},
-            )
-            for runs, results in rows
-        ]
+            release_column = "NULL" if _version(database) == 1 else "release"
+            rows = database.execute(f"SELECT runs, results, {release_column} FROM batches")
+            for runs, results, release in rows:
+                columns = {name: np.array(x) for name, x in json.loads(results).items()}
+                found.append(SavedBatch(np.array(json.loads(runs)), columns, release))
+        return found
 
     def add(self, runs: Ints, results: Results) -> None:
-        row = json.dumps(runs.tolist()), json.dumps({k: x.tolist() for k, x in results.items()})
+        columns = {name: values.tolist() for name, values in results.items()}
+        row = (json.dumps(runs.tolist()), json.dumps(columns), VERSION)
         with self._transaction() as database:
-            database.execute("INSERT INTO batches VALUES (?, ?)", row)
+            if _version(database) == 1:
+                _upgrade(database)
+            database.execute("INSERT INTO batches VALUES (?, ?, ?)", row)
+
+    def _check_format(self, database: sqlite3.Connection) -> None:
+        if database.execute("PRAGMA application_id").fetchone() != (_APPLICATION_ID,):
+            raise TropolisError(f"{self.path} is not a Tropolis checkpoint. Choose another path.")
+        if _version(database) > FORMAT_VERSION:
+            raise TropolisError(
+                f"The checkpoint {self.path} has format version {_version(database)}, newer than "
+                f"{FORMAT_VERSION}. Upgrade Tropolis to resume it."
+            )
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
         try:
-            with contextlib.closing(sqlite3.connect(self._path, isolation_level=None)) as database:
+            with contextlib.closing(sqlite3.connect(self.path, isolation_level=None)) as database:
                 database.execute("BEGIN IMMEDIATE")
                 yield database
                 database.execute("COMMIT")
-        except sqlite3.Error as error:
+        except (sqlite3.Error, zlib.error, json.JSONDecodeError) as error:
             raise TropolisError(
-                f"Cannot use {self._path} as a checkpoint: {error}. Choose another path."
+                f"Cannot use {self.path} as a checkpoint: {error}. Choose another path."
             ) from None
+
+
+def _version(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _is_empty(database: sqlite3.Connection) -> bool:
+    (application,) = database.execute("PRAGMA application_id").fetchone()
+    return not application and not database.execute("SELECT 1 FROM sqlite_master").fetchone()
+
+
+def _create(database: sqlite3.Connection, settings: Mapping[str, Any]) -> None:
+    database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+    database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+    database.execute("CREATE TABLE settings (name TEXT PRIMARY KEY, digest TEXT, numbers BLOB)")
+    database.execute("CREATE TABLE batches (runs TEXT, results TEXT, release TEXT)")
+    for name, value in settings.items():
+        database.execute("INSERT INTO settings VALUES (?, ?, ?)", (name, *Fingerprint.of(value)))
+
+
+def _upgrade(database: sqlite3.Connection) -> None:
+    """From format version 1. Its rows stay as they are, with nothing in the new columns."""
+    database.execute("ALTER TABLE settings ADD COLUMN numbers BLOB")
+    database.execute("ALTER TABLE batches ADD COLUMN release TEXT")
+    database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+
+def _fingerprints(database: sqlite3.Connection) -> dict[str, Fingerprint]:
+    numbers_column = "NULL" if _version(database) == 1 else "numbers"
+    rows = database.execute(f"SELECT name, digest, {numbers_column} FROM settings")
+    return {name: Fingerprint(digest, numbers) for name, digest, numbers in rows}

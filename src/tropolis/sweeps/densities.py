@@ -20,7 +20,15 @@ def living_densities(flow_at: Callable[[Floats], Floats]) -> Floats:
     """
     flows = flow_at(PROBES).reshape(-1, len(PROBES))
     alive = np.flatnonzero((flows > _STOPPED * flows.max(axis=1, keepdims=True)).any(axis=0))
-    top = PROBES[min(int(alive.max(initial=0)) + 1, len(PROBES) - 1)]
+    return _up_to(PROBES[min(int(alive.max(initial=0)) + 1, len(PROBES) - 1)])
+
+
+def possible_ranges() -> list[Floats]:
+    """All that `living_densities` can return."""
+    return [_up_to(top) for top in PROBES[1:]]
+
+
+def _up_to(top: float) -> Floats:
     # Round up to two digits, so that the steps are round numbers too.
     unit = 2 * 10.0 ** (math.floor(math.log10(top)) - 1)
     return WHOLE_RANGE if top > 0.7 else (WHOLE_RANGE * unit * math.ceil(top / unit)).round(12)

@@ -14,8 +14,13 @@ from tropolis.sweeps.job import Job
 Finished: TypeAlias = Generator[tuple[Ints, Results], None, None]
 
 
-def execute(job: Job, runs: Ints, target: Target, batching: Batching, tell: Tell) -> Finished:
-    """Yield runs with their results, as they finish. Closing it stops the work."""
+def execute(
+    job: Job, runs: Ints, target: Target, batching: Batching, tell: Tell, *, patient: bool = False
+) -> Finished:
+    """Yield runs with their results, as they finish. Closing it stops the work.
+
+    After a failure no batch is begun. If `patient`, those under way still give their results.
+    """
     stopped, queue = threading.Event(), _Queue(job, runs, batching)
 
     def tell_or_stop(amount: float) -> None:
@@ -32,8 +37,11 @@ def execute(job: Job, runs: Ints, target: Target, batching: Batching, tell: Tell
 
     pool = futures.ThreadPoolExecutor(batching.threads, thread_name_prefix="tropolis")
     running: set[futures.Future[tuple[Cohort | None, Ints, Results]]] = set()
+    failure: Exception | None = None
 
     def keep_busy() -> None:
+        if failure is not None:
+            return
         while len(running) < batching.threads and (item := queue.take()) is not None:
             running.add(pool.submit(work, item))
 
@@ -42,7 +50,13 @@ def execute(job: Job, runs: Ints, target: Target, batching: Batching, tell: Tell
         while running:
             done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()
             running.remove(done)
-            cohort, ended, results = done.result()
+            try:
+                cohort, ended, results = done.result()
+            except Exception as error:
+                if not patient:
+                    raise
+                failure = failure or error
+                continue
             if cohort:
                 queue.put(cohort)
             del done, cohort  # a cohort that was regrouped must not stay in memory
@@ -52,6 +66,8 @@ def execute(job: Job, runs: Ints, target: Target, batching: Batching, tell: Tell
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
+    if failure is not None:
+        raise failure
 
 
 class _Queue:

@@ -22,9 +22,9 @@ from tropolis.memory import require_memory
 from tropolis.runs.checks import check_closed
 from tropolis.spectral.theory import eigenvalue_curve
 from tropolis.sweeps.cases import Cases, Parameters, axis
-from tropolis.sweeps.checkpoint import Checkpoint, was_made_with
+from tropolis.sweeps.checkpoint import Checkpoint, saved_fingerprint
 from tropolis.sweeps.collect import collect
-from tropolis.sweeps.densities import PROBE_STEPS, WHOLE_RANGE, living_densities
+from tropolis.sweeps.densities import PROBE_STEPS, living_densities, possible_ranges
 from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
 from tropolis.sweeps.job import Job
 from tropolis.sweeps.tasks import Executor
@@ -180,9 +180,10 @@ def _rerun(
 
 def automatic_densities(blocks: Sequence[Block], checkpoint: Any, **options: Any) -> Floats:
     """Densities that span the flow of all these towns. `options` are those of `sweep`."""
-    # The command line of Tropolis 0.1 always took the whole range, and its checkpoints go on so.
-    if checkpoint is not None and was_made_with(Path(checkpoint), "densities", WHOLE_RANGE):
-        return WHOLE_RANGE
+    # A checkpoint keeps its range, although another processor or release might choose the next.
+    if checkpoint is not None and (saved := saved_fingerprint(Path(checkpoint), "densities")):
+        for densities in filter(saved.matches, possible_ranges()):
+            return densities
     seeds = [0] if options.get("placement") == "random" else None
 
     def flows(densities: Floats) -> Floats:

@@ -27,31 +27,60 @@ def check_executor(executor: Executor, device: Device) -> None:
         raise TropolisError('With an executor, name the device by its platform, such as "gpu".')
 
 
-def distribute(job: Job, runs: Ints, device: Device, executor: Executor, tell: Tell) -> Finished:
-    """Yield runs with their results, as tasks finish. Closing it cancels the other tasks."""
-    parcel, pending = _parcel(job, executor), set[Any]()
+def distribute(
+    job: Job, runs: Ints, device: Device, executor: Executor, tell: Tell, *, patient: bool = False
+) -> Finished:
+    """Yield runs with their results, as tasks finish. Closing it cancels the other tasks.
+
+    After a failure no task is added. If `patient`, those under way still give their results.
+    """
+    parcel = _parcel(job, executor)
     sizes = TaskSizes(job.workload, len(runs), tiled=device in (None, "cpu"))
     sharers = _workers(executor) if isinstance(executor, futures.ThreadPoolExecutor) else 1
+    pending: set[Any] = set()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    failure: Exception | None = None
+
+    def keep_busy() -> None:
+        """Each worker has a task in hand and one waiting. The rest are sized when more is known."""
+        nonlocal runs
+        workers = _workers(executor)
+        while len(runs) and len(pending) < 2 * workers:
+            size = sizes.next(len(runs), workers)
+            future = _submit(executor, parcel, runs[:size], device, sharers)
+            future.add_done_callback(finished.put)
+            pending.add(future)
+            runs = runs[size:]
+
     try:
-        while len(runs) or pending:
-            # Each worker has a task in hand and one waiting. The rest are sized later, when more
-            # is known.
-            workers = _workers(executor)
-            while len(runs) and len(pending) < 2 * workers:
-                size = sizes.next(len(runs), workers)
-                future = _submit(executor, parcel, runs[:size], device, sharers)
-                future.add_done_callback(finished.put)
-                pending.add(future)
-                runs = runs[size:]
-            pending.remove(future := finished.get())
-            report: Report = future.result()
+        while pending or (len(runs) and failure is None):
+            try:
+                if failure is None:
+                    keep_busy()
+                future = finished.get()
+                pending.remove(future)
+                report: Report = future.result()
+            except Exception as error:
+                if not patient:
+                    raise
+                failure = failure or error
+                _cancel_unstarted(pending)
+                continue
             sizes.learn(report)
             for ended, results in report.finished:
                 tell(len(ended))
                 yield ended, results
     finally:
         for future in pending:
+            future.cancel()
+    if failure is not None:
+        raise failure
+
+
+def _cancel_unstarted(pending: set[Any]) -> None:
+    """Dask's futures are left alone, since cancelling one throws away its result too."""
+    for future in pending:
+        if isinstance(future, futures.Future):
             future.cancel()
 
 

@@ -1,0 +1,103 @@
+"""How a checkpoint knows the town and the settings of its sweep."""
+
+import hashlib
+import inspect
+import json
+import zlib
+from collections.abc import Collection
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from tropolis.blocks.block import Block
+from tropolis.blocks.records import to_records
+
+# Processors differ in the last bits of what a solver returns, such as a map's turning shares.
+_RELATIVE_ROUNDING = 1e-10
+_ABSOLUTE_ROUNDING = 1e-13
+
+# The fields of a town, its roads and its junctions on which no result depends.
+_LABELS_IN_VERSION_1 = {"crs", "origin", "ids"}
+_LABELS = {
+    *_LABELS_IN_VERSION_1,
+    *("credit", "dropped", "assumed", "path", "position", "links", "programs"),
+}
+
+
+class Fingerprint(NamedTuple):
+    """Of blocks, arrays and plain values. It is the same for all that differ only by rounding."""
+
+    digest: str
+    """Of all but the floats."""
+    numbers: bytes | None
+    """The floats, compressed. In format version 1 there are none, and the digest covers them."""
+
+    @classmethod
+    def of(cls, value: Any) -> Self:
+        numbers: list[float] = []
+
+        def set_aside(text: str) -> str:
+            numbers.append(float(text))
+            return "float"
+
+        outline = json.loads(_as_json(value, _LABELS), parse_float=set_aside)
+        packed = zlib.compress(np.array(numbers, dtype="<f8").tobytes())
+        return cls(_sha256(json.dumps(outline)), packed)
+
+    def matches(self, value: Any) -> bool:
+        if self.numbers is None:
+            return self.digest == _sha256(_as_json(value, _LABELS_IN_VERSION_1))
+        other = self.of(value)
+        if self.digest != other.digest:
+            return False
+        return np.allclose(
+            self._floats(), other._floats(), rtol=_RELATIVE_ROUNDING, atol=_ABSOLUTE_ROUNDING
+        )
+
+    def _floats(self) -> Any:
+        return np.frombuffer(zlib.decompress(self.numbers or b""), dtype="<f8")
+
+
+def _sha256(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _as_json(value: Any, labels: Collection[str]) -> str:
+    def plain(item: Any) -> Any:
+        if isinstance(item, Block):
+            return _records_without(item, labels)
+        if callable(item):
+            return _describe_function(item)
+        return np.asarray(item).tolist()
+
+    return json.dumps(value, default=plain)
+
+
+def _records_without(block: Block, labels: Collection[str]) -> Any:
+    records = to_records(block)
+    for record in records:
+        if record["type"] != "Town":
+            continue
+        for holder in (record, *record["roads"], *record["junctions"]):
+            for label in labels:
+                holder.pop(label, None)
+    return records
+
+
+def _describe_function(function: Any) -> list[str]:
+    """A controller is known by its source and by the plain numbers that it refers to."""
+    try:
+        variables = inspect.getclosurevars(function)
+    except TypeError:
+        return [repr(function)]
+    values = {**variables.globals, **variables.nonlocals, "defaults": function.__defaults__}
+    found = [
+        f"{name}={value!r}"
+        for name, value in sorted(values.items())
+        if not callable(value) and not inspect.ismodule(value)
+    ]
+    try:
+        return [inspect.getsource(function), *found]
+    except OSError:
+        constants = (value for value in function.__code__.co_consts if not inspect.iscode(value))
+        return [function.__code__.co_code.hex(), *map(repr, constants), *found]
