@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,7 @@ def load(source: Any, controllers: Controllers | None, options: Mapping[str, Any
         town = saved
     else:
         _check_options(str(path), found, options)
-        town = _read_map(path, found, reading, building, sheet)
+        town = _read_map(path, found, reading, building, sheet, options.keys())
     return sheet.applied(town) if sheet else town
 
 
@@ -71,7 +71,12 @@ def _empty_map(name: str, options: MapOptions) -> StreetMap:
 
 
 def _read_map(
-    path: Path, found: Format, reading: ReadOptions, building: MapOptions, sheet: CountSheet | None
+    path: Path,
+    found: Format,
+    reading: ReadOptions,
+    building: MapOptions,
+    sheet: CountSheet | None,
+    given: Collection[str],
 ) -> Town:
     if found == "gmns" and not path.is_dir():
         path = path.parent
@@ -81,7 +86,7 @@ def _read_map(
 
         read_osm(path, found, street_map, reading)
     elif found in ("net", "configuration"):
-        demand = read_sumo(path, found == "configuration", street_map, reading, building)
+        demand = read_sumo(path, found == "configuration", street_map, reading, building, given)
     else:
         (read_gmns if found == "gmns" else read_graphml)(path, street_map, reading)
     try:
@@ -132,7 +137,7 @@ def _settled(
         found["driving_side"] = "left"
     if demand and demand.spacing and "jam_spacing" not in options.model_fields_set:
         found["jam_spacing"] = round(demand.spacing, 2)
-    return options.model_copy(update=found)
+    return options.model_copy(update=found).slower_by(demand.extra_reaction if demand else 0)
 
 
 def _read_saved(path: Path, options: ReadOptions, controllers: Controllers | None) -> Block:

@@ -122,8 +122,10 @@ def read_town(
         jam_spacing: The metres of lane that a queued vehicle takes. By default a scenario's own
             vehicles give it, and otherwise it is 7.5.
         reaction_time: The seconds that a driver takes to follow the vehicle ahead. By default it is
-            1.4, or 1.5 at the paper's junctions.
-        drivers: The other physical constants.
+            1.4, or 1.5 at the paper's junctions, plus what the `tau` of a scenario's vehicles has
+            over 1 s.
+        drivers: The other physical constants. A `speed_factor` among them takes the place of the
+            top speeds of a scenario's vehicles.
         routes: SUMO route files, one or a list, for a network or in place of those that a
             `.sumocfg` names.
         additional: SUMO additional files, such as signal programs, in the same way.

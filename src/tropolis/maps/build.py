@@ -18,6 +18,7 @@ from tropolis.maps.demand import Demand, Loading, load
 from tropolis.maps.intersections import join_intersections
 from tropolis.maps.network import Network, usable_network, whole_network
 from tropolis.maps.options import MapOptions
+from tropolis.maps.reactions import with_reactions
 from tropolis.maps.routing import route_flows
 from tropolis.maps.shares import Ease, balanced_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
@@ -39,6 +40,8 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
     is_street, begin = options.junctions == "street", demand.begin if demand else 0.0
     make_junctions = street_junctions if is_street else box_junctions
     junctions, ease = make_junctions(network, roads, street_map, signalled, options, begin)
+    if loading and loading.extra_reactions:
+        junctions = [with_reactions(item, loading.extra_reactions, options) for item in junctions]
     shares = loading.shares if loading else _usual_shares(network, roads, ease, options)
     junctions = _with_shares(junctions, network, shares, street_map, options)
     return Town(
@@ -103,7 +106,8 @@ def _roads(
     roads = []
     for number, street in enumerate(network.streets):
         section = street.speed * options.tick
-        per_lane, reaction = _section(street, street_map, options)
+        extra = loading.extra_reactions.get(street.id, 0) if loading else 0
+        per_lane, reaction = _section(street, street_map, options.slower_by(extra))
         trips = loading.sources.get(number) if loading else None
         roads.append(
             Road(

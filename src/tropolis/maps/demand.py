@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,11 +17,16 @@ from tropolis.library.boundary import Source
 from tropolis.maps.network import Network, leading_to
 from tropolis.maps.streets import StreetMap
 
-_LEADING = 8  # streets; enough to leave an intersection that a trip starts in
-
 
 def _counters() -> dict[Any, defaultdict[Any, float]]:
     return defaultdict(lambda: defaultdict(float))
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The routes among which some vehicles divide."""
+
+    shares: Mapping[tuple[str, ...], float]
 
 
 @dataclass
@@ -33,6 +39,10 @@ class Demand:
     scale: float = 1.0
     spacing: float | None = None
     """The mean length of a vehicle and the gap before it."""
+    extra_reaction: float = 0.0
+    """The seconds that its drivers take to react, on average, beyond those of usual drivers."""
+    extra_reactions: dict[str, float] = field(default_factory=dict)
+    """The same for the drivers on each street, less `extra_reaction`."""
     routes: defaultdict[tuple[str, ...], float] = field(default_factory=lambda: defaultdict(float))
     """The vehicles that follow each route."""
     roaming: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
@@ -41,25 +51,29 @@ class Demand:
     """From street to street to a count or a weight."""
     sinks: set[str] = field(default_factory=set)
     """The streets on which roaming vehicles end, besides those that lead nowhere."""
-    rate_changes: dict[tuple[str, ...], defaultdict[int, float]] = field(default_factory=_counters)
-    """By the first streets of a route: how the departures a tick change after each tick."""
+    rate_changes: dict[Choice, defaultdict[int, float]] = field(default_factory=_counters)
+    """How the departures a tick change after each tick."""
 
-    def depart(self, route: tuple[str, ...], vehicles: float, start: float, stop: float) -> None:
+    def depart(self, choice: Choice, vehicles: float, start: float, stop: float) -> None:
         """Spread vehicles evenly from one time to another, or put them in one tick."""
         first = math.floor((start - self.begin) / self.tick + 1e-9)
         last = max(math.ceil((stop - self.begin) / self.tick - 1e-9), first + 1)
-        changes = self.rate_changes[route[:_LEADING]]
+        changes = self.rate_changes[choice]
         changes[first] += vehicles / (last - first)
         changes[last] -= vehicles / (last - first)
 
-    def departing(self, start: float, stop: float) -> float:
-        """The vehicles that depart from one time to another."""
-        first, last = ((time - self.begin) / self.tick for time in (start, stop))
-        steps = (step for changes in self.rate_changes.values() for step in changes.items())
-        return max(sum(change * max(last - max(tick, first), 0) for tick, change in steps), 0)
+    def departed(self) -> tuple[Floats, Floats]:
+        """The times at which the rate of departures changes, and the vehicles gone by each."""
+        steps: Counter[int] = Counter({0: 0})
+        for changes in self.rate_changes.values():
+            steps.update(changes)
+        ticks = sorted(steps)
+        rates = np.cumsum([steps[tick] for tick in ticks]).clip(min=0)
+        vehicles = np.cumsum([0, *(rates[:-1] * np.diff(ticks))])
+        return self.begin + self.tick * np.array(ticks, dtype=np.float64), vehicles
 
     def starts_and_ends(self) -> tuple[set[str], set[str]]:
-        starts = {route[0] for route in self.rate_changes}
+        starts = {route[0] for choice in self.rate_changes for route in choice.shares}
         return starts, {route[-1] for route in self.routes} | self.sinks
 
 
@@ -72,6 +86,8 @@ class Loading:
     ending: Floats
     """For each road, the part of its vehicles that end there."""
     sources: dict[int, Source]
+    extra_reactions: Mapping[str, float]
+    """As in `Demand`."""
 
 
 def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
@@ -94,6 +110,7 @@ def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
         shares=_shares(network, moving),
         ending=ending / np.maximum(ending + leaving, 1e-300),
         sources=_sources(demand, network, road_of),
+        extra_reactions=demand.extra_reactions,
     )
 
 
@@ -168,9 +185,14 @@ def _roamed(
 def _sources(demand: Demand, network: Network, road_of: dict[str, int]) -> dict[int, Source]:
     """A trip that starts inside an intersection starts on the road by which it leaves."""
     changes: dict[int, Counter[int]] = defaultdict(Counter)
-    for route, own in demand.rate_changes.items():
-        for road in [road_of[piece] for piece in route if piece in road_of][:1]:
-            changes[road].update(own)
+    for choice, own in demand.rate_changes.items():
+        starting: dict[int, float] = defaultdict(float)
+        for route, share in choice.shares.items():
+            first = next((piece for piece in route if piece in road_of), None)
+            if first is not None:
+                starting[road_of[first]] += share
+        for road, share in starting.items():
+            changes[road].update({tick: share * change for tick, change in own.items()})
     sources = {}
     for road, steps in changes.items():
         ticks = sorted({0, *steps})

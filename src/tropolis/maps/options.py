@@ -52,6 +52,12 @@ class MapOptions(Frozen):
     def ticks(self, seconds: float, least: int = 0) -> int:
         return max(least, round(seconds / self.tick))
 
+    def slower_by(self, seconds: float) -> "MapOptions":
+        """The options for drivers who take so much longer to react."""
+        if not seconds:
+            return self
+        return self.model_copy(update={"reaction_time": max(self.reaction_time + seconds, 0)})
+
     def lane_capacity(self, speed: float) -> float:
         """The vehicles that a lane passes in a tick, at a speed in m/s."""
         return lane_flow(speed, self.tick, self.jam_spacing, self.reaction_time)

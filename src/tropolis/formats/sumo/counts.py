@@ -1,48 +1,82 @@
 """SUMO's turn files: counts or probabilities from edge to edge, interval by interval."""
 
-import math
+import functools
+from collections import Counter
 from collections.abc import Iterable
 
-from tropolis.formats.sumo.net import Net
+import numpy as np
+
+from tropolis.errors import TropolisError
+from tropolis.formats.limits import MAX_VEHICLES
+from tropolis.formats.sumo.net import Attributes, Net
 from tropolis.formats.sumo.router import Router
+from tropolis.formats.sumo.schedule import Departures, Schedule
 from tropolis.formats.sumo.values import number, seconds
 from tropolis.formats.xml import Element
-from tropolis.maps.demand import Demand
+from tropolis.maps.demand import Choice, Demand
 
 
-def read_counts(
-    elements: Iterable[Element], net: Net, router: Router, demand: Demand, as_demand: bool
-) -> None:
-    """Add the turns within the window to `demand`.
+class CountReader:
+    """Adds the turns within the window to a `Demand` whose trips have been read.
 
-    With `as_demand`, the vehicles counted out of the edge of the network also depart there.
+    If it has none, the vehicles counted out of the edge of the network also depart there.
     """
-    # An edge that only a U-turn leads to is at the edge of the network.
-    fed = {b for a, b in net.links if net.edges[a]["from"] != net.edges[b]["to"]}
-    start, stop, origin = demand.begin, demand.begin + 1, ""
-    first, last, traffic = start, stop, 1.0
-    for name, attributes, _ in elements:
-        if attributes is None:
-            continue
-        if name == "interval":
-            start, stop = (seconds(attributes[key], key) for key in ("begin", "end"))
-            first = max(start, demand.begin)
-            last = min(stop, math.inf if demand.end is None else demand.end)
+
+    def __init__(
+        self, net: Net, router: Router, demand: Demand, schedule: Schedule, dropped: Counter[str]
+    ) -> None:
+        self._router = router
+        self._demand = demand
+        self._schedule = schedule
+        self._dropped = dropped
+        self._is_demand = not demand.rate_changes
+        self._departed = demand.departed()
+        # An edge that only a U-turn leads to is at the edge of the network.
+        self._fed = {b for a, b in net.links if net.edges[a]["from"] != net.edges[b]["to"]}
+        self._starting_on = functools.cache(lambda edge: Choice({(edge,): 1.0}))
+
+    def read(self, elements: Iterable[Element]) -> None:
+        start = self._demand.begin
+        stop = start + 1
+        origin = ""
+        for name, attributes, _ in elements:
+            if attributes is None:
+                continue
+            if name == "interval":
+                start = seconds(attributes["begin"], "begin")
+                stop = seconds(attributes["end"], "end")
+            elif name == "sink":
+                self._router.check_edges(edges := attributes["edges"].split())
+                self._demand.sinks.update(edges)
+            elif name == "fromEdge":
+                origin = attributes["id"]
+            elif name in ("edgeRelation", "toEdge"):
+                self._turn(attributes, origin, start, stop)
+
+    def _turn(self, turn: Attributes, origin: str, start: float, stop: float) -> None:
+        demand = self._demand
+        first = max(start, demand.begin)
+        last = stop if demand.end is None else min(stop, demand.end)
+        if last <= first:
+            self._dropped["turn counts outside the window of time"] += 1
+            return
+        before = turn.get("from", origin)
+        after = turn.get("to") or turn["id"]
+        if "count" in turn:
+            weight = _bounded(turn, "count") * (last - first) / (stop - start)
+        else:
             # A probability weighs as much as the traffic of its interval, or else its length.
-            traffic = (0 if as_demand else demand.departing(first, last)) + 1e-9 * (last - first)
-        elif name == "sink":
-            router.check_edges(edges := attributes["edges"].split())
-            demand.sinks.update(edges)
-        elif name == "fromEdge":
-            origin = attributes["id"]
-        elif name in ("edgeRelation", "toEdge") and last > first:
-            pair = attributes.get("from", origin), attributes.get("to") or attributes["id"]
-            if "count" in attributes:
-                weight = number(attributes["count"], "count") * (last - first) / (stop - start)
-            else:
-                weight = number(attributes["probability"], "probability") * traffic
-            (router.check_route if weight else router.check_edges)(pair)
-            demand.turning[pair[0]][pair[1]] += weight
-            if as_demand and "count" in attributes and pair[0] not in fed and weight:
-                demand.roaming[pair[0]] += weight
-                demand.depart(pair[:1], weight, first, last)
+            by_first, by_last = np.interp([first, last], *self._departed).tolist()
+            weight = _bounded(turn, "probability") * (by_last - by_first + 1e-9 * (last - first))
+        check = self._router.check_route if weight else self._router.check_edges
+        check((before, after))
+        demand.turning[before][after] += weight
+        if self._is_demand and "count" in turn and before not in self._fed and weight:
+            demand.roaming[before] += weight
+            self._schedule.add(self._starting_on(before), Departures(weight, first, last))
+
+
+def _bounded(turn: Attributes, key: str) -> float:
+    if (value := number(turn[key], key)) > MAX_VEHICLES:
+        raise TropolisError(f"a {key} is {value:g}, past the limit of {MAX_VEHICLES:,}. Lower it")
+    return value

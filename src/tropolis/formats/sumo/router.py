@@ -2,7 +2,9 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -14,6 +16,17 @@ from tropolis.formats.sumo.net import Attributes, Net, is_open
 _MINOR_LINK_SECONDS = 1.5  # what SUMO's own router adds for giving way
 _KEPT_TREES = 1024
 
+Edges: TypeAlias = tuple[str, ...]
+
+
+class Driver(NamedTuple):
+    kind: str
+    top_speed: int
+
+
+class NoRouteError(TropolisError):
+    """The fault that SUMO's option `ignore-route-errors` lets pass."""
+
 
 class Router:
     def __init__(self, net: Net) -> None:
@@ -21,7 +34,12 @@ class Router:
         self._number = {edge: n for n, edge in enumerate(self._edges)}
         self._graph = functools.cache(self._make_graph)
         self._tree = functools.lru_cache(_KEPT_TREES)(self._make_tree)
-        self.route = functools.cache(self._route)
+        self._known_route = functools.cache(self._route)
+
+    @functools.cached_property
+    def highest_limit(self) -> float:
+        lanes = (lane for edge in self._edges for lane in self._net.lanes[edge])
+        return max((float(lane["speed"]) for lane in lanes), default=0)
 
     def check_edges(self, edges: Sequence[str]) -> None:
         for edge in (edge for edge in edges if edge not in self._number):
@@ -30,50 +48,69 @@ class Router:
 
     def check_route(self, edges: Sequence[str]) -> None:
         self.check_edges(edges)
-        for before, after in (p for p in itertools.pairwise(edges) if p not in self._net.links):
-            raise TropolisError(f"no connection leads from edge {before!r} to {after!r}")
+        if (count := self.connected(edges)) < len(edges):
+            before, after = edges[count - 1 : count + 1]
+            raise NoRouteError(f"no connection leads from edge {before!r} to {after!r}")
 
-    def _route(self, kind: str, stops: tuple[tuple[str, ...], ...]) -> tuple[str, ...]:
+    def connected(self, edges: Sequence[str]) -> int:
+        """How many edges of a route come before its first gap."""
+        links = self._net.links
+        for count, pair in enumerate(itertools.pairwise(edges), 1):
+            if pair not in links:
+                return count
+        return len(edges)
+
+    def route(self, kind: str, top_speed: float, stops: Sequence[Edges]) -> Edges:
+        # Rounding lets similar vehicles share one graph, as all do that can reach every limit.
+        return self._known_route(
+            Driver(kind, math.ceil(min(top_speed, self.highest_limit))), *stops
+        )
+
+    def _route(self, driver: Driver, *stops: Edges) -> Edges:
         """The route by way of each stop in turn, where a stop is a choice of edges."""
         self.check_edges([edge for stop in stops for edge in stop])
         route: list[str] = []
         for goals in stops[1:]:
             starts = tuple(route[-1:]) or stops[0]
-            times, previous = self._tree(kind, starts)
+            times, previous = self._tree(driver, starts)
             leg = [min((self._number[goal] for goal in goals), key=times.__getitem__)]
             if not np.isfinite(times[leg[0]]):
-                raise TropolisError(
+                raise NoRouteError(
                     f"there is no route from {listing(map(repr, starts))} to "
-                    f"{listing(map(repr, goals))} for the vehicle class {kind!r}"
+                    f"{listing(map(repr, goals))} for the vehicle class {driver.kind!r}"
                 )
             while previous[leg[-1]] >= 0:
                 leg.append(int(previous[leg[-1]]))
             route[-1:] = [self._edges[n] for n in leg[::-1]]
         return tuple(route)
 
-    def _make_tree(self, kind: str, starts: tuple[str, ...]) -> tuple[Floats, Ints]:
+    def _make_tree(self, driver: Driver, starts: Edges) -> tuple[Floats, Ints]:
         times, previous, _ = csgraph.dijkstra(
-            self._graph(kind),
+            self._graph(driver),
             indices=[self._number[edge] for edge in starts],
             return_predecessors=True,
             min_only=True,
         )
         return times, previous
 
-    def _make_graph(self, kind: str) -> Sparse:
+    def _make_graph(self, driver: Driver) -> Sparse:
         """An arc for each turn, which costs the way across and the whole of the next edge."""
         net, arcs = self._net, {}
+        kind, top_speed = driver
         for (before, after), links in net.links.items():
-            if across := [self._time_across(link) for link in links if net.admits(link, kind)]:
-                along = min(_time(lane) for lane in net.lanes[after] if is_open(lane, kind))
+            admitted = [link for link in links if net.admits(link, kind)]
+            if across := [self._time_across(link, top_speed) for link in admitted]:
+                lanes = [lane for lane in net.lanes[after] if is_open(lane, kind)]
+                along = min(_time(lane, top_speed) for lane in lanes)
                 arcs[self._number[before], self._number[after]] = min(across) + along + 1e-9
         tails, heads = (ints(arc[end] for arc in arcs) for end in (0, 1))
         return matrix(list(arcs.values()), tails, heads, (len(self._edges),) * 2)
 
-    def _time_across(self, link: Attributes) -> float:
+    def _time_across(self, link: Attributes, top_speed: float) -> float:
         is_minor = link.get("state", "M") not in "MO" and not link.get("tl")
-        return sum(map(_time, self._net.way_across(link))) + _MINOR_LINK_SECONDS * is_minor
+        driving = sum(_time(lane, top_speed) for lane in self._net.way_across(link))
+        return driving + _MINOR_LINK_SECONDS * is_minor
 
 
-def _time(lane: Attributes) -> float:
-    return float(lane["length"]) / max(float(lane["speed"]), 0.1)
+def _time(lane: Attributes, top_speed: float) -> float:
+    return float(lane["length"]) / max(min(float(lane["speed"]), top_speed), 0.1)

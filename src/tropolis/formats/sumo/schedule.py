@@ -1,63 +1,130 @@
-"""When the vehicles of a SUMO flow depart."""
+"""When a scenario's vehicles depart."""
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from tropolis.errors import TropolisError
+from tropolis.formats import limits
 from tropolis.formats.sumo.values import number, seconds
-from tropolis.maps.demand import Demand
+from tropolis.maps.demand import Choice, Demand
 
 _DAY = 86_400.0
+LONGEST_WINDOW = limits.MAX_DAYS * _DAY
+# Beyond these, in one flow and in all flows, a regular flow is a steady stream.
 _MOST_SINGLE_VEHICLES = 100_000
+_MOST_SINGLE_VEHICLES_IN_ALL = 500_000
 
 
-def flow_departures(
-    flow: Mapping[str, str], demand: Demand
-) -> Iterator[tuple[float, float, float]]:
-    """Vehicles, and the times between which they depart, within the window of `demand`.
+class Departures(NamedTuple):
+    """Vehicles within the window, and the times between which they depart."""
 
-    A regular flow departs vehicle by vehicle. A random one departs at its mean rate.
-    """
-    start = (
-        demand.begin
-        if flow.get("begin", "begin") in ("begin", "now")
-        else seconds(flow["begin"], "begin")
-    )
-    stop = seconds(flow["end"], "end") if "end" in flow else None
+    vehicles: float
+    start: float
+    stop: float
+    period: float | None = None
+    """The time from each to the next, if they depart one by one and not as a stream."""
+
+
+_NONE = Departures(0, 0, 0)
+
+
+class Schedule:
+    """Adds departures to a `Demand`, within the limits."""
+
+    def __init__(self, demand: Demand, assumed: Counter[str], is_end_chosen: bool) -> None:
+        """A user who has chosen the end may have a window of any length."""
+        self._demand = demand
+        self._assumed = assumed
+        self._latest = math.inf if is_end_chosen else demand.begin + LONGEST_WINDOW
+        self._single_vehicles = 0.0
+        self._vehicles = limits.Allowance(
+            limits.MAX_VEHICLES, "vehicles", "Give an earlier end (--end), or fewer vehicles"
+        )
+        self._divided = limits.Allowance(
+            limits.MAX_DIVIDED_DEPARTURES,
+            "departures that distributions divide among first edges",
+            "Write the vehicles as flows with a probability",
+        )
+
+    def add(self, choice: Choice, departures: Departures, share: float = 1.0) -> None:
+        vehicles, start, stop, period = departures
+        if stop > self._latest:
+            raise TropolisError(
+                f"it departs as late as {stop:g} s, past the limit of {limits.MAX_DAYS} days from "
+                "the beginning. Give an end (--end), or a later begin (--begin)"
+            )
+        self._vehicles.spend(vehicles * share)
+        if period is not None and self._may_go_singly(vehicles):
+            for n in range(int(vehicles)):
+                self._demand.depart(choice, share, start + n * period, start + n * period)
+        else:
+            self._demand.depart(choice, vehicles * share, start, stop)
+
+    def _may_go_singly(self, vehicles: float) -> bool:
+        in_all = self._single_vehicles + vehicles
+        if vehicles > _MOST_SINGLE_VEHICLES or in_all > _MOST_SINGLE_VEHICLES_IN_ALL:
+            self._assumed["regular flows of very many vehicles depart as steady streams"] += 1
+            return False
+        self._single_vehicles = in_all
+        return True
+
+    def check_size(self) -> None:
+        """Each first edge of a distribution will need its own copy of the times of departure."""
+        for choice, changes in self._demand.rate_changes.items():
+            if len(choice.shares) > 1:
+                first_edges = {route[0] for route in choice.shares}
+                self._divided.spend((len(first_edges) - 1) * len(changes) / 2)
+
+
+def vehicle_departure(vehicle: Mapping[str, str], demand: Demand) -> Departures:
+    time = _time(vehicle["depart"], "depart", demand)
+    return Departures(1, time, time) if _is_within(time, demand) else _NONE
+
+
+def flow_departures(flow: Mapping[str, str], demand: Demand) -> Departures:
+    """A regular flow departs vehicle by vehicle. A random one departs at its mean rate."""
+    start = _time(flow.get("begin", "begin"), "begin", demand)
+    stop = seconds(flow["end"], "end") if "end" in flow else math.inf
     count = number(flow["number"], "number") if "number" in flow else None
     rate, is_random = _rate(flow)
-    if stop is not None and stop < start:
+    if stop < start:
         raise TropolisError("it ends before it begins")
-    if stop is None and (count is None or rate is None):
+    if rate is not None and rate > limits.MAX_VEHICLES_A_SECOND:
+        raise TropolisError(
+            f"its rate is past the limit of {limits.MAX_VEHICLES_A_SECOND:,} vehicles a second. "
+            "Lower it"
+        )
+    if "end" not in flow and (count is None or rate is None):
         stop = start + _DAY if demand.end is None else demand.end
     if rate is None:
         if count is None:
             raise TropolisError("it needs a number, a period, a probability or vehsPerHour")
-        assert stop is not None
-        if stop <= start:
-            yield from [(count, start, start)] if is_within(start, demand) else ()
-            return
+        if stop - start < 1e-3:  # SUMO's clock counts milliseconds
+            return Departures(count, start, start) if _is_within(start, demand) else _NONE
         rate = count / (stop - start)
     if not rate:
-        return
-    stop = min(
-        math.inf if stop is None else stop, math.inf if count is None else start + count / rate
-    )
-    first, last = (
-        max(start, demand.begin),
-        min(stop, math.inf if demand.end is None else demand.end),
-    )
+        return _NONE
+    if count is not None:
+        stop = min(stop, start + count / rate)
+    first = max(start, demand.begin)
+    last = stop if demand.end is None else min(stop, demand.end)
     if last <= first:
-        return
-    if is_random or rate * (last - first) > _MOST_SINGLE_VEHICLES:
-        yield rate * (last - first), first, last
-        return
-    for n in range(*(math.ceil((time - start) * rate - 1e-9) for time in (first, last))):
-        yield 1, start + n / rate, start + n / rate
+        return _NONE
+    if is_random or not (last - start) * rate < 2**53:  # too many to count one by one
+        return Departures(rate * (last - first), first, last)
+    before_first = math.ceil((first - start) * rate - 1e-9)
+    before_last = math.ceil((last - start) * rate - 1e-9)
+    return Departures(before_last - before_first, start + before_first / rate, last, 1 / rate)
 
 
-def is_within(time: float, demand: Demand) -> bool:
+def _time(text: str, what: str, demand: Demand) -> float:
+    return demand.begin if text in ("begin", "now") else seconds(text, what)
+
+
+def _is_within(time: float, demand: Demand) -> bool:
     return demand.begin <= time and (demand.end is None or time < demand.end)
 
 

@@ -1,26 +1,40 @@
-"""SUMO's spellings of times, lists and vehicle classes."""
+"""SUMO's spellings of numbers, times, truth and vehicle classes."""
 
 import math
-import re
 from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
 
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, suggestion
+
+T = TypeVar("T")
+
+
+class Build(NamedTuple):
+    """What a class of vehicle has unless its type says otherwise."""
+
+    length: float = 5.0
+    max_speed_km_h: float = 200.0
+
 
 CAR = "passenger"
 ROAD_VEHICLES = {
     **dict.fromkeys(
-        (CAR, "private", "vip", "hov", "taxi", "evehicle", "authority", "army"), (5.0, 2.5)
+        (CAR, "private", "vip", "hov", "taxi", "evehicle", "authority", "army"), Build()
     ),
-    **dict.fromkeys(("ignoring", "custom1", "custom2"), (5.0, 2.5)),
-    **dict.fromkeys(("emergency", "delivery"), (6.5, 2.5)),
-    "truck": (7.1, 2.5),
-    "trailer": (16.5, 2.5),
-    "bus": (12.0, 2.5),
-    "coach": (14.0, 2.5),
-    "motorcycle": (2.2, 2.5),
-    "moped": (2.1, 2.5),
+    **dict.fromkeys(("ignoring", "custom1", "custom2"), Build()),
+    **dict.fromkeys(("emergency", "delivery"), Build(6.5)),
+    "truck": Build(7.1, 130),
+    "trailer": Build(16.5, 130),
+    "bus": Build(12.0, 100),
+    "coach": Build(14.0, 100),
+    "motorcycle": Build(2.2),
+    "moped": Build(2.1, 60),
 }
-"""The classes that count as traffic, each with its default length and gap in metres."""
+"""The classes that count as traffic."""
+TRUTHS = {
+    **dict.fromkeys(("true", "1", "yes", "on", "x", "t"), True),
+    **dict.fromkeys(("false", "0", "no", "off", "-", "f"), False),
+}
 _FORMER_NAMES = {
     "public_transport": "bus",
     "public_emergency": "emergency",
@@ -66,5 +80,16 @@ def seconds(text: str, what: str) -> float:
     return sign * sum(number(part, what) * unit for part, unit in units)
 
 
-def file_names(text: str) -> list[str]:
-    return [name.strip() for name in re.split("[,;]", text) if name.strip()]
+def truth(text: str, what: str) -> bool:
+    if text.strip().lower() not in TRUTHS:
+        raise TropolisError(f"{what} is {text[:40]!r}. Write true or false")
+    return TRUTHS[text.strip().lower()]
+
+
+def defined(known: Mapping[str, T], name: str, what: str) -> T:
+    """What an earlier element has defined under a name."""
+    if name not in known:
+        raise TropolisError(
+            f"no {what} {name!r} comes before it. {suggestion(name, known).rstrip('.')}"
+        )
+    return known[name]

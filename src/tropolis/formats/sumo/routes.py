@@ -1,0 +1,178 @@
+"""SUMO's routes and their distributions, and the part of each that a vehicle drives."""
+
+import functools
+from typing import NamedTuple
+
+from tropolis.errors import TropolisError
+from tropolis.formats.limits import MAX_COPIED_EDGES, Allowance
+from tropolis.formats.sumo.distributions import check_members, listed_weights, mixed
+from tropolis.formats.sumo.net import Attributes
+from tropolis.formats.sumo.router import Edges, Router
+from tropolis.formats.sumo.values import defined, number
+from tropolis.formats.xml import Element
+from tropolis.maps.demand import Choice
+
+TRAVELLERS = ("vehicle", "trip", "flow")
+_LONG = 200  # edges
+
+
+class _LongRoute(tuple[str, ...]):
+    """Edges that are hashed once, however many vehicles and distributions look them up."""
+
+    @functools.cached_property
+    def _hash(self) -> int:
+        return super().__hash__()
+
+    def __hash__(self) -> int:
+        return self._hash
+
+
+class Itinerary(NamedTuple):
+    """What a route or a distribution stands for."""
+
+    choice: Choice
+    stops: float = 0.0
+    """The mean number that a vehicle makes."""
+
+
+class Driven(NamedTuple):
+    choice: Choice
+    cut_short: float
+    """The share of the vehicles that come to a gap in their route, and end there."""
+    unplaced: float
+    """The share whose `departEdge` or `arrivalEdge` is no place in their route."""
+
+
+class Routes:
+    def __init__(self, router: Router, members: Allowance, allows_gaps: bool) -> None:
+        self.own: Itinerary | None = None
+        """What is written inside the present vehicle."""
+        self._router = router
+        self._members_allowance = members
+        self._connected = functools.cache(router.connected)
+        self._allows_gaps = allows_gaps
+        self._copied = Allowance(
+            MAX_COPIED_EDGES,
+            "edges that repeat, departEdge and arrivalEdge copy from routes",
+            "Repeat routes less often",
+        )
+        self._known: dict[str, Itinerary] = {}
+        self._singles: dict[Edges, Choice] = {}
+        self._starts: dict[Edges, Choice] = {}
+        self._driven: dict[tuple[Choice, str, str], Driven] = {}
+        self._route: Attributes = {}
+        self._stops = 0
+        self._distribution: Attributes = {}
+        self._members: list[tuple[float, Itinerary]] = []
+
+    def take(self, element: Element) -> None:
+        name, attributes, parent = element
+        if attributes is None:
+            if name == "route":
+                self._end_route(parent)
+            elif name == "routeDistribution":
+                self._end_distribution(parent)
+        elif name == "route":
+            self._route = attributes
+            self._stops = 0
+        elif name == "stop":
+            self._stops += 1
+        elif name == "routeDistribution":
+            # Unlike a type, a route that is listed does not bring its own probability.
+            names = attributes.get("routes", "").split()
+            weights = listed_weights(attributes, [1.0] * len(names))
+            self._distribution = attributes
+            self._members = list(zip(weights, map(self.named, names), strict=True))
+
+    def named(self, name: str) -> Itinerary:
+        return defined(self._known, name, "route")
+
+    def single(self, edges: Edges) -> Choice:
+        """The same object for all the vehicles that follow these edges."""
+        if len(edges) > _LONG:
+            edges = _LongRoute(edges)
+        if edges not in self._singles:
+            self._router.check_edges(edges)
+            self._singles[edges] = Choice({edges: 1.0})
+        return self._singles[edges]
+
+    def starts(self, edges: Edges) -> Choice:
+        """Each of the edges alike, with no way on from it."""
+        if edges not in self._starts:
+            members = [(1.0, self.single((edge,)).shares) for edge in edges]
+            self._starts[edges] = Choice(mixed(members, self._members_allowance))
+        return self._starts[edges]
+
+    def driven(self, choice: Choice, vehicle: Attributes) -> Driven:
+        key = choice, vehicle.get("departEdge", ""), vehicle.get("arrivalEdge", "")
+        if key not in self._driven:
+            self._driven[key] = self._drive(*key, is_shared="route" in vehicle)
+        return self._driven[key]
+
+    def _drive(self, choice: Choice, first: str, last: str, is_shared: bool) -> Driven:
+        check_members(choice.shares)
+        self._members_allowance.spend(len(choice.shares) - 1)
+        parts = []
+        cut_short = unplaced = 0.0
+        for route, share in choice.shares.items():
+            part = route
+            if first or last:
+                part, is_placed = _between(route, first, last)
+                unplaced += share * (not is_placed)
+                self._copied.spend(len(part) * is_shared)
+            if (count := self._connected(part)) < len(part):
+                if not self._allows_gaps:
+                    self._router.check_route(part)
+                part = part[:count]
+                cut_short += share
+            parts.append((share, part))
+        if first or last or cut_short:
+            members = [(share, self.single(part).shares) for share, part in parts]
+            choice = Choice(mixed(members, self._members_allowance))
+        return Driven(choice, cut_short, unplaced)
+
+    def _end_route(self, parent: str) -> None:
+        own = self._route
+        found = self.named(own["refId"]) if "refId" in own else self._written(own)
+        if "id" in own:
+            self._known[own["id"]] = found
+        if parent in TRAVELLERS:
+            self.own = found
+        elif parent == "routeDistribution":
+            if "id" in self._distribution:
+                self._known[f"{self._distribution['id']}#{len(self._members)}"] = found
+            self._members.append((number(own.get("probability", "1"), "probability"), found))
+
+    def _written(self, own: Attributes) -> Itinerary:
+        edges = tuple(own["edges"].split())
+        if not edges:
+            raise TropolisError("its route has no edges")
+        repeats = int(number(own["repeat"], "repeat")) if "repeat" in own else 0
+        self._copied.spend(float(repeats) * len(edges))
+        return Itinerary(self.single(edges * (1 + repeats)), self._stops * (1 + repeats))
+
+    def _end_distribution(self, parent: str) -> None:
+        members = [(weight, member.choice.shares) for weight, member in self._members]
+        total = sum(weight for weight, _ in members) or 1
+        stops = sum(weight * member.stops for weight, member in self._members) / total
+        found = Itinerary(Choice(mixed(members, self._members_allowance)), stops)
+        if parent in TRAVELLERS:
+            self.own = found
+        else:
+            self._known[self._distribution["id"]] = found
+
+
+def _between(route: Edges, first: str, last: str) -> tuple[Edges, bool]:
+    """The edges from one index to another, both included, and whether both could be obeyed."""
+    start = 0
+    stop = len(route)
+    is_placed = True
+    if first.isdecimal() and int(first) < len(route):
+        start = int(first)
+    elif first:
+        is_placed = False
+    if last.isdecimal() and start <= int(last) < len(route):
+        stop = int(last) + 1
+    elif last:
+        is_placed = False
+    return route[start:stop], is_placed

@@ -1,0 +1,140 @@
+"""What the reader knows in SUMO's files: what it uses, and what cannot change the result.
+
+Whatever is missing here is named in the town's summary. So add a word only once it is obeyed, or
+if no simulation depends on it.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+
+class Known(NamedTuple):
+    attributes: frozenset[str] = frozenset()
+    keys: frozenset[str] = frozenset()
+    """Those of the `param` elements inside it."""
+    is_harmless: bool = False
+    """Whether nothing in it, or inside it, changes the traffic."""
+
+
+Vocabulary: TypeAlias = Mapping[str, Known]
+
+
+def _known(used: str, harmless: str = "", keys: str = "") -> Known:
+    return Known(frozenset(f"id name color {used} {harmless}".split()), frozenset(keys.split()))
+
+
+def _harmless(names: str) -> dict[str, Known]:
+    return dict.fromkeys(names.split(), Known(is_harmless=True))
+
+
+_SIGNALS = {
+    "tlLogic": _known(
+        "type programID offset",
+        harmless="nodes pos",
+        keys="""ring1 ring2 barrierPhases barrier2Phases coordinatePhases coordinate-mode
+            total-cycle-length cycle-length controllerType show-detectors file freq""",
+    ),
+    "phase": _known("duration state next minDur maxDur yellow red"),
+}
+
+# Much of a network only records how netconvert came to its lanes, connections and right of way.
+NETWORK: Vocabulary = {
+    **_SIGNALS,
+    **_harmless("metadata prohibition"),
+    "net": _known(
+        "lefthand",
+        harmless="""version junctionCornerDetail junctionLinkDetail rectangularLaneCut walkingareas
+            limitTurnSpeed checkLaneFoesAll checkLaneFoesRoundabout tlsIgnoreInternalJunctionJam
+            spreadType avoidOverlap junctionHigherSpeed internalJunctionsVehicleWidth
+            junctionsMinimalShape junctionsEndpointShape""",
+    ),
+    "location": _known("netOffset projParameter", harmless="convBoundary origBoundary"),
+    "type": _known(
+        "",
+        harmless="""priority numLanes speed friction allow disallow discard oneway width maxWidth
+            minWidth widthResolution sidewalkWidth bikeLaneWidth spreadType""",
+    ),
+    "laneType": _known("", harmless="index allow disallow speed width"),
+    "edge": _known(
+        "function from to priority type shape",
+        harmless="length spreadType distance crossingEdges",
+        keys="origId origFrom origTo ref",
+    ),
+    "lane": _known(
+        "allow disallow speed length shape",
+        harmless="index width customShape outlineShape type",
+        keys="origId",
+    ),
+    "junction": _known(
+        "x y incLanes",
+        harmless="z type intLanes shape radius customShape rightOfWay fringe roundabout",
+        keys="origId",
+    ),
+    "request": _known("index response foes", harmless="cont"),
+    "connection": _known(
+        "from to fromLane toLane via tl linkIndex state allow disallow",
+        harmless="dir speed length shape type uncontrolled",
+        keys="origId",
+    ),
+    "roundabout": _known("edges", harmless="nodes"),
+}
+
+STOPPING_PLACES = {
+    "busStop": "busStop",
+    "trainStop": "busStop",
+    "containerStop": "containerStop",
+    "parkingArea": "parkingArea",
+    "chargingStation": "chargingStation",
+    "overheadWireSegment": "overheadWireSegment",
+}
+"""Each kind of place, with the kind whose ids it shares."""
+
+_TRIP = """type route departEdge arrivalEdge departPos arrivalPos from to via fromTaz toTaz
+    fromJunction toJunction viaJunctions fromXY toXY viaXY fromLonLat toLonLat viaLonLat"""
+_TRIP_RECORDS = "line personNumber containerNumber arrival routeLength"
+_FLOW = "begin end number period vehsPerHour perHour probability"
+_ALONG_A_LANE = "startPos endPos friendlyPos"
+
+DEMAND: Vocabulary = {
+    **_SIGNALS,
+    **_harmless(
+        """metadata location poly poi edgeData laneData timedEvent routeProbe vTypeProbe
+        inductionLoop e1Detector instantInductionLoop laneAreaDetector e2Detector
+        entryExitDetector e3Detector access space"""
+    ),
+    "vType": _known(
+        "refId vClass length minGap tau maxSpeed desiredMaxSpeed scale probability",
+        harmless="guiShape imgFile osgFile height emissionClass personCapacity containerCapacity",
+        keys="has.emissions.device has.fcd.device has.tripinfo.device has.ssm.device",
+    ),
+    "carFollowing-Krauss": _known("tau"),
+    "vTypeDistribution": _known("vTypes probabilities", harmless="deterministic"),
+    "route": _known(
+        "edges refId repeat probability",
+        harmless="""cost savings exitTimes routeLength reason replacedOnEdge replacedOnIndex
+            replacedAtTime""",
+    ),
+    "routeDistribution": _known("routes probabilities", harmless="last"),
+    "vehicle": _known(f"depart {_TRIP}", harmless=_TRIP_RECORDS),
+    "trip": _known(f"depart {_TRIP}", harmless=_TRIP_RECORDS),
+    "flow": _known(f"{_FLOW} {_TRIP}", harmless=_TRIP_RECORDS),
+    "interval": _known("begin end"),
+    "stop": _known(
+        f"edge lane x y lon lat {' '.join(STOPPING_PLACES)}",
+        harmless=f"{_ALONG_A_LANE} actType tripId line",
+    ),
+    **dict.fromkeys(STOPPING_PLACES, _known("lane", harmless=f"{_ALONG_A_LANE} lines angle")),
+    "taz": _known("edges", harmless="shape center fill"),
+    # SUMO takes the quickest of a zone's edges. Their weights are for its tools that make trips.
+    "tazSource": _known("", harmless="weight"),
+    "tazSink": _known("", harmless="weight"),
+}
+
+TURNS: Vocabulary = {
+    **_harmless("metadata"),
+    "interval": _known("begin end"),
+    "edgeRelation": _known("from to count probability"),
+    "fromEdge": _known(""),
+    "toEdge": _known("count probability"),
+    "sink": _known("edges"),
+}
