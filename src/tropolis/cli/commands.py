@@ -81,7 +81,7 @@ def sweep(
     names = ("steps", "warmup", "max_steps", "placement", "seeds", "dtype", "device")
     options = {name: value for name in names if (value := town.pop(name)) is not None}
     policies = list(dict.fromkeys(control.split(","))) if control else [None]
-    kept = dict.fromkeys(policies, checkpoint)
+    kept: dict[str | None, Path | None] = dict.fromkeys(policies, checkpoint)
     if checkpoint and len(policies) > 1:
         kept = {policy: Path(f"{checkpoint}.{policy}") for policy in policies}
     check_outputs(out, *dict.fromkeys([checkpoint, *kept.values()]), picture=plot)
