@@ -93,7 +93,7 @@ def test_barriers():
 
 def test_a_signal_that_runs_no_cycle_is_listed_and_left_out():
     street_map = StreetMap("map")
-    kinds = ("signal", "blink_mode", "blinker", "emergency")
+    kinds = ("signal", "blink_mode", "blinker", "emergency", "tram_priority", "bus_priority")
     nodes = ({"highway": "traffic_signals", "traffic_signals": kind} for kind in kinds)
-    assert [is_signal(tags, street_map) for tags in nodes] == [True, True, False, False]
-    assert street_map.dropped.total() == 2
+    assert [is_signal(tags, street_map) for tags in nodes] == [True] + [False] * 5
+    assert street_map.dropped.total() == 5

@@ -12,6 +12,14 @@ Format: TypeAlias = Literal[
     "saved", "gmns", "pbf", "osm", "overpass", "graphml", "net", "configuration"
 ]
 _SNIFFED_BYTES = 2**18
+# A bracket alone proves nothing: tables and settings begin with headings such as [Network].
+_JSON = re.compile(r'\{\s*(["}]|$)|\[\s*([]["{]|$)')
+_FOREIGN = {
+    "a Synchro UTDF table": re.compile(r'(?i)UTDFVERSION|\A"?\[(Network|Nodes|Links|Lanes)\]'),
+    "GeoJSON": re.compile(r'"type"\s*:\s*"FeatureCollection"'),
+    "a ZIP archive or a workbook": re.compile(r"\APK\x03\x04"),
+}
+_CURE = "Give an OpenStreetMap, GraphML or SUMO file, a GMNS folder or a saved town."
 
 
 def format_of(path: Path) -> Format:
@@ -24,7 +32,11 @@ def format_of(path: Path) -> Format:
     text = start.decode(marked_encoding(start) or "latin-1", errors="ignore").strip("\ufeff \t\r\n")
     if text.startswith("{") and '"tropolis-' not in text and re.search(r'"elements"\s*:', text):
         return "overpass"
-    if text.startswith(("{", "[")) and not compression_of(path):
+    if not text.startswith("<") and '"tropolis-' not in text:
+        for kind, mark in _FOREIGN.items():
+            if mark.search(text):
+                raise TropolisError(f"{path} is {kind}, which Tropolis does not read. {_CURE}")
+    if (_JSON.match(text) or '"tropolis-' in text[:100]) and not compression_of(path):
         return "saved"
     root = re.search(r"<(\w+)[\s>/]", re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL))
     for name in ("osm", "graphml", "net"):
@@ -36,8 +48,9 @@ def format_of(path: Path) -> Format:
         raise TropolisError(
             f"{path} has no streets. Give its .sumocfg, or its network and this file as {root[1]}."
         )
-    fault = "is in no format that Tropolis knows, or is cut short" if text else "is empty"
-    raise TropolisError(
-        f"{path} {fault}. Give an OpenStreetMap, GraphML or SUMO file, "
-        "a GMNS folder or a saved town."
-    )
+    if not text:
+        raise TropolisError(f"{path} is empty. {_CURE}")
+    # Only the start of an XML or a binary map could have ended before it showed what it is.
+    may_be_cut = "\0" in text or (text.startswith("<") and not root)
+    fault = "is in no format that Tropolis knows" + (", or is cut short" if may_be_cut else "")
+    raise TropolisError(f"{path} {fault}. {_CURE}")

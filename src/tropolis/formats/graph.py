@@ -1,6 +1,8 @@
 """An OSMnx or NetworkX graph, in memory or as GraphML."""
 
 import io
+import itertools
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,9 @@ from tropolis.formats.geometry import (
     settle_length_unit,
 )
 from tropolis.formats.graph_attributes import (
+    EDGE_ATTRIBUTES,
+    GRAPH_ATTRIBUTES,
+    NODE_ATTRIBUTES,
     is_street,
     number_of,
     one_direction,
@@ -25,9 +30,13 @@ from tropolis.formats.graph_attributes import (
 from tropolis.formats.limits import check_streets
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.osm.access import Tags, car_access, values
+from tropolis.formats.osm.harmless import is_harmless_key
 from tropolis.formats.osm.tags import CREDIT, attributes, is_signal, junction_rule
+from tropolis.formats.osm.unread import UnreadTags
+from tropolis.formats.unread import note_unread
 from tropolis.formats.xml import checked_xml
 from tropolis.library.description import Point
+from tropolis.library.road_ids import as_word
 from tropolis.maps.streets import Street, StreetMap
 
 
@@ -38,6 +47,9 @@ def read_graphml(path: Path, street_map: StreetMap, options: ReadOptions) -> Non
         graph = networkx.read_graphml(io.BytesIO(data), force_multigraph=True)
     except (networkx.NetworkXError, ValueError, KeyError, TypeError) as error:
         raise TropolisError(f"{path} is not valid GraphML: {error}.") from None
+    # NetworkX reads the first graph, with those inside the groups that yEd makes.
+    graphs = len(re.findall(rb"<graph[\s>]", data)) - data.count(b'yfiles.foldertype="group"')
+    street_map.dropped["further graphs in the file"] += max(graphs - 1, 0)
     read_graph(graph, street_map, options, str(path))
 
 
@@ -45,7 +57,8 @@ def read_graph(
     graph: Any, street_map: StreetMap, options: ReadOptions, source: str = "The graph"
 ) -> None:
     check_streets(source, graph.number_of_edges())
-    points = _nodes(graph, street_map, source)
+    unread = UnreadTags()
+    points = _nodes(graph, street_map, unread, source)
     crs = options.crs or system_of(graph.graph.get("crs"))
     plane = projection(crs, list(points.values()), source)
     plane.note_on(street_map)
@@ -64,6 +77,10 @@ def read_graph(
         if not is_street(tags := tags_of(data), has_classes):
             street_map.dropped["edges closed to cars"] += 1
             continue
+        unread.add_street(_without(tags, EDGE_ATTRIBUTES))
+        for key in data.keys() - tags.keys():
+            if ":lanes" in str(key) and tags_of({"list": data[key]}):
+                unread.add_mixed_list(key)
         if "osmid" in tags:
             street_map.credit = CREDIT
         start, end = _ends(source, graph, u, v, tags)
@@ -97,13 +114,18 @@ def read_graph(
             elif found := attributes(own, direction, street_map):
                 name = f"{a}-{b}" + (f".{seen[a, b]}" if seen[a, b] else "")
                 seen[a, b] += 1
-                if ways := values(tags, "osmid"):
-                    street_map.file_ids[name] = tuple(ways)
+                street_map.file_ids[name] = tuple(map(as_word, values(tags, "osmid") or [name]))
                 found |= {"name": tags.get("name", ""), "path": path[::step]}
                 street_map.streets.append(Street(name, a, b, metres, **found))
 
+    unread.note_on(street_map, "attributes of edges", "attributes of nodes")
+    others = [str(key) for key in graph.graph if key not in GRAPH_ATTRIBUTES]
+    note_unread(
+        street_map, "attributes of the graph", itertools.filterfalse(is_harmless_key, others)
+    )
 
-def _nodes(graph: Any, street_map: StreetMap, source: str) -> dict[str, Point]:
+
+def _nodes(graph: Any, street_map: StreetMap, unread: UnreadTags, source: str) -> dict[str, Point]:
     points, usual = {}, graph.graph.get("node_default", {})
     for node, own in graph.nodes(data=True):
         tags = tags_of(data := usual | own)
@@ -114,7 +136,13 @@ def _nodes(graph: Any, street_map: StreetMap, source: str) -> dict[str, Point]:
         # A sign on the way to a junction is a node too, where only two streets meet.
         elif graph.degree(node) > 2 * (1 + graph.is_directed()) and (rule := junction_rule(tags)):
             street_map.rules[str(node)] = rule
+        known = NODE_ATTRIBUTES if point else NODE_ATTRIBUTES - {"pos"}
+        unread.add_node(_without(tags, known), is_sign=str(node) in street_map.rules)
     return points
+
+
+def _without(tags: Tags, known: set[str]) -> Tags:
+    return {key: text for key, text in tags.items() if key not in known}
 
 
 def _is_one_way(tags: Tags) -> bool:

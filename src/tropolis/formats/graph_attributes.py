@@ -19,6 +19,15 @@ _ITEM = re.compile(r"""u?'((?:[^'\\]|\\.)*)'|u?"((?:[^"\\]|\\.)*)"|(\d+)L|([^\s,
 _SETTING = re.compile(r"""u?['"](\w+)['"]:\s*u?['"]?([^,'"}]+)""")
 _COORDINATES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 
+# What the graph reader uses besides OpenStreetMap's tags, and what only labels or draws.
+_LABELS = {"id", "osmid", "osmid_original", "geometry", "label", "color", "colour"}
+EDGE_ATTRIBUTES = {*_LABELS, "length", "mm_len", "reversed", "from", "to", "key", "u", "v"}
+EDGE_ATTRIBUTES |= {"bearing", "u_original", "v_original", "node_start", "node_end"}
+NODE_ATTRIBUTES = {*_LABELS, *(name for pair in _COORDINATES for name in pair), "pos"}
+NODE_ATTRIBUTES |= {"street_count", "nodeID", "cluster", "elevation"}
+GRAPH_ATTRIBUTES = {*_LABELS, "crs", "name", "simplified", "edge_default", "node_default"}
+GRAPH_ATTRIBUTES |= {"created_date", "created_with", "approach", "streets_per_node", "consolidated"}
+
 
 def tags_of(data: Mapping[str, Any]) -> dict[str, str]:
     """Without those that are missing. Lists by lane are left out if several were merged."""

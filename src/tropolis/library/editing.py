@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion
 from tropolis.library.boundary import Source
 from tropolis.library.description import Junction, Road, RoadSize
+from tropolis.library.road_ids import spellings
 from tropolis.library.turning import with_turn_for
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ def roads_by_name(town: Town) -> dict[str, list[Road]]:
     for road in town.roads:
         streets[road.street].append(road)
         for own in road.ids:
-            ids[own].append(road)
+            for spelling in spellings(own):
+                ids[spelling].append(road)
     streets.pop("", None)
     return {**streets, **ids, **{road.name: [road] for road in town.roads}}
 

@@ -120,7 +120,10 @@ def _street_map() -> StreetMap:
         for way in (nodes, nodes[::-1])
         for start, end in itertools.pairwise(way)
     ]
-    return StreetMap("invented district", streets=streets, signals={*_SIGNALS}, crs="EPSG:3857")
+    ids: dict[str, tuple[str, ...]] = {s.id: (s.id.replace(" ", "_"),) for s in streets}
+    return StreetMap(
+        "invented district", streets=streets, signals={*_SIGNALS}, file_ids=ids, crs="EPSG:3857"
+    )
 
 
 def _turning(town: Town, road: Road) -> dict[str, float]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, import_extra, suggestion
 from tropolis.flatten.netlist import netlist_of
+from tropolis.library.road_ids import as_word
 from tropolis.library.town import Town
 from tropolis.measure.road_results import RoadTotals
 from tropolis.measure.roads import RoadMeter
@@ -145,7 +146,7 @@ def tabulate_roads(meter: RoadMeter, totals: RoadTotals, ticks: int, by_street: 
     columns = {
         "road": texts(lambda roads: (atlas.roads[n] for n in roads)),
         "street": texts(lambda roads: [streets[roads[0]]]),
-        "ids": texts(lambda roads: (own for n in roads for own in ids[n])),
+        "ids": texts(lambda roads: (as_word(own) for n in roads for own in ids[n])),
         **({"roads": total(ones).astype(np.int64)} if by_street else {}),
         "length": length,
         "lanes": lane_length / length if by_street else lanes.astype(np.int64),

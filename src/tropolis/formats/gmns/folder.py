@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 from tropolis.errors import TropolisError
@@ -12,7 +14,7 @@ from tropolis.formats.spreadsheet import CsvTable, Required
 
 _ROWS_PER_LINK = {"link": 1, "node": 2, "geometry": 2, "movement": 4, "signal_phase_mvmt": 4}
 # Those of the specification, and those that osm2gmns and its kin write beside them.
-_TABLES = {
+TABLES = {
     *("config", "node", "link", "geometry", "movement", "use_group", "use_definition", "zone"),
     *("lane", "segment", "segment_lane", "location", "curb_seg", "time_set_definitions"),
     *("link_tod", "lane_tod", "segment_tod", "segment_lane_tod", "movement_tod"),
@@ -24,16 +26,29 @@ _TABLES = {
 class Folder:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.options = path, options
-        self._files = {file.name.lower(): file for file in path.iterdir()}
-        for name in sorted(_TABLES):
-            if file := self._files.get(f"{name}.csv"):
+        self.files = {file.name.lower(): file for file in path.iterdir()}
+        self.opened: dict[str, CsvTable] = {}
+        self.unmatched: Counter[str] = Counter()
+        """By file, the rows that are left out because they refer to nothing."""
+        for name in sorted(TABLES):
+            if file := self.files.get(f"{name}.csv"):
                 note_input(file)
 
     def table(self, name: str, *required: Required) -> CsvTable | None:
-        if (file := self._files.get(f"{name}.csv")) is None:
+        if (file := self.files.get(f"{name}.csv")) is None:
             return None
-        most_rows = MAX_STREETS * _ROWS_PER_LINK.get(name, 1)
-        return CsvTable(file, required, self.options.encoding, self.options.decimal, most_rows)
+        if name not in self.opened:
+            most_rows = MAX_STREETS * _ROWS_PER_LINK.get(name, 1)
+            options = self.options
+            self.opened[name] = CsvTable(
+                file, required, options.encoding, options.decimal, most_rows
+            )
+        return self.opened[name]
+
+    def count_unmatched(self, table: CsvTable, *references: Sequence[str | None]) -> None:
+        """`references` are columns as `Ids.named_in` gives them."""
+        rows = zip(*references, strict=True)
+        self.unmatched[table.path.name] += sum(None in row for row in rows)
 
     def needed(self, name: str, *required: Required) -> CsvTable:
         if (table := self.table(name, *required)) is None:

@@ -11,6 +11,7 @@ from tropolis.formats.gmns.nodes import Nodes
 from tropolis.formats.gmns.paths import link_paths
 from tropolis.formats.gmns.uses import Uses
 from tropolis.formats.spreadsheet import CsvTable
+from tropolis.library.road_ids import as_word
 from tropolis.maps.streets import Street, StreetMap, road_class
 
 Directions: TypeAlias = dict[str, list[Street]]
@@ -63,7 +64,7 @@ def add_streets(
             )
             directions[link].append(street)
             street_map.streets.append(street)
-            street_map.file_ids[street.id] = (link,)
+            street_map.file_ids[street.id] = (as_word(link),)
             if hourly := capacities[row]:
                 street_map.capacities[street.id] = hourly / 3600
     if uses.unknown:

@@ -38,6 +38,7 @@ def read_plans(folder: Folder, phases: CsvTable, phase_ids: Ids) -> list[Plan]:
     ids = Ids(table, "timing_plan_id")
     by_plan, offsets = defaultdict(list), _offsets(folder, ids)
     owners = ids.named_in(phases, "timing_plan_id")
+    folder.count_unmatched(phases, owners)
     for plan, phase in zip(owners, _phases(phases, phase_ids), strict=True):
         by_plan[plan].append(phase)
     rows = zip(ids.names, table.keys("controller_id"), amounts(table, "cycle_length"), strict=True)
@@ -62,9 +63,9 @@ def _offsets(folder: Folder, plans: Ids) -> dict[str | None, dict[str, Offset]]:
     found: dict[str | None, dict[str, Offset]] = defaultdict(dict)
     if table := folder.table("signal_coordination", "timing_plan_id"):
         columns = map(table.keys, ("controller_id", "coord_phase", "coord_ref_to"))
-        rows = zip(
-            plans.named_in(table, "timing_plan_id"), table.numbers("offset"), *columns, strict=True
-        )
+        owners = plans.named_in(table, "timing_plan_id")
+        folder.count_unmatched(table, owners)
+        rows = zip(owners, table.numbers("offset"), *columns, strict=True)
         for plan, seconds, controller, phase, part in rows:
             found[plan][controller] = Offset(seconds or 0.0, phase, word(part))
     return found

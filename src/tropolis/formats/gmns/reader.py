@@ -12,6 +12,7 @@ from tropolis.formats.gmns.links import add_streets
 from tropolis.formats.gmns.movements import MovementRow, add_movements
 from tropolis.formats.gmns.nodes import Nodes
 from tropolis.formats.gmns.timings import add_timings
+from tropolis.formats.gmns.unread import note_unread_parts
 from tropolis.formats.gmns.uses import Uses
 from tropolis.formats.options import ReadOptions
 from tropolis.maps.streets import StreetMap
@@ -38,6 +39,7 @@ def read_gmns(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
         for approach, _ in row.turns:
             of_turns[approach.id].append(row.control)
     put_up_signs(nodes.controls, of_turns, street_map)
+    note_unread_parts(folder, street_map)
 
 
 def _note_unlit_turns(rows: Sequence[MovementRow], street_map: StreetMap) -> None:

@@ -49,6 +49,7 @@ def _served(
     row_of = dict(zip(ids.names, rows, strict=True))
     found: dict[str, Served] = defaultdict(lambda: defaultdict(list))
     columns = phases.named_in(table, "timing_phase_id"), ids.named_in(table, "mvmt_id")
+    folder.count_unmatched(table, *columns)
     for phase, movement, protection in zip(*columns, table.values("protection"), strict=True):
         if phase and movement:
             row = row_of[movement]

@@ -14,13 +14,14 @@ from tropolis.formats.limits import MAX_STREETS, check_streets
 from tropolis.formats.osm.access import CAR_MODES, DRIVABLE, is_drivable_class
 from tropolis.formats.osm.elements import Elements, Node, Relation, Way
 from tropolis.formats.osm.exports import check_remark, json_elements, xml_elements
+from tropolis.formats.osm.harmless import is_harmless_relation
 from tropolis.formats.xml import compression_of, declared_encoding, read_unpacked, unpacked_chunks
 
 _CLASSES = "|".join(sorted(DRIVABLE)).encode()
 _STREET = re.compile(rb"""highway["']\s*(?:v=|:)\s*["'](?:%b)["']""" % _CLASSES)
 _EDITED_OR_INLINE = re.compile(rb"""action\s*=\s*["']delete|<nd\s[^>]*lat""")
 _REMARK = re.compile(rb"<remark>([^<]*)")
-_KEYS = ("highway", "restriction", *(f"restriction:{m}" for m in (*CAR_MODES, "conditional")))
+_RESTRICTIONS = ("restriction", *(f"restriction:{m}" for m in (*CAR_MODES, "conditional")))
 
 
 def elements_in(path: Path, form: str, encoding: str | None) -> Elements:
@@ -85,17 +86,21 @@ def _osmium_elements(path: Path, file: Any) -> Elements:
                 if node.id in wanted and node.location.valid() and not node.deleted:
                     yield Node(node.id, (node.lon, node.lat), dict(node.tags) if node.tags else {})
 
-    found, kinds = Elements([], [], nodes), osmium.osm.WAY | osmium.osm.RELATION
+    found = Elements([], [], nodes)
+    wanted = osmium.filter.KeyFilter("highway", "type", *_RESTRICTIONS)
+    items = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION).with_filter(wanted)
     item: Any
     with _parsing(path):
-        for item in osmium.FileProcessor(file, kinds).with_filter(osmium.filter.KeyFilter(*_KEYS)):
+        for item in items:
             if item.deleted:
                 continue
             if item.is_relation():
-                members = [(member.role, member.type, member.ref) for member in item.members]
-                found.relations.append(Relation(members, dict(item.tags)))
+                # Routes and boundaries have many members, which take long to list.
+                if not is_harmless_relation(item.tags.get("type", "")):
+                    members = [(member.role, member.type, member.ref) for member in item.members]
+                    found.relations.append(Relation(members, dict(item.tags)))
             elif is_drivable_class(item.tags.get("highway", "")):
                 found.ways.append(Way(item.id, [node.ref for node in item.nodes], dict(item.tags)))
-            else:  # only counted
+            elif "highway" in item.tags:  # only counted
                 found.ways.append(Way(item.id, [], {}))
     return found

@@ -56,9 +56,13 @@ def _opposite(direction: Direction) -> Direction:
     return "backward" if direction == "forward" else "forward"
 
 
+def is_count(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{1,2}(\.\d+)?", text))
+
+
 def _count(tags: Tags, key: str) -> float:
     """0 if unknown. Of several counts along a way, the least is its bottleneck."""
-    numbers = (float(v) for v in values(tags, key) if re.fullmatch(r"\d{1,2}(\.\d+)?", v))
+    numbers = (float(v) for v in values(tags, key) if is_count(v))
     return min(numbers, default=0)
 
 

@@ -2,13 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from tropolis.formats.osm.access import CAR_MODES, Tags, values
 from tropolis.formats.osm.elements import Relation
+from tropolis.formats.osm.harmless import is_harmless_relation
 from tropolis.maps.streets import Street, StreetMap
 
 _KEYS = (*(f"restriction:{mode}" for mode in CAR_MODES), "restriction")
+_CONDITIONAL_KEYS = {f"{key}:conditional" for key in _KEYS}
 _RULE = re.compile(r"(no|only)_(left_turn|right_turn|straight_on|u_turn|entry|exit)")
 _TIMES = {"day_on", "hour_on", "time"}
 _MOST_PIECES = 100
@@ -18,7 +20,7 @@ def _sense(tags: Tags, street_map: StreetMap) -> str | None:
     """`"no"` or `"only"`, if the restriction holds for cars at all times."""
     if tags.get("type", "restriction") not in _KEYS or set(CAR_MODES) & {*values(tags, "except")}:
         return None
-    text = next((tags[key] for key in _KEYS if key in tags), "").strip()
+    text = _rule_text(tags)
     rule = _RULE.fullmatch(text)
     if text.endswith("_on_red"):
         street_map.dropped["turn restrictions that hold only on red"] += 1
@@ -27,6 +29,36 @@ def _sense(tags: Tags, street_map: StreetMap) -> str | None:
     elif rule:
         return rule[1]
     return None
+
+
+def unread_relations(
+    relations: Iterable[Relation], ways: Container[int], nodes: Container[int]
+) -> list[str]:
+    """The kinds of relation on these ways and nodes that are neither read nor harmless."""
+    found = set()
+    for members, tags in relations:
+        kind = tags.get("type", "restriction")
+        if is_harmless_relation(kind):
+            continue
+        kept = {"w": ways, "n": nodes}
+        if not any(number in kept.get(letter, ()) for _, letter, number in members):
+            continue
+        if kind not in _KEYS:
+            found.add(f"type={kind}")
+            continue
+        text = _rule_text(tags)
+        has_rule = bool(_RULE.fullmatch(text))
+        if text and not has_rule and not text.endswith("_on_red"):
+            found.add(f"restriction={text}")
+        for key in _CONDITIONAL_KEYS & tags.keys():
+            # `_sense` counts the restrictions that have only the plain one.
+            if has_rule or key != "restriction:conditional":
+                found.add(key)
+    return sorted(found)
+
+
+def _rule_text(tags: Tags) -> str:
+    return next((tags[key] for key in _KEYS if key in tags), "").strip()
 
 
 class Restrictor:
@@ -47,11 +79,18 @@ class Restrictor:
             for role, kind, number in members:
                 ids[role, kind].add(number)
             nodes, ways = set(map(str, ids["via", "n"])), ids["via", "w"]
-            for approach in (s for way in ids["from", "w"] for s in self._on_way.get(way, ())):
+            paths = []
+            approaches = [s for way in ids["from", "w"] for s in self._on_way.get(way, ())]
+            for approach in approaches:
                 if approach.end in nodes:
-                    self._restrict([approach], ids["to", "w"], sense)
-                for path in self._along([approach], ways) if ways else ():
-                    self._restrict(path, ids["to", "w"], sense)
+                    paths.append([approach])
+                if ways:
+                    paths += self._along([approach], ways)
+            matched = [self._restrict(path, ids["to", "w"], sense) for path in paths]
+            # A ban on turning into a way that was left out loses nothing.
+            could_matter = sense == "only" or any(way in self._on_way for way in ids["to", "w"])
+            if approaches and could_matter and not any(matched):
+                self._map.dropped["turn restrictions that match no turn"] += 1
 
     def _along(self, path: list[Street], ways: set[int]) -> Iterator[list[Street]]:
         """The paths that go on from this one over all of some ways, without turning back."""
@@ -62,7 +101,8 @@ class Restrictor:
             if self._way_of[onward.id] in ways and onward.end not in passed:
                 yield from self._along([*path, onward], ways)
 
-    def _restrict(self, path: list[Street], targets: set[int], sense: str) -> None:
+    def _restrict(self, path: list[Street], targets: set[int], sense: str) -> bool:
+        """False if the path leads to none of the target ways."""
         last, way_of = path[-1], self._way_of
         # From a way onto itself means back the way one came.
         named = {
@@ -77,6 +117,7 @@ class Restrictor:
             for n, street in enumerate(path, 1):
                 allowed = {path[n].id} if n < len(path) else named
                 self._forbid(path[:n], {s.id for s in self._leaving[street.end]} - allowed)
+        return bool(named)
 
     def _forbid(self, path: list[Street], exits: set[str]) -> None:
         if len(path) > 1:

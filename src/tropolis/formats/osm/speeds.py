@@ -6,7 +6,7 @@ import statistics
 from tropolis.formats.geometry import METRES_PER_SECOND
 from tropolis.formats.osm.access import CAR_MODES, Direction, Tags, values
 
-_IMPLYING_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
+IMPLYING_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
 _IN_MILES = {"gb", "uk", "us"}
 _NO_LIMIT = 130
 _USUAL = {"walk": 7, "none": _NO_LIMIT, "living_street": 20, "bicycle_road": 30, "school": 30}
@@ -54,14 +54,14 @@ def speed_limit(tags: Tags, direction: Direction) -> float | None:
     """In m/s, from the most specific tag that gives one. Of several, the mean."""
     stated = [*(f"maxspeed:{mode}" for mode in CAR_MODES), "maxspeed"]
     keys = [own for key in stated for own in (f"{key}:{direction}", key)]
-    keys += [f"maxspeed:lanes:{direction}", "maxspeed:lanes", *_IMPLYING_KEYS, "speed_kph"]
+    keys += [f"maxspeed:lanes:{direction}", "maxspeed:lanes", *IMPLYING_KEYS, "speed_kph"]
     for key in (key for key in keys if key in tags):
-        if speeds := [speed for speed in map(_speed, values(tags, key)) if speed]:
+        if speeds := [speed for speed in map(speed_of, values(tags, key)) if speed]:
             return statistics.fmean(speeds)
     return None
 
 
-def _speed(text: str) -> float:
+def speed_of(text: str) -> float:
     """0 if the text gives none."""
     region, country, zone = (
         found.groups() if (found := _COUNTRY.fullmatch(text)) else ("", "", text)

@@ -14,8 +14,10 @@ from tropolis.formats.osm import access
 from tropolis.formats.osm.access import Direction, Tags
 from tropolis.formats.osm.elements import Elements, Way
 from tropolis.formats.osm.files import elements_in
-from tropolis.formats.osm.restrictions import Restrictor
+from tropolis.formats.osm.restrictions import Restrictor, unread_relations
 from tropolis.formats.osm.tags import CREDIT, attributes, is_signal, junction_rule
+from tropolis.formats.osm.unread import UnreadTags
+from tropolis.formats.unread import note_unread
 from tropolis.library.description import Point
 from tropolis.library.turn import Sign
 from tropolis.maps.streets import Street, StreetMap
@@ -40,6 +42,20 @@ def read_osm(path: Path, form: str, street_map: StreetMap, options: ReadOptions)
             street_map.streets.append(street)
             street_map.file_ids[street.id], way_of[street.id] = (str(way.id),), way.id
     Restrictor(street_map, way_of).apply(elements.relations)
+    _note_unread(elements, ways, nodes, street_map)
+
+
+def _note_unread(
+    elements: Elements, ways: list[Way], nodes: "_Nodes", street_map: StreetMap
+) -> None:
+    unread = UnreadTags()
+    for way in ways:
+        unread.add_street(way.tags)
+    for node, tags in nodes.tags.items():
+        unread.add_node(tags, is_barrier=node in nodes.barriers, is_sign=node in nodes.obeyed)
+    unread.note_on(street_map, "tags of streets", "tags of nodes")
+    kinds = unread_relations(elements.relations, {way.id for way in ways}, nodes.points)
+    note_unread(street_map, "kinds of relation", kinds)
 
 
 def _drivable(ways: list[Way], street_map: StreetMap) -> list[Way]:
@@ -66,10 +82,14 @@ class _Nodes:
         self.barriers: set[int] = set()
         self.signs: dict[int, Tags] = {}
         self.signals: dict[int, Tags] = {}
+        self.tags: dict[int, Tags] = {}
+        self.obeyed: set[int] = set()
+        """The signs that have been given to a street or a junction."""
         for number, point, tags in elements.nodes(set(visits)):
             self.points[number] = point
             if not tags:
                 continue
+            self.tags[number] = tags
             if access.blocks_cars(tags):
                 self.barriers.add(number)
             elif is_signal(tags, street_map):
@@ -90,6 +110,7 @@ class _Nodes:
         for node in self.signs.keys() & self.stops:
             if rule := junction_rule(self.signs[node]):
                 street_map.rules[str(node)] = rule
+                self.obeyed.add(node)
 
     def pieces(self, way: Way) -> Iterator[list[int]]:
         """A way cut at each stop, and wherever its nodes are missing."""
@@ -106,6 +127,8 @@ class _Nodes:
             facing = _facing(tags)
             faces = facing == direction if facing else one_way or ahead <= behind
             if faces and ahead <= _SIGN_REACH and not {"crossing", "railway"} & tags.keys():
+                if tags["highway"] in _SIGNS:
+                    self.obeyed.add(node)
                 return _SIGNS.get(tags["highway"], "none")
         return "none"
 

@@ -8,11 +8,13 @@ from tropolis.formats.osm.speeds import speed_limit
 from tropolis.maps.streets import ROUNDABOUT_RANK, StreetMap, road_class
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
-# These flash, stay green, or stop traffic only now and then.
+# These flash, stay green or dark, or stop traffic only now and then.
 _NOT_CYCLING = {
     *("blinker", "continuous_green", "emergency", "ramp_meter", "bridge", "level_crossing"),
     *("train_priority", "crossing_on_demand", "crossing_only", "pedestrian_crossing"),
+    *("blink_mode", "tram_priority", "bus_priority", "cyclist_crossing"),
 }
+SIGNAL_KINDS = {"signal", "traffic_lights", "secondary", "yes", *_NOT_CYCLING}
 
 
 def attributes(tags: Tags, direction: Direction, street_map: StreetMap) -> dict[str, Any] | None:
