@@ -69,6 +69,7 @@ def test_every_output_of_every_command(command, option, capsys):
         ("town.sumocfg", "town.net.xml"),
         ("town.sumocfg", "town.rou.xml"),
         ("town.sumocfg", "inner.add.xml"),
+        ("town.sumocfg --additional inner.add.xml", "town.add.xml"),
         ("town.sumocfg --turn-counts turns.xml", "turns.xml"),
         ("town.net.xml --routes town.rou.xml", "gmns/../town.rou.xml"),
         ("gmns", "gmns/link.csv"),

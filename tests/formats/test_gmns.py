@@ -46,6 +46,8 @@ def changed(column, values, table="link.csv"):
         {"text": lambda text: text.replace("\n", "\r")},
         {"delimiter": ";", "cell": decimal_comma},
         {"cell": decimal_comma},
+        {"cell": lambda value: str(value).replace(".", "\uff0e")},
+        {"cell": lambda value: "\uff4b\uff4d." if value == "km" else value},
         {"text": lambda text: text[: text.index("\n")].upper() + text[text.index("\n") :]},
         {"text": lambda text: "My district, 2026\n\n" + text.replace("\n", "\n\n,,,\n")},
         {

@@ -115,7 +115,8 @@ class CountSheet:
             if len(outside) == len(rows):
                 doubts.append(
                     f"{self._path}, line {outside[0]}: no demand lies in the town's own time, "
-                    f"{_window(town)}. Write the times on that clock, or change --begin and --end."
+                    f"{_window(town)}. Write the times on that clock, "
+                    "or give a scenario another --begin and --end."
                 )
 
         for doubt in doubts:

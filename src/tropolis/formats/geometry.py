@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 import statistics
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -36,7 +37,7 @@ _AGREEMENT = 1.5
 
 
 def unit_named(text: str, units: dict[str, float], what: str) -> str:
-    key = re.sub(r"[\s_]", "", text.lower())
+    key = re.sub(r"[\s_.]", "", unicodedata.normalize("NFKC", text).lower())
     for unit in units:
         if key == unit or key in _SPELLINGS[unit].split():
             return unit

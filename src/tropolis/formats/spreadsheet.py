@@ -20,6 +20,8 @@ _BLANKS = {"", "null", "nan", "na", "n/a", "#n/a", "none", "-"}
 _MISSING = {"NaN", "nan", "NAN", "NULL", "null", "NA", "N/A", "#N/A", "<NA>"}
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
+# A typeset minus, and the full-width point and comma of East Asian keyboards.
+_PLAIN_SIGNS = str.maketrans("\u2212\uff0e\uff0c", "-.,")
 _LONGEST_CELL = 2**24
 # Many of SUMO's ids begin with a minus. These forms cannot be formulas, so they need no guard.
 PLAIN_ID = re.compile(r"-\d+(\.\d+|#[\w#. -]*)?")
@@ -122,7 +124,7 @@ class CsvTable:
 
     def numbers(self, column: str, decimal: str | None = None) -> list[float | None]:
         """`decimal` is the column's decimal mark, if the caller knows it."""
-        texts = [_SPACES.sub("", text).replace("−", "-") for text in self.texts(column)]
+        texts = [_SPACES.sub("", text).translate(_PLAIN_SIGNS) for text in self.texts(column)]
         mark = decimal or self._decimal or decimal_mark(texts)
         if mark is None:
             mark = self._settle_mark(column, texts)

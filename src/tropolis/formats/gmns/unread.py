@@ -15,7 +15,7 @@ _HARMLESS_TABLES = {
 # By the letters and digits of a header, which a shapefile may have cut short.
 _HARMLESS_COLUMNS = re.compile(
     # Names, remarks and sources
-    r"(u|opt)?(name|notes?|comments?|descript\w*|source|jurisdicti\w*|\w*osm\w*id|unnamed\d+)"
+    r"(u|opt)?(name|notes?|comments?|remarks?|descript\w*|source|jurisdicti\w*|\w*osm\w*id|unnamed\d+)"
     # Ids that nothing refers to
     r"|(mvmt|geometry|coordination|signalphasemvmt|zone|poi|intersection)id|parent(lin|nod)\w*"
     # Drawing, and what the geometry shows anyway
