@@ -12,8 +12,9 @@ import tropolis as tp
 from tropolis.cli import main
 from tropolis.formats.sumo.plan import plan_text
 from tropolis.retiming.choice import free_and_held
-from tropolis.retiming.limits import Clock, limits_of
-from tropolis.retiming.seconds import program_durations
+from tropolis.retiming.clock import Clock
+from tropolis.retiming.limits import limits_of
+from tropolis.retiming.seconds import planned_durations
 from tropolis.retiming.signals import fixed_signals, with_timings
 
 MAIN, SIDE, RED = "rrrGGgrrrGGg", "GGgrrrGGgrrr", "r" * 12
@@ -81,7 +82,8 @@ def test_the_command_writes_a_plan_within_the_files_limits(tmp_path, monkeypatch
     again = tp.read_town("town.sumocfg", additional="plan.add.xml")
     saved = tp.read_town("new.json")
     assert again.junctions[0].control == saved.junctions[0].control
-    assert 'programID="tropolis-2"' in plan_text(fixed_signals(again), {}, 1, 100)
+    (signal,) = fixed_signals(again)
+    assert 'programID="tropolis-2"' in plan_text({signal: signal.timing}, {}, 1, 100)
 
 
 def test_the_files_limits_and_the_users_both_hold(tmp_path):
@@ -95,11 +97,11 @@ def test_the_files_limits_and_the_users_both_hold(tmp_path):
 
 
 def test_without_limits_only_true_greens_may_change(tmp_path):
-    # The last letter is a tram's, and the brief green lets one stream clear.
+    # The last letter may be a crossing's, and the brief green lets one stream clear.
     phases = [(20, MAIN + "G"), (8, MAIN + "y"), (3, "rrryyyrrrGGgr"), (2, "rrrrrrrrrGGgr")]
     phases += [(3, "rrrrrrrrryyyr"), (9, RED + "G"), (20, SIDE + "r"), (3, "yyyrrryyyrrrr")]
     found = limits(scenario(tmp_path, sumo.logic(phases)))
-    assert found == [(5, None), (8, 8), (3, 3), (2, 2), (3, 3), (9, 9), (5, None), (3, 3)]
+    assert found == [(7, None), (8, 8), (3, 3), (2, None), (3, 3), (9, 9), (5, None), (3, 3)]
 
 
 def test_the_rings_of_a_nema_signal_keep_their_least_greens(tmp_path):
@@ -122,14 +124,14 @@ def test_a_written_plan_shows_what_the_retimed_town_shows(tmp_path):
     (signal,) = fixed_signals(town)
     timing = signal.timing._replace(greens=(17, 3, 9, 3), offset=11)
     (retimed,) = fixed_signals(with_timings(town, {0: timing}))
-    shown = lights_at(plan_text([retimed], {}, 1, 100), 100 + np.arange(64) + 0.5)["C"]
+    shown = lights_at(plan_text({signal: timing}, {}, 1, 100), 100 + np.arange(64) + 0.5)["C"]
     light = tp.simulate(retimed.leaf, 64, record=["turn0.light"])["turn0.light"][1:]
     turn = town.junctions[0].turns[0]
     link = sumo.LINKS.index((turn.approach, turn.exit))
     assert [state[link] in "Gg" for state in shown] == list(light == 1)
 
 
-def test_two_controllers_of_one_junction_stay_in_step(tmp_path):
+def two_controllers(folder, offset, **options):
     places = {
         "a": (-200, 0),
         "p": (0, 0),
@@ -139,12 +141,26 @@ def test_two_controllers_of_one_junction_stay_in_step(tmp_path):
         "z": (200, 0),
     }
     phases = [(20, "Gr"), (3, "yr"), (14, "rG"), (3, "ry")]
-    programs = sumo.logic(phases, id="P") + sumo.logic(phases, id="Q", offset=6)
+    programs = sumo.logic(phases, id="P") + sumo.logic(phases, id="Q", offset=offset)
     lights = {"p": ("P", {"ap": 0, "rp": 1}), "q": ("Q", {"pq": 0, "bq": 1})}
     edges = {name: {} for name in ("ap", "pq", "qr", "rp", "bq", "qz")}
     flow = '<flow id="f" begin="100" end="700" vehsPerHour="300" from="ap" to="qz"/>'
     net = sumo.graph(places, edges, extra=programs, lights=lights)
-    town = tp.read_town(sumo.write(tmp_path, net, flow, time=WINDOW))
+    return tp.read_town(sumo.write(folder, net, flow, time=WINDOW), **options)
+
+
+@pytest.mark.parametrize(("offset", "tick"), [(6.4, 1), (3, 2), (5, 2), (7, 5)])
+def test_rounding_to_ticks_moves_no_controller_against_another(offset, tick, tmp_path):
+    (signal,) = fixed_signals(two_controllers(tmp_path, offset, tick=tick))
+    (own,) = limits_of([signal], {}, None, Clock(tick))
+    text = plan_text({signal: own.at_cycle(signal.timing, 60 // tick)}, {"p": own}, tick, 100)
+    first, second = ElementTree.fromstring(text).iter("tlLogic")
+    lag = float(second.get("offset")) - float(first.get("offset"))
+    assert lag % 60 == pytest.approx(offset)
+
+
+def test_two_controllers_of_one_junction_stay_in_step(tmp_path):
+    town = two_controllers(tmp_path, 6)
     (signal,) = fixed_signals(town)
     assert signal.timing.greens == (3, 3, 14, 3, 3, 3, 8, 3)
     assert [most is None for _, most in limits(town)] == [
@@ -157,7 +173,7 @@ def test_two_controllers_of_one_junction_stay_in_step(tmp_path):
     ]
 
     timing = signal.timing._replace(greens=(3, 3, 25, 3, 3, 3, 5, 3), offset=7)
-    text = plan_text(fixed_signals(with_timings(town, {0: timing})), {}, 1, 100)
+    text = plan_text({signal: timing}, {}, 1, 100)
     shown = lights_at(text, 100 + 7 + np.arange(48) + 0.5)
     first = ["Gr"] * 31 + ["yr"] * 3 + ["rG"] * 11 + ["ry"] * 3
     assert (shown["P"], shown["Q"]) == (first, list(np.roll(first, 6)))
@@ -189,7 +205,7 @@ def test_rounding_to_ticks_changes_no_yellow_and_shortens_no_least_green(tick, y
     (own,) = limits_of([signal], {"C": 16}, None, Clock(tick))
     for cycle in (own.cycles[0], own.cycles[9]):
         timing = own.at_cycle(signal.timing, cycle)
-        durations = program_durations(signal.programs[0], timing, own, tick)
+        durations = planned_durations(signal, signal.programs[0], timing, own, Clock(tick))
         assert durations[1::2] == [yellow, yellow]
         assert min(durations[::2]) >= 16
     assert sum(durations) == pytest.approx(cycle * tick)
@@ -208,12 +224,6 @@ def test_actuated_signals_stay_while_there_are_others(tmp_path):
         assert "".join(s.name for s in free_and_held(town, fixed_signals(town), hold)[0]) == free
 
 
-def test_the_papers_junctions_warn_that_they_lose_the_files_limits(tmp_path):
-    town = scenario(tmp_path, sumo.logic(PROGRAM), junctions="paper")
-    with pytest.warns(UserWarning, match="yellows and limits"):
-        free_and_held(town, fixed_signals(town), ())
-
-
 def test_a_plan_never_replaces_a_file_of_its_scenario(tmp_path, capsys):
     path = sumo.write(tmp_path, routes=FLOWS)
     with pytest.raises(SystemExit):
@@ -227,3 +237,22 @@ def test_a_schedule_that_would_end_the_plan_is_warned_of(tmp_path):
     result = tp.retime(tp.read_town(path), budget=1)
     with pytest.warns(UserWarning, match="Take out its WAUT"):
         result.to_sumo(tmp_path / "plan.add.xml")
+
+
+@pytest.mark.parametrize(
+    ("walk", "clearance", "least"), [("", "", 5), (10, 11, 21), ("", 11, 18), (10, 25, 30)]
+)
+def test_a_gmns_green_keeps_the_time_of_its_walkers(walk, clearance, least, tmp_path):
+    tables = {
+        "node": "node_id,x_coord,y_coord\n1,-200,0\n2,200,0\n3,0,-200\n4,0,200\n9,0,0",
+        "link": "link_id,from_node_id,to_node_id,directed\na,1,9,1\nb,9,2,1\nc,3,9,1\nd,9,4,1",
+        "movement": "mvmt_id,node_id,ib_link_id,ob_link_id\n1,9,a,b\n2,9,c,d",
+        "signal_timing_plan": "timing_plan_id,controller_id,cycle_length\n1,9,58",
+        "signal_timing_phase": "timing_phase_id,timing_plan_id,min_green,clearance,walk_time,"
+        f"ped_clearance\np,1,30,4,{walk},{clearance}\nq,1,20,4,,",
+        "signal_phase_mvmt": "timing_phase_id,mvmt_id\np,1\nq,2",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    town = tp.read_town(tmp_path, demand=100, crs="EPSG:32633")
+    assert limits(town) == [(least, None), (4, 4), (5, None), (4, 4)]

@@ -5,7 +5,7 @@ from typing import final
 
 from pydantic import Field
 
-from tropolis.blocks.frozen import Frozen, Lag, Name, NonNegative, Positive
+from tropolis.blocks.frozen import Finite, Frozen, Lag, Name, NonNegative, Positive, added
 
 
 @final
@@ -28,6 +28,25 @@ class ProgramPhase(Frozen):
 
 
 @final
+class ProgramLink(Frozen):
+    """What the network says of one letter of a program's states."""
+
+    foes: tuple[Lag, ...] | None = None
+    """The positions of the letters that it conflicts with, or None if the network does not say."""
+    is_crossing: bool = False
+
+
+@final
+class ProgramWalk(Frozen):
+    """Phases that must last long enough for walkers whose own light the program does not show."""
+
+    phases: tuple[Lag, ...] = Field(min_length=1)
+    walk: NonNegative | None
+    clearance: NonNegative
+    """With `walk`, in seconds. A `walk` of None takes the time that the clearance leaves."""
+
+
+@final
 class SignalProgram(Frozen):
     controller: Name
     kind: str = "static"
@@ -37,6 +56,16 @@ class SignalProgram(Frozen):
     phases: tuple[ProgramPhase, ...] = Field(min_length=1)
     shown: tuple[Lag, ...] = ()
     """Which of `phases` runs in each phase of the junction, which may have several controllers."""
+    offset: Finite | None = added(None)
+    """A time at which its first phase begins. Only that between a junction's programs is used."""
+    links: tuple[ProgramLink | None, ...] = added(())
+    """For each letter of the states. It is None, or missing, for a letter that no link uses."""
+    walks: tuple[ProgramWalk, ...] | None = added(None)
+    """For a program without states. None where they were not recorded."""
+    labels: tuple[str, ...] = added(())
+    """Those of all the controller's programs that the scenario loads, if they were recorded."""
+    on_call: tuple[Lag, ...] = added(())
+    """The links that get green only in phases outside this cycle, when a detector calls them."""
 
     @property
     def cycle(self) -> float:

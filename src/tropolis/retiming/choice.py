@@ -6,8 +6,9 @@ from typing import Any
 
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, listing, names_in, suggestion
-from tropolis.library.signal import Signal
-from tropolis.retiming.limits import checked_time
+from tropolis.library.program import SignalProgram
+from tropolis.retiming.clock import Clock, checked_time
+from tropolis.retiming.seconds import is_cut
 from tropolis.retiming.signals import FixedSignal
 
 
@@ -23,25 +24,55 @@ def free_and_held(
     free = [signal for signal in signals if signal.name not in names]
     if not free:
         raise TropolisError(f"Every signal of {town.label!r} is held. Leave one to retime.")
-    if all(signal.is_stretched for signal in free):
-        raise TropolisError(
-            f"The junctions ({listing(signal.name for signal in free)}) have controllers with "
-            "different cycles, which the model stretches to one, so it cannot retime them. "
-            "Give those controllers one cycle in their file."
-        )
-    free = [signal for signal in free if not signal.is_stretched]
+    free = _with_one_cycle(free)
+    free = _with_every_green(free)
     free = [signal for signal in free if not signal.responds] or free
-    # On a map, only a file's program gives the paper's signal a list of greens.
-    joined = (
-        s for s in free if isinstance(s.leaf, Signal) and isinstance(s.leaf.control.green, tuple)
-    )
-    if getattr(town.core, "assumed", ()) and next(joined, None):
-        warnings.warn(
-            "The paper's junctions know nothing of a file's yellows and limits, so this plan may "
-            "break them. Read the map with street junctions to keep them.",
-            stacklevel=3,
-        )
     return free, [signal for signal in signals if signal not in free]
+
+
+def _with_one_cycle(signals: list[FixedSignal]) -> list[FixedSignal]:
+    if found := [signal for signal in signals if not signal.is_stretched]:
+        return found
+    raise TropolisError(
+        f"The junctions ({listing(signal.name for signal in signals)}) have controllers with "
+        "different cycles, which the model stretches to one, so it cannot retime them. "
+        "Give those controllers one cycle in their file."
+    )
+
+
+def _with_every_green(signals: list[FixedSignal]) -> list[FixedSignal]:
+    if found := [signal for signal in signals if not signal.has_greens_on_call]:
+        return found
+    raise TropolisError(
+        f"The signals ({listing(signal.name for signal in signals)}) give some links green only "
+        "when a detector calls for it, so a fixed plan would never serve those links. In their "
+        "file, make the first choice of each `next` lead through every green."
+    )
+
+
+def warn_of_doubts(free: Sequence[FixedSignal], clock: Clock) -> None:
+    """Say where the town has lost something that its file said about safety."""
+    doubts = {
+        "The paper's junctions ({}) know nothing of their file's yellows and limits, nor of its "
+        "walkers, so none of their phases may shrink. Read the map with street junctions.": [
+            signal for signal in free if signal.hides_its_program
+        ],
+        "The signals ({}) were saved without their walkers' times, so this plan may cut them. "
+        "Read the town from its GMNS files again.": [
+            signal for signal in free if any(map(_lacks_walks, signal.programs))
+        ],
+        "The signals ({}) have a yellow, a clearance or a least green that is shorter than in "
+        "their file. The plan's CSV and SUMO files restore it, but the retimed town does not.": [
+            signal for signal in free if is_cut(signal, clock)
+        ],
+    }
+    for doubt, signals in doubts.items():
+        if signals:
+            warnings.warn(doubt.format(listing(signal.name for signal in signals)), stacklevel=3)
+
+
+def _lacks_walks(program: SignalProgram) -> bool:
+    return program.walks is None and not program.phases[0].state
 
 
 def _signal_named(town: Block, signals: Sequence[FixedSignal], name: str) -> str:

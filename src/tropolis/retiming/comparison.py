@@ -7,9 +7,12 @@ import numpy as np
 
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError
+from tropolis.measure.atlas import atlas_of
 from tropolis.measure.survey import layout_of
+from tropolis.retiming.clock import Clock
 from tropolis.retiming.corridor import Corridor, Traffic
 from tropolis.retiming.result import Details, Outcome, Retiming
+from tropolis.retiming.seconds import check_timing
 from tropolis.retiming.signals import FixedSignal, fixed_signals, with_timings
 from tropolis.retiming.timing import Limits, Timing
 from tropolis.runs.run import Run
@@ -33,6 +36,8 @@ def compare(
 ) -> Retiming:
     """Signals without a new timing are held. The present plan wins a tie, if it `may_stay`."""
     changed = {n: timings[s] for n, s in enumerate(signals) if timings.get(s, s.timing) != s.timing}
+    for number, timing in changed.items():
+        check_timing(signals[number], timing, Clock(atlas_of(town).tick))
     retimed, every = with_timings(town, changed), affordable_stride(town, steps)
     run = functools.partial(simulate, steps=steps, density=density, every=every, progress=False)
     old = run(town)

@@ -12,7 +12,7 @@ from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import netlist_of
 from tropolis.library.boundary import Source
 from tropolis.measure.survey import layout_of
-from tropolis.retiming.limits import Clock
+from tropolis.retiming.clock import Clock
 from tropolis.retiming.signals import FixedSignal
 from tropolis.retiming.timing import Limits, SignalPlan
 from tropolis.sweeps.sweep import sweep

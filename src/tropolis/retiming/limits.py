@@ -1,72 +1,33 @@
-"""What a new plan may do to each signal, by the file's limits and the user's."""
+"""How long each phase of a signal, and its cycle, may last in a new plan.
 
-import math
+A phase that serves no vehicle keeps its time. Any other starts without limits, which are then
+narrowed in turn by:
+
+1. the invariant of `safety`, in the model's ticks;
+2. the same invariant and the file's own limits, in the seconds of each of the signal's programs;
+3. the rule that a walkers' clearance stays as it is, where their walk can grow instead;
+4. the least green that the user asks for.
+"""
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from tropolis.arrays import Ints
 from tropolis.errors import TropolisError, listing
 from tropolis.library.program import SignalProgram
+from tropolis.retiming import safety
+from tropolis.retiming.clock import LONGEST_TIME, Clock
+from tropolis.retiming.links import model_links, model_spans, program_spans
+from tropolis.retiming.seconds import present_durations
 from tropolis.retiming.signals import FixedSignal
 from tropolis.retiming.timing import Limits
 
 # In seconds. They give way to a present plan that goes beyond them.
 USUAL_MIN_GREEN = 5
-USUAL_CYCLES = (30, 120)
-_LONGEST_TIME = 2**20  # ticks
-
-
-class Clock(NamedTuple):
-    """Turns the user's times into ticks and back. Without a `tick`, a second is a tick."""
-
-    tick: float | None
-
-    @property
-    def unit(self) -> str:
-        return "s" if self.tick else "ticks"
-
-    def time(self, ticks: Any) -> Any:
-        return np.round(ticks * (self.tick or 1.0), 9)
-
-    def at_least(self, time: float) -> int:
-        return math.ceil(min(time / (self.tick or 1) - 1e-9, _LONGEST_TIME))
-
-    def at_most(self, time: float) -> int:
-        return math.floor(min(time / (self.tick or 1) + 1e-9, _LONGEST_TIME))
-
-    def span(self, ticks: range) -> str:
-        first, last = ticks[0], ticks[-1]
-        if last >= _LONGEST_TIME:
-            return f"at least {self.time(first):g} {self.unit}"
-        times = dict.fromkeys(f"{self.time(end):g}" for end in (first, last))
-        return f"{' to '.join(times)} {self.unit}"
-
-
-def cycle_range(cycle: Any, clock: Clock) -> range | None:
-    """The cycles that the user allows: one length, or the shortest and the longest."""
-    if cycle is None:
-        return None
-    given = list(cycle) if isinstance(cycle, list | tuple | np.ndarray) else [cycle] * 2
-    if len(given) != 2:
-        raise TropolisError(f"cycle is a length, or the shortest and longest; got {cycle!r}.")
-    shortest, longest = (checked_time("cycle", time) for time in given)
-    if shortest > longest:
-        raise TropolisError(f"cycle runs from {shortest:g} down to {longest:g}. Swap the two.")
-    if not (cycles := range(clock.at_least(shortest), clock.at_most(longest) + 1)):
-        raise TropolisError(
-            f"cycle {cycle!r} is no whole number of ticks of {clock.span(range(1, 2))}."
-        )
-    return cycles
-
-
-def checked_time(what: str, time: Any) -> float:
-    if isinstance(time, bool) or not isinstance(time, Real) or not 0 < float(time) < math.inf:
-        raise TropolisError(f"{what} must be a time greater than 0, not {time!r}.")
-    return float(time)
+USUAL_SHORTEST_CYCLE = 30
+USUAL_LONGEST_CYCLE = 120
 
 
 def limits_of(
@@ -76,23 +37,25 @@ def limits_of(
     clock: Clock,
     held: Sequence[FixedSignal] = (),
 ) -> list[Limits]:
+    """`min_greens`, by the signals' names, and `cycles` are the user's wishes, if any."""
     present = [signal.timing.cycle for signal in (*signals, *held)]
-    shortest, longest = clock.at_least(USUAL_CYCLES[0]), clock.at_most(USUAL_CYCLES[1])
-    usual = range(min(shortest, *present), max(longest, *present) + 1)
+    shortest = min(clock.at_least(USUAL_SHORTEST_CYCLE), *present)
+    longest = max(clock.at_most(USUAL_LONGEST_CYCLE), *present)
     found = []
     for signal in signals:
         least, most = _phase_limits(signal, min_greens.get(signal.name), clock)
-        lost = len(least) * signal.timing.clearance
-        possible = range(int(least.sum()) + lost, int(most.sum()) + lost + 1)
+        clearances = len(least) * signal.timing.clearance
+        possible = range(int(least.sum()) + clearances, int(most.sum()) + clearances + 1)
         # Long minimum greens take a signal past the usual cycles, but not past the user's.
-        wanted = cycles or range(usual.start, max(usual.stop, possible.start + 1))
-        if not (own := _overlap([possible, wanted])):
+        wanted = cycles or range(shortest, max(longest, possible.start) + 1)
+        allowed = _shared([possible, wanted])
+        if not allowed:
             raise TropolisError(
                 f"Signal {signal.name!r} cannot have a cycle of {clock.span(wanted)}: "
                 f"the limits of its phases allow {clock.span(possible)}. "
                 "Change cycle or min_green, or hold the signal."
             )
-        found.append(Limits(least, most, own))
+        found.append(Limits(least, most, allowed))
     return found
 
 
@@ -103,65 +66,127 @@ def with_common_cycles(
     clock: Clock,
 ) -> list[Limits]:
     """The limits with only those cycles that every signal can run, the held ones too."""
+    cycles = {signal.name: own.cycles for signal, own in zip(signals, limits, strict=True)}
     for signal in held:
-        for cycle in {round(x.cycle, 6) for x in signal.programs} - {
-            clock.time(signal.timing.cycle)
-        }:
-            raise TropolisError(
-                f"The held signal {signal.name!r} has a cycle of {cycle:g} s, but runs at "
-                f"{clock.time(signal.timing.cycle):g} s in the model, so no other could keep in "
-                "step with it. Choose a tick that divides its cycle, or leave out common_cycle."
-            )
-    ranges = {signal.name: own.cycles for signal, own in zip(signals, limits, strict=True)}
-    ranges |= {signal.name: range(signal.timing.cycle, signal.timing.cycle + 1) for signal in held}
-    if common := _overlap(list(ranges.values())):
+        _check_whole_cycle(signal, clock)
+        cycles[signal.name] = range(signal.timing.cycle, signal.timing.cycle + 1)
+    if common := _shared(list(cycles.values())):
         return [replace(own, cycles=common) for own in limits]
-    apart = (
-        min(ranges, key=lambda name: ranges[name].stop),
-        max(ranges, key=lambda name: ranges[name].start),
-    )
-    reasons = (f"{name!r} allows {clock.span(ranges[name])}" for name in apart)
+    quickest = min(cycles, key=lambda name: cycles[name].stop)
+    slowest = max(cycles, key=lambda name: cycles[name].start)
+    reasons = (f"{name!r} allows {clock.span(cycles[name])}" for name in (quickest, slowest))
     raise TropolisError(
         f"The signals can have no common cycle: {listing(reasons)}. "
         "Widen the limits, hold fewer signals, or leave out common_cycle."
     )
 
 
-def _overlap(ranges: Sequence[range]) -> range:
+def _check_whole_cycle(held: FixedSignal, clock: Clock) -> None:
+    modelled = clock.time(held.timing.cycle)
+    for program in held.programs:
+        if abs(program.cycle - modelled) > safety.ROUNDING:
+            raise TropolisError(
+                f"The held signal {held.name!r} has a cycle of {program.cycle:g} s, but runs at "
+                f"{modelled:g} s in the model, so no other could keep in step with it. "
+                "Choose a tick that divides its cycle, or leave out common_cycle."
+            )
+
+
+def _shared(ranges: Sequence[range]) -> range:
     return range(max(own.start for own in ranges), min(own.stop for own in ranges))
 
 
 def _phase_limits(signal: FixedSignal, min_green: float | None, clock: Clock) -> tuple[Ints, Ints]:
-    present, usual = np.array(signal.timing.greens), clock.at_least(USUAL_MIN_GREEN)
-    least, most = present.copy(), present.copy()
-    least[signal.serving], most[signal.serving] = 1, _LONGEST_TIME
+    """The least and the most ticks of each of the model's phases."""
+    phases = _PhaseLimits(signal, clock)
+    phases.keep_model_safe()
     for program in signal.programs:
-        own_least, own_most = _program_limits(program, present, clock)
-        least, most = np.maximum(least, own_least), np.minimum(most, own_most)
-    # Between yellows, a few seconds of green for some turns let others clear the junction.
-    if any("y" in letters for letters in signal.lights):
-        is_brief = (present < usual) & ((least == 1) & (most == _LONGEST_TIME))
-        least, most = (np.where(is_brief, present, limit) for limit in (least, most))
-    wanted = np.minimum(usual, present) if min_green is None else clock.at_least(min_green)
-    least = np.where(most > least, np.maximum(least, wanted), least)
-    for phase in np.flatnonzero(least > most)[:1]:
-        raise TropolisError(
-            f"Phase {phase} of signal {signal.name!r} may last {clock.time(most[phase]):g} "
-            f"{clock.unit} at most by its file, less than min_green ({min_green:g}). "
-            "Lower min_green for it, or hold the signal."
-        )
-    return least, most
+        phases.keep_program_safe(program)
+    phases.keep_walkers_clearances()
+    phases.keep_least_greens(min_green)
+    return phases.least, phases.most
 
 
-def _program_limits(program: SignalProgram, present: Ints, clock: Clock) -> tuple[Ints, Ints]:
-    """Where another controller cuts a phase of this one in pieces, the longest piece may change."""
-    least, most = present.copy(), present.copy()
-    for number, phase in enumerate(program.phases):
-        pieces = np.flatnonzero(np.array(program.shown) == number)
-        if phase.is_fixed or not len(pieces):
-            continue
-        longest = pieces[present[pieces].argmax()]
-        others = present[pieces].sum() - present[longest]
-        least[longest] = max(1, clock.at_least(phase.least or 0) - others)
-        most[longest] = _LONGEST_TIME if phase.most is None else clock.at_most(phase.most) - others
-    return np.minimum(least, present), np.maximum(most, present)
+class _PhaseLimits:
+    """The limits of one signal, as they are narrowed. Arrays go by the model's phases."""
+
+    def __init__(self, signal: FixedSignal, clock: Clock) -> None:
+        self._signal = signal
+        self._clock = clock
+        self._spans = model_spans(signal)
+        self._present = np.array(signal.timing.greens)
+        self._seconds = clock.time(self._present)
+        """How long each phase lasts at present: in the model, or in its file if that is less."""
+        self.least = self._present.copy()
+        self.most = self._present.copy()
+        self.least[signal.serving] = 1
+        self.most[signal.serving] = LONGEST_TIME
+
+    def keep_model_safe(self) -> None:
+        for phase, least in enumerate(safety.least_durations(self._spans, self._seconds)):
+            self._lose_at_most(phase, self._seconds[phase] - least)
+
+    def keep_program_safe(self, program: SignalProgram) -> None:
+        durations = present_durations(self._signal, program, self._clock)
+        least = safety.least_durations(program_spans(self._signal, program), durations)
+        for number in set(program.shown):
+            stated = program.phases[number]
+            # Another controller may cut the phase in pieces. Only the longest of them may change.
+            pieces = np.flatnonzero(np.array(program.shown) == number)
+            longest = pieces[self._present[pieces].argmax()]
+            self._keep(pieces if stated.is_fixed else pieces[pieces != longest])
+
+            # Rounding to ticks made the phase longer or shorter. The limits hold either way.
+            lengths = durations[number], self._clock.time(self._present[pieces].sum())
+            self._lose_at_most(longest, min(lengths) - least[number])
+            if stated.most is not None:
+                self._gain_at_most(longest, stated.most - max(lengths))
+            self._seconds[longest] = min(self._seconds[longest], durations[number])
+
+    def keep_walkers_clearances(self) -> None:
+        """To vehicles a walk and its clearance are alike, but walkers can only start in one."""
+        can_grow = self.most > self._present
+        for span in self._spans:
+            if span.purpose == safety.WALKERS_CLEARANCE and can_grow[span.phases[0] - 1]:
+                self._keep(np.array(span.phases))
+
+    def keep_least_greens(self, min_green: float | None) -> None:
+        for phase in self._greens():
+            present = self._seconds[phase]
+            wanted = min(USUAL_MIN_GREEN, present) if min_green is None else min_green
+            least = self._present[phase] + self._clock.at_least(wanted - present)
+            if least > self.most[phase]:
+                raise TropolisError(
+                    f"Phase {phase} of signal {self._signal.name!r} may last "
+                    f"{self._clock.time(self.most[phase]):g} {self._clock.unit} at most by its "
+                    f"file, less than min_green ({wanted:g}). "
+                    "Lower min_green for it, or hold the signal."
+                )
+            self.least[phase] = max(self.least[phase], least)
+
+    def _greens(self) -> list[int]:
+        """The phases that may change, but for overlaps that only extend another of them."""
+        free = set(np.flatnonzero(self.most > self.least).tolist())
+        overlaps: set[int] = set()
+        for span in self._spans:
+            if span.purpose in (safety.INTERGREEN, safety.WALKERS_CLEARANCE):
+                overlaps.update(span.phases)
+        found = free - overlaps
+        for link in model_links(self._signal):
+            for green in (*safety.greens(link), *safety.greens(link, safety.PROTECTED)):
+                own = free.intersection(green)
+                if own and own <= overlaps and not link.is_crossing:
+                    found.add(max(sorted(own), key=lambda phase: self._present[phase]))
+        return sorted(found)
+
+    def _keep(self, phases: Ints) -> None:
+        self.least[phases] = self._present[phases]
+        self.most[phases] = self._present[phases]
+
+    def _lose_at_most(self, phase: int, seconds: float) -> None:
+        least = self._present[phase] - self._clock.at_most(max(seconds, 0))
+        self.least[phase] = max(self.least[phase], least)
+
+    def _gain_at_most(self, phase: int, seconds: float) -> None:
+        most = self._present[phase] + self._clock.at_most(max(seconds, 0))
+        self.most[phase] = min(self.most[phase], most)

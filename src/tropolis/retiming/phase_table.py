@@ -7,8 +7,8 @@ import numpy as np
 
 from tropolis.library.turn import GREEN
 from tropolis.measure.atlas import Atlas
-from tropolis.retiming.limits import Clock
-from tropolis.retiming.seconds import program_durations
+from tropolis.retiming.clock import Clock
+from tropolis.retiming.seconds import check_timing, planned_durations, present_durations
 from tropolis.retiming.signals import FixedSignal
 from tropolis.retiming.timing import Limits
 
@@ -23,11 +23,12 @@ def phase_rows(
 ) -> Iterator[dict[str, Any]]:
     """A signal that runs one program of its file gets that program's phases, in its seconds."""
     clock, phases = Clock(atlas.tick), _phases(new, atlas)
+    check_timing(old, new.timing, clock)
     was, now = ([float(clock.time(ticks)) for ticks in s.timing.greens] for s in (old, new))
     if len(new.programs) == 1 and atlas.tick:
-        (program,) = new.programs
-        was = program_durations(program, old.timing, None, atlas.tick)
-        now = program_durations(program, new.timing, limits, atlas.tick)
+        (program,) = old.programs
+        was = present_durations(old, program, clock)
+        now = planned_durations(old, program, new.timing, limits, clock)
         shown = dict(zip(program.shown, phases, strict=True))
         # A phase that is shorter than a tick may not show in the model at all.
         phases = [

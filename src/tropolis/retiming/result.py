@@ -12,8 +12,8 @@ from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.errors import listing
 from tropolis.measure.atlas import atlas_of
+from tropolis.retiming.clock import Clock
 from tropolis.retiming.corridor import Corridor, Traffic
-from tropolis.retiming.limits import Clock
 from tropolis.retiming.phase_table import phase_rows
 from tropolis.retiming.signals import FixedSignal
 from tropolis.retiming.timing import Limits

@@ -15,10 +15,11 @@ from tropolis.flatten.netlist import netlist_of
 from tropolis.library.boundary import Source, end_of_demand
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.placement import Density, checked_densities
-from tropolis.retiming.choice import free_and_held, min_greens
+from tropolis.retiming.choice import free_and_held, min_greens, warn_of_doubts
+from tropolis.retiming.clock import Clock, cycle_range
 from tropolis.retiming.comparison import compare
 from tropolis.retiming.judge import Judge
-from tropolis.retiming.limits import Clock, cycle_range, limits_of, with_common_cycles
+from tropolis.retiming.limits import limits_of, with_common_cycles
 from tropolis.retiming.moves import Moves
 from tropolis.retiming.result import Retiming
 from tropolis.retiming.search import Search, usual_budget
@@ -52,7 +53,8 @@ def retime(
 
     In an open town the plan minimises the total time that vehicles spend, waiting to enter
     included. In a closed one it maximises the flow. Phase order, yellow and all-red times stay as
-    they are. Ctrl-C ends the search and keeps the best plan so far.
+    they are. No time between conflicting greens shrinks, nor any walkers' clearance, and a walk
+    keeps at least 7 s. Ctrl-C ends the search and keeps the best plan so far.
 
     Times are in seconds if the town has a `tick`, and otherwise in ticks.
 
@@ -61,7 +63,8 @@ def retime(
         density: For a closed town: from 0 to 1, or on a map a text such as `"25/km"`.
         steps: The ticks in each run; by default a scenario's window, or else an hour.
         min_green: The shortest green phase, for all signals or by junction. By default it is 5,
-            or the present green if that is shorter. The file's own limits hold as well.
+            or the present green if that is shorter. The file's own limits hold as well, and
+            so do the walkers' times.
         cycle: The shortest and longest cycle, or one length. By default 30 to 120, widened to
             take in the present cycles.
         common_cycle: Whether all signals must share one cycle.
@@ -93,6 +96,7 @@ def retime(
     check_closed(town, "retiming")
     clock, signals = Clock(atlas_of(town).tick), fixed_signals(town)
     free, held = free_and_held(town, signals, hold)
+    warn_of_doubts(free, clock)
     limits = limits_of(
         free, min_greens(town, signals, min_green), cycle_range(cycle, clock), clock, held
     )

@@ -33,6 +33,7 @@ class FixedSignal:
     """As in `Layout`, or -1."""
     leaf: Signal | TurnSignal
     programs: tuple[SignalProgram, ...]
+    is_on_map: bool
 
     @cached_property
     def lights(self) -> tuple[str, ...]:
@@ -68,6 +69,21 @@ class FixedSignal:
         return len({round(program.cycle, 3) for program in self.programs}) > 1
 
     @property
+    def has_greens_on_call(self) -> bool:
+        """Whether fixed times would leave out a green that its detectors call for."""
+        return any(program.on_call for program in self.programs)
+
+    @property
+    def hides_its_program(self) -> bool:
+        """Whether it is the paper's signal, run by a file's program of which it kept only times.
+
+        On a map, only such a program gives it a list of greens with no clearance between them.
+        """
+        control = self.leaf.control
+        is_listed = isinstance(control.green, tuple) and not control.clearance
+        return self.is_on_map and isinstance(self.leaf, Signal) and is_listed
+
+    @property
     def responds(self) -> bool:
         """Whether it responds to traffic on the street, although it has fixed times here."""
         return any(program.kind != "static" for program in self.programs)
@@ -76,6 +92,7 @@ class FixedSignal:
 def fixed_signals(block: Block) -> list[FixedSignal]:
     """In the order of the composition."""
     netlist, atlas = netlist_of(block), atlas_of(block)
+    is_on_map = bool(atlas.town and atlas.town.assumed)
     found: dict[str, FixedSignal] = {}
     for use in np.flatnonzero(netlist.per_use(_is_fixed_signal)):
         leaf, first = netlist.leaves[netlist.leaf[use]], int(netlist.first_signal[use])
@@ -90,7 +107,7 @@ def fixed_signals(block: Block) -> list[FixedSignal]:
             else atlas.junctions[junction]
         )
         programs = atlas.town.junctions[junction].programs if atlas.town else ()
-        found[name] = FixedSignal(name, path, junction, leaf, _in_force(programs, leaf))
+        found[name] = FixedSignal(name, path, junction, leaf, _in_force(programs, leaf), is_on_map)
     return list(found.values())
 
 

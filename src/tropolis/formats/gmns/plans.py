@@ -55,7 +55,8 @@ def _phases(table: CsvTable, ids: Ids) -> list[Phase]:
         least, most, extension, clearance, walk, flashing = (time or 0.0 for time in own)
         least = least or most or walk + flashing
         place = barrier or 0, ring or 0, row if position is None else position
-        found.append(Phase(name, number, least, most or least + extension, clearance, *place))
+        most = most or least + extension
+        found.append(Phase(name, number, least, most, clearance, *place, walk, flashing))
     return found
 
 

@@ -23,6 +23,9 @@ class Phase(NamedTuple):
     barrier: float
     ring: float
     position: float
+    walk: float = 0.0
+    walkers_clearance: float = 0.0
+    """With `walk`, the times of the walkers who cross during its green."""
 
 
 class Span(NamedTuple):

@@ -3,7 +3,7 @@
 import bisect
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 from tropolis.formats.gmns.folder import Folder, word
@@ -12,7 +12,7 @@ from tropolis.formats.gmns.movements import MovementRow
 from tropolis.formats.gmns.plans import Offset, Plan, read_plans
 from tropolis.formats.gmns.rings import Phase, Span, fit
 from tropolis.formats.spreadsheet import CsvTable
-from tropolis.library.program import ProgramPhase, SignalProgram, shared_limits
+from tropolis.library.program import ProgramPhase, ProgramWalk, SignalProgram, shared_limits
 from tropolis.maps.streets import Cycle, Movement, StreetMap
 
 Served: TypeAlias = dict[str, list[tuple[MovementRow, str]]]
@@ -71,8 +71,8 @@ def _run(plan: Plan, node: str, served: Served, choices: int, street_map: Street
 
     changes = sorted({time for span in spans.values() for time in span})
     durations = tuple(end - start for start, end in itertools.pairwise(changes))
-    program = _program(plan, node, spans, changes)
-    street_map.cycles[node] = Cycle(durations, offset.seconds - _reference(spans, offset), program)
+    start = offset.seconds - _reference(spans, offset)
+    street_map.cycles[node] = Cycle(durations, start, _program(plan, node, spans, changes, start))
     for turn, lights in _lights(spans, served, changes[:-1]).items():
         street_map.lights[turn] = Movement(controller=node, lights=lights)
 
@@ -90,7 +90,7 @@ def _run(plan: Plan, node: str, served: Served, choices: int, street_map: Street
 
 
 def _program(
-    plan: Plan, node: str, spans: dict[Phase, Span], changes: Sequence[float]
+    plan: Plan, node: str, spans: dict[Phase, Span], changes: Sequence[float], offset: float
 ) -> SignalProgram:
     """The stretches between changes. In a fixed plan `min_green` is the green, and no limit."""
     phases = []
@@ -105,7 +105,20 @@ def _program(
         least, most = shared_limits(end - start, parts or [(0, 0)])
         phases.append(ProgramPhase(duration=end - start, least=least, most=most))
     kind = "static" if plan.is_fixed else "actuated"
-    return SignalProgram(controller=node, kind=kind, phases=tuple(phases))
+    walks = tuple(_walks(spans, changes))
+    return SignalProgram(
+        controller=node, kind=kind, phases=tuple(phases), offset=offset, walks=walks
+    )
+
+
+def _walks(spans: dict[Phase, Span], changes: Sequence[float]) -> Iterator[ProgramWalk]:
+    """Walkers start and clear within the green of their phase."""
+    for phase, span in spans.items():
+        green = range(changes.index(span.green), changes.index(span.yellow))
+        if green and (phase.walk or phase.walkers_clearance):
+            yield ProgramWalk(
+                phases=tuple(green), walk=phase.walk or None, clearance=phase.walkers_clearance
+            )
 
 
 def _reference(spans: dict[Phase, Span], offset: Offset) -> float:

@@ -1,13 +1,13 @@
 """A SUMO signal program, `tlLogic`, as a fixed cycle."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tropolis.errors import TropolisError
 from tropolis.formats.sumo.values import seconds
-from tropolis.library.program import ProgramPhase, SignalProgram, shared_limits
+from tropolis.library.program import ProgramLink, ProgramPhase, SignalProgram, shared_limits
 from tropolis.maps.streets import Cycle
 
 _BEST_FIRST = "GgsyOoYur"
@@ -30,22 +30,57 @@ class Logic:
     def kind(self) -> str:
         return self.attributes.get("type", "static")
 
-    def fixed(self, begin: float) -> tuple[Cycle, list[str]]:
-        """The cycle and its states. An actuated phase lasts its stated `duration`."""
+    @property
+    def label(self) -> str:
+        return self.attributes.get("programID", "")
+
+    @property
+    def width(self) -> int:
+        """How many links its states have letters for."""
+        return min((len(phase["state"]) for phase in self.phases), default=0)
+
+    def fixed(
+        self, begin: float, links: Sequence[ProgramLink | None], labels: Sequence[str]
+    ) -> tuple[Cycle, list[str]]:
+        """The cycle and its states. An actuated phase lasts its stated `duration`.
+
+        `links` and `labels` are as in `SignalProgram`.
+        """
         text = self.attributes.get("offset", "0")
         offset = begin if text == "begin" else seconds(text, self._what("offset"))
         stretches, shift = self._nema() if self.kind == "NEMA" else self._in_order()
         stretches = [stretch for stretch in stretches if stretch.duration > 1e-6]
         if not stretches:
             raise TropolisError(f"the program of signal {self.attributes['id']!r} takes no time")
+        states = [stretch.state for stretch in stretches]
         program = SignalProgram(
             controller=self.attributes["id"],
             kind=self.kind,
-            label=self.attributes.get("programID", ""),
+            label=self.label,
             phases=tuple(ProgramPhase(**stretch._asdict()) for stretch in stretches),
+            offset=offset + shift,
+            links=tuple(links),
+            labels=tuple(sorted({*labels, self.label})),
+            on_call=tuple(sorted(_ever_green(self._possible_states()) - _ever_green(states))),
         )
         durations = tuple(stretch.duration for stretch in stretches)
-        return Cycle(durations, offset + shift, program), [stretch.state for stretch in stretches]
+        return Cycle(durations, offset + shift, program), states
+
+    def _possible_states(self) -> list[str]:
+        """Those that detectors can bring about, where `next` offers them a choice."""
+        if self.kind in ("static", "NEMA"):
+            return []
+        reached = [0]
+        for phase in reached:
+            reached.extend(n for n in self._following(phase) if n not in reached)
+        return [self.phases[phase]["state"] for phase in reached]
+
+    def _following(self, phase: int) -> list[int]:
+        """The phases that may come next, the usual one first."""
+        named = [int(n) for n in self.phases[phase].get("next", "").split() if int(n) >= 0]
+        # A controller that may hold a phase lists that phase too, but it must move on.
+        onward = [n for n in named if n != phase] or named
+        return onward or [(phase + 1) % len(self.phases)]
 
     def _what(self, key: str) -> str:
         return f"{key} of signal {self.attributes['id']!r}"
@@ -57,12 +92,8 @@ class Logic:
         """The phases that repeat when `next` is followed, and the time before they first begin."""
         order, phase = {}, 0
         while phase not in order:
-            own = self.phases[phase]
-            order[phase] = self._stretch(own)
-            named = [int(n) for n in own.get("next", "").split() if int(n) >= 0]
-            # A controller that may hold a phase lists that phase too, but it must move on.
-            onward = [n for n in named if n != phase] or named
-            phase = onward[0] if onward else (phase + 1) % len(self.phases)
+            order[phase] = self._stretch(self.phases[phase])
+            phase = self._following(phase)[0]
         first, stretches = list(order).index(phase), list(order.values())
         return stretches[first:], sum(stretch.duration for stretch in stretches[:first])
 
@@ -141,6 +172,10 @@ class Logic:
                     Stretch(time, state.translate(str.maketrans("Gg", letters)), time, time)
                 )
         return found
+
+
+def _ever_green(states: Iterable[str]) -> set[int]:
+    return {link for state in states for link, letter in enumerate(state) if letter in "Gg"}
 
 
 def _side_by_side(*rings: list[Stretch]) -> list[Stretch]:

@@ -28,10 +28,14 @@ class Net:
     junctions: dict[str, Attributes] = field(default_factory=dict)
     responses: dict[str, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
     """By junction and link: a 1 for each link that has priority, with link 0 last."""
+    foes: dict[str, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
+    """As `responses`, with a 1 for each link that conflicts."""
     connections: list[Attributes] = field(default_factory=list)
     circling: set[str] = field(default_factory=set)
     logics: dict[str, Logic] = field(default_factory=dict)
     """The last program of each signal, which is the one that runs."""
+    labels: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """By signal, the `programID` of every program, whether it runs or not."""
     _logic: Logic | None = None
 
     def read(self, elements: Iterable[Element]) -> None:
@@ -51,6 +55,8 @@ class Net:
                 self.lanes[owner].append(attributes)
             elif name == "request":
                 self.responses[owner][int(attributes["index"])] = attributes["response"]
+                if "foes" in attributes:
+                    self.foes[owner][int(attributes["index"])] = attributes["foes"]
             elif name == "connection":
                 self.connections.append(attributes)
             elif name == "roundabout":
@@ -59,7 +65,7 @@ class Net:
                 self.take_program(element)
 
     def take_program(self, element: Element) -> None:
-        """A later program replaces an earlier one. Without phases it only changes the offset."""
+        """A later program replaces an earlier one. Without phases it only changes an offset."""
         name, attributes, parent = element
         if attributes is not None and name == "tlLogic":
             self._logic = Logic(dict(attributes))
@@ -71,9 +77,10 @@ class Net:
         elif name == "tlLogic" and (logic := self._logic):
             signal = logic.attributes["id"]
             self._check_program(signal, logic)
-            if logic.phases or logic.attributes.get("programID") == "off":
+            if logic.phases or logic.label == "off":
                 self.logics[signal] = logic
-            else:
+                self.labels[signal].append(logic.label)
+            elif logic.label == self.logics[signal].label or logic.label not in self.labels[signal]:
                 self.logics[signal].attributes |= logic.attributes
                 self.logics[signal].parameters |= logic.parameters
 

@@ -1,7 +1,8 @@
 """A retimed scenario's signal programs, as an additional file for SUMO."""
 
-import re
+import itertools
 import warnings
+import zlib
 from collections.abc import Mapping, Sequence
 from xml.etree import ElementTree
 
@@ -9,8 +10,10 @@ from tropolis.errors import TropolisError, listing
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.sumo.trips import SCHEDULES
 from tropolis.library.program import SignalProgram
+from tropolis.retiming.clock import Clock
 from tropolis.retiming.result import Retiming
-from tropolis.retiming.seconds import program_durations
+from tropolis.retiming.safety import check_loads
+from tropolis.retiming.seconds import planned_durations, planned_offset
 from tropolis.retiming.signals import FixedSignal
 from tropolis.retiming.timing import Limits, Timing
 
@@ -32,62 +35,65 @@ def write_plan(result: Retiming, path: PathLike) -> None:
     town, limits = result.town.core, result._details.limits
     before, after = result._details.signals
     check_from_sumo([signal for signal in after if signal.name in limits])
-    signals = [
-        new
+    timings = {
+        old: new.timing
         for old, new in zip(before, after, strict=True)
         if new.name in limits and (new.timing != old.timing or not new.responds)
-    ]
+    }
     if any(note.startswith(SCHEDULES) for note in town.dropped):
         warnings.warn(
             f"The scenario switches programs by time of day. Take out its WAUT elements, or SUMO "
             f"will leave the plan in {path} at the next switch.",
             stacklevel=3,
         )
-    write_text(path, plan_text(signals, limits, town.tick, town.begin))
+    write_text(path, plan_text(timings, limits, town.tick, town.begin))
 
 
 def plan_text(
-    signals: Sequence[FixedSignal], limits: Mapping[str, Limits], tick: float, begin: float
+    timings: Mapping[FixedSignal, Timing], limits: Mapping[str, Limits], tick: float, begin: float
 ) -> str:
-    """`limits` go by the signals' names, and `begin` is the time of tick 0."""
+    """New timings for signals. `limits` go by their names, and `begin` is the time of tick 0."""
+    clock = Clock(tick)
     root = ElementTree.Element("additional")
     root.append(ElementTree.Comment(f" Tropolis signal plan, format version {FORMAT_VERSION} "))
-    for signal in signals:
+    for signal, timing in timings.items():
         for program in signal.programs:
-            durations = program_durations(program, signal.timing, limits.get(signal.name), tick)
-            root.append(_logic(program, durations, signal.timing, tick, begin))
+            durations = planned_durations(signal, program, timing, limits.get(signal.name), clock)
+            offset = begin + planned_offset(signal, program, timing, durations, clock)
+            root.append(_logic(program, durations, offset % sum(durations)))
     ElementTree.indent(root, "    ")
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
 
-def _logic(
-    program: SignalProgram, durations: list[float], timing: Timing, tick: float, begin: float
-) -> ElementTree.Element:
-    shown = program.shown
-    # A phase of the junction that begins together with one of the program ties their clocks.
-    first = next((n for n, phase in enumerate(shown) if phase != shown[n - 1]), 0)
-    offset = begin + timing.start_of(first) * tick - sum(durations[: shown[first]])
+def _logic(program: SignalProgram, durations: list[float], offset: float) -> ElementTree.Element:
+    label = _new_label(program, durations, offset)
+    states = [phase.state for phase in program.phases]
+    check_loads(program.controller, label, {*program.labels, program.label}, states, durations)
     logic = ElementTree.Element(
-        "tlLogic",
-        id=program.controller,
-        type="static",
-        programID=_new_label(program.label),
-        offset=_seconds(offset % sum(durations)),
+        "tlLogic", id=program.controller, type="static", programID=label, offset=_seconds(offset)
     )
     for phase, duration in zip(program.phases, durations, strict=True):
-        limits = {"minDur": phase.least, "maxDur": phase.most}
-        stated = {key: _seconds(time) for key, time in limits.items() if time is not None}
+        # A town that was edited by hand may have left the limits of its file.
+        limits = {}
+        if phase.least is not None:
+            limits["minDur"] = _seconds(min(phase.least, duration))
+        if phase.most is not None:
+            limits["maxDur"] = _seconds(max(phase.most, duration))
         ElementTree.SubElement(
-            logic, "phase", stated, duration=_seconds(duration), state=phase.state
+            logic, "phase", limits, duration=_seconds(duration), state=phase.state
         )
     return logic
 
 
-def _new_label(label: str) -> str:
-    """SUMO refuses two programs of one name, and the scenario may have loaded an earlier plan."""
-    earlier = re.fullmatch(rf"{_LABEL}(?:-(\d{{1,9}}))?", label)
-    return f"{_LABEL}-{int(earlier[1] or 1) + 1}" if earlier else _LABEL
+def _new_label(program: SignalProgram, durations: list[float], offset: float) -> str:
+    """SUMO refuses two programs of one name, and the scenario may have loaded earlier plans."""
+    if not program.labels:
+        # The town was saved without the names that are taken, so make one that no one else has.
+        digest = zlib.crc32(repr((program.label, durations, offset)).encode())
+        return f"{_LABEL}-{digest:08x}"
+    numbered = (f"{_LABEL}-{number}" for number in itertools.count(2))
+    return next(x for x in itertools.chain([_LABEL], numbered) if x not in program.labels)
 
 
 def _seconds(time: float) -> str:
-    return f"{time:.3f}".rstrip("0").rstrip(".")
+    return f"{time:.6f}".rstrip("0").rstrip(".")

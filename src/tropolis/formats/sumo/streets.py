@@ -4,6 +4,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 
+from tropolis.formats.sumo.conflicts import signal_links
 from tropolis.formats.sumo.logics import best_of
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
@@ -108,9 +109,11 @@ def _points(texts: Iterable[str]) -> tuple[Point, ...]:
 def _cycles(net: Net, street_map: StreetMap, begin: float) -> dict[str, list[str]]:
     """Note each signal's cycle, and return its states. Level crossings have none."""
     states = {}
+    links = signal_links(net)
     for name, logic in net.logics.items():
         if logic.phases:
-            street_map.cycles[name], states[name] = logic.fixed(begin)
+            own = links.get(name, ())
+            street_map.cycles[name], states[name] = logic.fixed(begin, own, net.labels[name])
             if logic.kind != "static":
                 times = "each phase at its longest" if logic.kind == "NEMA" else "as stated"
                 street_map.assumed[f"{logic.kind} signals run at fixed times, {times}"] += 1
