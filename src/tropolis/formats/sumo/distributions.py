@@ -1,5 +1,6 @@
 """Distributions of routes or of vehicle types, which may hold other distributions."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
@@ -27,12 +28,14 @@ def mixed(
 ) -> dict[T, float]:
     """The share of each item, from members that each have a weight and shares of their own."""
     total = sum(weight for weight, _ in members)
+    if math.isinf(total):
+        raise TropolisError("its probabilities are too large to add up. Scale them down")
     allowance.spend(sum(len(shares) for _, shares in members) - len(members))
     found: dict[T, float] = defaultdict(float)
     for weight, shares in members:
         if weight:
             for item, share in shares.items():
-                found[item] += share * weight / total
+                found[item] += share * (weight / total)
     return dict(found)
 
 

@@ -1,6 +1,8 @@
 """The edges that a trip means by its zones, junctions, coordinates and stops."""
 
+import contextlib
 import functools
+import math
 from collections import defaultdict
 
 import pyproj
@@ -160,8 +162,8 @@ class Places:
 
 
 def _point(text: str) -> tuple[float, float]:
-    try:
+    with contextlib.suppress(ValueError):
         x, y, *_ = map(float, text.split(","))
-    except ValueError:
-        raise TropolisError(f"{text[:60]!r} is no point. Write one as 11.5,48.7") from None
-    return x, y
+        if math.isfinite(x + y):
+            return x, y
+    raise TropolisError(f"{text[:60]!r} is no point. Write one as 11.5,48.7")

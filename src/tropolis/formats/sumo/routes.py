@@ -4,7 +4,7 @@ import functools
 from typing import NamedTuple
 
 from tropolis.errors import TropolisError
-from tropolis.formats.limits import MAX_COPIED_EDGES, Allowance
+from tropolis.formats import limits
 from tropolis.formats.sumo.distributions import check_members, listed_weights, mixed
 from tropolis.formats.sumo.net import Attributes
 from tropolis.formats.sumo.router import Edges, Router
@@ -44,22 +44,23 @@ class Driven(NamedTuple):
 
 
 class Routes:
-    def __init__(self, router: Router, members: Allowance, allows_gaps: bool) -> None:
+    def __init__(self, router: Router, members: limits.Allowance, allows_gaps: bool) -> None:
         self.own: Itinerary | None = None
         """What is written inside the present vehicle."""
         self._router = router
         self._members_allowance = members
-        self._connected = functools.cache(router.connected)
         self._allows_gaps = allows_gaps
-        self._copied = Allowance(
-            MAX_COPIED_EDGES,
+        self._copied = limits.Allowance(
+            limits.MAX_COPIED_EDGES,
             "edges that repeat, departEdge and arrivalEdge copy from routes",
             "Repeat routes less often",
         )
         self._known: dict[str, Itinerary] = {}
         self._singles: dict[Edges, Choice] = {}
         self._starts: dict[Edges, Choice] = {}
-        self._driven: dict[tuple[Choice, str, str], Driven] = {}
+        self._driven = functools.cache(self._drive)
+        self._driven_part = functools.cache(self._drive_part)
+        self._copied_routes: set[Edges] = set()
         self._route: Attributes = {}
         self._stops = 0
         self._distribution: Attributes = {}
@@ -104,32 +105,34 @@ class Routes:
         return self._starts[edges]
 
     def driven(self, choice: Choice, vehicle: Attributes) -> Driven:
-        key = choice, vehicle.get("departEdge", ""), vehicle.get("arrivalEdge", "")
-        if key not in self._driven:
-            self._driven[key] = self._drive(*key, is_shared="route" in vehicle)
-        return self._driven[key]
+        return self._driven(choice, vehicle.get("departEdge", ""), vehicle.get("arrivalEdge", ""))
 
-    def _drive(self, choice: Choice, first: str, last: str, is_shared: bool) -> Driven:
+    def _drive(self, choice: Choice, first: str, last: str) -> Driven:
         check_members(choice.shares)
         self._members_allowance.spend(len(choice.shares) - 1)
-        parts = []
+        if len(choice.shares) == 1:
+            return self._driven_part(next(iter(choice.shares)), first, last)
+        members = []
         cut_short = unplaced = 0.0
         for route, share in choice.shares.items():
-            part = route
-            if first or last:
-                part, is_placed = _between(route, first, last)
-                unplaced += share * (not is_placed)
-                self._copied.spend(len(part) * is_shared)
-            if (count := self._connected(part)) < len(part):
-                if not self._allows_gaps:
-                    self._router.check_route(part)
-                part = part[:count]
-                cut_short += share
-            parts.append((share, part))
-        if first or last or cut_short:
-            members = [(share, self.single(part).shares) for share, part in parts]
-            choice = Choice(mixed(members, self._members_allowance))
-        return Driven(choice, cut_short, unplaced)
+            part = self._driven_part(route, first, last)
+            members.append((share, part.choice.shares))
+            cut_short += share * part.cut_short
+            unplaced += share * part.unplaced
+        return Driven(Choice(mixed(members, self._members_allowance)), cut_short, unplaced)
+
+    def _drive_part(self, route: Edges, first: str, last: str) -> Driven:
+        part, is_placed = _between(route, first, last)
+        if first or last:
+            # The first copy of a route costs no more than reading it did.
+            if route in self._copied_routes:
+                self._copied.spend(len(part))
+            self._copied_routes.add(route)
+        count = self._router.connected(part)
+        has_gap = count < len(part)
+        if has_gap and not self._allows_gaps:
+            self._router.check_route(part)
+        return Driven(self.single(part[:count]), float(has_gap), float(not is_placed))
 
     def _end_route(self, parent: str) -> None:
         own = self._route
