@@ -1,5 +1,6 @@
 """Max-plus algebra: ⊕ is the maximum, ⊗ is the sum, and ε is −∞."""
 
+from tropolis.algebra.eigenspaces import Eigenspace
 from tropolis.algebra.howard import CycleRatio
 from tropolis.algebra.matrices import PositiveCircuitError, Spectrum
 from tropolis.algebra.mixed import MixedMatrix
@@ -11,6 +12,7 @@ from tropolis.algebra.sparse import MaxSparseMatrix as SparseMatrix
 EPSILON = ZERO["maxplus"]
 add = MAXPLUS.add
 eigen = MAXPLUS.eigen
+eigenspaces = MAXPLUS.eigenspaces
 identity = MAXPLUS.identity
 max_cycle_ratio = MAXPLUS.cycle_ratio
 multiply = MAXPLUS.multiply
@@ -23,6 +25,7 @@ star = MAXPLUS.star
 __all__ = [
     "EPSILON",
     "CycleRatio",
+    "Eigenspace",
     "MixedMatrix",
     "PositiveCircuitError",
     "PrecedenceGraph",
@@ -30,6 +33,7 @@ __all__ = [
     "Spectrum",
     "add",
     "eigen",
+    "eigenspaces",
     "identity",
     "max_cycle_ratio",
     "multiply",

@@ -1,5 +1,6 @@
 """Min-plus algebra: ⊕ is the minimum, ⊗ is the sum, and ε is +∞."""
 
+from tropolis.algebra.eigenspaces import Eigenspace
 from tropolis.algebra.howard import CycleRatio
 from tropolis.algebra.matrices import NegativeCircuitError, Spectrum
 from tropolis.algebra.mixed import MixedMatrix
@@ -11,6 +12,7 @@ from tropolis.algebra.sparse import SparseMatrix
 EPSILON = ZERO["minplus"]
 add = MINPLUS.add
 eigen = MINPLUS.eigen
+eigenspaces = MINPLUS.eigenspaces
 identity = MINPLUS.identity
 min_cycle_ratio = MINPLUS.cycle_ratio
 multiply = MINPLUS.multiply
@@ -23,6 +25,7 @@ star = MINPLUS.star
 __all__ = [
     "EPSILON",
     "CycleRatio",
+    "Eigenspace",
     "MixedMatrix",
     "NegativeCircuitError",
     "PrecedenceGraph",
@@ -30,6 +33,7 @@ __all__ = [
     "Spectrum",
     "add",
     "eigen",
+    "eigenspaces",
     "identity",
     "min_cycle_ratio",
     "multiply",

@@ -1,13 +1,13 @@
 """Howard's policy iteration for the least ratio of weight to delay over a graph's circuits."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csgraph
 
+from tropolis.algebra.rounding import circuit_ratio, doubt_in
 from tropolis.algebra.sparse import node_numbers
 from tropolis.arrays import Bools, Floats, Ints, floats, mask, matrix
 from tropolis.errors import TropolisError
@@ -41,12 +41,22 @@ class Arcs(NamedTuple):
     weight: Floats
     delay: Floats
 
+    def only(self, chosen: Ints | Bools) -> "Arcs":
+        return Arcs._make(field[chosen] for field in self)
+
+    def parts(self, size: int) -> Ints:
+        """For each node, the number of its strongly connected part."""
+        graph = matrix(1, self.source, self.target, (size, size))
+        return np.asarray(csgraph.connected_components(graph, connection="strong")[1])
+
 
 class Solution(NamedTuple):
     ratio: Floats
     """For each node, the least ratio among the circuits upstream of it."""
     bias: Floats
     cycle: Ints
+    policy: Ints
+    """The arc that each node keeps. It is past the last arc if no circuit lies upstream."""
 
 
 def min_cycle_ratio(
@@ -54,8 +64,8 @@ def min_cycle_ratio(
 ) -> CycleRatio:
     """The least `Σ weight / Σ delay` over all circuits, or +∞ if there is none.
 
-    An arc of weight +∞ is absent. A circuit without delay counts as −∞ if its weight is negative,
-    and otherwise bounds nothing.
+    An arc of weight +∞ is absent. A circuit without delay counts as −∞ if its weight is negative
+    by more than rounding, and otherwise bounds nothing.
     """
     tail, head = node_numbers(source, "source"), node_numbers(target, "target")
     weights, delays = floats(weight, "weight"), floats(delay, "delay")
@@ -63,37 +73,43 @@ def min_cycle_ratio(
         raise TropolisError("source, target, weight and delay must have one entry for each arc.")
     if not np.all(np.isfinite(delays) & (delays >= 0)):
         raise TropolisError("delay must be finite and at least 0 on every arc.")
-    # Circuits without delay are sought on their own, where no large ratio can blur their weight.
-    instant = _best_circuit(Arcs(tail, head, weights, np.ones(len(tail))), delays == 0)
-    if is_negative(weights[instant.cycle]):
-        return replace(instant, value=-np.inf)
-    return _best_circuit(Arcs(tail, head, weights, delays), np.ones(len(tail), dtype=bool))
+    if np.isneginf(weights).any():
+        raise TropolisError("A weight is −∞. Circuits are only compared for finite weights and ε.")
+    present = np.flatnonzero(weights < np.inf)
+    arcs = Arcs(tail, head, weights, delays).only(present)
+    # Raised so, a circuit without delay is negative only if rounding cannot account for it.
+    is_instant = arcs.delay == 0
+    raised = arcs._replace(weight=arcs.weight + is_instant * doubt_in(arcs.weight))
+
+    # Such circuits are sought on their own, where no large ratio can blur their weight.
+    instant = np.flatnonzero(is_instant)
+    value, cycle = best_circuit(raised.only(instant)._replace(delay=np.ones(len(instant))))
+    if value < 0:
+        value = -np.inf
+        cycle = instant[cycle]
+    else:
+        value, cycle = best_circuit(raised)
+        if np.isfinite(value):
+            value = circuit_ratio(arcs.weight[cycle], arcs.delay[cycle])
+    return CycleRatio(value, present[cycle], arcs.source[cycle])
 
 
-def is_negative(weights: Floats) -> bool:
-    """Whether a circuit's weights sum to less than 0 by more than rounding."""
-    return math.fsum(weights) < -4 * float(np.spacing(np.abs(weights).max(initial=0)))
+def best_circuit(given: Arcs) -> tuple[float, Ints]:
+    """The least ratio, and the arcs of a circuit that has it.
 
-
-def _best_circuit(given: Arcs, allowed: Bools) -> CycleRatio:
-    """Arcs that lie on no circuit are left out, whatever their size."""
-    present = np.flatnonzero(allowed & (given.weight < np.inf))
-    nodes, ends = np.unique([given.source[present], given.target[present]], return_inverse=True)
+    Arcs that lie on no circuit are left out, whatever their size.
+    """
+    nodes, ends = np.unique([given.source, given.target], return_inverse=True)
     tail, head = ends.reshape(2, -1)
-    graph = matrix(1, tail, head, (len(nodes), len(nodes)))
-    part = csgraph.connected_components(graph, connection="strong")[1]
-    inner = part[tail] == part[head]
-    present = present[inner]
-    arcs = Arcs(tail[inner], head[inner], given.weight[present], given.delay[present])
-    solution = policy_iteration(arcs, len(nodes))
-    cycle = present[solution.cycle]
-    return CycleRatio(float(solution.ratio.min(initial=np.inf)), cycle, given.source[cycle])
+    arcs = given._replace(source=tail, target=head)
+    part = arcs.parts(len(nodes))
+    inner = np.flatnonzero(part[tail] == part[head])
+    solution = policy_iteration(arcs.only(inner), len(nodes))
+    return float(solution.ratio.min(initial=np.inf)), inner[solution.cycle]
 
 
 def policy_iteration(given: Arcs, size: int) -> Solution:
     """Each node keeps one incoming arc, and trades it for a better one until none can."""
-    if np.isneginf(given.weight).any():
-        raise TropolisError("A weight is −∞. Circuits are only compared for finite weights and ε.")
     timed = given.delay > 0
     # A loop at each node, worse than any real circuit, stands for "no circuit upstream".
     ceiling = 2 * np.abs(given.weight).sum() / given.delay[timed].min(initial=1.0) + 1
@@ -118,7 +134,7 @@ def policy_iteration(given: Arcs, size: int) -> Solution:
         while not cycle or node != start:
             cycle.append(policy[node])
             node = arcs.source[policy[node]]
-    return Solution(ratio, bias, np.array(cycle[::-1], dtype=np.int64))
+    return Solution(ratio, bias, np.array(cycle[::-1], dtype=np.int64), policy)
 
 
 def _least_per_node(target: Ints, cost: Floats, size: int) -> Ints:
@@ -130,14 +146,30 @@ def _least_per_node(target: Ints, cost: Floats, size: int) -> Ints:
     return choice
 
 
+def circuits_of(parent: Ints) -> tuple[Ints, Bools]:
+    """Follow parents to a circuit: its lowest node for each node, and which nodes lie on one."""
+    size = len(parent)
+    far = parent
+    lowest = np.arange(size)
+    for _ in range(size.bit_length()):
+        lowest = np.minimum(lowest, lowest[far])
+        far = far[far]
+    return lowest[far], mask(far, size)
+
+
+def sums_from_roots(weight: Floats, parent: Ints) -> Floats:
+    """Each node's weight plus those of its ancestors. A root is its own parent, and weighs 0."""
+    for _ in range(len(parent).bit_length()):
+        weight = weight + weight[parent]
+        parent = parent[parent]
+    return weight
+
+
 def _evaluate(arcs: Arcs, policy: Ints) -> tuple[Floats, Floats, Ints, Floats]:
     """Each node's ratio, bias, root on its circuit and rounding error, by pointer doubling."""
     size = len(policy)
     parent, nodes = arcs.source[policy], np.arange(size)
-    far, lowest = parent, nodes
-    for _ in range(size.bit_length()):
-        lowest, far = np.minimum(lowest, lowest[far]), far[far]
-    root, on_circuit = lowest[far], mask(far, size)
+    root, on_circuit = circuits_of(parent)
     weight, delay = arcs.weight[policy], arcs.delay[policy]
     total, time = (np.bincount(root, x * on_circuit, size)[root] for x in (weight, delay))
     if not time.all():
@@ -147,9 +179,7 @@ def _evaluate(arcs: Arcs, policy: Ints) -> tuple[Floats, Floats, Ints, Floats]:
     is_root = root == nodes
     bias = np.where(is_root, 0.0, weight - ratio * delay)
     magnitude = np.abs(weight) + np.abs(ratio * delay)
-    parent = np.where(is_root, nodes, parent)
-    for _ in range(size.bit_length()):
-        bias, parent = bias + bias[parent], parent[parent]
+    bias = sums_from_roots(bias, np.where(is_root, nodes, parent))
     return ratio, bias, root, _ROUNDING * (np.bincount(root, magnitude, size)[root] + np.abs(bias))
 
 

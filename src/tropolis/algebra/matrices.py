@@ -6,7 +6,8 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropolis.algebra.howard import Arcs, is_negative, min_cycle_ratio, policy_iteration
+from tropolis.algebra.howard import Arcs, Solution, best_circuit, policy_iteration
+from tropolis.algebra.rounding import RELATIVE, circuit_ratio, doubt_in
 from tropolis.algebra.scalars import EPSILON, extended_sum
 from tropolis.algebra.sparse import SparseMatrix
 from tropolis.arrays import Floats, Ints, floats
@@ -140,26 +141,58 @@ def power(a: MatrixLike, exponent: int) -> Matrix:
 def star(a: MatrixLike, sign: int = 1) -> Matrix:
     """`sign` is −1 if this is a negated max-plus matrix, for the words of an error."""
     base = _square(a)
-    graph = _sparse(base)
-    least = min_cycle_ratio(graph.columns, graph.rows, graph.values, np.ones(len(graph.values)))
-    if is_negative(weights := graph.values[least.cycle]):
+    arcs = arcs_of(base)
+    doubt = doubt_in(arcs.weight)
+    least, cycle = best_circuit(arcs._replace(weight=arcs.weight + doubt))
+    if least < 0:
+        nodes = arcs.source[cycle]
         error = (NegativeCircuitError if sign > 0 else PositiveCircuitError)(
-            f"The Kleene star diverges: the circuit through nodes ({listing(least.nodes)}) "
-            f"has weight {sign * weights.sum():g}. "
+            f"The Kleene star diverges: the circuit through nodes ({listing(nodes)}) "
+            f"has weight {sign * arcs.weight[cycle].sum():g}. "
             f"{'Raise' if sign > 0 else 'Lower'} one of its weights."
         )
-        error.circuit = least.nodes
+        error.circuit = nodes
         raise error
-    closure = add(base, _identity_like(base))
-    if isinstance(closure, SparseMatrix):
-        for _ in range(base.shape[0].bit_length()):
-            closure, previous = closure @ closure, closure
-            if closure == previous:
-                break
+    if isinstance(base, SparseMatrix):
+        return _sparse_closure(base)
+    closure = base.copy()
+    np.fill_diagonal(closure, 0)
+    if closure.min(initial=0) >= 0 or least > 2 * doubt.max(initial=0):
+        for via in range(len(closure)):
+            np.minimum(closure, closure[:, via, None] + closure[via], out=closure)
         return closure
+    # A circuit of weight 0 may be just below it, and each round would double that error. So
+    # raised weights choose the paths, and the true ones measure them.
+    raised = closure.copy()
+    raised[arcs.target, arcs.source] += doubt
+    np.fill_diagonal(raised, 0)
+    return _closure_along(raised, closure)
+
+
+def _closure_along(raised: Floats, closure: Floats) -> Floats:
+    """The weights in `closure` of the paths that are shortest in `raised`. Both are used up."""
     for via in range(len(closure)):
-        np.minimum(closure, closure[:, via, None] + closure[via], out=closure)
+        through = raised[:, via, None] + raised[via]
+        shorter = through < raised
+        np.fill_diagonal(shorter, False)
+        np.copyto(raised, through, where=shorter)
+        np.copyto(closure, closure[:, via, None] + closure[via], where=shorter)
     return closure
+
+
+def _sparse_closure(base: SparseMatrix) -> SparseMatrix:
+    closure = _with_zero_diagonal(base)
+    for _ in range(base.shape[0].bit_length()):
+        previous = closure
+        closure = _with_zero_diagonal(closure @ closure)
+        if closure == previous:
+            break
+    return closure
+
+
+def _with_zero_diagonal(a: SparseMatrix) -> SparseMatrix:
+    off = a.rows != a.columns
+    return SparseMatrix(a.rows[off], a.columns[off], a.values[off], a.shape) + _sparse_identity(a)
 
 
 def residuate(a: MatrixLike, b: MatrixLike) -> Floats:
@@ -174,17 +207,42 @@ def residuate(a: MatrixLike, b: MatrixLike) -> Floats:
 
 def eigen(a: MatrixLike) -> Spectrum:
     """The eigenvalue, an eigenvector, a critical circuit and the cycle times (Howard's method)."""
-    graph = _sparse(_square(a))
-    arcs = Arcs(graph.columns, graph.rows, graph.values, np.ones(len(graph.values)))
-    ratio, bias, cycle = policy_iteration(arcs, graph.shape[0])
-    value = float(ratio.min(initial=EPSILON))
-    if value == EPSILON:
+    base = _square(a)
+    arcs = arcs_of(base)
+    solution = policy_iteration(arcs, base.shape[0])
+    if not len(solution.cycle):
         # Without a circuit the eigenvalue is ε, with a vector on the nodes that lead nowhere.
-        vector = np.zeros(graph.shape[0])
-        vector[graph.columns] = EPSILON
-    else:
-        vector = np.where(ratio == value, bias, EPSILON)
-    return Spectrum(value, vector, graph.columns[cycle], ratio)
+        vector = np.zeros(base.shape[0])
+        vector[arcs.source] = EPSILON
+        return Spectrum(EPSILON, vector, solution.cycle, solution.ratio)
+    cycle = _best_of_close_circuits(arcs, solution)
+    value = circuit_ratio(arcs.weight[cycle], arcs.delay[cycle])
+    is_reached = solution.ratio == solution.ratio.min()
+    vector = np.where(is_reached, solution.bias, EPSILON)
+    cycle_time = np.where(is_reached, value, np.maximum(solution.ratio, value))
+    return Spectrum(value, vector, arcs.source[cycle], cycle_time)
+
+
+def _best_of_close_circuits(arcs: Arcs, solution: Solution) -> Ints:
+    """Look again with the mean taken off, which shows differences that large weights hid.
+
+    Otherwise `A − λ` could keep a circuit that is better than 0, and have no star.
+    """
+    rough = solution.ratio.min()
+    bias = solution.bias
+    blur = RELATIVE * (len(bias) * abs(rough) + np.abs(bias).max())
+    shifted = arcs._replace(weight=arcs.weight - rough)
+    excess = shifted.weight + bias[arcs.source] - bias[arcs.target]
+    close = np.flatnonzero((excess <= blur) & (solution.ratio[arcs.target] <= rough + blur))
+    least, cycle = best_circuit(shifted.only(close))
+    is_better = least < shifted.weight[solution.cycle].mean()
+    return close[cycle] if is_better else solution.cycle
+
+
+def arcs_of(a: MatrixLike) -> Arcs:
+    """An arc of delay 1 for each entry of a square matrix that is not ε."""
+    graph = _sparse(_square(a))
+    return Arcs(graph.columns, graph.rows, graph.values, np.ones(len(graph.values)))
 
 
 def _read(a: MatrixLike) -> Matrix:
@@ -213,7 +271,9 @@ def _square(a: MatrixLike) -> Matrix:
 
 
 def _identity_like(a: Matrix) -> Matrix:
-    if not isinstance(a, SparseMatrix):
-        return identity(len(a))
+    return _sparse_identity(a) if isinstance(a, SparseMatrix) else identity(len(a))
+
+
+def _sparse_identity(a: SparseMatrix) -> SparseMatrix:
     nodes = np.arange(a.shape[0])
     return SparseMatrix(nodes, nodes, np.zeros(len(nodes)), a.shape)

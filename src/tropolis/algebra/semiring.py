@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import issparse
 
 from tropolis.algebra import howard, matrices
+from tropolis.algebra.eigenspaces import Eigenspace, eigenspaces
 from tropolis.algebra.matrices import Matrix, MatrixLike, Spectrum
 from tropolis.algebra.mixed import MixedMatrix
 from tropolis.algebra.precedence import PrecedenceGraph
@@ -93,6 +94,8 @@ class Semiring:
     def star(self, a: MatrixLike) -> Any:
         """The Kleene star `e ⊕ a ⊕ a² ⊕ …`: the best weights of paths with any number of arcs.
 
+        A circuit whose weight is 0 but for rounding counts as 0, so `a − λ` has a star.
+
         Args:
             a: A square matrix, dense or sparse. Entry (i, j) is the weight of the arc from j to i.
 
@@ -142,6 +145,33 @@ class Semiring:
         """
         found, out = matrices.eigen(self._weights(a)), self._outward
         return Spectrum(out(found.value), out(found.vector), found.circuit, out(found.cycle_time))
+
+    def eigenspaces(self, a: MatrixLike) -> list[Eigenspace]:
+        """Find every eigenvalue, each with all its critical classes and a basis of eigenvectors.
+
+        A matrix whose graph is strongly connected has one eigenvalue. Otherwise the best mean of a
+        strongly connected part is an eigenvalue if no better circuit lies downstream of it, and ε
+        is one if some node has no arc out. Means that differ only by rounding count as equal.
+
+        Args:
+            a: A square matrix, dense or sparse. Entry (i, j) is the weight of the arc from j to i.
+
+        Returns:
+            An `Eigenspace` for each eigenvalue, the best first. That one is the value of `eigen`.
+
+        Example:
+            Nodes 0 and 1 form one critical circuit, and node 2 another.
+
+            >>> (space,) = tp.maxplus.eigenspaces([[0, 3, 0], [1, 0, 0], [0, 0, 2]])
+            >>> space.value, space.critical_classes
+            (2.0, [[0, 1], [2]])
+            >>> space.basis.T.tolist()
+            [[0.0, -1.0, -2.0], [-1.0, -2.0, 0.0]]
+        """
+        return [
+            replace(space, value=self._outward(space.value), basis=self._outward(space.basis))
+            for space in eigenspaces(self._weights(a))
+        ]
 
     def residuate(self, a: MatrixLike, b: MatrixLike) -> Floats:
         """The nearest thing to a solution of `a ⊗ x = b`. If there is a solution, this is one.

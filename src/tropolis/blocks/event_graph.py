@@ -10,6 +10,7 @@ import numpy as np
 
 from tropolis.algebra.howard import min_cycle_ratio
 from tropolis.algebra.matrices import multiply, star
+from tropolis.algebra.rounding import doubt_in
 from tropolis.algebra.scalars import EPSILON
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError
@@ -62,9 +63,13 @@ def _arcs(net: PetriNet) -> list[tuple[int, int, float, Any]]:
 
 
 def critical_circuit(net: PetriNet) -> CycleTime:
-    found = min_cycle_ratio(*np.reshape(_arcs(net), (-1, 4)).T)
+    sources, targets, markings, delays = np.reshape(_arcs(net), (-1, 4)).T
+    found = min_cycle_ratio(sources, targets, markings, delays)
+    # Markings that cancel but for rounding are a deadlock too.
+    tokens = markings[found.cycle]
+    is_live = not len(tokens) or tokens.sum() > doubt_in(tokens).sum()
     return CycleTime(
-        1 / found.value if found.value > 0 else math.inf,
+        1 / found.value if is_live else math.inf,
         tuple(net.transitions[node] for node in found.nodes),
         tuple(net.places[arc].name for arc in found.cycle),
     )
