@@ -64,3 +64,21 @@ def test_demand_follows_its_profile():
     source = tp.Source(demand=0.125, profile={2: 2, 4: 0})
     run = tp.simulate(source >> tp.road(1) >> tp.Sink(), 6)
     assert list(np.diff(run["source/arrived"])) == [0.125, 0.125, 0.25, 0.25, 0, 0]
+
+
+def test_a_sweep_and_a_run_give_an_open_town_one_flow():
+    roads = [tp.Road(name="in", start=tp.Source(demand=0.2), end="J", sections=2)]
+    roads += [tp.Road(name=name, start="J", end=tp.Sink(), sections=8) for name in "ab"]
+    town = tp.Town(roads=roads, junctions=["J"])
+    swept = tp.sweep(town, steps=400)
+    by_section = (2 * 0.2 + 16 * 0.1) / 18
+    assert swept.flow.item() == pytest.approx(by_section)
+    assert tp.simulate(town, 400).flow() == pytest.approx(by_section)
+    assert swept.density.item() == pytest.approx(by_section)
+
+
+def test_float32_keeps_the_total_time_of_a_long_run():
+    street = tp.Source(demand=0.3) >> tp.road(10) >> tp.Sink()
+    found = tp.sweep(street, steps=100_000, dtype="float32")
+    assert found["total_travel_time"].item() == pytest.approx(3 * 50_000, rel=1e-3)
+    assert 0 <= found["total_delay"].item() < 150

@@ -99,6 +99,19 @@ def test_a_released_checkpoint_knows_its_town_up_to_rounding_and_no_other(tmp_pa
     assert (tmp_path / "closed.db").read_bytes() == saved.with_suffix(".db").read_bytes()
 
 
+def test_results_of_a_model_that_was_corrected_since_are_never_mixed_in_unsaid(tmp_path):
+    """That release cut greens short where drivers use more of the yellow than they lose."""
+    town = tp.read_town(SECOND / "corrected.json")
+    options = {"parameters": {"demand": np.arange(1, 21) / 40}, "steps": 600}
+    checkpoint = shutil.copy(SECOND / "corrected.db", tmp_path)
+    then = tp.read_diagram(SECOND / "corrected.csv")["throughput"]
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="16 runs by another version.*has been corrected"):
+            now = tp.sweep(town, **options, checkpoint=checkpoint)["throughput"]
+        np.testing.assert_allclose(now[:16], then[:16])
+        assert now[16:].min() > 1.1 * then[16:].max()
+
+
 def test_a_maps_checkpoint_says_how_to_get_its_town_back(district, tmp_path):
     with pytest.raises(tp.TropolisError, match='junctions="paper"'):
         resume(tp.read_town(district), FIRST / "closed", tmp_path)

@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+from support.streets import crossing
 
 import tropolis as tp
 
@@ -60,3 +61,14 @@ def test_the_csv_keeps_names_as_text(tmp_path):
         "-7#1 -7#0",
         "1",
     ]
+
+
+def test_time_in_a_turns_bay_is_delay_of_the_road_before_it():
+    # The few who are bound for the red turn all fit into its bay.
+    turns = [tp.Turn(approach="in", exit="out"), tp.Turn(approach="in", exit="shut", lights="r")]
+    shares = {"in": {"out": 0.99, "shut": 0.01}}
+    town = crossing(turns, {"in": 0.1}, shares=shares, control=tp.FixedTime(green=(9,)))
+    run = tp.simulate(town, 400)
+    in_bay = 0.001 * np.arange(400 - 8)
+    assert run.by_road()["delay"][0] == pytest.approx(in_bay.sum(), rel=0.01)
+    assert run.by_road()["delay"].sum() == pytest.approx(run.report().total_delay, rel=0.01)

@@ -41,6 +41,7 @@ def counted(block, parameters, density):
 
 # Tests share these two, so that each town is compiled once. One goes backwards, one forwards.
 PAPER_TOTAL = jax.jit(jax.value_and_grad(lambda *x: counted(SIGNALLED, *x).sum(), (0, 1)))
+BY_GREEN = jax.jit(jax.value_and_grad(lambda x, d: counted(SIGNALLED, {"green0": x}, d).sum()))
 STREET_ALONG = jax.jit(lambda x, way: jax.jvp(partial(counted, STREET), x, (way, 0.0)))
 
 
@@ -86,9 +87,19 @@ def test_the_street_junction_has_the_slopes_of_finite_differences():
 
 
 def test_a_whole_green_has_a_gradient():
-    longer, shorter = (float(PAPER_TOTAL(PAPER_WHOLE | {"green0": x}, 0.3)[0]) for x in (9.0, 7.0))
+    def change(step):
+        longer, shorter = (PAPER_TOTAL(PAPER_WHOLE | {"green0": 8 + x}, 0.3) for x in (step, -step))
+        return float(longer[0] - shorter[0]) / (2 * step)
+
     slope = float(PAPER_TOTAL(PAPER_WHOLE, 0.3)[1][0]["green0"])
-    assert slope == pytest.approx((longer - shorter) / 2, rel=0.2)
+    assert slope == pytest.approx(change(1e-6), rel=0.03)
+    assert slope * change(1.0) > 0
+
+
+@pytest.mark.parametrize(("green", "density"), [(3.0, 0.3), (3.0, 0.6), (3.5, 0.3)])
+def test_at_a_corner_a_times_gradient_is_the_mean_of_its_two_slopes(green, density):
+    below, above = (float(BY_GREEN(green + h, density)[0]) for h in (-1e-6, 1e-6))
+    assert float(BY_GREEN(green, density)[1]) == pytest.approx((above - below) / 2e-6, rel=0.01)
 
 
 def test_bind_means_what_sweep_means():

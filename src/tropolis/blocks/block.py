@@ -289,6 +289,13 @@ class Leaf(Block):
 class Assembly(Block):
     """A block made of other blocks."""
 
+    _derives_from: ClassVar[tuple[str, ...]] = ()
+    """The settings of some of its parts from which it works out numbers of other parts."""
+
+    def _rebuilt_for(self, settings: Mapping[str, float]) -> Self:
+        """A copy with the same rows, built with these values. The paths start within it."""
+        return self
+
     @property
     @abstractmethod
     def wiring(self) -> Wiring:

@@ -12,17 +12,23 @@ class Effect(NamedTuple):
     sets: tuple[str, ...]
     """The parameters that take its value."""
     shares: tuple[str, ...] = ()
-    """The parameters that sum to 1, if it is one of them. The others keep their proportions."""
+    """The parameters that divide a whole, if it is one of them. The others keep in proportion."""
     stepwise: str = ""
     """Why it takes whole numbers only and has no gradient, if so."""
+    whole: float = 1.0
+    """What those `shares` sum to. The value is a part of that."""
+    has_corners: bool = False
+    """Whether results have a corner at each whole value, as they do for the times of a light."""
 
 
-def with_share(shares: Sequence[float], chosen: int, value: float, setting: str) -> list[float]:
-    """Shares that sum to 1, with one of them set and the others in their old proportions."""
+def with_share(
+    shares: Sequence[float], chosen: int, value: float, setting: str, whole: float = 1.0
+) -> list[float]:
+    """Shares that sum to `whole`, with the part of one set and the others in their proportions."""
     if not 0 <= value <= 1:
         raise TropolisError(f"{setting} is a share, so it lies in [0, 1]; got {value:g}.")
     others = [share for o, share in enumerate(shares) if o != chosen]
     others = others if any(others) else [1.0] * len(others)
     row = [(1 - value) * share / sum(others) for share in others]
     row.insert(chosen, value)
-    return row
+    return [whole * share for share in row]

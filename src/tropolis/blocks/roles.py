@@ -48,6 +48,8 @@ class Entrance(NamedTuple):
     """For each of those, the count of the way in that its vehicles came by."""
     capacity: str | None = None
     """The parameter for a capacity that all the junction's places share."""
+    bays: tuple[str, ...] = ()
+    """If the vehicles of each of those rows first wait in a bay: the parameter for its room."""
 
 
 class Traffic(NamedTuple):

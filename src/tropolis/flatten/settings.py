@@ -9,7 +9,8 @@ from tropolis.arrays import Array, Bools, Floats, Ints, ints
 from tropolis.blocks.block import Block, Leaf
 from tropolis.blocks.names import descend
 from tropolis.errors import TropolisError, listing, suggestion
-from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.netlist import Netlist, netlist_of
+from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
 
 
 class Variants(NamedTuple):
@@ -41,10 +42,9 @@ def find_uses(
 
 
 def reached_leaves(
-    block: Block, paths: Sequence[str], offered: Callable[[Leaf], Sequence[str]]
+    block: Block, netlist: Netlist, paths: Sequence[str], offered: Callable[[Leaf], Sequence[str]]
 ) -> Iterator[tuple[Leaf, Ints, list[tuple[str, str]]]]:
     """Each leaf, those of its uses that the same paths reach, and each path with its last name."""
-    netlist = netlist_of(block)
     found = {path: find_uses(block, path, offered) for path in paths}
     touched: dict[int, list[str]] = {}
     for path, (uses, _) in found.items():
@@ -71,15 +71,48 @@ def in_ticks(path: str, values: Array, tick: float | None, *, whole: bool = Fals
 
 
 def vary(block: Block, variants: Sequence[Mapping[str, float]]) -> Variants:
+    """The parameters of each variant. One that leaves a name out keeps the block's own value."""
+    netlist = netlist_of(block)
+    paths = names_of(variants)
+    plain = _vary_leaves(block, netlist, variants)
+    found = derivers(block, paths) if paths else []
+    derived_from = [path for deriver in found for path in deriver.paths]
+    alike: dict[tuple[float | None, ...], list[int]] = {}
+    for number, variant in enumerate(variants if found else ()):
+        alike.setdefault(tuple(map(variant.get, derived_from)), []).append(number)
+
+    values = None
+    for numbers in alike.values():
+        rebuilt = rebuilt_netlist(block, found, variants[numbers[0]])
+        if rebuilt is netlist:
+            continue
+        if values is None:
+            values = np.tile(netlist.parameters[:, None], len(variants))
+            values[plain.changed] = plain.values
+        own = _vary_leaves(block, rebuilt, [variants[number] for number in numbers])
+        values[:, numbers] = rebuilt.parameters[:, None]
+        values[np.ix_(own.changed, ints(numbers))] = own.values
+    if values is None:
+        return plain
+    differs = np.any(values != netlist.parameters[:, None], axis=1)
+    changed = np.union1d(plain.changed, np.flatnonzero(differs))
+    return Variants(changed, values[changed], plain.horizon)
+
+
+def _vary_leaves(
+    block: Block, netlist: Netlist, variants: Sequence[Mapping[str, float]]
+) -> Variants:
     """Each leaf makes its own changes, and so checks them as it would its fields.
 
     Which parameters count as changed depends on the names alone, so that new values need no new
-    plan. A variant that leaves a name out keeps the block's own value.
+    plan.
     """
-    netlist, paths = netlist_of(block), names_of(variants)
-    reached = block.memo(
-        ("reached", paths), lambda: list(reached_leaves(block, paths, lambda x: x.settings()))
-    )
+    paths = names_of(variants)
+
+    def reach() -> list[tuple[Leaf, Ints, list[tuple[str, str]]]]:
+        return list(reached_leaves(block, netlist, paths, lambda leaf: leaf.settings()))
+
+    reached = block.memo(("reached", paths), reach) if netlist is netlist_of(block) else reach()
     positions, values, horizon = [ints([])], [np.empty((0, len(variants)))], 0
     for leaf, users, settings in reached:
         chosen = [

@@ -117,13 +117,18 @@ class Table:
             coefficient=Weights.stack([self.coefficient, ones]),
         )
 
-    def with_integrals(self, signals: Ints) -> "Table":
-        """Append, for each of some signals, a new one: `sum(k) = sum(k − 1) + signal(k − 1)`."""
-        sums, once = self.size + np.arange(len(signals)), np.ones_like(signals)
-        zeros = Weights.fixed(np.zeros(len(signals)), self.constant.slope.shape[1])
-        table = replace(self, operation=np.concatenate([self.operation, MINIMUM * once]))
-        table = table.with_simple_forms(sums, zeros, sums, once)
-        # Each new form's one read stands twice, and the copy reads the signal.
-        own = len(self.form) + np.arange(len(signals))
-        table = table.with_reads(np.concatenate([np.arange(len(table.form)), own]))
-        return replace(table, source=np.concatenate([self.source, sums, signals]))
+    def with_integral(self, signals: Ints, weights: Floats) -> "Table":
+        """Append a sum over time: `s(k) = s(k − 1) + Σ weight·signal(k − 1)`."""
+        parameters = self.constant.slope.shape[1]
+        sources = np.append(self.size, signals)
+        coefficients = Weights.fixed(np.append(1.0, weights), parameters)
+        return replace(
+            self,
+            operation=np.append(self.operation, MINIMUM),
+            owner=np.append(self.owner, self.size),
+            constant=Weights.stack([self.constant, Weights.fixed(np.zeros(1), parameters)]),
+            form=np.append(self.form, np.full(len(sources), len(self.owner))),
+            source=np.append(self.source, sources),
+            lag=np.append(self.lag, np.ones_like(sources)),
+            coefficient=Weights.stack([self.coefficient, coefficients]),
+        )

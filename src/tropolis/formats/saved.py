@@ -13,8 +13,8 @@ from tropolis.formats.files import PathLike, write_text
 from tropolis.runs.checks import check_block
 
 FORMAT = "tropolis-block"
-FORMAT_VERSION = 2
-"""Version 2 only adds blocks and fields, so a file of version 1 is read as it is."""
+FORMAT_VERSION = 3
+"""Versions 2 and 3 only add blocks and fields, so an earlier file is read as it is."""
 _BLOCK_MODULES = ("blocks.petri", "blocks.system", "compose.series", "library.town")
 
 Controllers: TypeAlias = Mapping[str, Callable[..., Any]]
@@ -34,7 +34,7 @@ def to_json(block: Block) -> str:
 
     Example:
         >>> print(tp.to_json(tp.ring(4)).splitlines()[0])
-        {"format":"tropolis-block","version":2,"blocks":[
+        {"format":"tropolis-block","version":3,"blocks":[
     """
     check_block(block)
     records = to_records(block)

@@ -8,7 +8,7 @@ from pydantic import field_validator
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.frozen import Count, Lag, NonNegative, added
+from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.roles import Traffic, Way
 from tropolis.blocks.rows import AnyRow, Port, Timetable, minimum, parameter, standard
@@ -32,6 +32,7 @@ class Source(Leaf):
         profile: The factor after each tick, which is 1 until the first. With `{600: 2, 1200: 0}`
             the demand doubles after tick 600 and stops after tick 1200.
         scale: A further factor, by which a sweep can raise all of a town's demands together.
+        pace: The most vehicles that enter in a tick. By default only the road limits them.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -44,6 +45,7 @@ class Source(Leaf):
     lanes: Count = 1
     profile: tuple[tuple[Lag, NonNegative], ...] = ()
     scale: NonNegative = added(1.0)
+    pace: Positive | None = added(None)
 
     _cures: ClassVar[Cures] = {
         "demand": "Give the vehicles a tick, as in demand=0.2, and changes in time as profile.",
@@ -64,7 +66,7 @@ class Source(Leaf):
 
     @cached_property
     def definition(self) -> Definition:
-        return _source(self.profile)
+        return _source(self.profile, self.pace is not None)
 
     @property
     def values(self) -> Sequence[float]:
@@ -72,7 +74,8 @@ class Source(Leaf):
 
     def completed(self, values: Sequence[Any]) -> Sequence[Any]:
         demand, scale, *_ = values
-        return demand, scale, self.lanes * demand * scale
+        limit = () if self.pace is None else (self.pace,)
+        return demand, scale, self.lanes * demand * scale, *limit
 
     @property
     def horizon(self) -> int:
@@ -119,7 +122,7 @@ def end_of_demand(sources: Sequence[Source]) -> int | None:
 
 
 @lru_cache(maxsize=256)
-def _source(profile: tuple[tuple[int, float], ...]) -> Definition:
+def _source(profile: tuple[tuple[int, float], ...], is_paced: bool) -> Definition:
     rate = parameter("arrival_rate")
     rows: list[AnyRow] = [standard("arrived", ("arrived", 1, 1), constant=rate)]
     if profile:
@@ -127,12 +130,13 @@ def _source(profile: tuple[tuple[int, float], ...]) -> Definition:
             standard("arrived", ("arrived", 1, 1), ("factor", rate, 0)),
             Timetable("factor", 1.0, profile),
         ]
+    limit = [("out.count", parameter("pace"), 1)] if is_paced else []
     return Definition(
         "source",
-        rows=[*rows, minimum("offer", ("arrived", 0, 0))],
+        rows=[*rows, minimum("offer", ("arrived", 0, 0), *limit)],
         inputs=[Port(name="out.count", kind="minplus")],
         outputs=[Port(name="out.offer", kind="minplus", signal="offer")],
-        parameters=["demand", "scale", "arrival_rate"],
+        parameters=["demand", "scale", "arrival_rate", *(["pace"] if is_paced else [])],
         traffic=Traffic(
             ways_out=(Way("offer", "out.count"),), sources=(Way("arrived", "out.count"),)
         ),

@@ -1,5 +1,6 @@
 """How a signal chooses its green phase. Times are in ticks."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias, final
 
@@ -135,3 +136,11 @@ TIMING_CURES: Cures = {
     for name in ("green", "clearance", "offset")
 }
 """For the models that have a `control`."""
+
+
+def warn_of_no_control(claim: str) -> None:
+    warnings.warn(
+        f"{claim}, but without a control there is no traffic light. Give one, such as "
+        "control=FixedTime(), or leave them out.",
+        stacklevel=3,
+    )

@@ -36,7 +36,8 @@ def timing_effect(control: Control, setting: str, greens: Iterable[int]) -> Effe
             stepwise=f"under {type(control).__name__} the phase is chosen at whole ticks. "
             "Use FixedTime, or compare values with sweep.",
         )
-    return Effect(tuple(f"green{n}" for n in greens) if setting == "green" else (setting,))
+    times = tuple(f"green{n}" for n in greens) if setting == "green" else (setting,)
+    return Effect(times, has_corners=True)
 
 
 def chooser(control: Control) -> Chooser:

@@ -1,5 +1,6 @@
 """The roads and junctions that a town is described by."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, TypeAlias, final
 
@@ -9,7 +10,7 @@ from tropolis.blocks.frozen import Count, Finite, Frozen, Name, NonNegative, Pos
 from tropolis.blocks.refusals import Cures
 from tropolis.errors import TropolisError
 from tropolis.library.boundary import Sink, Source
-from tropolis.library.control import TIMING_CURES, Control
+from tropolis.library.control import TIMING_CURES, Control, warn_of_no_control
 from tropolis.library.drivers import Drivers
 from tropolis.library.physical import JAM_SPACING, REACTION_TIME, lane_flow, section_for
 from tropolis.library.program import SignalProgram
@@ -35,11 +36,15 @@ class RoadSize(Frozen):
             subject = f"Road {road!r}" if road else "Road"
             raise TropolisError(str(error).replace(cls.__name__, subject, 1)) from None
 
+    def lane_flow(self, tick: float) -> float:
+        """The vehicles that one of its lanes passes in a tick, with the usual drivers."""
+        cruising = self.speed / 3.6 * Drivers().speed_factor
+        return lane_flow(cruising, tick, JAM_SPACING, REACTION_TIME)
+
     def cut(self, tick: float, after_junction: bool) -> dict[str, Any]:
         """The fields of its `Road`. The junction before it takes the time of one section."""
         limit = self.speed / 3.6
-        flow = lane_flow(limit * Drivers().speed_factor, tick, JAM_SPACING, REACTION_TIME)
-        holds, reaction = section_for(limit * tick / JAM_SPACING, flow)
+        holds, reaction = section_for(limit * tick / JAM_SPACING, self.lane_flow(tick))
         return self.model_dump() | {
             "sections": max(1, round(self.length / (limit * tick)) - after_junction),
             "capacity": holds * self.lanes,
@@ -75,6 +80,10 @@ class Road(Frozen):
             other traffic.
         ending: The part of its vehicles, from 0 to 1, whose trips end on a road that leads on to
             a junction.
+        lane_capacity: The most vehicles that each lane carries in a tick, whatever its speed. A map
+            sets it where its file states one, and on a road that no junction holds to its flow.
+        by_lane: Whether the vehicles at its `Source` wait for the lanes of their own turn. By
+            default they wait in one queue, so a turn whose lanes are full holds up the others.
 
     Example:
         >>> road = tp.Road(start=tp.Source(demand=0.1), end="mill", length=200, speed=36)
@@ -98,6 +107,8 @@ class Road(Frozen):
     ids: tuple[str, ...] = added(())
     departures: Source | None = added(None)
     ending: Annotated[float, Field(ge=0, le=1)] = added(0.0)
+    lane_capacity: Positive | None = added(None)
+    by_lane: bool = added(False)
 
     _cures: ClassVar[Cures] = {
         "start": "A road starts at the name of a junction, or at a Source(...).",
@@ -133,6 +144,8 @@ class Road(Frozen):
             raise TropolisError(
                 f"Road {self.name!r} starts at a Source, so it takes no departures."
             )
+        if self.by_lane and not isinstance(self.start, Source):
+            raise TropolisError(f"Road {self.name!r} starts at no Source, so leave out by_lane.")
         if self.ending and isinstance(self.end, Sink):
             raise TropolisError(f"Road {self.name!r} leads to a Sink, where all its trips end.")
         return self
@@ -141,6 +154,20 @@ class Road(Frozen):
     def most_flow(self) -> float:
         """The vehicles that its sections can pass in a tick."""
         return self.capacity / (1 + self.reaction)
+
+    def flow_limit(self, tick: float) -> float:
+        """What its `speed` and its `lane_capacity` let it carry, which `most_flow` may exceed.
+
+        Args:
+            tick: The seconds that a tick lasts.
+
+        Returns:
+            The vehicles in a tick over all its lanes, or infinity if it has neither.
+        """
+        per_lane = self.lane_capacity or math.inf
+        if self.length and self.speed:
+            per_lane = min(per_lane, RoadSize(length=self.length, speed=self.speed).lane_flow(tick))
+        return self.lanes * per_lane
 
     @property
     def label(self) -> str:
@@ -202,3 +229,11 @@ class Junction(Frozen):
         "priority": "List the names of the roads into it, highest first.",
         "phases": 'List the roads that each phase serves, as in [["north", "south"], ["east"]].',
     }
+
+    @model_validator(mode="after")
+    def _lights_have_a_control(self) -> "Junction":
+        """`control=None`, said outright, switches a light off and keeps it for later."""
+        has_lights = self.phases or any(turn.lights for turn in self.turns)
+        if has_lights and "control" not in self.model_fields_set:
+            warn_of_no_control(f"Junction {self.name!r} has phases or lights")
+        return self

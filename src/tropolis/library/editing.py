@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion
 from tropolis.library.boundary import Source
 from tropolis.library.description import Junction, Road, RoadSize
+from tropolis.library.physical import JAM_SPACING, section_for, section_within
 from tropolis.library.road_ids import spellings
 from tropolis.library.turning import with_turn_for
 
@@ -22,6 +23,7 @@ Rate: TypeAlias = float | Mapping[float, float]
 """One rate, or the rate from each time on."""
 
 _CUT = {"sections", "capacity", "reaction", "section_length"}
+_NO_LIMIT = 1e9  # vehicles a tick
 
 
 def roads_by_name(town: Town) -> dict[str, list[Road]]:
@@ -53,10 +55,16 @@ def _plain(name: str) -> str:
 def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
     old = _only(find(roads_by_name(town), name), f"{name!r} names")
     new = changed_road(old, town.tick, changes)
-    junctions = [
-        _with_lanes(item, old, new) if item.name == old.end and new.lanes != old.lanes else item
-        for item in town.junctions
-    ]
+    limit = changes.get("lane_capacity") or math.inf
+    if town.tick and "speed" in changes and _is_slower(new, old):
+        limit = min(limit, RoadSize(length=1, speed=changes["speed"]).lane_flow(town.tick))
+    junctions = []
+    for item in town.junctions:
+        if item.name == old.end and new.lanes != old.lanes:
+            item = _with_lanes(item, old, new)
+        if item.name in (old.start, old.end):
+            item = _with_turns_within(item, old.name, limit)
+        junctions.append(item)
     roads = [new if road is old else road for road in town.roads]
     return town.model_copy(update={"roads": roads, "junctions": junctions})
 
@@ -64,7 +72,9 @@ def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
 def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> Road:
     """A copy with some fields changed, and with the sections that its new size calls for."""
     if _CUT & changes.keys():
-        return road.model_copy(update={"length": None, "speed": None, **changes})
+        return road.model_copy(
+            update={"length": None, "speed": None, "lane_capacity": None, **changes}
+        )
     physical = {key: changes[key] for key in RoadSize.model_fields if key in changes}
     if not physical or (physical.keys() == {"lanes"} and not road.length):
         wider = changes.get("lanes", road.lanes) / road.lanes if physical else 1
@@ -75,18 +85,49 @@ def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> 
             "Change it with sections=, capacity= or reaction=."
         )
     is_fed = isinstance(road.start, str)
-    present: dict[str, Any] = {
-        "length": road.length or (road.sections + is_fed) * road.section_length,
-        "speed": road.speed or 3.6 * road.section_length / tick,
-        "lanes": road.lanes,
-    }
-    size = RoadSize.of(road.name, present | physical)
+    present = RoadSize(
+        length=road.length or (road.sections + is_fed) * road.section_length,
+        speed=road.speed or 3.6 * road.section_length / tick,
+        lanes=road.lanes,
+    )
+    size = RoadSize.of(road.name, present.model_dump() | physical)
     cut = size.cut(tick, is_fed)
-    if not road.length and "speed" not in physical:
-        # A map's sections keep to what its file and its options said, so only their number changes.
-        capacity = road.capacity * size.lanes / road.lanes
-        cut = {"sections": cut["sections"], "capacity": capacity, "length": None}
+    if not road.length:
+        cut |= {"length": None, "speed": None, **_map_section(road, present, size, tick)}
     return road.model_copy(update={**changes, **cut})
+
+
+def _map_section(road: Road, old: RoadSize, new: RoadSize, tick: float) -> dict[str, Any]:
+    """A map's road at another size, true to what its file and its options said of its lanes."""
+    holds = road.capacity / road.lanes
+    if math.isclose(new.speed, old.speed):
+        return {"capacity": holds * new.lanes, "reaction": road.reaction}
+
+    usual = old.cut(tick, after_junction=False)
+    packing = holds / (usual["capacity"] / old.lanes)
+    holds = packing * new.speed / 3.6 * tick / JAM_SPACING
+    limit = road.lane_capacity
+    if limit and math.isclose(limit, old.lane_flow(tick)):
+        limit = new.lane_flow(tick)  # it was that of the speed, and not the file's
+    flow = new.lane_flow(tick)
+    if limit is None:
+        flow *= min(road.most_flow / road.lanes / old.lane_flow(tick), 1)
+    holds, reaction = section_within(*section_for(holds, flow), limit or math.inf)
+    return {"capacity": holds * new.lanes, "reaction": reaction, "lane_capacity": limit}
+
+
+def _is_slower(road: Road, other: Road) -> bool:
+    return (road.section_length or 0) < (other.section_length or 0) * (1 - 1e-9)
+
+
+def _with_turns_within(junction: Junction, road: str, limit: float) -> Junction:
+    """No lane of a turn from or to the road passes more than `limit`."""
+    turns = []
+    for turn in junction.turns:
+        if road in (turn.approach, turn.exit) and turn.capacity > limit:
+            turn = turn.model_copy(update={"capacity": limit})
+        turns.append(turn)
+    return junction.model_copy(update={"turns": turns})
 
 
 def _with_lanes(junction: Junction, old: Road, new: Road) -> Junction:
@@ -209,6 +250,23 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
         ]
     same = all(new is old for new, old in zip(junctions, town.junctions, strict=True))
     return town if same else town.model_copy(update={"junctions": junctions})
+
+
+def rebuilt_for(town: Town, settings: Mapping[str, float]) -> Town:
+    """A road's capacity also sets its lanes' storage and the outflow of the junction before it."""
+    has_street_junctions = any(item.turns for item in town.junctions)
+    changed = []
+    for road in town.roads:
+        capacity = settings.get(f"{road.name}/capacity", settings.get("capacity"))
+        is_paced = not isinstance(road.start, str) and road.flow_limit(town.tick or 1) < math.inf
+        if capacity is not None and (has_street_junctions or is_paced or road.departures):
+            # The rows have to stay, so a limit on its flow is lifted rather than removed.
+            lifted = _NO_LIMIT if is_paced else None
+            road = changed_road(road, town.tick, {"capacity": capacity, "lane_capacity": lifted})
+        changed.append(road)
+    if all(new is old for new, old in zip(changed, town.roads, strict=True)):
+        return town
+    return town.model_copy(update={"roads": changed})
 
 
 def _only(roads: list[Road], claim: str) -> Road:

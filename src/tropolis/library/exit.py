@@ -10,7 +10,7 @@ from pydantic import Field
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.effect import Effect, with_share
-from tropolis.blocks.frozen import NonNegative
+from tropolis.blocks.frozen import Lag, NonNegative, added
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.roles import Inflow, Store, Traffic, Way
 from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
@@ -31,6 +31,8 @@ class Exit(Leaf):
             `share<i>_<o>`, and keeps the proportions of the rest of the row.
         marking: The vehicles in the junction at tick 0 that are bound for each exit; none by
             default.
+        trips: How many of the last approaches, and of the last exits, are no roads but where trips
+            start and end. A swept share divides only the traffic from road to road.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -42,6 +44,7 @@ class Exit(Leaf):
         default=((0.5, 0.5), (0.5, 0.5)), min_length=1, max_length=256
     )
     marking: tuple[NonNegative, ...] | None = None
+    trips: tuple[Lag, Lag] = added((0, 0))
 
     _cures: ClassVar[Cures] = {
         "shares": "Give a row of shares for each approach, as in [[0.7, 0.3], [0.5, 0.5]].",
@@ -76,23 +79,46 @@ class Exit(Leaf):
         return *(self.marking or [0.0] * self.exits), *shares
 
     def settings(self) -> Sequence[str]:
-        return self.definition.parameters[self.exits :] if self.exits > 1 else ()
+        approaches = range(len(self.shares) - self.trips[0])
+        exits = range(self.exits - self.trips[1])
+        return [f"share{i}_{o}" for i in approaches for o in exits] if len(exits) > 1 else ()
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
-        approach, chosen = divmod(self.settings().index(setting), self.exits)
-        row = with_share(self.shares[approach], chosen, value, setting)
-        shares = (*self.shares[:approach], row, *self.shares[approach + 1 :])
+        shares = with_turning_share(self.shares, setting, value, self.settings())
         return self.model_copy(update={"shares": shares})
 
     def effect(self, setting: str) -> Effect:
-        return share_effect(setting, self.settings())
+        return share_effect(self.shares, setting, self.settings())
 
 
-def share_effect(setting: str, shares: Sequence[str]) -> Effect:
-    """The effect of `share<i>_<o>`, among the names of all a junction's shares."""
-    approach = setting.partition("_")[0]
-    return Effect((setting,), tuple(x for x in shares if x.partition("_")[0] == approach))
+def share_effect(table: Sequence[Sequence[float]], setting: str, names: Sequence[str]) -> Effect:
+    """The effect of `share<i>_<o>`, among the `names` of all the shares that can be set."""
+    approach, _ = _ends(setting)
+    rivals = tuple(name for name in names if _ends(name)[0] == approach)
+    exits = [_ends(name)[1] for name in rivals]
+    ending = sum(share for o, share in enumerate(table[approach]) if o not in exits)
+    return Effect((setting,), rivals, whole=1 - ending)
+
+
+def with_turning_share(
+    table: Sequence[Sequence[float]], setting: str, value: float, names: Sequence[str]
+) -> list[list[float]]:
+    """A copy of a table of shares, with the effect of one setting."""
+    approach, chosen = _ends(setting)
+    effect = share_effect(table, setting, names)
+    exits = [_ends(name)[1] for name in effect.shares]
+    rows = [list(row) for row in table]
+    old = [rows[approach][o] for o in exits]
+    new = with_share(old, exits.index(chosen), value, setting, effect.whole)
+    for o, share in zip(exits, new, strict=True):
+        rows[approach][o] = share
+    return rows
+
+
+def _ends(share: str) -> tuple[int, int]:
+    approach, exit_ = share.removeprefix("share").split("_")
+    return int(approach), int(exit_)
 
 
 @cache

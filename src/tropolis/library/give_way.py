@@ -7,7 +7,7 @@ from typing import NamedTuple, final
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import Row, maximum, minimum, parameter, standard
-from tropolis.library.letters import protected_part
+from tropolis.library.letters import distinct_lights, protected_part
 from tropolis.library.turn import GREEN, MOVING, Turn, TurnBlock, turn_inputs, turn_outputs
 
 # If x vehicles are due within a gap, the time that is free is exp(−x) if they come at random, and
@@ -45,11 +45,12 @@ class GiveWay(TurnBlock):
 
     It gives each turn the part of its capacity that is `open` in this tick, from 0 to 1.
 
-        go(k)   = min(light(k − start_loss), light(k − yellow_use))
+        go(k)   = the least of light(k − start_loss) … light(k − yellow_use)
         busy(k) = gap × the recent flow of the turns that it gives way to
         gap(k)  = max(least_share, 1 − 0.9·busy(k), 0.55 − 0.275·busy(k), protected(k))
         open(k) = min(go(k), gap(k))
 
+    If `yellow_use` is the longer of the two, `go` is the most of those lights instead.
     A turn with a light gives way only to turns that move in a phase in which it has `g` or `s`.
     After a permitted green it is open for `clearing` more. Looking out, or a stop sign, lowers
     `gap` to one vehicle in each `give_way_headway` or `stop_headway`. At an all-way stop, each
@@ -72,16 +73,18 @@ class GiveWay(TurnBlock):
 
     @cached_property
     def definition(self) -> Definition:
-        drivers, tick, lights = self.drivers, self.tick, [turn.lights for turn in self.turns]
+        drivers = self.drivers
+        tick = self.tick
+        lights = distinct_lights([turn.lights for turn in self.turns])
         shapes = tuple(
             _Shape(
-                lights.index(turn.lights) if turn.lights else None,
+                lights.index(light) if turn.lights else None,
                 foes,
                 bool(foes) and _ends_a_permitted_green(turn.lights),
                 bool(foes and protected_part(turn.lights)),
                 turn.sign == "roundabout" and not turn.lights,
             )
-            for turn, foes in zip(self.turns, self._foes, strict=True)
+            for turn, light, foes in zip(self.turns, lights, self._foes, strict=True)
         )
         end = drivers.yellow_use / tick
         lags = _Lags(drivers.start_loss / tick, end, end + drivers.clearing / tick)
@@ -178,7 +181,14 @@ def _light_rows(m: int, lags: _Lags) -> Iterator[Row]:
 
     yield standard(f"started{m}", *delayed(lags.start))
     yield standard(f"lasts{m}", *delayed(lags.end))
-    yield minimum(f"go{m}", (f"started{m}", 0, 0), (f"lasts{m}", 0, 0))
+    shown = [(f"started{m}", 0, 0), (f"lasts{m}", 0, 0)]
+    # The ticks in between matter if a green or a red is shorter than the difference.
+    shortest, longest = sorted((lags.start, lags.end))
+    for ago in range(math.floor(shortest) + 1, math.ceil(longest)):
+        shown.append((f"turn{m}.light", 0, ago))
+    # A minimum shortens each green by the difference, and a maximum lengthens it.
+    combined = minimum if lags.start >= lags.end else maximum
+    yield combined(f"go{m}", *shown)
     # Positive just after a green has ended.
     yield standard(f"clearing{m}", *delayed(lags.cleared), *delayed(lags.end, -1))
 

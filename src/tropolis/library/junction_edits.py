@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from tropolis.errors import TropolisError, check_shares, check_table, listing
+from tropolis.library.control import warn_of_no_control
 from tropolis.library.description import Junction
 from tropolis.library.turn import Turn
 
@@ -18,6 +19,8 @@ def changed_junction(old: Junction, changes: Mapping[str, Any]) -> Junction:
     shares = changes.get("shares", {})
     check_table(f"Junction {old.name!r}: shares", shares, "{approach: {exit: share}}")
     new = old.model_copy(update={**changes, "shares": old.shares})
+    if changes.get("phases") and new.control is None:
+        warn_of_no_control(f"Junction {old.name!r} has phases")
     if new.turns and "turns" not in changes:
         new = _with_outer_names(new)
         new = _with_priority(new) if "priority" in changes else new

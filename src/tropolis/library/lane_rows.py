@@ -32,6 +32,8 @@ class LaneShape(NamedTuple):
     timed: frozenset[int]
     """The approaches whose whole queue matters, and not just its head."""
     detoured: tuple[int, ...]
+    steady: frozenset[int]
+    """The turns that stop and go, but wait for no gaps and so for nothing random."""
 
     def turns_from(self, approach: int) -> list[int]:
         return [m for m, (i, _) in enumerate(self.ends) if i == approach]
@@ -51,7 +53,9 @@ class LaneShape(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def lanes_definition(shape: LaneShape, watched: int) -> Definition:
-    ends, groups, _, detoured = shape
+    ends = shape.ends
+    groups = shape.groups
+    detoured = shape.detoured
     turns, approaches = range(len(ends)), range(1 + groups[-1].approach)
     seen = [m for m in turns if ends[m][0] < watched]
     rows = [
@@ -93,6 +97,7 @@ def lanes_definition(shape: LaneShape, watched: int) -> Definition:
                     "turn0.passed",
                     tuple(f"bound{m}" for m in turns),
                     tuple(f"e{i}" for i, _ in ends),
+                    bays=tuple(f"reserve{m}" for m in turns),
                 ),
             ),
         ),
@@ -128,11 +133,16 @@ def _group_rows(g: int, shape: LaneShape) -> Iterator[AnyRow]:
     yield standard(f"left over{g}", (f"in{i}.offer", 1, 0), (f"e{i}", -1, 1), *elsewhere)
     arguments: list[Term | Weight] = [reading(f"offered{g}"), reading(f"left over{g}")]
     for m in group.turns:
+        rate: Term | Weight = parameter(f"rate{m}", group.lanes)
+        open_: Term | Weight = reading(f"turn{m}.open")
+        if m in shape.steady:
+            rate = term(f"turn{m}.open", parameter(f"rate{m}", group.lanes))
+            open_ = 1.0
         # The groups of a turn share its bay, so that together they cannot overfill it.
         arguments += [
             term(f"queue{m}", shape.part(m, group)),
-            parameter(f"rate{m}", group.lanes),
-            reading(f"turn{m}.open"),
+            rate,
+            open_,
             term(f"space{m}", shape.part(m, group)),
             parameter(shape.share(m)),
         ]

@@ -7,16 +7,16 @@ from functools import cached_property
 from typing import ClassVar, Self, final
 
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.effect import Effect, with_share
-from tropolis.blocks.frozen import Lag, NonNegative, Positive
+from tropolis.blocks.effect import Effect
+from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
 from tropolis.errors import TropolisError, check_shares
-from tropolis.library.exit import share_effect
+from tropolis.library.exit import share_effect, with_turning_share
 from tropolis.library.lane_rows import LaneShape, lanes_definition
 from tropolis.library.lane_use import LaneGroup, lane_groups
 from tropolis.library.turn import TurnBlock
 
-_ENDLESS = 1e4  # vehicles in a lane
+ENDLESS_LANE = 1e4  # vehicles
 
 
 @final
@@ -43,6 +43,8 @@ class Lanes(TurnBlock):
         storage: For each approach, the vehicles that one of its lanes holds; no limit by default.
         watched: How many of the first approaches tell a `TurnSignal` what waits for each turn.
         detoured: The positions of the turns whose queues a `Detour` changes.
+        roads: How many of the first exits are roads; all by default. A swept share divides only
+            the traffic that is bound for those.
         turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
             one exit take its space in this order.
         drivers: The physical constants of driving.
@@ -61,6 +63,7 @@ class Lanes(TurnBlock):
     storage: tuple[Positive, ...] | None = None
     watched: Lag = 0
     detoured: tuple[Lag, ...] = ()
+    roads: Count | None = added(None)
 
     _cures: ClassVar[Cures] = {
         "shares": "Give a row of shares for each approach, as in [[0.7, 0.3], [0.5, 0.5]].",
@@ -97,9 +100,11 @@ class Lanes(TurnBlock):
                 set("gs") & set(turn.lights) if turn.lights else turn.sign not in ("none", "zipper")
             )
             timed |= {i} if waits and (turn.gives_way_to or not turn.lights) else set()
-        return lanes_definition(
-            LaneShape(self.ends, self._groups, frozenset(timed), self.detoured), self.watched
+        steady = [m for m, t in enumerate(self.turns) if "s" in t.lights and not t.gives_way_to]
+        shape = LaneShape(
+            self.ends, self._groups, frozenset(timed), self.detoured, frozenset(steady)
         )
+        return lanes_definition(shape, self.watched)
 
     @property
     def values(self) -> Sequence[float]:
@@ -112,7 +117,7 @@ class Lanes(TurnBlock):
         widths = [sum(x.lanes for x in self._groups if x.approach == i) for i in range(len(top))]
         found = []
         for m, ((i, o), turn) in enumerate(zip(self.ends, turns, strict=True)):
-            lanes, storage = len(set(turn.lanes)), self.storage[i] if self.storage else _ENDLESS
+            lanes, storage = len(set(turn.lanes)), self.storage[i] if self.storage else ENDLESS_LANE
             found += [
                 # Shares within rounding of 1 must not leak vehicles over a million ticks.
                 rows[i][o] / math.fsum(rows[i]),
@@ -124,20 +129,17 @@ class Lanes(TurnBlock):
         return found
 
     def settings(self) -> Sequence[str]:
-        starts = [i for i, _ in self.ends]
-        return [f"share{i}_{o}" for i, o in self.ends if starts.count(i) > 1]
+        onward = [(i, o) for i, o in self.ends if o < (self.roads or self.exits)]
+        starts = [i for i, _ in onward]
+        return [f"share{i}_{o}" for i, o in onward if starts.count(i) > 1]
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
-        approach, chosen = map(int, setting.removeprefix("share").split("_"))
-        rows, exits = self._shares(), [o for i, o in self.ends if i == approach]
-        row = with_share([rows[approach][o] for o in exits], exits.index(chosen), value, setting)
-        for o, share in zip(exits, row, strict=True):
-            rows[approach][o] = share
-        return self.model_copy(update={"shares": rows})
+        shares = with_turning_share(self._shares(), setting, value, self.settings())
+        return self.model_copy(update={"shares": shares})
 
     def effect(self, setting: str) -> Effect:
-        return share_effect(setting, self.settings())
+        return share_effect(self._shares(), setting, self.settings())
 
     def _shares(self) -> list[list[float]]:
         if self.shares is not None:

@@ -2,8 +2,24 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from tropolis.library.turn import GREEN, Turn
+
+
+class Light(NamedTuple):
+    """What a signal shows. Turns with equal lights share its rows."""
+
+    letters: str
+    stopping_turn: int | None = None
+    """The turn, if the letters have an `s`: what that lets through depends on its capacity."""
+
+
+def distinct_lights(letters_of_turns: Sequence[str]) -> list[Light]:
+    lights = []
+    for turn, letters in enumerate(letters_of_turns):
+        lights.append(Light(letters, turn if "s" in letters else None))
+    return lights
 
 
 def green_phases(lights: Sequence[str], *, distinct: bool = True) -> list[int]:

@@ -4,10 +4,23 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self, final
 
+import jax.numpy as jnp
+
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import NonNegative, Positive
 from tropolis.blocks.roles import Inflow, Store, Traffic, Way
-from tropolis.blocks.rows import Affine, Row, minimum, parameter, port, standard
+from tropolis.blocks.rows import (
+    Affine,
+    AnyRow,
+    Row,
+    Rule,
+    maximum,
+    minimum,
+    parameter,
+    port,
+    reading,
+    standard,
+)
 from tropolis.errors import TropolisError
 from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
 
@@ -30,8 +43,9 @@ class Merge(TurnBlock):
                              passed_m(k − 1) + what the turns before it leave of free_o(k))
         out_o.offer(k) = marking_o + Σ_m passed_m(k − ticks_m)
 
-    An equal part of the free space is kept for each turn of a zipper or an all-way stop that wants
-    it. `size_o` is just what the way to the exit holds at full flow, times `capacity`.
+    Turns of a zipper or an all-way stop get equal parts of the free space, and share alike what
+    one of them leaves. `size_o` is just what the way to the exit holds at full flow, times
+    `capacity`.
 
     Args:
         capacity: A factor on the space inside the junction. Below 1 it holds traffic back.
@@ -166,7 +180,7 @@ def _definition(by_exit: tuple[tuple[_Shape, ...], ...]) -> Definition:
 
 
 @lru_cache(maxsize=8192)
-def _rows_of(o: int, shapes: tuple[_Shape, ...]) -> tuple[list[Row], list[Row]]:
+def _rows_of(o: int, shapes: tuple[_Shape, ...]) -> tuple[list[Row], list[AnyRow]]:
     """Exits are alike far more often than whole junctions are."""
     return list(_exit_rows(o, shapes)), list(_merging_rows(o, shapes))
 
@@ -185,24 +199,57 @@ def _exit_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:
         yield standard(f"crossing{o}", (f"crossing{o}", 1, 1), *under_way)
 
 
-def _merging_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:
+def _merging_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[AnyRow]:
+    """`top` is the count that the turns may reach together in this tick."""
     empty = Affine(slopes={f"size{o}": 1, f"marking{o}": -1})
     yield standard(f"before{o}", *((f"passed{shape.turn}", 1, 1) for shape in shapes))
+    # In a nearly full town the place starts over-full, but nobody backs out of it.
+    yield maximum(f"filled{o}", (f"out{o}.count", empty, 1), (f"before{o}", 0, 0))
     # A turn that is alone at its exit is kept to the exit's pace by `size`.
     paced = [(f"before{o}", parameter(f"pace{o}"), 0)] if len(shapes) > 1 else []
-    yield minimum(f"top{o}", (f"out{o}.count", empty, 1), *paced)
+    yield minimum(f"top{o}", (f"filled{o}", 0, 0), *paced)
     yield standard(f"free{o}", (f"top{o}", 1, 0), (f"before{o}", -1, 0))
+    yield from _equal_part_rows(o, shapes)
     for rank, (m, _, takes_turns) in enumerate(shapes):
         passed = f"passed{m}"
         yield standard(f"allowed{m}", (passed, 1, 1), (f"turn{m}.open", parameter(f"rate{m}"), 0))
-        wanted = [(f"turn{m}.bound", 0, 0), (f"allowed{m}", 0, 0)]
         earlier = [(f"passed{shape.turn}", -1, 0) for shape in shapes[:rank]]
         later = [
             (f"kept{shape.turn}", -1, 0) if shape.takes_turns else (f"passed{shape.turn}", -1, 1)
             for shape in shapes[rank + 1 :]
         ]
         yield standard(f"room{m}", (f"top{o}", 1, 0), *earlier, *later)
-        yield minimum(passed, *wanted, (f"room{m}", 0, 0))
+        yield minimum(passed, *_wanted(m), (f"room{m}", 0, 0))
         if takes_turns and rank:
-            yield standard(f"part{m}", (passed, 1, 1), (f"free{o}", 1 / len(shapes), 0))
-            yield minimum(f"kept{m}", *wanted, (f"part{m}", 0, 0))
+            yield standard(f"part{m}", (passed, 1, 1), (f"equal_part{o}", 1, 0))
+            yield minimum(f"kept{m}", *_wanted(m), (f"part{m}", 0, 0))
+
+
+def _wanted(m: int) -> list[tuple[str, int, int]]:
+    """The terms whose minimum a turn would have passed, if it had the exit to itself."""
+    return [(f"turn{m}.bound", 0, 0), (f"allowed{m}", 0, 0)]
+
+
+def _equal_part_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[AnyRow]:
+    """The most that is kept for one turn. Those after the last that takes turns have no part."""
+    last = max((rank for rank, shape in enumerate(shapes) if shape.takes_turns), default=0)
+    sharing = [shape.turn for shape in shapes[: last + 1]]
+    if len(sharing) == 2:
+        # Whatever one of two leaves goes to the other anyway.
+        yield standard(f"equal_part{o}", (f"free{o}", 0.5, 0))
+    elif len(sharing) > 2:
+        for m in sharing:
+            yield minimum(f"alone{m}", *_wanted(m))
+            yield standard(f"wants{m}", (f"alone{m}", 1, 0), (f"passed{m}", -1, 1))
+        wants = [reading(f"wants{m}") for m in sharing]
+        yield Rule(f"equal_part{o}", _equal_part, (reading(f"free{o}"), *wants))
+
+
+def _equal_part(_: Any, free: Any, *wants: Any) -> Any:
+    """The part of the free space for each turn that wants more, once the others have theirs."""
+    part = free / len(wants)
+    for _round in wants[1:]:
+        unused = free - sum(jnp.minimum(want, part) for want in wants)
+        wanting_more = sum(jnp.where(want > part, 1, 0) for want in wants)
+        part = part + unused / jnp.maximum(wanting_more, 1).astype(part.dtype)
+    return part

@@ -7,7 +7,7 @@ from tropolis.blocks.block import Block
 from tropolis.compose.drive import drive, loop
 from tropolis.errors import TropolisError, check_whole, sort_of
 from tropolis.flatten.netlist import require_room_for
-from tropolis.library.control import Control
+from tropolis.library.control import Control, warn_of_no_control
 from tropolis.library.detour import Fill
 from tropolis.library.entry import Entry
 from tropolis.library.exit import Exit
@@ -27,6 +27,7 @@ def road(
     measured: bool = False,
     timed: bool = False,
     visible: bool = False,
+    by_lane: bool = False,
     name: str = "road",
 ) -> Block:
     """A one-way road as a block: `Section() >> Section() >> …`.
@@ -42,6 +43,8 @@ def road(
             have reached its end yet. Some approaches of a `street_junction` need that.
         visible: Whether it is measured and also outputs how full it is, as `in.fill`, for a
             `Detour` before it.
+        by_lane: Whether it is timed and counts as its own the vehicles that wait to get in. A
+            `street_junction` after it then lets each turn go, although another's queue fills it.
         name: A name for the block.
 
     Returns:
@@ -51,6 +54,7 @@ def road(
         >>> tp.road(2, name="lane").signals()
         ['section[0]/q', 'section[0]/offer', 'section[1]/q', 'section[1]/offer']
     """
+    timed = timed or by_lane
     measured = measured or timed or visible
     label = f"Road {name!r}" if name else "The road"
     sections = check_whole("sections", sections, 1, 2**62)
@@ -66,7 +70,8 @@ def road(
     else:
         raise TropolisError(f"{label} has {sections} sections but {markings.size} markings.")
     if timed:
-        chain = (chain + Tally(ticks=sections)).feedback("in.count", close="inputs")
+        tally = Tally(ticks=sections, with_waiting=by_lane)
+        chain = (chain + tally).feedback("in.count", close="inputs")
     chain = chain.rename({"load": "out.load"} if measured else None, name="" if visible else name)
     if visible:
         fill = Fill(sections=sections, capacity=capacity)
@@ -83,6 +88,7 @@ def junction(
     marking: Sequence[float] | None = None,
     control: Control | None = None,
     phases: Sequence[Sequence[int]] | None = None,
+    trips: tuple[int, int] = (0, 0),
     name: str = "junction",
 ) -> Block:
     """The paper's junction as a block: `Entry() >> Exit()`, perhaps behind a traffic light.
@@ -95,6 +101,8 @@ def junction(
         marking: The vehicles in it at tick 0 that are bound for each exit; none by default.
         control: `FixedTime`, `Pressure` or a `Controller`, if it has a traffic light.
         phases: With a `control`, the approaches that each phase serves; one each by default.
+        trips: How many of the last ways in, and of the last ways out, are where trips start and
+            end. No swept share changes those.
         name: A name for the block.
 
     Returns:
@@ -108,7 +116,7 @@ def junction(
     if shares is None:
         exits = check_whole("exits", 2 if exits is None else exits, 1, 256)
         shares = [[1 / exits] * exits] * entry.approaches
-    exit_ = Exit(shares=shares, marking=marking)  # type: ignore[arg-type]
+    exit_ = Exit(shares=shares, marking=marking, trips=trips)  # type: ignore[arg-type]
     if len(exit_.shares) != approaches:
         raise TropolisError(
             f"{name!r} has {approaches} approaches but {len(shares)} rows of shares. "
@@ -118,6 +126,8 @@ def junction(
         raise TropolisError(f"{name!r} has {exits} exits but {exit_.exits} shares in each row.")
     check_junction_load(name, sum(exit_.marking or ()), entry.capacity)
     if control is None:
+        if phases is not None:
+            warn_of_no_control(f"Junction {name!r} has phases")
         return drive(entry, exit_, name=name)
     phases = [[i] for i in range(entry.approaches)] if phases is None else phases
     signal = Signal(phases=phases, control=control)  # type: ignore[arg-type]

@@ -5,6 +5,7 @@ import math
 JAM_SPACING = 7.5
 """The metres that a queued vehicle takes up."""
 REACTION_TIME = 1.4
+_LONGEST_REACTION = 255  # ticks; each is a value that every section of the road has to remember
 
 
 def lane_flow(speed: float, tick: float, spacing: float, reaction_time: float) -> float:
@@ -19,3 +20,11 @@ def section_for(holds: float, flow: float) -> tuple[float, int]:
     """
     reaction = max(1, math.floor(holds / flow - 1))
     return max(holds, (1 + reaction) * flow), reaction
+
+
+def section_within(capacity: float, reaction: int, most_flow: float) -> tuple[float, int]:
+    """One lane's section, slowed if need be so that it passes no more than `most_flow`."""
+    if most_flow >= capacity / (1 + reaction):
+        return capacity, reaction
+    reaction = min(max(1, round(capacity / most_flow - 1)), _LONGEST_REACTION)
+    return (1 + reaction) * most_flow, reaction

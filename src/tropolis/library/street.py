@@ -6,13 +6,13 @@ from typing import Any
 from tropolis.blocks.block import Block
 from tropolis.compose.parallel import parallel
 from tropolis.errors import TropolisError
-from tropolis.library.control import Control
+from tropolis.library.control import Control, warn_of_no_control
 from tropolis.library.detour import Detour
 from tropolis.library.drivers import Drivers
 from tropolis.library.give_way import GiveWay
 from tropolis.library.lanes import Lanes
 from tropolis.library.merge import Merge
-from tropolis.library.turn import Turn
+from tropolis.library.turn import Turn, without_lights
 from tropolis.library.turn_signal import TurnSignal
 
 
@@ -44,7 +44,8 @@ def street_junction(
             splits equally over its turns.
         control: `FixedTime`, `Pressure` or a `Controller`, if it has a traffic light.
         detour: The share of drivers, from 0 to 1, who avoid full exit roads; none by default.
-        roads: How many of the first exits those drivers may choose; all by default.
+        roads: How many of the first exits are roads; all by default. Trips end at the others, so
+            no detour and no swept share changes how many go there.
         storage: For each approach, the vehicles that one of its lanes holds; no limit by default.
         outflow: The vehicles that each exit can take in a tick; by default those of its largest
             turn.
@@ -68,7 +69,9 @@ def street_junction(
             f"The turns of {name!r} should be a list of Turn, as in [Turn(approach=0, exit=0)]."
         )
     if control is None:
-        turns = [turn.model_copy(update={"lights": ""}) if turn.lights else turn for turn in turns]
+        if any(turn.lights for turn in turns):
+            warn_of_no_control(f"The turns of {name!r} have lights")
+        turns = without_lights(turns)
     common: dict[str, Any] = {"turns": turns, "drivers": drivers or Drivers(), "tick": tick}
     signals = [] if control is None else [TurnSignal(name="signal", control=control, **common)]
     for signal in signals:
@@ -84,7 +87,7 @@ def street_junction(
     lanes: dict[str, Any] = {"shares": shares, "storage": storage, "watched": watched}
     merge: dict[str, Any] = {"capacity": capacity, "outflow": outflow, "marking": marking}
     body = parallel(
-        Lanes(name="entry", detoured=detoured, **lanes, **common),
+        Lanes(name="entry", detoured=detoured, roads=roads, **lanes, **common),
         *signals,
         *(avoiding if detoured else ()),
         GiveWay(name="right of way", **common),

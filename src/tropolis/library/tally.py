@@ -5,7 +5,7 @@ from typing import final
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.frozen import Count
+from tropolis.blocks.frozen import Count, added
 from tropolis.blocks.rows import Port, standard
 
 
@@ -19,6 +19,8 @@ class Tally(Leaf):
 
     Args:
         ticks: The ticks that the road takes in free flow.
+        with_waiting: Whether vehicles count from when they are offered to the road, not from when
+            they get in. It then adds those that wait to the road's `load`.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -27,10 +29,11 @@ class Tally(Leaf):
     """
 
     ticks: Count
+    with_waiting: bool = added(False)
 
     @property
     def definition(self) -> Definition:
-        return _definition(self.ticks)
+        return _with_waiting(self.ticks) if self.with_waiting else _definition(self.ticks)
 
 
 @cache
@@ -40,4 +43,20 @@ def _definition(ticks: int) -> Definition:
         rows=[standard("moving", ("in.count", 1, 1), ("in.count", -1, ticks))],
         inputs=[Port(name="in.count", kind="minplus")],
         outputs=[Port(name="out.moving", kind="standard", signal="moving")],
+    )
+
+
+@cache
+def _with_waiting(ticks: int) -> Definition:
+    return Definition(
+        "tally",
+        rows=[
+            standard("moving", ("in.offer", 1, 1), ("in.offer", -1, ticks)),
+            standard("waiting", ("in.offer", 1, 1), ("in.count", -1, 1)),
+        ],
+        inputs=[Port(name="in.count", kind="minplus"), Port(name="in.offer", kind="minplus")],
+        outputs=[
+            Port(name="out.moving", kind="standard", signal="moving"),
+            Port(name="load", kind="standard", signal="waiting"),
+        ],
     )

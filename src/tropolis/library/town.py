@@ -73,6 +73,7 @@ class Town(Assembly):
     begin: Finite = added(0.0)
     steps: Count | None = added(None)
 
+    _derives_from: ClassVar[tuple[str, ...]] = ("capacity",)
     _cures: ClassVar[Cures] = {
         "roads": "Give a list of Road(start=..., end=..., sections=...).",
         "junctions": "Give a list of names, or of Junction(name=...).",
@@ -201,8 +202,8 @@ class Town(Assembly):
         """Change one road.
 
         A map's road keeps what each lane holds and carries when its `length` or `lanes` change. A
-        new `speed` cuts it anew, as a `Road` that is given by length. It then loses a capacity
-        that its file stated, and the `jam_spacing` and `reaction_time` that it was read with.
+        new `speed` cuts it anew, within any capacity that its file stated. A lower speed also
+        lowers the capacity of its turns, but a higher one does not raise them.
 
         Args:
             name: The road's name, its id in the map, or its street if that has only one road.
@@ -254,6 +255,9 @@ class Town(Assembly):
 
     def prepared_for(self, settings: Sequence[str]) -> "Town":
         return editing.prepared_for(self, settings)
+
+    def _rebuilt_for(self, settings: Mapping[str, float]) -> "Town":
+        return editing.rebuilt_for(self, settings)
 
     def summary(self) -> str:
         """The town's size, what was dropped from its map, and what was assumed."""

@@ -62,6 +62,10 @@ class Turn(Frozen):
     }
 
 
+def without_lights(turns: Iterable[Turn]) -> list[Turn]:
+    return [turn.model_copy(update={"lights": ""}) if turn.lights else turn for turn in turns]
+
+
 class TurnBlock(Leaf):
     """A part of a street junction. The parts meet at ports named `turn0.…`, `turn1.…` and so on.
 

@@ -22,7 +22,13 @@ from tropolis.library.controlling import (
     retimed,
     timing_effect,
 )
-from tropolis.library.letters import green_phases, protected_part, served_approaches
+from tropolis.library.letters import (
+    Light,
+    distinct_lights,
+    green_phases,
+    protected_part,
+    served_approaches,
+)
 from tropolis.library.turn import GREEN, MOVING, TurnBlock
 
 _BEHIND_A_FREE_BAY = 1000.0  # vehicles for each free place; more than any queue
@@ -106,11 +112,14 @@ class TurnSignal(TurnBlock):
     @property
     def values(self) -> Sequence[float]:
         # Those who must stop first pass at the pace of a stop sign.
-        quickest = max(turn.capacity for turn in self.turns)
-        on_red, control = min(1, self.tick / (self.drivers.stop_headway * quickest)), self.control
+        on_red = []
+        for turn, letters in zip(self.turns, self.lights, strict=True):
+            if "s" in letters:
+                on_red.append(min(1, self.tick / (self.drivers.stop_headway * turn.capacity)))
+        control = self.control
         if isinstance(control, FixedTime):
-            return on_red, control.clearance, control.offset, *greens_of(control, self.phases)
-        return on_red, control.clearance, control.green
+            return *on_red, control.clearance, control.offset, *greens_of(control, self.phases)
+        return *on_red, control.clearance, control.green
 
     @property
     def horizon(self) -> int:
@@ -118,7 +127,8 @@ class TurnSignal(TurnBlock):
         return CYCLES_SHOWN * cycle
 
     def settings(self) -> Sequence[str]:
-        return list(dict.fromkeys(["green", *self.definition.parameters[1:]]))
+        timings = self.definition.parameters[len(_on_red_parameters(self.lights)) :]
+        return list(dict.fromkeys(["green", *timings]))
 
     def varied(self, setting: str, value: float) -> Self:
         """`green` sets every green phase, and leaves the yellow and red ones as they are."""
@@ -136,12 +146,17 @@ class TurnSignal(TurnBlock):
         return timing_effect(self.control, setting, greens)
 
 
-def _patterns(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> dict[str, str]:
-    """The row that shows each distinct string of letters."""
-    distinct = dict.fromkeys(
-        letters for letters in (*lights, *map(protected_part, lights), *by_approach) if letters
-    )
-    return {letters: f"shown{n}" for n, letters in enumerate(distinct)}
+def _on_red_parameters(lights: tuple[str, ...]) -> list[str]:
+    """For each turn that ever stops and goes, the part of its capacity that it then has."""
+    return [f"on_red{m}" for m, letters in enumerate(lights) if "s" in letters]
+
+
+def _patterns(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> dict[Light, str]:
+    """The row that shows each distinct light."""
+    shown = distinct_lights(lights)
+    shown += [Light(letters) for letters in (*map(protected_part, lights), *by_approach)]
+    distinct = dict.fromkeys(light for light in shown if light.letters)
+    return {light: f"shown{n}" for n, light in enumerate(distinct)}
 
 
 def _finish(
@@ -152,17 +167,19 @@ def _finish(
     timings: list[str],
 ) -> Definition:
     shown = _patterns(lights, by_approach)
+    for i, letters in enumerate(by_approach):
+        rows.append(standard(f"light{i}", (shown[Light(letters)], 1, 0)))
+    outputs = []
+    for m, own in enumerate(distinct_lights(lights)):
+        for port, light in (("light", own), ("protected", Light(protected_part(own.letters)))):
+            if light.letters:
+                outputs.append(Port(name=f"turn{m}.{port}", kind="standard", signal=shown[light]))
     return Definition(
         "signal",
-        rows=[*rows, *(standard(f"light{i}", (shown[x], 1, 0)) for i, x in enumerate(by_approach))],
+        rows=rows,
         inputs=inputs,
-        outputs=[
-            Port(name=f"turn{m}.{port}", kind="standard", signal=shown[letters])
-            for m, own in enumerate(lights)
-            for port, letters in (("light", own), ("protected", protected_part(own)))
-            if letters
-        ],
-        parameters=["on_red", "clearance", *timings],
+        outputs=outputs,
+        parameters=[*_on_red_parameters(lights), "clearance", *timings],
     )
 
 
@@ -179,9 +196,10 @@ def _fixed(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> Definition:
 
     rows: list[AnyRow] = [Rule("moment", switching.moment, (parameter("offset"), time(2 * phases)))]
     spans: dict[tuple[int, int], str] = {}
-    for letters, name in _patterns(lights, by_approach).items():
+    for (letters, turn), name in _patterns(lights, by_approach).items():
+        on_red = parameter(f"on_red{turn}")
         terms = [
-            (spans.setdefault(span, f"span{len(spans)}"), parameter("on_red") if stops else 1.0, 0)
+            (spans.setdefault(span, f"span{len(spans)}"), on_red if stops else 1.0, 0)
             for stops, span in _spans(letters)
         ]
         rows.append(standard(name, *terms))
@@ -217,8 +235,8 @@ def _responsive(
     rows = [row for phase in range(phases) for row in _waiting_rows(phase, lights, mates)]
     read = {term.signal for row in rows for term in row.terms if term.signal.startswith("turn")}
     rows += choice_rows(choose, loads, [f"waiting{phase}" for phase in range(phases)])
-    for letters, name in _patterns(lights, by_approach).items():
-        levels = (parameter("on_red") if x == "s" else float(x in GREEN) for x in letters)
+    for (letters, turn), name in _patterns(lights, by_approach).items():
+        levels = (parameter(f"on_red{turn}") if x == "s" else float(x in GREEN) for x in letters)
         state = (reading("phase"), reading("timer"), parameter("green"), reading(name, 1))
         rows.append(Rule(name, switching.chosen_light, (*state, *levels)))
     inputs = [Port(name=name, kind="standard") for name in [*loads, *sorted(read)]]

@@ -1,5 +1,7 @@
 """Make the block for each road and each junction of a town."""
 
+import math
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -11,10 +13,13 @@ from tropolis.errors import TropolisError, check_shares, listing
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.description import Junction, Road
 from tropolis.library.drivers import Drivers
+from tropolis.library.lanes import ENDLESS_LANE
 from tropolis.library.parts import junction, road
 from tropolis.library.street import street_junction
-from tropolis.library.turn import Turn
+from tropolis.library.turn import Turn, without_lights
 from tropolis.library.turning import completed_turns, turning_shares
+
+_CHOKED = 1.1  # times what the junction passes; a lane at 50 km/h is within that
 
 
 class _Arms(NamedTuple):
@@ -40,6 +45,11 @@ class Yard:
 
     def road(self, item: Road) -> Block:
         source, sink = (None if isinstance(end, str) else end for end in (item.start, item.end))
+        limit = item.flow_limit(self._tick) if sink else math.inf
+        if isinstance(source, Source) and limit < math.inf:
+            # No junction keeps this road to its flow.
+            source = source.model_copy(update={"pace": min(limit, source.pace or math.inf)})
+        is_timed = f"{item.name}.end.moving" in self._wanted
         block = _named(
             item,
             lambda: self._make_road(
@@ -50,7 +60,8 @@ class Yard:
                 capacity=item.capacity,
                 reaction=item.reaction,
                 measured=f"{item.name}.end.load" in self._wanted,
-                timed=f"{item.name}.end.moving" in self._wanted,
+                timed=is_timed,
+                by_lane=is_timed and item.by_lane,
                 visible=f"{item.name}.start.fill" in self._wanted,
             ),
         )
@@ -72,6 +83,8 @@ class Yard:
         ins, outs = ([r.name for r in roads] for roads in arms[:2])
         _check(item, ins, outs)
         turns = completed_turns(item, ins) if item.turns else []
+        if item.control is None:
+            turns = without_lights(turns)
         options: dict[str, Any] = {
             "shares": _share_table(turning_shares(item, turns, ins, outs), arms),
             "capacity": item.capacity,
@@ -81,7 +94,10 @@ class Yard:
             "name": "",
         }
         if not turns:
-            return self._make_box(len(options["shares"]), phases=_box_phases(item, arms), **options)
+            _check_width(item, arms, self._tick)
+            options["phases"] = _box_phases(item, arms)
+            options["trips"] = (len(arms.starting), len(arms.ending))
+            return self._make_box(len(options["shares"]), **options)
         numbered = [
             turn.model_copy(
                 update={
@@ -99,7 +115,7 @@ class Yard:
         exits = zip((*arms.outs, *arms.ending), fastest, strict=True)
         return street_junction(
             numbered,
-            storage=[r.sections * r.capacity / r.lanes for r in (*arms.ins, *arms.starting)],
+            storage=[*map(_lane_storage, arms.ins), *map(_lane_storage, arms.starting)],
             outflow=[min(r.most_flow, r.lanes * capacity) for r, capacity in exits],
             detour=self._detour,
             roads=len(arms.outs),
@@ -107,6 +123,11 @@ class Yard:
             tick=self._tick,
             **options,
         )
+
+
+def _lane_storage(item: Road) -> float:
+    """Where vehicles wait by lane, each lane's queue goes on beyond the start of the road."""
+    return ENDLESS_LANE if item.by_lane else item.sections * item.capacity / item.lanes
 
 
 def _trip_turns(turns: list[Turn], arms: _Arms) -> list[Turn]:
@@ -160,6 +181,22 @@ def _check(item: Junction, ins: list[str], outs: list[str]) -> None:
             raise TropolisError(f"no turn joins the road {name!r} to it. Add one.")
     for approach, row in item.shares.items():
         check_shares(f"the shares of {approach!r}", row.values())
+
+
+def _check_width(item: Junction, arms: _Arms, tick: float) -> None:
+    """The paper's box was made for its own narrow roads, and by default it chokes wider ones."""
+    passes = item.capacity / 2
+    widest = []
+    for side in (arms.ins, arms.outs):
+        widest.append(max(min(r.most_flow, r.flow_limit(tick)) for r in side))
+    has_size = any(r.length or r.lanes > 1 for r in arms.ins)
+    if item.capacity == 1 and has_size and min(widest) > _CHOKED * passes:
+        warnings.warn(
+            f"Junction {item.name!r} is the paper's box of one vehicle, which passes only "
+            f"{passes / min(widest):.0%} of what its roads carry. Give it turns, or "
+            f"capacity={2 * min(widest):.3g} or more.",
+            stacklevel=2,
+        )
 
 
 def _share_table(shares: list[list[float]], arms: _Arms) -> tuple[tuple[float, ...], ...]:

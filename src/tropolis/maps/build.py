@@ -1,5 +1,6 @@
 """The one builder that turns a street map, and perhaps a scenario's demand, into a town."""
 
+import math
 from collections import defaultdict
 from functools import partial
 
@@ -10,6 +11,7 @@ from tropolis.errors import TropolisError, suggestion
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.description import Junction, Road
 from tropolis.library.junction_edits import with_shares
+from tropolis.library.physical import section_within
 from tropolis.library.town import Town
 from tropolis.maps.assumptions import assumptions
 from tropolis.maps.bans import without_banned
@@ -24,8 +26,6 @@ from tropolis.maps.shares import Ease, balanced_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
 from tropolis.maps.street_junctions import street_junctions
 from tropolis.maps.streets import Street, StreetMap
-
-_LONGEST_REACTION = 255  # ticks; each is a value that every section of the road has to remember
 
 
 def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None = None) -> Town:
@@ -107,7 +107,10 @@ def _roads(
     for number, street in enumerate(network.streets):
         section = street.speed * options.tick
         extra = loading.extra_reactions.get(street.id, 0) if loading else 0
-        per_lane, reaction = _section(street, street_map, options.slower_by(extra))
+        own = options.slower_by(extra)
+        stated = street_map.capacity_of(street) * options.tick
+        per_lane, reaction = section_within(*own.section(street.speed), stated)
+        limit = _lane_capacity(street, street_map, own, number in fed or number in drained)
         trips = loading.sources.get(number) if loading else None
         roads.append(
             Road(
@@ -124,19 +127,21 @@ def _roads(
                 ids=street_map.ids_of(street),
                 departures=trips if number in fed else None,
                 ending=loading.ending[number] if loading and number in drained else 0,
+                lane_capacity=limit if limit < math.inf else None,
+                by_lane=bool(loading and number in loading.by_lane and number not in fed),
             )
         )
     return roads
 
 
-def _section(street: Street, street_map: StreetMap, options: MapOptions) -> tuple[float, int]:
-    """What a lane of a section holds, and its reaction, so that it keeps to a stated capacity."""
-    holds, reaction = options.section(street.speed)
-    flow = street_map.capacity_of(street) * options.tick
-    if flow >= holds / (1 + reaction):
-        return holds, reaction
-    reaction = min(max(1, round(holds / flow - 1)), _LONGEST_REACTION)
-    return (1 + reaction) * flow, reaction
+def _lane_capacity(
+    street: Street, street_map: StreetMap, options: MapOptions, meets_junction: bool
+) -> float:
+    """The most that a lane carries in a tick, where that has to be said. Otherwise infinity."""
+    stated = street_map.capacity_of(street) * options.tick
+    if meets_junction or options.junctions == "paper":
+        return stated
+    return min(stated, options.lane_capacity(street.speed * options.drivers.speed_factor))
 
 
 def _from_junction_to_junction(network: Network, street_map: StreetMap) -> Floats:

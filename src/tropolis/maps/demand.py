@@ -49,6 +49,8 @@ class Demand:
     """The vehicles that start on each street with no route, and follow `turning`."""
     turning: dict[str, defaultdict[str, float]] = field(default_factory=_counters)
     """From street to street to a count or a weight."""
+    in_lane: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """By street: the vehicles that start on it in a lane for their turn, less the others."""
     sinks: set[str] = field(default_factory=set)
     """The streets on which roaming vehicles end, besides those that lead nowhere."""
     rate_changes: dict[Choice, defaultdict[int, float]] = field(default_factory=_counters)
@@ -88,6 +90,8 @@ class Loading:
     sources: dict[int, Source]
     extra_reactions: Mapping[str, float]
     """As in `Demand`."""
+    by_lane: set[int]
+    """The roads of several lanes on which most vehicles start in a lane for their turn."""
 
 
 def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
@@ -111,6 +115,11 @@ def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
         ending=ending / np.maximum(ending + leaving, 1e-300),
         sources=_sources(demand, network, road_of),
         extra_reactions=demand.extra_reactions,
+        by_lane={
+            number
+            for number, street in enumerate(network.streets)
+            if street.lanes > 1 and demand.in_lane.get(street.id, 0) > 0
+        },
     )
 
 

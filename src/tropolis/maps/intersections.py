@@ -1,7 +1,8 @@
 """Make one junction of an intersection that the map draws as several nodes.
 
 The short links between its nodes become part of the turns that follow them. They then hold no
-queue of their own, so the intersection cannot lock on them.
+queue of their own, so the intersection cannot lock on them. A link that ends at a light of its
+own stays a road, since traffic has to queue there.
 """
 
 import heapq
@@ -37,6 +38,7 @@ def join_intersections(
         inner |= _short_circuits(network, street_map, options)
     else:
         inner |= _short_links(network, signalled, options)
+    inner -= _before_lights(network, street_map)
     nodes = DisjointSet(node for street in streets for node in (street.start, street.end))
     for number in inner:
         nodes.merge(streets[number].start, streets[number].end)
@@ -49,6 +51,16 @@ def join_intersections(
     if not has_routes:
         joined = _without_idle_u_turns(joined, options)
     return _renamed(joined, street_map, [(streets[n].start, streets[n].end) for n in sorted(inner)])
+
+
+def _before_lights(network: Network, street_map: StreetMap) -> set[int]:
+    """The streets at whose end some turn has a light in a program of the file's."""
+    found = set()
+    for number, approach in enumerate(network.approach.tolist()):
+        movements = street_map.movements_along(network.path(number))
+        if any(movement.controller for movement in movements):
+            found.add(approach)
+    return found
 
 
 def _roundabouts(network: Network, options: MapOptions) -> set[int]:

@@ -48,7 +48,7 @@ class Gauge:
     def __init__(self, atlas: Atlas, roads: Ints | None) -> None:
         layout = self.layout = atlas.layout
         meter, self._seconds = RoadMeter(atlas), atlas.tick or 1.0
-        self.by_section = roads is not None or (layout.is_open and len(layout.sections) > 0)
+        self.by_section = roads is not None or layout.is_measured_by_section
         # The measured places, and the measured counters as columns of the observed signals.
         self.places, self.counters = np.arange(len(layout.marking)), np.arange(len(layout.counters))
         if self.by_section:
@@ -60,9 +60,11 @@ class Gauge:
             self.tick, metres = units.tick, units.section_length[road]
             self.lane_metres = float(metres @ units.lanes[road])
 
-        # The plan appends the sum over time of each of these to the observed signals.
-        self.integrated = np.append(layout.arrived, layout.delivered)
-        sums = len(layout.observed) + np.arange(len(self.integrated))
+        # For an open town the plan observes one more signal: this difference, summed over time.
+        # The sums of its two sides would grow too fast for float32 to keep their difference.
+        signs = np.repeat([1.0, -1.0], [len(layout.arrived), len(layout.delivered)])
+        self.net_arrivals = np.append(layout.arrived, layout.delivered), signs
+        sums = len(layout.observed) + np.arange(int(layout.is_open))
         width, slow = len(layout.observed) + len(sums), layout.crossing[layout.crossing >= 0]
         gain = sparse.hstack([meter.gain, sparse.csr_array((meter.count, len(sums)))], format="csr")
 
@@ -81,7 +83,7 @@ class Gauge:
                 total(layout.columns(slow[:0] if self.by_section else slow)),
                 total(layout.columns(np.append(layout.counters, slow)))
                 - total(layout.columns(layout.admitted)),
-                total(sums, np.repeat([1.0, -1.0], [len(layout.arrived), len(layout.delivered)])),
+                total(sums),
                 gain,
             ],
             format="csr",
@@ -134,7 +136,7 @@ class Gauge:
             if self.tick:
                 results["throughput_veh_h"] = results["throughput"] * 3600 / self.tick
             spent = last.added_time - first.added_time + load.everyone * ticks
-            delay = spent - (last.free_time - first.free_time)
+            delay = (spent - (last.free_time - first.free_time)).clip(min=0)
             results |= {
                 "total_travel_time": spent * self._seconds,
                 "total_delay": delay * self._seconds,

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tropolis.arrays import Floats, Ints, Sparse, mask, matrix, positions
+from tropolis.arrays import Array, Floats, Groups, Ints, Sparse, mask, matrix, positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,10 @@ class Layout:
     """For a flow into a junction, the signal that counts its approach."""
     inflow_passed: Ints
     """For a flow that waits in a bay, the signal that counts it out of the bay."""
+    bay_room: Ints
+    """For each bay, the parameter that holds its room."""
+    bay_road: Ints
+    """The road at whose end each bay lies."""
     crossing: Ints
     """For a place that takes more than a tick to cross, the sum of those further vehicle-ticks."""
     road_start: Ints
@@ -57,6 +61,18 @@ class Layout:
     @property
     def is_open(self) -> bool:
         return bool(len(self.arrived) or len(self.delivered))
+
+    @property
+    def is_measured_by_section(self) -> bool:
+        """An open town's density and flow are those of its sections, without its junctions."""
+        return self.is_open and len(self.sections) > 0
+
+    @cached_property
+    def flow_counters(self) -> Ints:
+        """The positions of the counters whose growth is the whole town's flow."""
+        if self.is_measured_by_section:
+            return self.columns(self.entered[self.sections])
+        return np.arange(len(self.counters))
 
     @cached_property
     def observed(self) -> Ints:
@@ -91,6 +107,17 @@ class Layout:
         """The most that each place can hold, or 1 if unknown. The array may be NumPy's or JAX's."""
         unknown = self.place_capacity < 0
         return parameters[self.place_capacity] * ~unknown + unknown
+
+    def bay_capacities(self, parameters: Array) -> Array:
+        """For the junction's place at the start of each road, the room in the bays at its end.
+
+        It is 0 for the other places. The array may be NumPy's or JAX's.
+        """
+        numpy = parameters.__array_namespace__()
+        bays = Groups(self.bay_road, len(self.road_start) + 1)
+        running = numpy.append(0, parameters[self.bay_room[bays.order]].cumsum())
+        by_road = running[bays.starts + bays.counts] - running[bays.starts]
+        return by_road[np.where(self.place_junction < 0, -1, self.place_road)]
 
     @cached_property
     def place_box(self) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropolis.arrays import Floats, Groups, Ints, Sparse, floats, matrix, ragged, starts
+from tropolis.arrays import Array, Floats, Groups, Ints, Sparse, floats, matrix, ragged, starts
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
 from tropolis.errors import TropolisError, check_choice, check_whole
@@ -22,6 +22,7 @@ Density: TypeAlias = float | str
 PLACEMENTS = ("uniform", "random")
 
 _NUDGE = 1e-6
+_BAYS_FILL_FROM = 0.9
 
 
 def checked_densities(block: Block, densities: ArrayLike | str) -> Floats:
@@ -35,7 +36,7 @@ def checked_densities(block: Block, densities: ArrayLike | str) -> Floats:
             raise TropolisError(
                 f"{block.label!r} has no physical units. Give a density from 0 to 1."
             )
-        return floats(PER_KM.sub("", item), f"The density {item!r}") / jam
+        return density_of(block, floats(PER_KM.sub("", item), f"The density {item!r}") / jam)
 
     given = list(map(part, densities)) if isinstance(densities, list | tuple) else part(densities)
     values = floats(given, f"The density for {block.label!r}")
@@ -52,17 +53,40 @@ def checked_densities(block: Block, densities: ArrayLike | str) -> Floats:
     return values
 
 
+def part_of_bays(density: Array) -> Array:
+    """How full the turn bays start. Density does not count them, but at 1 nothing may move."""
+    beyond = density - _BAYS_FILL_FROM
+    return beyond * (beyond > 0) / (1 - _BAYS_FILL_FROM)
+
+
+def density_of(block: Block, fill: Array) -> Array:
+    """The density at which the vehicles, those in bays included, are this part of the capacity."""
+    layout = layout_of(block)
+    if not len(layout.bay_room):
+        return fill
+    parameters = netlist_of(block).parameters
+    bays = layout.bay_capacities(parameters).sum() / layout.capacities(parameters).sum()
+    beyond = np.maximum(fill - _BAYS_FILL_FROM, 0)
+    return fill - beyond * bays / (bays + 1 - _BAYS_FILL_FROM)
+
+
 class Placer:
     """Makes markings of shape (places, densities) for one town."""
 
     def __init__(self, layout: Layout, parameters: Floats) -> None:
         self._layout = layout
-        self._whole, self.capacities = (
-            layout.whole_capacities(parameters),
-            layout.capacities(parameters),
-        )
+        self._whole = layout.whole_capacities(parameters)
+        self._bays = layout.bay_capacities(parameters)
+        self.capacities = layout.capacities(parameters)
 
     def place(self, densities: Floats, placement: Placement, seed: int | None) -> Floats:
+        """The vehicles for a road's bays start before that road, and move up as the bays fill."""
+        marking = self._without_bays(densities, placement, seed)
+        if densities.max() > _BAYS_FILL_FROM:
+            marking += self._bays[:, None] * part_of_bays(densities)
+        return marking
+
+    def _without_bays(self, densities: Floats, placement: Placement, seed: int | None) -> Floats:
         """A seed other than 0 nudges each place of a uniform marking by up to a millionth."""
         if placement == "random":
             return self._whole_vehicles(densities, np.random.default_rng(seed))
@@ -156,6 +180,7 @@ def check_marking(block: Block, parameters: Floats, marking: Floats) -> None:
             f"Place {wrong} of {block.label!r} ({signal_name(block, signal).rpartition('/')[0]}) "
             f"is marked with {marking[wrong]:g} vehicles. It holds from 0 to {capacity[wrong]:g}."
         )
+    capacity = capacity + layout.bay_capacities(parameters)
     load = np.bincount(layout.place_box, marking)[layout.place_box]
     for full in np.flatnonzero((junction >= 0) & (layout.place_capacity >= 0) & (load > capacity)):
         check_junction_load(atlas_of(block).junctions[junction[full]], load[full], capacity[full])

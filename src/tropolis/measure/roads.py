@@ -96,9 +96,9 @@ class RoadMeter:
             flow *= 3600 / units.tick / units.lanes[layout.place_road]
         return flow
 
-    def standing(self, occupancy: Floats, growth: Floats) -> Floats:
-        """The vehicles in each place beyond those that leave it in a tick."""
-        return np.asarray(occupancy - growth[self.layout.columns(self.layout.left)])
+    def standing(self, occupancy: Floats, next_moves: Floats) -> Floats:
+        """The vehicles in each place beyond those that leave it in the next tick."""
+        return np.asarray(occupancy - next_moves[self.layout.columns(self.layout.left)])
 
     def _sum(self, signal_of_place: Ints) -> Sparse:
         columns = self.layout.columns(signal_of_place[self.layout.sections])

@@ -68,6 +68,7 @@ def _survey(block: Block) -> Layout:
     road_start[inside_road] = inside_junction
     road_outlet[roads.of_section[roads.last]] = sections.left[roads.last]
     road_outlet = road_outlet[:-1]
+    bay_room, bay_road = _bays(declared, road_outlet)
     return Layout(
         counters=counters,
         counter_place=place_of[counter_section],
@@ -84,6 +85,8 @@ def _survey(block: Block) -> Layout:
         inflows=inflows,
         inflow_origin=_origins(declared)[inflows[1]],
         inflow_passed=np.concatenate([sections.passed, inside.passed]),
+        bay_room=bay_room,
+        bay_road=bay_road,
         crossing=by_place(sections.crossing, inside.crossing),
         road_start=road_start[:-1],
         road_end=junction_of_use[net.use_at(road_outlet)],
@@ -176,3 +179,11 @@ def _origins(declared: Declared) -> Ints:
     handed_on = declared.signals(lambda t: (row for e in t.entrances for row in e.handed_on))
     origins[handed_on] = declared.signals(lambda t: (row for e in t.entrances for row in e.origins))
     return origins
+
+
+def _bays(declared: Declared, road_outlet: Ints) -> tuple[Ints, Ints]:
+    """The parameter for the room of each bay at the end of a road, and that road."""
+    room = declared.parameters(lambda t: (bay for e in t.entrances for bay in e.bays))
+    origin = declared.signals(lambda t: (x for e in t.entrances for x in e.origins[: len(e.bays)]))
+    road = positions(road_outlet, declared.netlist.size + declared.netlist.inputs + 1)[origin]
+    return room[road >= 0], road[road >= 0]

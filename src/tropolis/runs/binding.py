@@ -1,5 +1,6 @@
 """The settings of a sweep, applied to values that JAX may be tracing."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,28 +12,30 @@ from tropolis.arrays import Array
 from tropolis.blocks.block import Block, Leaf
 from tropolis.blocks.effect import Effect
 from tropolis.errors import TropolisError, listing
-from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.netlist import Netlist, netlist_of
+from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
 from tropolis.flatten.settings import in_ticks, reached_leaves
 from tropolis.measure.atlas import atlas_of
 
 _TRIAL = 0.375  # fit to be a share, a rate or a capacity
+_LARGE = 1e3  # a capacity that holds any marking
+_GOLDEN = 0.618034
 
 
 def bound_parameters(block: Block, given: Mapping[str, Array] | None) -> Array:
     """The netlist's parameters after the `given` settings, in the units of `sweep`."""
     if not isinstance(given, Mapping | None) or not all(isinstance(x, str) for x in given or ()):
         raise TropolisError('parameters maps names to values, as in {"green": 8.0}.')
-    netlist = netlist_of(block)
-    parameters = jnp.asarray(netlist.parameters, dtype=float)
     if not given:
-        return parameters
+        return jnp.asarray(netlist_of(block).parameters, dtype=float)
     _check_rows(block, list(given))
     tick = atlas_of(block).tick
     values = {path: in_ticks(path, _number(path, x), tick) for path, x in given.items()}
+    netlist = _netlist_at(block, given)
     # The narrower of two settings comes later and prevails. JAX does not keep a dict's own order.
     paths = sorted(given, key=lambda path: (path.count("/"), path))
     positions, changed = [], []
-    for leaf, uses, settings in reached_leaves(block, paths, _bindable):
+    for leaf, uses, settings in reached_leaves(block, netlist, paths, _bindable):
         for _, name in settings:
             _check_effect(leaf, name)
         own = _applied(leaf, [(name, values[path]) for path, name in settings])
@@ -40,7 +43,52 @@ def bound_parameters(block: Block, given: Mapping[str, Array] | None) -> Array:
         local = [n for n, value in enumerate(own) if isinstance(value, jax.Array)]
         positions.append((netlist.first_parameter[uses][:, None] + local).ravel())
         changed.append(jnp.tile(jnp.stack([own[n] for n in local]), len(uses)))
+    parameters = jnp.asarray(netlist.parameters, dtype=float)
     return parameters.at[np.concatenate(positions)].set(jnp.concatenate(changed))
+
+
+def beside_corners(block: Block, given: Mapping[str, Array] | None) -> dict[str, Array] | None:
+    """The settings, with a tiny step in each that has corners and is being differentiated."""
+    traced = [path for path, value in (given or {}).items() if isinstance(value, jax.core.Tracer)]
+    cornered = set()
+    for leaf, _, settings in reached_leaves(block, netlist_of(block), traced, _bindable):
+        cornered |= {path for path, name in settings if _effect(leaf, name).has_corners}
+    if not given or not cornered:
+        return None
+    moved = dict(given)
+    # The step is far above rounding, and far below a tick. Equal steps would keep to a corner.
+    step = np.sqrt(np.finfo(jnp.result_type(float)).eps) * (atlas_of(block).tick or 1)
+    for rank, path in enumerate(sorted(cornered)):
+        value = _number(path, given[path])
+        moved[path] = value + step * (1 + rank * _GOLDEN % 1) * _is_differentiated(value)
+    return moved
+
+
+@jax.custom_jvp
+def _is_differentiated(value: Array) -> Array:
+    """0, but 1 while JAX takes a slope along this value."""
+    return jnp.zeros_like(value)
+
+
+@_is_differentiated.defjvp
+def _along_a_slope(values: tuple[Array], _: tuple[Array]) -> tuple[Array, Array]:
+    return jnp.ones_like(values[0]), jnp.zeros_like(values[0])
+
+
+def _netlist_at(block: Block, given: Mapping[str, Array]) -> Netlist:
+    """The netlist with what assemblies derive from the settings, which JAX cannot trace."""
+    found = derivers(block, list(given))
+    plain = {}
+    for path in (path for deriver in found for path in deriver.paths):
+        if not isinstance(given[path], jax.core.Tracer):
+            plain[path] = np.asarray(given[path], dtype=float).item()
+        elif rebuilt_netlist(block, found, {path: _LARGE}) is not netlist_of(block):
+            warnings.warn(
+                f"A traced {path!r} changes the roads of {block.label!r}, but not what its "
+                "junctions work out from them. Give a plain number, or use sweep.",
+                stacklevel=4,
+            )
+    return rebuilt_netlist(block, found, plain)
 
 
 def _bindable(leaf: Leaf) -> list[str]:
@@ -79,14 +127,14 @@ def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
     names = leaf.definition.parameters
     values: dict[str, Any] = dict(zip(names, leaf.values, strict=True))
     given: dict[str, Any] = {}
-    splits: dict[tuple[str, ...], None] = {}
+    splits: dict[tuple[str, ...], float] = {}
     for name, value in settings:
         effect = _effect(leaf, name)
         if effect.stepwise:
             refusal = f"{name!r} of {leaf.label!r} has no gradient: {effect.stepwise}"
             value = _whole(value, refusal)
         given |= dict.fromkeys(effect.sets, value)
-        splits[effect.shares] = None
+        splits[effect.shares] = effect.whole
     values |= given
     for shares in filter(None, splits):
         taken = sum(given[name] for name in shares if name in given)
@@ -95,6 +143,7 @@ def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
             values |= {name: given[name] / taken for name in shares}
         parts = others if any(others.values()) else dict.fromkeys(others, 1.0)
         values |= {name: (1 - taken) * part / sum(parts.values()) for name, part in parts.items()}
+        values |= {name: splits[shares] * values[name] for name in shares}
     completed = dict(zip(names, leaf.completed(list(values.values())), strict=True))
     # A parameter that usually follows from the others may itself be the one given.
     completed |= {name: given[name] for name, _ in settings if name not in leaf.settings()}

@@ -1,7 +1,7 @@
 """The compiled step, as pure functions for the user's own `jit`, `vmap` and `grad`."""
 
-from collections.abc import Mapping
-from typing import final
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias, final
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +15,23 @@ from tropolis.engine.program import Numbers, State
 from tropolis.engine.recorder import initial_state, present_values
 from tropolis.errors import TropolisError, listing
 from tropolis.flatten.tabulate import table_of
+from tropolis.measure.placement import part_of_bays
 from tropolis.measure.survey import layout_of
-from tropolis.runs.binding import bound_parameters
+from tropolis.runs.binding import beside_corners, bound_parameters
 from tropolis.runs.checks import check_block
 from tropolis.runs.fluid import with_fluid_lights
 from tropolis.runs.inputs import Initial, InputSignals, initial_history, is_infinite
+
+_Scan: TypeAlias = Callable[..., tuple[State, Array]]
+
+
+class Bound(NamedTuple):
+    """What `Model.bind` returns. The first two are the engine's `Numbers`."""
+
+    shared: Array
+    varied: Array
+    aside: Array
+    """A tiny change of `varied` that leads off any corner in a light's times, or None."""
 
 
 @final
@@ -54,7 +66,7 @@ class Model:
         density: Array = None,
         marking: Array = None,
         parameters: Mapping[str, Array] | None = None,
-    ) -> Numbers:
+    ) -> Bound:
         """Gather the numbers of one run: the block's own, except those that are given.
 
         A fixed-time signal may change within a tick here, so its times are not rounded and have
@@ -69,19 +81,30 @@ class Model:
         Returns:
             The numbers that `step` and `scan` take.
         """
-        layout, values = self._layout, bound_parameters(self.block, parameters)
+        layout = self._layout
+        values = bound_parameters(self.block, parameters)
+        aside = None
+        if moved := beside_corners(self.block, parameters):
+            change = bound_parameters(self.block, moved) - values
+            aside = jax.lax.stop_gradient(self._varied(change))
         if density is not None:
             marking = density * layout.capacities(values)
+            marking += part_of_bays(density) * layout.bay_capacities(values)
         if marking is not None:
             if jnp.shape(marking) != layout.marking.shape:
                 raise TropolisError(
                     f"The marking of {self.block.label!r} needs {len(layout.marking):,} numbers."
                 )
             values = values.at[layout.marking].set(marking)
-        weights, slope = self._plan.varied, self._plan.varied.slope.tocoo()
-        terms = jnp.asarray(slope.data, float) * values[slope.col]
-        varied = jnp.asarray(weights.offset, float).at[slope.row].add(terms)
-        return Numbers(jnp.asarray(self._plan.shared, float)[:, None], varied[:, None])
+        varied = self._varied(values, self._plan.varied.offset)
+        return Bound(jnp.asarray(self._plan.shared, float)[:, None], varied, aside)
+
+    def _varied(self, parameters: Array, offset: Array = None) -> Array:
+        """The numbers that depend on the parameters, as one column."""
+        slope = self._plan.varied.slope.tocoo()
+        start = jnp.zeros(slope.shape[0]) if offset is None else jnp.asarray(offset, float)
+        terms = jnp.asarray(slope.data, float) * parameters[slope.col]
+        return start.at[slope.row].add(terms)[:, None]
 
     def start(self, initial: Initial | None = None) -> State:
         """Make the state at tick 0.
@@ -101,7 +124,7 @@ class Model:
         )
         return state
 
-    def step(self, state: State, numbers: Numbers, inputs: Array = None) -> State:
+    def step(self, state: State, numbers: Bound, inputs: Array = None) -> State:
         """Advance a state by one tick.
 
         Args:
@@ -118,10 +141,11 @@ class Model:
             raise TropolisError(
                 f"{self.block.label!r} needs one value for each input ({listing(ports)})."
             )
-        return kernel.step(self._plan.program, self._plan.routes, numbers, state, column[:, None])
+        plain = Numbers(numbers.shared, numbers.varied)
+        return kernel.step(self._plan.program, self._plan.routes, plain, state, column[:, None])
 
     def scan(
-        self, state: State, numbers: Numbers, steps: int, inputs: Array = None
+        self, state: State, numbers: Bound, steps: int, inputs: Array = None
     ) -> tuple[State, Array]:
         """Advance a state by many ticks, as one `jax.lax.scan`.
 
@@ -135,11 +159,15 @@ class Model:
             The last state, and the counters after each tick, of shape (steps, counters).
         """
 
-        def tick(now: State, values: Array) -> tuple[State, Array]:
-            now = self.step(now, numbers, values)
-            return now, self.counters(now)
+        def run(state: State, numbers: Bound, inputs: Array) -> tuple[State, Array]:
+            def tick(now: State, values: Array) -> tuple[State, Array]:
+                now = self.step(now, numbers, values)
+                return now, self.counters(now)
 
-        return jax.lax.scan(tick, state, inputs, length=steps)
+            return jax.lax.scan(tick, state, inputs, length=steps)
+
+        chosen = run if numbers.aside is None else _with_mean_slopes(run)
+        return chosen(state, numbers, inputs)
 
     def counters(self, state: State) -> Array:
         """Read the cumulated counts.
@@ -163,6 +191,32 @@ class Model:
         """
         values = present_values(state, self._plan.slot[self._taps])
         return dict(zip(self.block.ports.outputs, values, strict=True))
+
+
+def _with_mean_slopes(run: _Scan) -> _Scan:
+    """The same function, whose slope is the mean of those just to either side.
+
+    At a corner, JAX takes the mean slope of each minimum by itself. Over many ticks that can add
+    up to a slope which the result has on neither side.
+    """
+
+    def with_slopes(points: Any, directions: Any) -> tuple[Any, Any]:
+        state, numbers, inputs = points
+
+        def at(side: Array) -> Any:
+            moved = numbers._replace(varied=numbers.varied + side * numbers.aside)
+            return jax.jvp(run, (state, moved, inputs), directions)
+
+        def mean(slope: Array) -> Array:
+            # Ticks and addresses have no slope.
+            return slope[0] if slope.dtype == jax.dtypes.float0 else slope[1:].mean(axis=0)
+
+        values, slopes = jax.vmap(at)(jnp.array([0, -1, 1], numbers.varied.dtype))
+        return jax.tree.map(lambda value: value[0], values), jax.tree.map(mean, slopes)
+
+    smoothed = jax.custom_jvp(run)
+    smoothed.defjvp(with_slopes)
+    return smoothed
 
 
 def compile(block: Block) -> Model:

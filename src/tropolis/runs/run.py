@@ -16,6 +16,7 @@ from tropolis.errors import TropolisError, check_choice, import_extra
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.atlas import atlas_of
 from tropolis.measure.layout import mean_flow
+from tropolis.measure.placement import density_of
 from tropolis.measure.road_results import Record, road_totals, time_spent
 from tropolis.measure.roads import RoadMeter
 from tropolis.measure.survey import layout_of
@@ -94,7 +95,9 @@ class Run:
     @property
     def density(self) -> float:
         """The vehicles at tick 0 over the town's total capacity, from 0 to 1."""
-        return float(self.marking.sum() / self.capacity.sum()) if len(self.marking) else 0.0
+        if not len(self.marking):
+            return 0.0
+        return float(density_of(self.block, self.marking.sum() / self.capacity.sum()))
 
     @property
     def _observed(self) -> Floats:
@@ -112,14 +115,17 @@ class Run:
 
         Returns:
             The mean growth of the counters in a tick, over the mean capacity of their sections.
+            In an open town only the sections' own counters count.
         """
         if len(self.ticks) < 2 or not (warmup is None or warmup in self.ticks[:-1]):
             raise TropolisError("flow needs warmup to be a recorded tick, and a later one as well.")
         if not self.counters.size:
             raise TropolisError(f"{self.block.label!r} has no counters, so it has no flow.")
         first = (len(self.ticks) - 1) // 2 if warmup is None else list(self.ticks).index(warmup)
-        capacity = layout_of(self.block).counter_capacities(netlist_of(self.block).parameters)
-        moved = (self.counters[-1] - self.counters[first]).sum()
+        layout = layout_of(self.block)
+        measured = layout.flow_counters
+        capacity = layout.counter_capacities(netlist_of(self.block).parameters)[measured]
+        moved = (self.counters[-1] - self.counters[first])[measured].sum()
         return float(mean_flow(moved, self.ticks[-1] - self.ticks[first], capacity.sum()))
 
     def report(self) -> Report:

@@ -53,9 +53,12 @@ def plan_for(
 
     def new_plan() -> tuple[Plan, bytes]:
         table = table_of(block).restricted(parameters, varying)
-        observed = np.append(layout.observed, table.size + np.arange(len(gauge.integrated)))
+        observed = layout.observed
+        if layout.is_open:
+            observed = np.append(observed, table.size)
+            table = table.with_integral(*gauge.net_arrivals)
         plan = make_plan(
-            table.with_integrals(gauge.integrated),
+            table,
             observed,
             samples=samples(),
             longest=longest,

@@ -17,7 +17,7 @@ from tropolis.engine.devices import Device
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.settings import vary
 from tropolis.measure.atlas import atlas_of
-from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities
+from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities, density_of
 from tropolis.memory import require_memory
 from tropolis.runs.checks import check_closed
 from tropolis.spectral.theory import eigenvalue_curve
@@ -134,8 +134,10 @@ def sweep(
         }
         store = Checkpoint(Path(checkpoint), settings)
     results = collect(job, device, executor, store, progress)
-    if densities is not None and placement == "uniform" and not job.gauge.by_section:
-        results["density"] = axes[DENSITY_AXIS][np.indices(job.shape)[1]]
+    if not job.gauge.by_section:
+        results["density"] = density_of(block, results["density"])
+        if densities is not None and placement == "uniform":
+            results["density"] = axes[DENSITY_AXIS][np.indices(job.shape)[1]]
     for name, values in cases.columns().items():
         results.setdefault(name, values.repeat(math.prod(job.shape[1:])))
     rerun = functools.partial(

@@ -28,6 +28,7 @@ _SYNONYMS = {
     "ignore-route-errors": (),
     "tls.all-off": (),
     "mapmatch.distance": (),
+    "default.departlane": (),
     "junction-taz": (),  # trips may always name junctions
 }
 """The options that are obeyed, each with its other names."""
@@ -81,6 +82,8 @@ class Configuration:
     signals_are_off: bool = False
     matching_distance: float = 100.0
     """How far from a lane a trip's coordinates may lie, in metres."""
+    depart_lane: str = "first"
+    """For the trips that do not say."""
 
 
 def read_configuration(path: Path, options: ReadOptions, unused: Unused) -> Configuration:
@@ -105,6 +108,7 @@ def read_configuration(path: Path, options: ReadOptions, unused: Unused) -> Conf
         values.get("ignore-route-errors", "false"), "ignore-route-errors"
     )
     found.signals_are_off = truth(values.get("tls.all-off", "false"), "tls.all-off")
+    found.depart_lane = values.get("default.departlane", found.depart_lane)
     if "mapmatch.distance" in values:
         found.matching_distance = number(values["mapmatch.distance"], "mapmatch.distance")
     return found

@@ -48,6 +48,7 @@ class TripReader:
         self._schedule = schedule
         self._street_map = street_map
         self._is_lenient = configuration.ignores_route_errors
+        self._depart_lane = configuration.depart_lane
         self._members = allowance_of_members()
         self._types = VehicleTypes(self._members)
         self._routes = Routes(self.router, self._members, allows_gaps=self._is_lenient)
@@ -155,6 +156,17 @@ class TripReader:
         starts_at_start = own.get("departPos", "base") in ("base", "0")
         if not starts_at_start or own.get("arrivalPos", "max") != "max":
             self._positioned += vehicles
+        lane = own.get("departLane", self._depart_lane)
+        for route, share in driven.choice.shares.items():
+            vote = 1 if self._suits(lane, route) else -1
+            self._demand.in_lane[route[0]] += vote * vehicles * share
+
+    def _suits(self, lane: str, route: tuple[str, ...]) -> bool:
+        """Whether a `departLane` puts a vehicle into a lane from which it can go on."""
+        if lane.isdigit() and len(route) > 1:
+            links = self._net.links.get((route[0], route[1]), ())
+            return any(link["fromLane"] == lane for link in links)
+        return lane in ("best", "best_prob", "allowed")
 
     def _itinerary(self, own: Attributes, fleet: Fleet) -> tuple[Itinerary, bool]:
         """Also whether it is only a start, from which the vehicles follow the turning shares."""

@@ -89,8 +89,8 @@ STOPPING_PLACES = {
 }
 """Each kind of place, with the kind whose ids it shares."""
 
-_TRIP = """type route departEdge arrivalEdge departPos arrivalPos from to via fromTaz toTaz
-    fromJunction toJunction viaJunctions fromXY toXY viaXY fromLonLat toLonLat viaLonLat"""
+_TRIP = """type route departLane departEdge arrivalEdge departPos arrivalPos from to via fromTaz
+    toTaz fromJunction toJunction viaJunctions fromXY toXY viaXY fromLonLat toLonLat viaLonLat"""
 _TRIP_RECORDS = "line personNumber containerNumber arrival routeLength"
 _FLOW = "begin end number period vehsPerHour perHour probability"
 _ALONG_A_LANE = "startPos endPos friendlyPos"
