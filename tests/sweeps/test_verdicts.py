@@ -1,7 +1,9 @@
 """What a sweep and an explanation may claim."""
 
 import numpy as np
+import pytest
 from support.maps import graph
+from support.streets import crossing
 
 import tropolis as tp
 from tropolis.sweeps.phases import Curve, find_phases
@@ -89,3 +91,38 @@ def test_a_real_district_has_a_curve(maps):
     assert 250 < flow.max() < 900
     assert speed[flow.argmax()] < 0.75 * speed[0]
     assert flow[1:].min() > flow.max() / 2
+    assert list(found.phase[:2]) == ["free", "saturation"]
+
+
+def test_a_flow_that_creeps_up_to_a_round_peak_is_saturation():
+    """Greenshields' curve, on which the speed has fallen by half at the peak."""
+    density = np.linspace(0.1, 0.9, 9)
+    found = phases_of(0.8 * density * (1 - density), [1] * 9)
+    assert list(found.labels) == ["free"] * 4 + ["saturation"] + ["recession"] * 4
+    assert str(found).startswith("capacity at least 0.2;")
+
+    creeping = phases_of([0.08, 0.1, 0.11, 0.115, 0.118], [1] * 5)
+    assert list(creeping.labels) == ["free"] + ["saturation"] * 4
+
+
+def signal_and_free_road(demand):
+    turns = [tp.Turn(approach="in", exit="out", lights="Gr")]
+    town = crossing(turns, {"in": 0}, sections=20, control=tp.FixedTime(green=(30, 30)))
+    return town.with_demand({"in": demand})
+
+
+def test_platoons_on_a_free_road_are_no_queue():
+    (neck,) = tp.explain(signal_and_free_road(0.2), steps=1000).bottlenecks
+    assert neck.junction == "C"
+
+
+@pytest.mark.parametrize("afterwards", [0, 0.01])
+def test_a_rush_is_explained_by_its_queues_and_not_by_the_town_after_it(afterwards):
+    town = signal_and_free_road({0: 0.5, 600: afterwards})
+    found = tp.explain(town)
+    (neck,) = found.bottlenecks
+    run = tp.simulate(town, 600)
+    assert neck.junction == "C"
+    assert neck.queue == pytest.approx(run.by_road()["delay"][0] / 600, rel=0.15)
+    assert found.flow == pytest.approx(run.flow(0))
+    assert "over its first 600 ticks" in str(found)

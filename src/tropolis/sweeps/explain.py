@@ -13,8 +13,9 @@ from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
 from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import netlist_of
+from tropolis.library.boundary import Source
 from tropolis.measure.atlas import Atlas, atlas_of
-from tropolis.measure.placement import Density, Placement, initial_marking
+from tropolis.measure.placement import Density, Placement, density_of, initial_marking
 from tropolis.measure.roads import RoadMeter
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
@@ -67,6 +68,8 @@ class Explanation:
         jams: A `Jam` for each separate circuit of full roads. The rest of the town may still move.
         density_veh_km_lane: The density in vehicles a km and lane, if the town has such units.
         flow_veh_h_lane: The flow in vehicles an hour a lane, if the town has such units.
+        window: If the town's demand falls off, the ticks from the start that it was watched for.
+            Its density, occupancy, flow and queues are then means over those.
 
     Example:
         >>> found = tp.explain(tp.figure_eight(2, 8), density=0.9)
@@ -88,6 +91,7 @@ class Explanation:
     jams: tuple[Jam, ...] = ()
     density_veh_km_lane: float | None = None
     flow_veh_h_lane: float | None = None
+    window: int | None = None
 
     def _headline(self) -> tuple[str, str]:
         """The density and the state in words, in physical units if the town has them."""
@@ -102,7 +106,11 @@ class Explanation:
         if self.locked:
             state = "is locked" if self.jams else "is stopped"
         else:
-            state = f"moves with {state}{'' if self.settled else ' (not settled)'}"
+            state = f"moves with {state}"
+            if self.window:
+                state += f", on average over its first {self.window:,} ticks"
+            elif not self.settled:
+                state += " (not settled)"
         opening = f"At {density}, {self.block.label!r} {state}."
         if self.waiting > _NOTICEABLE:
             opening += f" {self.waiting:,.1f} vehicles wait to enter."
@@ -169,6 +177,8 @@ def explain(
 ) -> Explanation:
     """Run a town until it settles, and name what stops it or limits its flow.
 
+    A town whose demand falls off, as a scenario's does, is watched while that demand lasts.
+
     Args:
         block: A town, or any composition that has roads and no unconnected input.
         density: How full the town is, from 0 to 1, or on a map a text such as `"25/km"`. An open
@@ -197,24 +207,36 @@ def explain(
     vehicles = initial_marking(block, density, marking, placement, seed)
     if density is None and not layout.is_open and not vehicles.any():
         raise TropolisError(f"{block.label!r} holds no vehicles. Give a density (--density).")
-    timing = timing_for(block, steps, None, TOLERANCE, MAX_STEPS)
+    rush = _end_of_rush(block)
+    if rush is None:
+        timing = timing_for(block, steps, None, TOLERANCE, MAX_STEPS)
+    else:
+        timing = timing_for(block, rush if steps is None else steps, 0, TOLERANCE, MAX_STEPS)
     job = Job.prepare(
         block, changed=layout.marking, variants=vehicles[:, None], densities=None, timing=timing
     )
-    cohort = Cohort.start(job, np.arange(1), 1, Target(Target.of(None).devices[:1]))
+    target = Target(Target.of(None).devices[:1])
+    cohort = Cohort.start(job, np.arange(1), 1, target)
     with progress_bar("Running", 1, progress) as tell:
         while cohort.unfinished.any():
             _, results = cohort.advance(tell)
 
-    state = _watch(cohort.batch, atlas, vehicles)
-    held, leaving = state.occupancy.sum(), state.growth[layout.columns(layout.left)].sum()
+    end = cohort.batch.tick
+    state = _watch(cohort.batch, end + _WATCHED_TICKS, atlas, vehicles)
+    held = state.occupancy.sum()
+    leaving = state.growth[layout.columns(layout.left)].sum()
     noticeable = _NOTICEABLE * float(state.capacity[layout.sections].mean())
     stopped = leaving < FROZEN_FLOW * state.capacity.sum()
     locked = bool(stopped and held > max(noticeable, 100 * leaving))
-    jams, fill = find_jams(meter, state), float(held / state.capacity.sum())
+    jams = find_jams(meter, state)
+    if rush is not None and not locked:
+        # A lock shows once the rush is over, but queues only while it lasts.
+        batch, _ = job.start(np.arange(1), 1, target)
+        state = _watch(batch, end, atlas, vehicles)
+    fill = float(state.occupancy.sum() / state.capacity.sum())
     return Explanation(
         waiting=float(results.get("waiting", [0.0])[0]),
-        density=fill,
+        density=float(density_of(block, fill)),
         flow=float(results["flow"][0]),
         settled=bool(results["settled"][0]),
         locked=locked,
@@ -225,25 +247,42 @@ def explain(
         jams=jams,
         density_veh_km_lane=atlas.jam_density and fill * atlas.jam_density,
         flow_veh_h_lane=float(results["flow_veh_h_lane"][0]) if atlas.units else None,
+        window=None if rush is None or locked else end,
     )
 
 
-def _watch(batch: Batch, atlas: Atlas, marking: Floats) -> Standing:
-    """Run on for a while, so that signals average out."""
-    layout, parameters = atlas.layout, netlist_of(atlas.block).parameters
-    ticks, observed = sample_ticks(batch.tick, batch.tick + _WATCHED_TICKS), []
-    for tick in ticks:
+def _end_of_rush(block: Block) -> int | None:
+    """If some demand falls off after its peak, the tick of the last change in any demand."""
+    sources = [x for x in netlist_of(block).leaves if isinstance(x, Source) and x.profile]
+    for source in sources:
+        factors = [factor for _, factor in source.profile]
+        if source.profile[0][0] > 0:
+            factors.insert(0, 1.0)
+        if source.demand and factors[-1] < max(factors):
+            return max(source.horizon for source in sources)
+    return None
+
+
+def _watch(batch: Batch, until: int, atlas: Atlas, marking: Floats) -> Standing:
+    """Run on to a tick, and take means on the way, so that signals average out."""
+    layout = atlas.layout
+    parameters = netlist_of(atlas.block).parameters
+    ticks = sample_ticks(batch.tick, until)
+    observed = {}
+    for tick in sorted({*ticks, *(tick + 1 for tick in ticks)}):
         for _ in batch.run_until(tick):
             pass
-        observed.append(batch.read()[: len(layout.observed), 0])
-    mean, growth = np.mean(observed, axis=0), (observed[-1] - observed[0]) / (ticks[-1] - ticks[0])
+        observed[tick] = batch.read()[: len(layout.observed), 0]
+    mean = np.mean([observed[tick] for tick in ticks], axis=0)
+    a_tick_later = np.mean([observed[tick + 1] for tick in ticks], axis=0)
+    growth = (observed[ticks[-1] + 1] - observed[ticks[0]]) / (ticks[-1] + 1 - ticks[0])
     occupancy = marking + layout.balance(parameters) @ mean
-    return Standing(mean, growth, occupancy, layout.capacities(parameters))
+    return Standing(mean, growth, a_tick_later - mean, occupancy, layout.capacities(parameters))
 
 
 def _bottlenecks(meter: RoadMeter, state: Standing, noticeable: float) -> tuple[Bottleneck, ...]:
     atlas, layout, count = meter.atlas, meter.layout, len(meter.layout.junction_signal)
-    standing = meter.standing(state.occupancy, state.growth)
+    standing = meter.standing(state.occupancy, state.next_moves)
     on_road, room = meter.totals(standing), meter.totals(state.capacity)
     queue = np.bincount(layout.road_end + 1, on_road, count + 1)[1:]
     # Vehicles also pause in a junction before a narrower road, but then that road is not queued.

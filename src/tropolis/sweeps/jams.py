@@ -50,6 +50,8 @@ class Standing(NamedTuple):
 
     observed: Floats
     growth: Floats
+    next_moves: Floats
+    """The mean growth in the tick after each one at which the state was read."""
     occupancy: Floats
     capacity: Floats
 

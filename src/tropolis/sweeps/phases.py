@@ -12,6 +12,7 @@ from tropolis.arrays import Bools, Floats, Ints
 PHASES = ("free", "saturation", "recession", "freeze")
 FROZEN_FLOW = 1e-4
 _CLOSE = 1e-3  # to free speed, or to capacity
+_SLOW = 0.5  # of the speed of the lightest traffic
 _CUTS = 5  # three bounds at five cuts each fill one tile of runs
 
 
@@ -30,9 +31,10 @@ class Curve(NamedTuple):
 class Phases:
     """A diagram's capacity and the densities at which its phases change, from `Diagram.phases`.
 
-    As a town fills, it passes from free flow through saturation, where the flow stays at its peak,
-    and recession, where it falls, to a freeze. Each bound lies half way between two densities that
-    were run, and is None if the sweep did not cross it. Densities are from 0 to 1.
+    As a town fills, it passes from free flow through saturation, where the flow is at its peak or
+    creeps up to it, and recession, where it falls, to a freeze. Each bound lies half way between
+    two densities that were run, and is None if the sweep did not cross it. Densities are from 0
+    to 1.
 
     Attributes:
         labels: The phase at each density of the diagram.
@@ -48,6 +50,8 @@ class Phases:
         capacity_veh_h_lane: The capacity in vehicles an hour a lane, if the town has such units.
         jam_density: In such a town, the vehicles a km and lane at density 1. Multiply a bound by it
             to get those units.
+        has_plateau: Whether the flow is at its peak at two densities or more. If not, the true peak
+            may be higher than `capacity`.
 
     Example:
         >>> phases = tp.sweep(tp.figure_eight(2, 8), np.linspace(0, 1, 11)).phases()
@@ -65,6 +69,7 @@ class Phases:
     lock_settled: bool = True
     capacity_veh_h_lane: float | None = None
     jam_density: float | None = None
+    has_plateau: bool = True
 
     def __repr__(self) -> str:
         def density(value: float) -> str:
@@ -95,7 +100,7 @@ class Phases:
             bound = f"perhaps {flow(self.capacity)}, a bound from a run that had not settled"
             return f"capacity {least}{bound}"
         # Without a plateau the true peak may lie between two of the densities.
-        return f"capacity {'' if 'saturation' in self.labels else 'at least '}{flow(self.capacity)}"
+        return f"capacity {'' if self.has_plateau else 'at least '}{flow(self.capacity)}"
 
 
 def find_phases(
@@ -118,8 +123,9 @@ def find_phases(
     resolution = max(
         (float(np.ptp(curve.density[gap])) for gap in gaps if gap is not None), default=0.0
     )
-    top, densest = curve.flow.argmax(), curve.density.argmax()
-    is_physical = np.isfinite(curve.physical_flow[top]) and curve.density[densest] > 0
+    top = curve.flow.argmax()
+    lightest = np.where(curve.density > 0, curve.density, np.inf).argmin()
+    is_physical = np.isfinite(curve.physical_flow[top]) and curve.density[lightest] > 0
     return Phases(
         labels=np.array(PHASES)[phase[np.argsort(order)]][:given],
         capacity=float(curve.flow[top]),
@@ -130,26 +136,47 @@ def find_phases(
         settled_capacity=float(curve.flow[curve.settled].max()) if curve.settled.any() else None,
         lock_settled=gaps[2] is None or bool(curve.settled[gaps[2]].all()),
         capacity_veh_h_lane=float(curve.physical_flow[top]) if is_physical else None,
-        jam_density=float(curve.physical_density[densest] / curve.density[densest])
+        jam_density=float(curve.physical_density[lightest] / curve.density[lightest])
         if is_physical
         else None,
+        has_plateau=_has_plateau(curve),
     )
 
 
-def _classify(curve: Curve) -> Ints:
-    """Free below the flow's peak or wherever no vehicle waits, saturated on it, receding beyond.
+def _is_unhindered(curve: Curve) -> Bools:
+    return curve.speed >= 1 - _CLOSE
 
-    Saturation is a plateau, so it takes two densities. One alone may lie on the falling branch.
-    """
-    unhindered = curve.speed >= 1 - _CLOSE
-    peak = np.flatnonzero(curve.flow >= (1 - _CLOSE) * curve.flow.max())
-    position = np.arange(len(curve.flow))
-    phase = np.where(position > peak[-1], 2, (position >= peak[0]).astype(np.int64))
-    if len(np.unique(curve.target[peak[~unhindered[peak]]])) < 2:
-        still_rising = peak[0] == position[-1] > 0 and not unhindered[-2]
-        phase[phase == 1] = 0 if still_rising else 2
-    phase[(curve.flow < FROZEN_FLOW) & (curve.speed < 10 * _CLOSE)] = 3
-    phase[unhindered] = 0
+
+def _is_at_peak(curve: Curve) -> Bools:
+    return np.asarray(curve.flow >= (1 - _CLOSE) * curve.flow.max())
+
+
+def _has_plateau(curve: Curve) -> bool:
+    return len(np.unique(curve.target[_is_at_peak(curve) & ~_is_unhindered(curve)])) > 1
+
+
+def _classify(curve: Curve) -> Ints:
+    """The position in `PHASES` of each run. The runs are in the order of their densities."""
+    free, saturation, recession, freeze = range(len(PHASES))
+    unhindered = _is_unhindered(curve)
+    peak = np.flatnonzero(_is_at_peak(curve))
+    phase = np.full(len(curve.flow), saturation)
+    phase[: peak[0]] = free
+    phase[peak[-1] + 1 :] = recession
+    if not _has_plateau(curve):
+        # Where nobody waits up to the peak, the curve has a corner, and this run may lie past it.
+        has_corner = peak[0] == 0 or unhindered[peak[0] - 1]
+        if has_corner:
+            phase[phase == saturation] = recession
+        elif peak[0] == len(phase) - 1:
+            phase[-1] = free  # the flow is still rising
+    # A district's flow goes on rising long after its streets have become congested.
+    for lightest in np.flatnonzero(curve.density > 0)[:1]:
+        lightest_speed = curve.flow[lightest] / curve.density[lightest]
+        is_slow = curve.flow < _SLOW * lightest_speed * curve.density
+        phase[(phase == free) & np.logical_or.accumulate(is_slow)] = saturation
+    phase[(curve.flow < FROZEN_FLOW) & (curve.speed < 10 * _CLOSE)] = freeze
+    phase[unhindered] = free
     return phase
 
 
