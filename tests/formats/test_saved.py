@@ -90,7 +90,7 @@ def test_a_custom_controller_is_saved_by_name():
     [
         (lambda text: text[:-40], "cut short"),
         (lambda text: "", "is empty"),
-        (lambda text: text.replace('"version":2', '"version":3'), "version is 3, newer"),
+        (lambda text: text.replace('"version":3', '"version":4'), "version is 4, newer"),
         (lambda text: "[" * 10**5, "nested too deeply"),
         (lambda text: "{}", "not a saved Tropolis block"),
         (lambda text: text.replace('"marking":0.0', '"marking":NaN'), "marking is NaN"),
