@@ -104,6 +104,7 @@ def network(phases, links=WAYS):
         foes = "".join("01"[conflict(way, other)] for other in reversed(WAYS))
         lines.append(f'<request index="{number}" response="{"0" * len(WAYS)}" foes="{foes}"/>')
     lines.append("</junction>")
+    lines.append('<junction id=":wait" type="internal" x="0" y="0" incLanes="SC_0"/>')
     ends = {car: (car[0] + "C", "C" + car[1]) for car in CARS} | {"tram": ("in", "out")}
     ends |= {arm: (f":w{arm}", f":c{arm}") for arm in ARMS}
     for way, (before, after) in ends.items():

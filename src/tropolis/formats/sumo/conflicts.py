@@ -28,7 +28,9 @@ def signal_links(net: Net) -> dict[str, list[ProgramLink | None]]:
     foes: dict[Light, set[int]] = defaultdict(set)
     crossings: set[Light] = set()
     unknown: set[Light] = set()
-    for junction in net.junctions:
+    for junction, attributes in net.junctions.items():
+        if attributes.get("type") == "internal":  # a place to wait within another junction
+            continue
         ways = list(_ways(net, junction, inner))
         for number, way in enumerate(ways):
             if not way.lights:
