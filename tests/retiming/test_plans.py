@@ -11,9 +11,11 @@ from support.signals import one_way_street
 import tropolis as tp
 from tropolis.cli import main
 from tropolis.formats.sumo.plan import plan_text
+from tropolis.measure.atlas import atlas_of
 from tropolis.retiming.choice import free_and_held
 from tropolis.retiming.clock import Clock
 from tropolis.retiming.limits import limits_of
+from tropolis.retiming.phase_table import phase_rows
 from tropolis.retiming.seconds import planned_durations
 from tropolis.retiming.signals import fixed_signals, with_timings
 
@@ -151,12 +153,24 @@ def two_controllers(folder, offset, **options):
 
 @pytest.mark.parametrize(("offset", "tick"), [(6.4, 1), (3, 2), (5, 2), (7, 5)])
 def test_rounding_to_ticks_moves_no_controller_against_another(offset, tick, tmp_path):
-    (signal,) = fixed_signals(two_controllers(tmp_path, offset, tick=tick))
+    town = two_controllers(tmp_path, offset, tick=tick)
+    (signal,) = fixed_signals(town)
     (own,) = limits_of([signal], {}, None, Clock(tick))
-    text = plan_text({signal: own.at_cycle(signal.timing, 60 // tick)}, {"p": own}, tick, 100)
+    timing = own.at_cycle(signal.timing, 60 // tick)
+    text = plan_text({signal: timing}, {"p": own}, tick, 100)
     first, second = ElementTree.fromstring(text).iter("tlLogic")
     lag = float(second.get("offset")) - float(first.get("offset"))
     assert lag % 60 == pytest.approx(offset)
+
+    (retimed,) = fixed_signals(with_timings(town, {0: timing}))
+    rows = list(phase_rows(signal, retimed, own, atlas_of(town)))
+    assert [(row["signal"], row["duration"]) for row in rows] == [
+        (logic.get("id"), float(phase.get("duration")))
+        for logic in (first, second)
+        for phase in logic
+    ]
+    assert [row["duration"] for row in rows[1::2]] == [3] * 4
+    assert (rows[-1]["offset"] - rows[0]["offset"]) % 60 == pytest.approx(offset)
 
 
 def test_two_controllers_of_one_junction_stay_in_step(tmp_path):

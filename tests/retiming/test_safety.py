@@ -167,6 +167,13 @@ def test_the_users_least_green_lengthens_greens_and_not_overlaps(read):
     assert shortest(read(programs.network(phases)), min_green=10) == [2, 10, 3, 10, 3, 10, 3]
 
 
+def test_a_green_that_is_split_into_phases_grows_in_one_of_them(read):
+    phases = [Phase(3, NORTH), Phase(9, NORTH), Phase(8, NORTH), WALKS[2], Phase(9, EAST), WALKS[5]]
+    _, limits = signal_and_limits(read(programs.network(phases)), min_green=10)
+    assert list(limits.least[:3]) == [3, 10, 5]
+    assert list(limits.most[:3] > 100) == [False, True, False]
+
+
 def test_a_clearance_that_rounds_by_a_whole_tick_keeps_its_seconds(read):
     """From 31 to 37 s, it runs from tick 16 to tick 18."""
     phases = [WALKS[0]._replace(seconds=31), WALKS[1]._replace(seconds=6), *WALKS[2:]]

@@ -1,11 +1,12 @@
 """A signal's program as its file has it. No run reads it, but a new plan has to respect it."""
 
 from collections.abc import Iterable
-from typing import final
+from typing import Self, final
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tropolis.blocks.frozen import Finite, Frozen, Lag, Name, NonNegative, Positive, added
+from tropolis.errors import TropolisError
 
 
 @final
@@ -66,6 +67,16 @@ class SignalProgram(Frozen):
     """Those of all the controller's programs that the scenario loads, if they were recorded."""
     on_call: tuple[Lag, ...] = added(())
     """The links that get green only in phases outside this cycle, when a detector calls them."""
+
+    @model_validator(mode="after")
+    def _names_its_own_phases(self) -> Self:
+        named = [*self.shown, *(phase for walk in self.walks or () for phase in walk.phases)]
+        if max(named, default=0) >= len(self.phases):
+            raise TropolisError(
+                f"The program of {self.controller!r} has {len(self.phases)} phases, but names "
+                f"phase {max(named)}. Count them from 0."
+            )
+        return self
 
     @property
     def cycle(self) -> float:

@@ -6,9 +6,11 @@ narrowed in turn by:
 1. the invariant of `safety`, in the model's ticks;
 2. the same invariant and the file's own limits, in the seconds of each of the signal's programs;
 3. the rule that a walkers' clearance stays as it is, where their walk can grow instead;
-4. the least green that the user asks for.
+4. the rule that one green, split into phases with the same lights, grows in only one of them;
+5. the least green that the user asks for.
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -103,6 +105,7 @@ def _phase_limits(signal: FixedSignal, min_green: float | None, clock: Clock) ->
     for program in signal.programs:
         phases.keep_program_safe(program)
     phases.keep_walkers_clearances()
+    phases.grow_split_greens_once()
     phases.keep_least_greens(min_green)
     return phases.least, phases.most
 
@@ -113,10 +116,13 @@ class _PhaseLimits:
     def __init__(self, signal: FixedSignal, clock: Clock) -> None:
         self._signal = signal
         self._clock = clock
+        self._links = model_links(signal)
         self._spans = model_spans(signal)
         self._present = np.array(signal.timing.greens)
         self._seconds = clock.time(self._present)
         """How long each phase lasts at present: in the model, or in its file if that is less."""
+        self._lesser_parts: set[int] = set()
+        """The phases of split greens that do not grow, and so cannot meet the user's wish."""
         self.least = self._present.copy()
         self.most = self._present.copy()
         self.least[signal.serving] = 1
@@ -150,10 +156,24 @@ class _PhaseLimits:
             if span.purpose == safety.WALKERS_CLEARANCE and can_grow[span.phases[0] - 1]:
                 self._keep(np.array(span.phases))
 
+    def grow_split_greens_once(self) -> None:
+        """A choice between phases that are alike would only waste the search's budget."""
+        states = list(zip(*(link.lights for link in self._links), strict=True))
+        for _, group in itertools.groupby(range(len(states)), key=states.__getitem__):
+            alike = list(group)
+            longest = max(alike, key=lambda phase: self._present[phase])
+            if self.most[longest] < LONGEST_TIME:
+                continue
+            alike.remove(longest)
+            self.most[alike] = self._present[alike]
+            self._lesser_parts.update(alike)
+
     def keep_least_greens(self, min_green: float | None) -> None:
         for phase in self._greens():
             present = self._seconds[phase]
-            wanted = min(USUAL_MIN_GREEN, present) if min_green is None else min_green
+            wanted = min(USUAL_MIN_GREEN, present)
+            if min_green is not None and phase not in self._lesser_parts:
+                wanted = min_green
             least = self._present[phase] + self._clock.at_least(wanted - present)
             if least > self.most[phase]:
                 raise TropolisError(
@@ -172,7 +192,7 @@ class _PhaseLimits:
             if span.purpose in (safety.INTERGREEN, safety.WALKERS_CLEARANCE):
                 overlaps.update(span.phases)
         found = free - overlaps
-        for link in model_links(self._signal):
+        for link in self._links:
             for green in (*safety.greens(link), *safety.greens(link, safety.PROTECTED)):
                 own = free.intersection(green)
                 if own and own <= overlaps and not link.is_crossing:

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tropolis.library.program import SignalProgram
 from tropolis.library.turn import GREEN
 from tropolis.measure.atlas import Atlas
 from tropolis.retiming.clock import Clock
-from tropolis.retiming.seconds import check_timing, planned_durations, present_durations
+from tropolis.retiming.seconds import check_timing, is_rounded, planned_durations, planned_offset
 from tropolis.retiming.signals import FixedSignal
-from tropolis.retiming.timing import Limits
+from tropolis.retiming.timing import Limits, Timing
 
 
 class _Phase(NamedTuple):
@@ -18,40 +19,82 @@ class _Phase(NamedTuple):
     serves: str
 
 
+class _Times(NamedTuple):
+    """Of the phases of one signal or controller, in the user's unit."""
+
+    durations: list[float]
+    offset: float
+
+
 def phase_rows(
     old: FixedSignal, new: FixedSignal, limits: Limits | None, atlas: Atlas
 ) -> Iterator[dict[str, Any]]:
-    """A signal that runs one program of its file gets that program's phases, in its seconds."""
-    clock, phases = Clock(atlas.tick), _phases(new, atlas)
+    """A signal that runs one program of its file gets that program's phases, in its seconds.
+
+    One with several gets the model's phases, unless rounding to ticks would misstate a program.
+    Then each controller has rows of its own.
+    """
+    clock = Clock(atlas.tick)
     check_timing(old, new.timing, clock)
-    was, now = ([float(clock.time(ticks)) for ticks in s.timing.greens] for s in (old, new))
-    if len(new.programs) == 1 and atlas.tick:
-        (program,) = old.programs
-        was = present_durations(old, program, clock)
-        now = planned_durations(old, program, new.timing, limits, clock)
-        shown = dict(zip(program.shown, phases, strict=True))
-        # A phase that is shorter than a tick may not show in the model at all.
-        phases = [
-            shown.get(n, _Phase("yellow" if "y" in phase.state else "red", ""))
-            for n, phase in enumerate(program.phases)
-        ]
-    clearance = clock.time(new.timing.clearance)
+    phases = _phases(new, atlas)
+    is_lone = len(old.programs) == 1
+    if not (atlas.tick and (is_lone or is_rounded(old, clock))):
+        before, after = (_model_times(signal.timing, clock) for signal in (old, new))
+        yield from _rows(new.name, phases, before, after, clock.time(new.timing.clearance), clock)
+        return
+    for program in old.programs:
+        before = _program_times(old, program, old.timing, None, clock)
+        after = _program_times(old, program, new.timing, limits, clock)
+        name = new.name if is_lone else program.controller
+        yield from _rows(name, _program_phases(program, phases, old), before, after, 0.0, clock)
+
+
+def _rows(
+    name: str, phases: list[_Phase], before: _Times, after: _Times, clearance: float, clock: Clock
+) -> Iterator[dict[str, Any]]:
     for number, (kind, serves) in enumerate(phases):
         yield {
-            "signal": new.name,
+            "signal": name,
             "phase": number,
             "kind": kind,
             "serves": serves,
-            "duration": now[number],
+            "duration": after.durations[number],
             "clearance": clearance,
-            "start": round(sum(now[:number]) + number * clearance, 6),
-            "cycle": round(sum(now) + len(now) * clearance, 6),
-            "offset": clock.time(new.timing.offset % new.timing.cycle),
-            "duration_before": was[number],
-            "cycle_before": round(sum(was) + len(was) * clearance, 6),
-            "offset_before": clock.time(old.timing.offset % old.timing.cycle),
+            "start": round(sum(after.durations[:number]) + number * clearance, 6),
+            "cycle": round(sum(after.durations) + len(phases) * clearance, 6),
+            "offset": after.offset,
+            "duration_before": before.durations[number],
+            "cycle_before": round(sum(before.durations) + len(phases) * clearance, 6),
+            "offset_before": before.offset,
             "unit": clock.unit,
         }
+
+
+def _model_times(timing: Timing, clock: Clock) -> _Times:
+    durations = [float(clock.time(ticks)) for ticks in timing.greens]
+    return _Times(durations, clock.time(timing.offset % timing.cycle))
+
+
+def _program_times(
+    signal: FixedSignal, program: SignalProgram, timing: Timing, limits: Limits | None, clock: Clock
+) -> _Times:
+    durations = planned_durations(signal, program, timing, limits, clock)
+    offset = planned_offset(signal, program, timing, durations, clock)
+    return _Times(durations, round(offset % sum(durations), 6))
+
+
+def _program_phases(
+    program: SignalProgram, phases: list[_Phase], signal: FixedSignal
+) -> list[_Phase]:
+    """Each is described by the longest of the model's phases that shows it."""
+    found = []
+    for number, phase in enumerate(program.phases):
+        pieces = [piece for piece, shown in enumerate(program.shown) if shown == number]
+        if pieces:
+            found.append(phases[max(pieces, key=signal.timing.greens.__getitem__)])
+        else:  # it is shorter than a tick
+            found.append(_Phase("yellow" if "y" in phase.state else "red", ""))
+    return found
 
 
 def _phases(signal: FixedSignal, atlas: Atlas) -> list[_Phase]:

@@ -54,6 +54,19 @@ def is_cut(signal: FixedSignal, clock: Clock) -> bool:
     )
 
 
+def is_rounded(signal: FixedSignal, clock: Clock) -> bool:
+    """Whether the model's ticks differ from the seconds of any of its programs."""
+    if signal.is_stretched:
+        return False
+    for program in signal.programs:
+        modelled = _by_phase(program, signal.timing.greens) * clock.step
+        lead = math.remainder(_stated_start(signal, program, 0), clock.step)
+        errors = [lead, *(modelled - present_durations(signal, program, clock))]
+        if max(map(abs, errors)) > ROUNDING:
+            return True
+    return False
+
+
 def planned_durations(
     signal: FixedSignal, program: SignalProgram, timing: Timing, limits: Limits | None, clock: Clock
 ) -> list[float]:
