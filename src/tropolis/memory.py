@@ -10,6 +10,7 @@ import psutil
 from tropolis.errors import TropolisError
 
 _ALWAYS_FITS = 2**26
+_RUNTIME_SPACE = 2**29  # of addresses, which JAX's threads and compiler may yet claim
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -18,7 +19,18 @@ def available_bytes() -> int:
     for path in _CONTAINER_LIMITS:
         with contextlib.suppress(OSError, ValueError):
             available = min(available, int(Path(path).read_text()))
-    return available
+    return min([available, *_room_under_process_limits()])
+
+
+def _room_under_process_limits() -> Iterator[int]:
+    """What is left under `ulimit -v` and `ulimit -d`, on systems that enforce them."""
+    process = psutil.Process()
+    if not hasattr(process, "rlimit"):
+        return
+    used = process.memory_info()
+    for limit, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+        if (most := process.rlimit(limit)[0]) != psutil.RLIM_INFINITY:
+            yield max(most - taken - _RUNTIME_SPACE, 0)
 
 
 def require_memory(size: float, what: str, cure: str) -> None:

@@ -67,7 +67,8 @@ class Term(Frozen):
     Args:
         signal: The name of a row or an input of the same system.
         weight: The factor, or the number to add. It may be negative or infinite.
-        lag: How many ticks ago. Terms of lag 0 must not form a cycle.
+        lag: How many ticks ago. Terms of lag 0 must not form a cycle, and a system runs only if
+            no lag is above 100,000,000.
 
     Example:
         >>> row = tp.Row(name="x", kind="minplus", terms=[tp.Term(signal="x", weight=5, lag=2)])

@@ -13,7 +13,6 @@ from tropolis.arrays import Array, Ints, ints, positions, ragged, starts
 from tropolis.engine.fold import Lines
 from tropolis.engine.program import Probes, Routes, Timetables
 from tropolis.engine.stages import Group
-from tropolis.errors import TropolisError
 from tropolis.flatten.table import Table
 
 
@@ -55,10 +54,6 @@ class Addresses:
         self.slot = positions(np.concatenate([group.signals for group in groups]), table.size)
         self._prelude_lengths = table.lag[lines.reads]
         self.rows = self.rings.end + int(self._prelude_lengths.sum())
-        if self.rows >= 2**31:
-            raise TropolisError(
-                f"The system must remember {self.rows:,} values, too many. Shorten its lags."
-            )
 
     def routes(self, reads: Ints, timetables: Timetables) -> Routes:
         """A route for each read. Padding, which is -1, has all zeros and so stays on row 0."""
@@ -83,10 +78,9 @@ class Addresses:
         return slots
 
     def row_hops(self) -> Array:
-        hops = np.concatenate(
-            [np.full(self.rings.end, -1), self._lines.preludes(self._prelude_lengths)]
-        )
-        return self._wrapped(hops).astype(np.uint32)
+        hops = np.full(self.rows, self._wrapped(ints([-1]))[0], dtype=np.uint32)
+        hops[self.rings.end :] = self._wrapped(self._lines.preludes(self._prelude_lengths))
+        return hops
 
     def probes(self, observed: Ints) -> Probes:
         origins, delays, hops = self._lines.probes(observed, self._table.size)

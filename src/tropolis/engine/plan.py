@@ -9,6 +9,7 @@ from tropolis.engine.addresses import Addresses, Rings
 from tropolis.engine.columns import Columns
 from tropolis.engine.fold import Lines, fold
 from tropolis.engine.inline import inline
+from tropolis.engine.lags import check_lags, require_history
 from tropolis.engine.narrow import narrow
 from tropolis.engine.program import ROUNDING, Numbers, Probes, Program, Routes, State
 from tropolis.engine.stages import form_order, group_signals
@@ -79,12 +80,13 @@ def make_plan(
     guarded = table.may_be_infinite
     if samples is None:
         samples = np.zeros((table.constant.slope.shape[1], 1))
-    table, lines = fold(
-        narrow(inline(table, mask(observed, table.size))), samples, longest, watched
-    )
+    table = inline(table, mask(observed, table.size))
+    check_lags(table)
+    table, lines = fold(narrow(table), samples, longest, watched)
     forms = form_order(table)
     groups = group_signals(table, forms)
     addresses, columns = Addresses(table, lines, groups), Columns(table, forms, rebased)
+    require_history(table, addresses.rows)
     ring_starts = (addresses.rings.start[addresses.slot[group.signals[0]]] for group in groups)
     stages = tuple(map(columns.stage, groups, map(int, ring_starts)))
     # One read of the table for each cursor, in the order in which the stages asked for them.

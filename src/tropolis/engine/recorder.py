@@ -13,6 +13,7 @@ from tropolis.engine.kernel import jitted, step, take
 from tropolis.engine.plan import Plan
 from tropolis.engine.program import Numbers, Program, Routes, State
 from tropolis.flatten.table import INPUT
+from tropolis.memory import require_memory
 
 _CHUNK_READS = 2**26
 
@@ -22,8 +23,12 @@ def initial_state(plan: Plan, history: Mapping[int, Floats], dtype: str = "float
     memory = np.zeros((plan.rows, 1), dtype)
     for signal, values in history.items():
         if (slot := plan.slot[signal]) >= 0:
-            age = np.arange(plan.rings.depth[slot])
-            memory[plan.rings.address(slot, -age), 0] = values[np.maximum(len(values) - 1 - age, 0)]
+            rings = plan.rings
+            first_row = rings.start[slot] + rings.column[slot]
+            ring = memory[first_row :: rings.width[slot], 0][: rings.depth[slot]]
+            ring[:] = values[0]
+            age = np.arange(min(len(values), len(ring)))
+            ring[-age] = values[-1 - age]
     stages = plan.program.stages
     closed = all(stage.operation != INPUT for stage in stages)
     latest = tuple(memory[stage.start : stage.start + stage.width].copy() for stage in stages)
@@ -53,6 +58,8 @@ class Recorder:
     """Runs on from `state`, which it leaves untouched."""
 
     def __init__(self, plan: Plan, parameters: Floats, state: State, target: Target) -> None:
+        # The state is copied on its way to the device and back.
+        require_memory(24 * plan.rows, "The history of this run", "Shorten its lags.")
         self._plan, self._target = plan, Target(target.devices[:1])
         with jax.enable_x64(True):
             self._fixed = self._target.put((plan.routes, plan.numbers(parameters[:, None])))

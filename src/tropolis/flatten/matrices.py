@@ -133,6 +133,12 @@ def matrices_of(block: Block) -> Matrices:
     kinds = [rows.kinds[signal] for signal in defined]
     column = {signal: number for number, signal in enumerate(states + inputs)}
 
+    lags = {lag for signal in defined for _, lag in rows.entries[signal]}
+    require_memory(
+        16 * len(lags) * len(defined) * len(column),
+        f"Showing {block.label!r} as dense matrices for {len(lags):,} different lags",
+        "Ask one of its parts instead.",
+    )
     empty = np.array([ZERO[kind] for kind in kinds])[:, None].repeat(len(column), axis=1)
     dense = defaultdict(empty.copy, {1: empty.copy()})
     for number, signal in enumerate(defined):

@@ -1,6 +1,6 @@
 """A whole system as flat arrays: what the compiler and the solvers work on."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,6 +34,8 @@ class Table:
     lag: Ints
     coefficient: Weights
     starts_infinite: bool = False
+    name_of: Callable[[int], str] = str
+    """The name of one of the block's signals, for messages."""
 
     @property
     def size(self) -> int:

@@ -4,6 +4,7 @@ A town has a million uses but few definitions. So each definition is read once, 
 copied to all its uses by broadcasting: arrays of shape (uses, items) are then laid out flat.
 """
 
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from tropolis.algebra.scalars import ZERO
 from tropolis.arrays import Floats, Groups, Ints, ints, matrix, starts
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.names import signal_name
 from tropolis.blocks.rows import Affine, AnyRow, Rule, RuleFunction, Term, Timetable, Weight
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.table import INPUT, MAXIMUM, MINIMUM, TIMETABLE, Table
@@ -68,6 +70,7 @@ def table_of(block: Block) -> Table:
         source=np.concatenate([part.source for part in parts]),
         lag=np.concatenate([part.lag for part in parts]),
         coefficient=_stacked([part.coefficient for part in parts], netlist),
+        name_of=partial(signal_name, block),
     )
 
 

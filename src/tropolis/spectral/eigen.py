@@ -10,6 +10,7 @@ from tropolis.arrays import Floats, Ints, mask
 from tropolis.blocks.block import Block
 from tropolis.engine.devices import Target
 from tropolis.engine.fold import Lines, fold
+from tropolis.engine.lags import check_lags
 from tropolis.engine.plan import make_plan
 from tropolis.engine.recorder import Recorder, initial_state
 from tropolis.errors import TropolisError, check_whole
@@ -110,6 +111,7 @@ def eigenvalues(
     layout = layout_of(block)
     vehicles = initial_marking(block, density, marking, placement, seed)
     table = fixed_table(block, layout.counters, vehicles)
+    check_lags(table)
     if not table.remembered().any():
         raise TropolisError(f"{block.label!r} reads no signal with a lag, so it has no dynamics.")
     folded, lines = fold(table, np.zeros((0, 1)), longest=2**30)
