@@ -68,6 +68,8 @@ from .spectral.eight import EightTheory as EightTheory
 from .spectral.petri import to_petri_net as to_petri_net
 from .spectral.properties import is_homogeneous as is_homogeneous
 from .spectral.properties import is_monotone as is_monotone
+from .spectral.regime import Regime as Regime
+from .spectral.regime import periodic_regime as periodic_regime
 from .sweeps.diagram import Diagram as Diagram
 from .sweeps.explain import Explanation as Explanation
 from .sweeps.explain import explain as explain

@@ -31,7 +31,7 @@ def doubt_about(weights: Floats, mean: Floats | float) -> Floats:
     # A mean of all but 0 shows that the user has already taken it off.
     lost = lost_in_subtraction(weights)
     inherited = np.where(np.abs(mean) <= lost, lost, 0)
-    return in_operands + inherited + RELATIVE * np.abs(weights - mean)
+    return np.asarray(in_operands + inherited + RELATIVE * np.abs(weights - mean))
 
 
 def best_classes(arcs: Arcs, size: int) -> list[CircuitClass]:

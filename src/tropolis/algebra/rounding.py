@@ -31,7 +31,7 @@ def lost_in_subtraction(weights: Floats) -> Floats:
     if shared > finest_meant:
         return np.zeros(len(weights))
     # Less than a whole step, so that a circuit is still refused if each arc has a step too much.
-    return np.minimum(0.75 * steps, 2 * shared)
+    return np.asarray(np.minimum(0.75 * steps, 2 * shared))
 
 
 def _last_bits(weights: Floats) -> Floats:

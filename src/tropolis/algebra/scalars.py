@@ -20,7 +20,8 @@ ZERO: dict[Kind, float] = {"standard": 0.0, "minplus": EPSILON, "maxplus": -EPSI
 def extended_sum(a: ArrayLike, b: ArrayLike) -> Floats:
     with np.errstate(invalid="ignore"):
         total = np.add(a, b)
-    return np.where(np.isnan(total), np.inf, total)
+    # Only NaN differs from itself, and this test takes fractions too.
+    return np.where(total != total, np.inf, total)
 
 
 def extended_product(a: ArrayLike, b: ArrayLike) -> Floats:

@@ -1,20 +1,27 @@
-"""Rows from equations written as text."""
+"""Rows from equations written as text.
+
+Their numbers are worked out in fractions and rounded once, so `1/3 + 1/7` is the float of 10/21.
+"""
 
 import ast
 import math
 import re
 from collections.abc import Collection
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+from tropolis.algebra.rational import Exact, fraction_of
 from tropolis.blocks.notation import NAME, statements, tree_of, unsupported
 from tropolis.blocks.rows import Affine, Row, Term, Weight
 from tropolis.errors import TropolisError
 
 _LEFT = re.compile(rf"({NAME})\s*(?:\(\s*({NAME})\s*(?:([-+])\s*(\d{{1,9}})\s*)?\))?")
 _USUAL_TIMES = ("k", "t", "n")
+_ZERO = Fraction(0)
+_ONE = Fraction(1)
 _Read: TypeAlias = tuple[str, int]
 """A signal and its lag."""
-_Factor: TypeAlias = dict[str | None, float]
+_Factor: TypeAlias = dict[str | None, Exact]
 """A sum of multiples of parameters, with the plain number under None."""
 _Sum: TypeAlias = dict[_Read | None, _Factor]
 """A sum of multiples of signals, with the constant under None."""
@@ -102,26 +109,28 @@ class _Parser:
 
     def _sum(self, node: ast.expr) -> _Sum:
         match node:
-            case ast.Constant(int() | float() as value):
-                return {None: {None: float(value)}}
+            case ast.Constant(int() as whole):
+                return {None: {None: Fraction(whole)}}
+            case ast.Constant(float() as value):
+                return {None: {None: fraction_of(value)}}
             case ast.Name("inf"):
                 return {None: {None: math.inf}}
             case ast.Name(name) if name in self._parameters:
-                return {None: {name: 1.0}}
+                return {None: {name: _ONE}}
             case ast.Name(name) if name in self._times and name not in self._signals:
                 raise ValueError(f"the time {name} is not supported as a number. Count it in a row")
             case ast.Name(name):
-                return {(name, self._lag(ast.Name(self._times[0]))): {None: 1.0}}
+                return {(name, self._lag(ast.Name(self._times[0]))): {None: _ONE}}
             case ast.Call(func=ast.Name("min" | "max"), keywords=[]):
                 helper = self._row(self._helper_name(), node)
                 self.helpers.append(helper)
-                return {(helper.name, 0): {None: 1.0}}
+                return {(helper.name, 0): {None: _ONE}}
             case ast.Call(func=ast.Name(name)) if name in self._parameters:
                 raise ValueError(f"{name} is a parameter, so a product with it needs its *")
             case ast.Call(func=ast.Name(name), args=[time], keywords=[]) if (
                 name in self._signals or self._offset(time) is not None
             ):
-                return {(name, self._lag(time)): {None: 1.0}}
+                return {(name, self._lag(time)): {None: _ONE}}
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
                 return _scaled(self._sum(operand), {None: _sign(sign)})
             case ast.BinOp(left, ast.Add() | ast.Sub() as sign, right):
@@ -157,14 +166,14 @@ class _Parser:
         return self._ahead - offset
 
 
-def _sign(operator: ast.AST) -> float:
-    return -1.0 if isinstance(operator, ast.Sub | ast.USub) else 1.0
+def _sign(operator: ast.AST) -> Fraction:
+    return -_ONE if isinstance(operator, ast.Sub | ast.USub) else _ONE
 
 
 def _lone_read(total: _Sum) -> _Read | None:
     """The signal, if the sum is one signal and a constant."""
     reads = [read for read in total if read]
-    return reads[0] if len(reads) == 1 and total[reads[0]] == {None: 1.0} else None
+    return reads[0] if len(reads) == 1 and total[reads[0]] == {None: _ONE} else None
 
 
 def _standard(name: str, total: _Sum) -> Row:
@@ -181,7 +190,7 @@ def _standard(name: str, total: _Sum) -> Row:
 def _scaled(total: _Sum, by: _Factor) -> _Sum:
     def product(factor: _Factor) -> _Factor:
         if any(factor) and any(by):
-            return {f"{_text(factor)}*{_text(by)}": 1.0}
+            return {f"{_text(factor)}*{_text(by)}": _ONE}
         parts, number = (factor, by[None]) if any(factor) else (by, factor[None])
         return {name: number * slope for name, slope in parts.items()}
 
@@ -192,30 +201,34 @@ def _divided(total: _Sum, divisor: _Sum) -> _Sum:
     if any(divisor):
         raise ValueError("it divides by a signal, which is not linear")
     if any(by := divisor[None]):
-        return _scaled(total, {f"(1/{_text(by)})": 1.0})
+        return _scaled(total, {f"(1/{_text(by)})": _ONE})
     if by[None] == 0:
         raise ValueError("it divides by 0")
     return {read: {n: x / by[None] for n, x in factor.items()} for read, factor in total.items()}
 
 
 def _plus(first: _Factor, second: _Factor) -> _Factor:
-    return {name: first.get(name, 0.0) + second.get(name, 0.0) for name in first | second}
+    return {name: first.get(name, _ZERO) + second.get(name, _ZERO) for name in first | second}
 
 
 def _text(factor: _Factor) -> str:
     parts = [
-        name if name and x == 1 else f"{x!r}*{name}" if name else repr(x)
+        name if name and x == 1 else f"{float(x)!r}*{name}" if name else repr(float(x))
         for name, x in factor.items()
     ]
     return parts[0] if len(parts) == 1 and parts[0].isidentifier() else f"({' + '.join(parts)})"
 
 
 def _weight(factor: _Factor) -> Weight:
-    slopes, offset = {name: x for name, x in factor.items() if name}, factor.get(None, 0.0)
+    slopes = {name: float(x) for name, x in factor.items() if name}
+    offset = float(factor.get(None, 0))
     return Affine(offset=offset, slopes=slopes) if slopes else offset
 
 
 def _factor(weight: Weight) -> _Factor:
     if not isinstance(weight, Affine):
-        return {None: weight}
-    return dict([(None, weight.offset), *weight.slopes.items()])
+        return {None: fraction_of(weight)}
+    factor: _Factor = {None: fraction_of(weight.offset)}
+    for name, slope in weight.slopes.items():
+        factor[name] = fraction_of(slope)
+    return factor

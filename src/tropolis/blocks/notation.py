@@ -5,7 +5,10 @@ import operator
 import re
 import warnings
 from collections.abc import Collection, Mapping
+from fractions import Fraction
 from typing import Any
+
+from tropolis.algebra.rational import fraction_of
 
 NAME = r"[^\W\d]\w*"
 _SYMBOLS = str.maketrans(
@@ -74,10 +77,11 @@ def unsupported(node: ast.expr) -> ValueError:
 
 
 def evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
-    """An expression in numbers and parameters, whose values may be JAX's."""
+    """An expression in numbers and parameters, whose values may be JAX's or fractions."""
     match node:
         case ast.Constant(int() | float() as number):
-            return float(number)
+            is_exact = any(isinstance(value, Fraction) for value in values.values())
+            return fraction_of(float(number)) if is_exact else float(number)
         case ast.Name(name) if name in values:
             return values[name]
         case ast.UnaryOp(ast.USub(), operand):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from tropolis.algebra.rational import fraction_of
 from tropolis.blocks.rows import Row, Weight, minimum, parameter, standard
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class NetRows:
             outs = self._net.arcs_from[place.name]
             for arc in outs:
                 own, weight = self._weights[arc], given[self._weights[arc]]
-                share = given[share_name(place, arc.target)] if place.shares else 1.0
+                share = given[share_name(place, arc.target)] if place.shares else 1
                 found[f"{own}: scale"] = share / weight
                 found[f"{own}: marking"] = given[place.name] * (share / weight)
                 for rival in outs if place.priority else ():
@@ -74,10 +74,12 @@ class NetRows:
     def _reads(self, place: Place, arc: Arc) -> Iterator[tuple[str, Weight, int]]:
         """A delay that is not whole lies between two ticks."""
         name = self._weights[arc] + ": firings" * self.is_direct(place.name)
-        late, whole = math.modf(place.delay if arc.delay is None else arc.delay)
-        yield arc.source, parameter(name, 1 - late), int(whole)
+        # In fractions, so that a delay of 2.3 is split into 0.7 and 0.3 without a last bit astray.
+        delay = fraction_of(float(place.delay if arc.delay is None else arc.delay))
+        whole, late = divmod(delay, 1)
+        yield arc.source, parameter(name, float(1 - late)), int(whole)
         if late:
-            yield arc.source, parameter(name, late), int(whole) + 1
+            yield arc.source, parameter(name, float(late)), int(whole) + 1
 
     def _allowance(self, place: Place, arc: Arc) -> Row:
         """The firings that a place allows one of its transitions."""

@@ -1,7 +1,7 @@
 """What drives a run from outside: its input signals and its initial state."""
 
 from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,8 @@ from tropolis.runs.checks import way_to_close
 
 Inputs: TypeAlias = Mapping[str, ArrayLike | Callable[[Ints], ArrayLike]] | ArrayLike
 Initial: TypeAlias = Mapping[str, ArrayLike] | ArrayLike
+Reader: TypeAlias = Callable[[Any, str], Floats]
+"""It turns the user's numbers into an array: `floats`, or `fractions` for an exact run."""
 
 
 class InputSignals:
@@ -26,10 +28,14 @@ class InputSignals:
     An array has a value for each step. With one more, the first is the value at tick 0.
     """
 
-    def __init__(self, block: Block, given: Inputs | None, steps: int, first_tick: int) -> None:
+    def __init__(
+        self, block: Block, given: Inputs | None, steps: int, first_tick: int, read: Reader = floats
+    ) -> None:
+        self.read = read
+        self.zero = read([0], "zero")
         ports = list(block.ports.inputs)
         if given is not None and not isinstance(given, Mapping):
-            table = floats(given, "inputs")
+            table = read(given, "inputs")
             table = table[:, None] if table.ndim == 1 and len(ports) == 1 else table
             if table.ndim != 2 or table.shape[1] != len(ports):
                 raise TropolisError(
@@ -57,9 +63,9 @@ class InputSignals:
             if callable(signal):
                 self._signals[port] = signal
                 continue
-            values = floats(signal, f"Input {port!r} of {block.label!r}")
+            values = read(signal, f"Input {port!r} of {block.label!r}")
             if values.shape == (steps + 1,):
-                self.at_zero[number], values = np.array([0, values[0]]), values[1:]
+                self.at_zero[number], values = np.append(self.zero, values[:1]), values[1:]
             elif values.shape not in ((), (steps,)):
                 raise TropolisError(
                     f"Input {port!r} of {block.label!r} has shape {values.shape}. "
@@ -68,12 +74,13 @@ class InputSignals:
             self._signals[port] = np.broadcast_to(values, (steps,))
 
     def between(self, start: int, stop: int) -> Floats:
-        values = np.empty((stop - start, len(self._signals)))
+        values = np.empty((stop - start, len(self._signals)), self.zero.dtype)
         for column, (port, signal) in enumerate(self._signals.items()):
             if not callable(signal):
                 values[:, column] = signal[start:stop]
                 continue
-            found = floats(signal(self._first_tick + np.arange(start, stop) + 1), f"Input {port!r}")
+            ticks = self._first_tick + np.arange(start, stop) + 1
+            found = self.read(signal(ticks), f"Input {port!r}")
             if found.shape not in ((), (stop - start,)):
                 raise TropolisError(
                     f"The function for input {port!r} must give a value for each tick."
@@ -89,14 +96,14 @@ def initial_history(
     history = dict(inputs.at_zero)
     if isinstance(initial, Mapping):
         for name, given in initial.items():
-            values = np.atleast_1d(floats(given, f"The initial value of {name!r}"))
+            values = np.atleast_1d(inputs.read(given, f"The initial value of {name!r}"))
             if values.ndim != 1 or not len(values):
                 raise TropolisError(
                     f"The initial value of {name!r} is a number, or a list up to tick 0."
                 )
             history[signal_number(block, name)] = values
     elif initial is not None:
-        counters, values = layout_of(block).counters, floats(initial, "initial")
+        counters, values = layout_of(block).counters, inputs.read(initial, "initial")
         if values.shape != counters.shape:
             raise TropolisError(
                 f"initial has shape {values.shape}, but {block.label!r} has {len(counters):,} "
@@ -104,7 +111,7 @@ def initial_history(
             )
         history |= dict(zip(counters.tolist(), values[:, None], strict=True))
     if history:
-        _fill_joins(block, history)
+        _fill_joins(block, history, inputs.zero)
     return history
 
 
@@ -112,7 +119,7 @@ def is_infinite(history: dict[int, Floats]) -> bool:
     return any(np.isinf(values).any() for values in history.values())
 
 
-def _fill_joins(block: Block, history: dict[int, Floats]) -> None:
+def _fill_joins(block: Block, history: dict[int, Floats], zero: Floats) -> None:
     """A join is a wire, so its past is the sum of its operands' pasts."""
     netlist, length = netlist_of(block), max(map(len, history.values()))
     pending = {int(netlist.first_signal[use]): use for use in netlist.uses_of(Join)}
@@ -123,7 +130,7 @@ def _fill_joins(block: Block, history: dict[int, Floats]) -> None:
             assert isinstance(join, Join)
             operands = netlist.feeds[netlist.first_feed[use] :][: join.operands].tolist()
             if pending.keys().isdisjoint(operands):
-                pasts = (history.get(operand, np.zeros(1)) for operand in operands)
+                pasts = (history.get(operand, zero) for operand in operands)
                 total, *rest = (np.pad(past, (length - len(past), 0), "edge") for past in pasts)
                 for past in rest:
                     total = kind_sum(join.kind, total, past)

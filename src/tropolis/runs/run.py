@@ -10,6 +10,7 @@ import numpy as np
 from tropolis.arrays import Floats, Ints, positions
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name, signal_number
+from tropolis.engine.exact import ExactState, ExactSystem
 from tropolis.engine.plan import Plan
 from tropolis.engine.program import State
 from tropolis.errors import TropolisError, check_choice, import_extra
@@ -35,6 +36,8 @@ class Run:
     """The record of one run, as `simulate` returns it.
 
     Its arrays have a row for each of `ticks`. `run["name"]` is a recorded signal or an output.
+    In an exact run the record, the marking and the occupancy hold `Fraction`s, while summaries such
+    as `flow` and `report` are floats.
 
     Attributes:
         block: The block that was run.
@@ -57,8 +60,8 @@ class Run:
     ticks: Ints
     values: Floats
     _recorded: Ints
-    _plan: Plan
-    _state: State
+    _plan: Plan | ExactSystem
+    _state: State | ExactState
 
     def __getitem__(self, name: str) -> Floats:
         return self._signals(np.array([signal_number(self.block, name)]), repr(name))[:, 0]

@@ -7,11 +7,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tropolis.arrays import Ints, ints
+from tropolis.algebra.rational import fractions
+from tropolis.arrays import Floats, Ints, floats, ints
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_number
 from tropolis.engine.devices import Device, Target
+from tropolis.engine.exact import ExactState, ExactSystem
 from tropolis.engine.plan import Plan, make_plan
+from tropolis.engine.program import State
 from tropolis.engine.recorder import Recorder, initial_state
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.netlist import netlist_of
@@ -20,6 +23,8 @@ from tropolis.measure.placement import PLACEMENTS, Density, Placement, initial_m
 from tropolis.measure.survey import layout_of
 from tropolis.memory import require_memory
 from tropolis.runs.checks import check_block
+from tropolis.runs.exact_numbers import exact_marking, exact_system
+from tropolis.runs.exact_run import ExactRecorder, ExactRun
 from tropolis.runs.inputs import Initial, Inputs, InputSignals, initial_history, is_infinite
 from tropolis.runs.progress import progress_bar
 from tropolis.runs.run import Run
@@ -38,13 +43,14 @@ def simulate(
     record: Literal["all"] | Sequence[str] | None = None,
     every: int | Literal["end"] = 1,
     start: Run | None = None,
+    exact: bool | None = None,
     device: Device = None,
     progress: bool = True,
 ) -> Run:
     """Run any block for a number of ticks, and record what it does.
 
-    A tick is one step of the model's time. The run is in float64. To measure many runs without
-    recording them, use `sweep`.
+    A tick is one step of the model's time. The run is in float64, unless it is `exact`. To measure
+    many runs without recording them, use `sweep`.
 
     Args:
         block: A town or any other block.
@@ -65,6 +71,9 @@ def simulate(
             which are cumulated counts of vehicles, and the outputs.
         every: Keep tick 0, one tick in this many, and the last. `"end"` keeps the last alone.
         start: An earlier run of the same block, to continue with its marking and recorded signals.
+        exact: Whether to run in fractions, slowly but without rounding. A float then stands for the
+            simplest fraction that rounds to it, so 0.4 is 2/5. The block must have no rule, such
+            as a traffic light. By default only the continuation of an exact run is exact.
         device: A platform such as `"gpu"`, or a JAX device. By default JAX chooses.
         progress: Whether to show a progress bar.
 
@@ -72,7 +81,8 @@ def simulate(
         A `Run`, whose arrays have a row for each recorded tick.
 
     Raises:
-        TropolisError: If an input has no values, or the record would not fit in memory.
+        TropolisError: If an input has no values, a lag is above 100,000,000 ticks, or the run
+            would not fit in memory.
 
     Example:
         A lone vehicle on a ring moves on by one section in each tick.
@@ -82,6 +92,12 @@ def simulate(
         array([[1., 0., 0., 0.],
                [0., 1., 0., 0.],
                [0., 0., 1., 0.]])
+
+        In fractions the tent map stays on its cycle. In floats it would fall to 0.
+
+        >>> tent = tp.System.from_equations("y(k) = min(2*y(k-1), 2 - 2*y(k-1))")
+        >>> tp.simulate(tent, 100, initial=[2 / 5], exact=True)["y"][-2:]
+        array([Fraction(4, 5), Fraction(2, 5)], dtype=object)
     """
     check_block(block)
     if not isinstance(start, Run | None):
@@ -90,9 +106,11 @@ def simulate(
     first_tick = 0 if start is None else int(start._state.tick)
     steps = check_whole("steps", steps, 0, 2**31 - 2 - first_tick)
     stride = max(steps, 1) if every == "end" else check_whole("every", every, 1)
-    drive = InputSignals(block, inputs, steps, first_tick)
+    exact = _is_exact(exact, start, device)
+    drive = InputSignals(block, inputs, steps, first_tick, fractions if exact else floats)
     if start is None:
-        vehicles = initial_marking(block, density, marking, placement, seed)
+        place = exact_marking if exact else initial_marking
+        vehicles = place(block, density, marking, placement, seed)
         recorded = _recorded(block, record)
     else:
         if start.block != block:
@@ -108,12 +126,19 @@ def simulate(
         'Record less with every=100, every="end" or record=[...], or use sweep.',
     )
     history = initial_history(block, initial, drive)
-    plan = start._plan if start else _plain_plan(block, recorded, is_infinite(history))
-    require_memory(32 * plan.rows, f"The history of {block.label!r}", "Shorten its lags.")
-    state = start._state if start else initial_state(plan, history)
-    values = np.empty((rows, len(recorded)))
-    values[0], filled = np.concatenate(state.latest)[plan.slot[recorded], 0], 1
-    recorder = Recorder(plan, vehicles, state, Target.of(device))
+    if start is not None:
+        plan = start._plan
+        state = start._state
+    elif exact:
+        plan = exact_system(block, vehicles)
+        state = plan.start(history)
+    else:
+        plan = _plain_plan(block, recorded, is_infinite(history))
+        state = initial_state(plan, history)
+    recorder, first_row = _recorder(plan, state, vehicles, recorded, device)
+    values = np.empty((rows, len(recorded)), first_row.dtype)
+    values[0] = first_row
+    filled = 1
     with progress_bar("Simulating", steps, progress) as report:
         for ticks, chunk in recorder.run(recorded, steps, stride, drive.between):
             values[filled : filled + len(chunk)] = chunk
@@ -121,7 +146,40 @@ def simulate(
             report(ticks)
     times = first_tick + np.minimum(stride * np.arange(rows), steps)
     kept = slice(-1, None) if every == "end" else slice(None)
-    return Run(block, vehicles, times[kept], values[kept], recorded, plan, recorder.state)
+    result = ExactRun if exact else Run
+    return result(block, vehicles, times[kept], values[kept], recorded, plan, recorder.state)
+
+
+def _is_exact(exact: bool | None, start: Run | None, device: Device) -> bool:
+    if exact not in (None, True, False):
+        raise TropolisError(f"exact is True or False, not {exact!r}.")
+    if start is not None:
+        was_exact = isinstance(start, ExactRun)
+        if exact not in (None, was_exact):
+            raise TropolisError(
+                f"start is a run in {'fractions' if was_exact else 'floats'}, and can only go on "
+                "in them. Give both runs the same exact."
+            )
+        exact = was_exact
+    if exact and device is not None:
+        raise TropolisError("An exact run is made in Python, on no device. Leave out device.")
+    return bool(exact)
+
+
+def _recorder(
+    plan: Plan | ExactSystem,
+    state: State | ExactState,
+    marking: Floats,
+    recorded: Ints,
+    device: Device,
+) -> tuple[Recorder | ExactRecorder, Floats]:
+    """What runs on from a state, and the values of the recorded signals in that state."""
+    if isinstance(plan, ExactSystem):
+        assert isinstance(state, ExactState)
+        return ExactRecorder(plan, state), np.array(state.present, dtype=object)[recorded]
+    assert isinstance(state, State)
+    first_row = np.concatenate(state.latest)[plan.slot[recorded], 0]
+    return Recorder(plan, marking, state, Target.of(device)), first_row
 
 
 def affordable_stride(block: Block, steps: int) -> int:

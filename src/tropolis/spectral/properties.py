@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tropolis.arrays import Ints, ints, mask
+from tropolis.arrays import Floats, Ints, ints, mask
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
 from tropolis.flatten.table import INPUT, Table
@@ -50,18 +50,28 @@ def is_homogeneous(block: Block) -> Verdict:
     table = _state_equations(block)
     if not (linear := _no_rules(block, table)):
         return linear
-    # Helper signals may move by any multiple of the shift, their degree, if their forms agree.
-    is_state = table.remembered() | (table.operation == INPUT)
-    degree, finite = np.ones(table.size), np.isfinite(table.constant.offset)
-    for _ in range(table.levels().max() + 1):
-        moved = table.coefficient.offset * degree[table.source]
-        of_form = np.bincount(table.form, moved, len(table.owner))
-        degree[table.owner[finite]] = of_form[finite]
-        degree[is_state] = 1
+    degree, of_form = degrees(table)
+    finite = np.isfinite(table.constant.offset)
     for form in np.flatnonzero(finite & ~(np.abs(of_form - degree[table.owner]) <= _ROUNDING))[:1]:
         reason = f"has weights that sum to {of_form[form]:.6g}, not {degree[table.owner[form]]:.6g}"
         return Verdict(signal_name(block, table.owner[form]), reason)
     return Verdict()
+
+
+def degrees(table: Table) -> tuple[Floats, Floats]:
+    """By how much each signal and each form moves when 1 is added to the state and the inputs.
+
+    Helper signals may move by any amount, if their forms agree.
+    """
+    is_state = table.remembered() | (table.operation == INPUT)
+    degree = np.ones(table.size)
+    finite = np.isfinite(table.constant.offset)
+    for _ in range(table.levels().max() + 1):
+        moved = table.coefficient.offset * degree[table.source]
+        of_form = np.bincount(table.form, moved, len(table.owner)).astype(np.float64)
+        degree[table.owner[finite]] = of_form[finite]
+        degree[is_state] = 1
+    return degree, of_form
 
 
 def is_monotone(block: Block) -> Verdict:
