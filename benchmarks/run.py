@@ -224,6 +224,10 @@ def junctions():
     print(*script("junctions.py"), sep="\n")
 
 
+def vehicle_types():
+    print(*script("vehicle_types.py"), sep="\n")
+
+
 def agreement():
     print(*script("agreement.py"), sep="\n")
 
@@ -250,6 +254,7 @@ CASES = [
     algebra,
     corridor,
     junctions,
+    vehicle_types,
     agreement,
     retiming,
 ]

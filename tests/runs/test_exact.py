@@ -176,3 +176,9 @@ def test_fractions_that_outgrow_the_memory_are_refused(monkeypatch):
     monkeypatch.setattr("tropolis.memory.available_bytes", lambda: 2**27)
     with pytest.raises(tp.TropolisError, match=r"in fractions needs .* Record less"):
         exactly(tp.System.from_equations("x = x(k-1) / 1000003 + 1"), 400_000)
+
+
+def test_an_exact_run_can_be_drawn():
+    run = tp.simulate(tp.ring(4), 4, density=0.25, exact=True)
+    (mesh,) = tp.plot.space_time(run).collections
+    np.testing.assert_allclose(mesh.get_array(), 0.25)

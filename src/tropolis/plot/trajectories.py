@@ -50,7 +50,7 @@ def space_time(
     ax = style.new_axes(ax)
     times = _times(run, ax)
     bounds = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
-    shown = occupancy[:, np.concatenate(places)].T
+    shown = occupancy[:, np.concatenate(places)].T.astype(np.float64)  # it may be in fractions
     mesh = ax.pcolormesh(bounds, edges, shown, cmap=style.AMOUNT, vmin=0, vmax=1, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="occupancy (vehicles / capacity)")
     ax.set_ylabel("distance (m)" if atlas.units else "distance (sections)")
