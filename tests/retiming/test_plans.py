@@ -140,12 +140,15 @@ def two_controllers(folder, offset, **options):
         "q": (15, 0),
         "r": (8, 12),
         "b": (15, -200),
+        "c": (0, -200),
+        "d": (100, 200),
         "z": (200, 0),
     }
     phases = [(20, "Gr"), (3, "yr"), (14, "rG"), (3, "ry")]
     programs = sumo.logic(phases, id="P") + sumo.logic(phases, id="Q", offset=offset)
-    lights = {"p": ("P", {"ap": 0, "rp": 1}), "q": ("Q", {"pq": 0, "bq": 1})}
-    edges = {name: {} for name in ("ap", "pq", "qr", "rp", "bq", "qz")}
+    # The short links have no lights, so that they join their nodes into one junction.
+    lights = {"p": ("P", {"ap": 0, "cp": 1, "rp": -1}), "q": ("Q", {"dq": 0, "bq": 1, "pq": -1})}
+    edges = {name: {} for name in ("ap", "cp", "pq", "qr", "rp", "bq", "dq", "qz")}
     flow = '<flow id="f" begin="100" end="700" vehsPerHour="300" from="ap" to="qz"/>'
     net = sumo.graph(places, edges, extra=programs, lights=lights)
     return tp.read_town(sumo.write(folder, net, flow, time=WINDOW), **options)
@@ -157,7 +160,7 @@ def test_rounding_to_ticks_moves_no_controller_against_another(offset, tick, tmp
     (signal,) = fixed_signals(town)
     (own,) = limits_of([signal], {}, None, Clock(tick))
     timing = own.at_cycle(signal.timing, 60 // tick)
-    text = plan_text({signal: timing}, {"p": own}, tick, 100)
+    text = plan_text({signal: timing}, {signal.name: own}, tick, 100)
     first, second = ElementTree.fromstring(text).iter("tlLogic")
     lag = float(second.get("offset")) - float(first.get("offset"))
     assert lag % 60 == pytest.approx(offset)

@@ -164,7 +164,9 @@ def test_the_users_least_green_lengthens_greens_and_not_overlaps(read):
     phases = [Phase(2, {"NS": "G"}), Phase(9, NORTH | {"NE": "g"})]
     phases += [Phase(3, dict.fromkeys(NORTH, "y") | {"NE": "g"}), Phase(6, {"NE": "G"})]
     phases += [Phase(3, {"NE": "y"}), Phase(4, EAST), WALKS[5]]
-    assert shortest(read(programs.network(phases)), min_green=10) == [2, 10, 3, 10, 3, 10, 3]
+    town = read(programs.network(phases))
+    assert shortest(town, min_green=10) == [2, 10, 3, 10, 3, 10, 3]
+    assert list(signal_and_limits(town)[1].free) == [1, 3, 5]
 
 
 def test_a_green_that_is_split_into_phases_grows_in_one_of_them(read):

@@ -5,7 +5,7 @@ narrowed in turn by:
 
 1. the invariant of `safety`, in the model's ticks;
 2. the same invariant and the file's own limits, in the seconds of each of the signal's programs;
-3. the rule that a walkers' clearance stays as it is, where their walk can grow instead;
+3. the rule that a clearance stays as it is, where a fuller green beside it can grow instead;
 4. the rule that one green, split into phases with the same lights, grows in only one of them;
 5. the least green that the user asks for.
 """
@@ -105,6 +105,7 @@ def _phase_limits(signal: FixedSignal, min_green: float | None, clock: Clock) ->
     for program in signal.programs:
         phases.keep_program_safe(program)
     phases.keep_walkers_clearances()
+    phases.keep_lesser_overlaps()
     phases.grow_split_greens_once()
     phases.keep_least_greens(min_green)
     return phases.least, phases.most
@@ -118,6 +119,11 @@ class _PhaseLimits:
         self._clock = clock
         self._links = model_links(signal)
         self._spans = model_spans(signal)
+        self._overlaps: set[int] = set()
+        """The phases that lie between conflicting greens, or in a walkers' clearance."""
+        for span in self._spans:
+            if span.purpose in (safety.INTERGREEN, safety.WALKERS_CLEARANCE):
+                self._overlaps.update(span.phases)
         self._present = np.array(signal.timing.greens)
         self._seconds = clock.time(self._present)
         """How long each phase lasts at present: in the model, or in its file if that is less."""
@@ -156,6 +162,16 @@ class _PhaseLimits:
             if span.purpose == safety.WALKERS_CLEARANCE and can_grow[span.phases[0] - 1]:
                 self._keep(np.array(span.phases))
 
+    def keep_lesser_overlaps(self) -> None:
+        """An overlap gains nothing by growing, if a neighbour has all its greens and more."""
+        for phase in sorted(self._overlaps):
+            own = np.array([link.right(phase) for link in self._links])
+            for neighbour in (phase - 1, (phase + 1) % len(self._present)):
+                other = np.array([link.right(neighbour) for link in self._links])
+                is_fuller = (other >= own).all() and (other > own).any()
+                if is_fuller and self.most[neighbour] == LONGEST_TIME:
+                    self._keep(np.array([phase]))
+
     def grow_split_greens_once(self) -> None:
         """A choice between phases that are alike would only waste the search's budget."""
         states = list(zip(*(link.lights for link in self._links), strict=True))
@@ -187,15 +203,11 @@ class _PhaseLimits:
     def _greens(self) -> list[int]:
         """The phases that may change, but for overlaps that only extend another of them."""
         free = set(np.flatnonzero(self.most > self.least).tolist())
-        overlaps: set[int] = set()
-        for span in self._spans:
-            if span.purpose in (safety.INTERGREEN, safety.WALKERS_CLEARANCE):
-                overlaps.update(span.phases)
-        found = free - overlaps
+        found = free - self._overlaps
         for link in self._links:
             for green in (*safety.greens(link), *safety.greens(link, safety.PROTECTED)):
                 own = free.intersection(green)
-                if own and own <= overlaps and not link.is_crossing:
+                if own and own <= self._overlaps and not link.is_crossing:
                     found.add(max(sorted(own), key=lambda phase: self._present[phase]))
         return sorted(found)
 
