@@ -9,6 +9,8 @@ from support.streets import crossing, district, flows
 
 import tropolis as tp
 from tropolis import Turn
+from tropolis.blocks.names import descend
+from tropolis.flatten.netlist import netlist_of
 
 
 def lane_flow(km_h):
@@ -136,15 +138,17 @@ def test_a_road_that_meets_no_junction_carries_what_its_lanes_do(town, carries):
     assert tp.simulate(town(), 200).by_road(100)["flow"][0] == pytest.approx(3600 * carries)
 
 
-def test_a_lower_speed_lowers_what_a_roads_turns_pass():
+def test_a_lower_speed_lowers_what_a_roads_turns_pass_until_it_is_raised_again():
     town = tp.read_town(maps.graph())
     main = town.roads[0]
-    assert town.with_road(main.name, speed=50).junctions == town.junctions
-    slower = town.with_road(main.name, speed=20)
-    for old, new in zip(town.junctions, slower.junctions, strict=True):
-        for before, after in zip(old.turns, new.turns, strict=True):
-            most = lane_flow(20) if main.name in (before.approach, before.exit) else np.inf
-            assert after.capacity == pytest.approx(min(before.capacity, most))
+    assert town.with_road(main.name, speed=50) == town
+    slower = town.with_road(main.name, speed=10)
+    merge, _, _ = descend(slower, f"{main.end}/exit/")
+    number = slower.arms(main.end)[0].index(main.name)
+    capacities = [turn.capacity for turn in merge.turns if turn.approach == number]
+    assert capacities == pytest.approx([lane_flow(10)] * 2)
+    restored = slower.with_road(main.name, speed=50)
+    np.testing.assert_allclose(netlist_of(restored).parameters, netlist_of(town).parameters)
 
 
 def test_a_new_speed_keeps_a_stated_capacity_and_the_spacing(tmp_path):
@@ -170,6 +174,8 @@ def test_the_papers_box_between_wide_roads_says_what_it_needs():
 
     with pytest.warns(UserWarning, match=r"'J' .* only 28% .* capacity=3\.55"):
         town("J")
+    with pytest.warns(UserWarning, match="'J', only one of the 3 lanes of road 'a'"):
+        town(tp.Junction(name="J", turns=[Turn(approach="a", exit="b")]))
     table = tp.simulate(town(tp.Junction(name="J", capacity=3.55)), 200).by_road(100)
     assert table["flow"][1] == pytest.approx(4000)
 
@@ -194,3 +200,25 @@ def test_a_light_can_be_switched_off_and_on_again():
     turns = [Turn(approach="a", exit="x", lights="Gr")]
     town = crossing(turns, {"a": 0}, control=(timing := tp.FixedTime(green=(5, 5))))
     assert town.with_junction("C", control=None).with_junction("C", control=timing) == town
+
+
+def test_signal_times_for_a_town_without_signals_are_not_dropped_unsaid():
+    with pytest.warns(UserWarning, match="green and clearance do nothing"):
+        tp.grid(2, 2, 2, green=7)
+
+
+def test_trips_that_start_within_a_town_can_wait_by_lane_too():
+    turns = [
+        Turn(approach="in", exit="ahead", lanes=[0], lights="G"),
+        Turn(approach="in", exit="left", lanes=[1], lights="r"),
+    ]
+    town = crossing(turns, {"in": 0}, lanes=2, control=tp.FixedTime(green=(9,)))
+    entry, *exits = town.roads
+    trips = {"start": "B", "departures": tp.Source(demand=0.4), "by_lane": True}
+    roads = [
+        entry.model_copy(update={"name": "before", "end": "B"}),
+        entry.model_copy(update=trips),
+    ]
+    before = tp.Junction(name="B", turns=[Turn(approach="before", exit="in", lanes=[0, 1])])
+    town = tp.Town(roads=[*roads, *exits], junctions=[before, *town.junctions])
+    assert flows(town, 600, 300)["ahead"] == pytest.approx(0.2, rel=0.01)

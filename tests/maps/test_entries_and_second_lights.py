@@ -42,6 +42,8 @@ def test_a_full_turn_lane_holds_up_only_those_who_start_in_any_lane(lane, straig
         ("1", "0", "", False),
         ("", "", "", False),
         ("free", "best", "", False),
+        ("", "best", "", True),
+        ("best", "", "", False),
         ("", "", '<default.departlane value="allowed"/>', True),
     ],
 )

@@ -34,7 +34,10 @@ READ_WITH = {
     SECOND / "closed": {},
 }
 each_sweep = pytest.mark.parametrize("saved", SWEEPS, ids=lambda x: f"{x.parent.name}-{x.name}")
-pytestmark = pytest.mark.filterwarnings("error:The checkpoint")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:The checkpoint.*came out the same"),
+    pytest.mark.filterwarnings("error:The checkpoint.*changed"),
+]
 
 
 @pytest.fixture
@@ -93,10 +96,12 @@ def with_shares_moved(town, amount):
 def test_a_released_checkpoint_knows_its_town_up_to_rounding_and_no_other(tmp_path):
     saved = SECOND / "closed"
     town = tp.read_town(saved.with_suffix(".json"))
-    assert_has_the_saved_results(resume(with_shares_moved(town, 3e-16), saved, tmp_path), saved)
     with pytest.raises(tp.TropolisError, match="differs in its town"):
-        resume(with_shares_moved(town, 1e-3), saved, tmp_path)
+        resume(with_shares_moved(town, 1e-4), saved, tmp_path)
     assert (tmp_path / "closed.db").read_bytes() == saved.with_suffix(".db").read_bytes()
+    with pytest.warns(UserWarning, match="cannot tell for certain.*came out the same"):
+        resumed = resume(with_shares_moved(town, 3e-16), saved, tmp_path)
+    assert_has_the_saved_results(resumed, saved)
 
 
 def test_results_of_a_model_that_was_corrected_since_are_never_mixed_in_unsaid(tmp_path):

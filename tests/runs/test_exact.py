@@ -180,5 +180,5 @@ def test_fractions_that_outgrow_the_memory_are_refused(monkeypatch):
 
 def test_an_exact_run_can_be_drawn():
     run = tp.simulate(tp.ring(4), 4, density=0.25, exact=True)
-    (mesh,) = tp.plot.space_time(run).collections
+    mesh, *_ = tp.plot.space_time(run).collections
     np.testing.assert_allclose(mesh.get_array(), 0.25)

@@ -59,7 +59,7 @@ def a_street_junction_by_hand(folder):
     turns = [
         tp.Turn(approach="west", exit="to east", lights="Gyr"),
         tp.Turn(approach="west", exit="to north", lanes=[1], lights="gyr", gives_way_to={2: 1}),
-        tp.Turn(approach="east", exit="to west", lights="Gyr"),
+        tp.Turn(approach="east", exit="to west", lanes=[0], lights="Gyr"),
     ]
     size = {"length": 150, "speed": 50, "lanes": 2}
     roads = [tp.Road(name=n, start=tp.Source(demand=0), end="C", **size) for n in ("west", "east")]

@@ -17,6 +17,7 @@ from support import maps
 
 import tropolis as tp
 from tropolis.engine import devices
+from tropolis.sweeps import checkpoint
 from tropolis.sweeps.cohort import Cohort
 from tropolis.sweeps.job import Job
 
@@ -123,19 +124,36 @@ def test_chaos_alone_does_not_make_a_released_checkpoint_another_towns(tmp_path)
 
     options = {"parameters": {"slope": [0.5, 1.9]}, "steps": 400}
     options["checkpoint"] = tmp_path / "sweep.db"
-    saved = tp.sweep(tent_map(0.7), **options)
+    saved = tp.sweep(tent_map(2 / 3), **options)
     as_format_1(options["checkpoint"])
     with pytest.warns(UserWarning, match="Of 2 that were made again, 1 changed.*chaotic"):
-        resumed = tp.sweep(tent_map(0.7 + 2e-16), **options)
+        resumed = tp.sweep(tent_map(2 / 3 + 2e-16), **options)
     np.testing.assert_equal(resumed.flow, saved.flow)
 
 
 def test_runs_in_which_nothing_moves_do_not_vouch_for_a_town(tmp_path):
     options = {"densities": [0, 1], "steps": 1000, "checkpoint": tmp_path / "sweep.db"}
-    tp.sweep(EIGHT, **options)
+    tp.sweep(eight_with_share(1 / 3), **options)
     as_format_1(options["checkpoint"])
     with pytest.raises(tp.TropolisError, match="differs in its town"):
-        tp.sweep(tp.figure_eight(4, 4), **options)
+        tp.sweep(eight_with_share(2 / 3), **options)
+
+
+def test_a_town_of_typed_numbers_is_another_one_although_its_light_runs_agree(tmp_path):
+    options = {"densities": [0.1], "steps": 40, "checkpoint": tmp_path / "sweep.db"}
+    tp.sweep(tp.ring(10), **options)
+    as_format_1(options["checkpoint"])
+    with pytest.raises(tp.TropolisError, match="differs in its town"):
+        tp.sweep(tp.ring(10, reaction=3), **options)
+
+
+def test_runs_of_another_release_that_were_not_checked_are_named(tmp_path, monkeypatch):
+    options = {"densities": np.linspace(0, 1, 20), "steps": 1000, "checkpoint": tmp_path / "a.db"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr(checkpoint, "VERSION", "0.2.5")
+        tp.sweep(EIGHT, **options)
+    with pytest.warns(UserWarning, match="20 runs by another version.*16 that were made again"):
+        tp.sweep(EIGHT, **options)
 
 
 def test_automatic_densities_are_those_that_the_checkpoint_began_with(tmp_path, monkeypatch):

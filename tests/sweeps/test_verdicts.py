@@ -116,13 +116,20 @@ def test_platoons_on_a_free_road_are_no_queue():
     assert neck.junction == "C"
 
 
-@pytest.mark.parametrize("afterwards", [0, 0.01])
-def test_a_rush_is_explained_by_its_queues_and_not_by_the_town_after_it(afterwards):
-    town = signal_and_free_road({0: 0.5, 600: afterwards})
-    found = tp.explain(town)
+@pytest.mark.parametrize(
+    ("demand", "start"),
+    [
+        ({0: 0.5, 600: 0}, 0),
+        ({0: 0.5, 600: 0.01}, 0),
+        ({0: 0.5, 600: 0, 20_000: 1e-4}, 0),
+        ({3000: 0.5, 3600: 0}, 3000),
+    ],
+)
+def test_a_rush_is_explained_by_its_queues_and_not_by_the_empty_town_around_it(demand, start):
+    found = tp.explain(signal_and_free_road(demand))
     (neck,) = found.bottlenecks
-    run = tp.simulate(town, 600)
+    run = tp.simulate(signal_and_free_road({0: 0.5, 600: 0}), 600)
     assert neck.junction == "C"
     assert neck.queue == pytest.approx(run.by_road()["delay"][0] / 600, rel=0.15)
     assert found.flow == pytest.approx(run.flow(0))
-    assert "over its first 600 ticks" in str(found)
+    assert found.window == (start, start + 600)

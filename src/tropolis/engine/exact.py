@@ -63,7 +63,9 @@ class ExactState:
 
 
 def check_no_rule(table: Table) -> None:
-    for signal in np.flatnonzero(table.operation >= 0)[:1]:
+    is_rule = table.operation >= 0
+    if is_rule.any():
+        signal = int(is_rule.argmax())
         raise TropolisError(
             f"An exact run cannot work out {table.name_of(signal)!r}, which is a rule: a JAX "
             "function of floats, as traffic lights and street junctions have. Leave out exact=True."

@@ -12,7 +12,13 @@ from tropolis.errors import TropolisError
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.control import TIMING_CURES, Control, warn_of_no_control
 from tropolis.library.drivers import Drivers
-from tropolis.library.physical import JAM_SPACING, REACTION_TIME, lane_flow, section_for
+from tropolis.library.physical import (
+    JAM_SPACING,
+    REACTION_TIME,
+    lane_flow,
+    section_for,
+    section_within,
+)
 from tropolis.library.program import SignalProgram
 from tropolis.library.turn import Turn
 
@@ -26,12 +32,15 @@ class RoadSize(Frozen):
     length: Positive
     speed: Positive = 50.0
     lanes: Count = 1
+    jam_spacing: Positive | None = None
+    lane_capacity: Positive | None = None
 
     @classmethod
     def of(cls, road: str | None, fields: Mapping[str, Any]) -> "RoadSize":
-        """The size of a road, which an error names in place of this class."""
+        """The size in a road's fields. An error names the road in place of this class."""
+        given = {key: fields[key] for key in cls.model_fields if fields.get(key) is not None}
         try:
-            return cls(**fields)
+            return cls(**given)
         except TropolisError as error:
             subject = f"Road {road!r}" if road else "Road"
             raise TropolisError(str(error).replace(cls.__name__, subject, 1)) from None
@@ -39,12 +48,15 @@ class RoadSize(Frozen):
     def lane_flow(self, tick: float) -> float:
         """The vehicles that one of its lanes passes in a tick, with the usual drivers."""
         cruising = self.speed / 3.6 * Drivers().speed_factor
-        return lane_flow(cruising, tick, JAM_SPACING, REACTION_TIME)
+        usual = lane_flow(cruising, tick, self.jam_spacing or JAM_SPACING, REACTION_TIME)
+        return min(usual, self.lane_capacity or math.inf)
 
     def cut(self, tick: float, after_junction: bool) -> dict[str, Any]:
         """The fields of its `Road`. The junction before it takes the time of one section."""
         limit = self.speed / 3.6
-        holds, reaction = section_for(limit * tick / JAM_SPACING, self.lane_flow(tick))
+        holds = limit * tick / (self.jam_spacing or JAM_SPACING)
+        holds, reaction = section_for(holds, self.lane_flow(tick))
+        holds, reaction = section_within(holds, reaction, self.lane_capacity or math.inf)
         return self.model_dump() | {
             "sections": max(1, round(self.length / (limit * tick)) - after_junction),
             "capacity": holds * self.lanes,
@@ -80,9 +92,11 @@ class Road(Frozen):
             other traffic.
         ending: The part of its vehicles, from 0 to 1, whose trips end on a road that leads on to
             a junction.
+        jam_spacing: The metres of lane that a queued vehicle takes, for a road with a `length`. By
+            default it is 7.5.
         lane_capacity: The most vehicles that each lane carries in a tick, whatever its speed. A map
             sets it where its file states one, and on a road that no junction holds to its flow.
-        by_lane: Whether the vehicles at its `Source` wait for the lanes of their own turn. By
+        by_lane: Whether the trips that start on it wait for the lanes of their own turn. By
             default they wait in one queue, so a turn whose lanes are full holds up the others.
 
     Example:
@@ -107,6 +121,7 @@ class Road(Frozen):
     ids: tuple[str, ...] = added(())
     departures: Source | None = added(None)
     ending: Annotated[float, Field(ge=0, le=1)] = added(0.0)
+    jam_spacing: Positive | None = added(None)
     lane_capacity: Positive | None = added(None)
     by_lane: bool = added(False)
 
@@ -130,22 +145,22 @@ class Road(Frozen):
         """For ticks of a second. A town with another tick cuts the road anew."""
         if not isinstance(fields, dict) or "sections" in fields or fields.get("length") is None:
             return fields
-        given = {key: fields[key] for key in RoadSize.model_fields if fields.get(key) is not None}
-        size = RoadSize.of(fields.get("name"), given)
+        size = RoadSize.of(fields.get("name"), fields)
         return {**fields, **size.cut(1.0, not isinstance(fields.get("start"), Source))}
 
     @model_validator(mode="after")
     def _trips_meet_junctions(self) -> "Road":
-        if self.speed and not self.length:
+        if (self.speed or self.jam_spacing) and not self.length:
+            what = "speed" if self.speed else "jam_spacing"
             raise TropolisError(
-                f"Road {self.name!r} has a speed, so give its length, not sections."
+                f"Road {self.name!r} has a {what}, so give its length, not sections."
             )
         if self.departures and isinstance(self.start, Source):
             raise TropolisError(
                 f"Road {self.name!r} starts at a Source, so it takes no departures."
             )
-        if self.by_lane and not isinstance(self.start, Source):
-            raise TropolisError(f"Road {self.name!r} starts at no Source, so leave out by_lane.")
+        if self.by_lane and not isinstance(self.start, Source) and not self.departures:
+            raise TropolisError(f"No trips start on road {self.name!r}, so leave out by_lane.")
         if self.ending and isinstance(self.end, Sink):
             raise TropolisError(f"Road {self.name!r} leads to a Sink, where all its trips end.")
         return self
@@ -164,10 +179,9 @@ class Road(Frozen):
         Returns:
             The vehicles in a tick over all its lanes, or infinity if it has neither.
         """
-        per_lane = self.lane_capacity or math.inf
-        if self.length and self.speed:
-            per_lane = min(per_lane, RoadSize(length=self.length, speed=self.speed).lane_flow(tick))
-        return self.lanes * per_lane
+        if self.length:
+            return self.lanes * RoadSize.of(self.name, dict(self)).lane_flow(tick)
+        return self.lanes * (self.lane_capacity or math.inf)
 
     @property
     def label(self) -> str:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion
 from tropolis.library.boundary import Source
 from tropolis.library.description import Junction, Road, RoadSize
-from tropolis.library.physical import JAM_SPACING, section_for, section_within
+from tropolis.library.physical import JAM_SPACING
 from tropolis.library.road_ids import spellings
 from tropolis.library.turning import with_turn_for
 
@@ -55,16 +55,10 @@ def _plain(name: str) -> str:
 def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
     old = _only(find(roads_by_name(town), name), f"{name!r} names")
     new = changed_road(old, town.tick, changes)
-    limit = changes.get("lane_capacity") or math.inf
-    if town.tick and "speed" in changes and _is_slower(new, old):
-        limit = min(limit, RoadSize(length=1, speed=changes["speed"]).lane_flow(town.tick))
-    junctions = []
-    for item in town.junctions:
-        if item.name == old.end and new.lanes != old.lanes:
-            item = _with_lanes(item, old, new)
-        if item.name in (old.start, old.end):
-            item = _with_turns_within(item, old.name, limit)
-        junctions.append(item)
+    junctions = [
+        _with_lanes(item, old, new) if item.name == old.end and new.lanes != old.lanes else item
+        for item in town.junctions
+    ]
     roads = [new if road is old else road for road in town.roads]
     return town.model_copy(update={"roads": roads, "junctions": junctions})
 
@@ -72,11 +66,10 @@ def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
 def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> Road:
     """A copy with some fields changed, and with the sections that its new size calls for."""
     if _CUT & changes.keys():
-        return road.model_copy(
-            update={"length": None, "speed": None, "lane_capacity": None, **changes}
-        )
+        unsized = dict.fromkeys(("length", "speed", "jam_spacing", "lane_capacity"))
+        return road.model_copy(update={**unsized, **changes})
     physical = {key: changes[key] for key in RoadSize.model_fields if key in changes}
-    if not physical or (physical.keys() == {"lanes"} and not road.length):
+    if not physical or (physical.keys() <= {"lanes", "lane_capacity"} and not road.length):
         wider = changes.get("lanes", road.lanes) / road.lanes if physical else 1
         return road.model_copy(update={"capacity": road.capacity * wider, **changes})
     if not tick or not road.section_length:
@@ -85,49 +78,32 @@ def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> 
             "Change it with sections=, capacity= or reaction=."
         )
     is_fed = isinstance(road.start, str)
-    present = RoadSize(
-        length=road.length or (road.sections + is_fed) * road.section_length,
-        speed=road.speed or 3.6 * road.section_length / tick,
-        lanes=road.lanes,
-    )
+    present = _present_size(road, tick, road.section_length)
     size = RoadSize.of(road.name, present.model_dump() | physical)
     cut = size.cut(tick, is_fed)
-    if not road.length:
-        cut |= {"length": None, "speed": None, **_map_section(road, present, size, tick)}
+    if not road.length and math.isclose(size.speed, present.speed) and "jam_spacing" not in changes:
+        # A map's sections keep to what its file and its options said, so only their number changes.
+        capacity = road.capacity * size.lanes / road.lanes
+        cut = {"sections": cut["sections"], "capacity": capacity, "length": None, "speed": None}
     return road.model_copy(update={**changes, **cut})
 
 
-def _map_section(road: Road, old: RoadSize, new: RoadSize, tick: float) -> dict[str, Any]:
-    """A map's road at another size, true to what its file and its options said of its lanes."""
-    holds = road.capacity / road.lanes
-    if math.isclose(new.speed, old.speed):
-        return {"capacity": holds * new.lanes, "reaction": road.reaction}
-
-    usual = old.cut(tick, after_junction=False)
-    packing = holds / (usual["capacity"] / old.lanes)
-    holds = packing * new.speed / 3.6 * tick / JAM_SPACING
-    limit = road.lane_capacity
-    if limit and math.isclose(limit, old.lane_flow(tick)):
-        limit = new.lane_flow(tick)  # it was that of the speed, and not the file's
-    flow = new.lane_flow(tick)
-    if limit is None:
-        flow *= min(road.most_flow / road.lanes / old.lane_flow(tick), 1)
-    holds, reaction = section_within(*section_for(holds, flow), limit or math.inf)
-    return {"capacity": holds * new.lanes, "reaction": reaction, "lane_capacity": limit}
-
-
-def _is_slower(road: Road, other: Road) -> bool:
-    return (road.section_length or 0) < (other.section_length or 0) * (1 - 1e-9)
-
-
-def _with_turns_within(junction: Junction, road: str, limit: float) -> Junction:
-    """No lane of a turn from or to the road passes more than `limit`."""
-    turns = []
-    for turn in junction.turns:
-        if road in (turn.approach, turn.exit) and turn.capacity > limit:
-            turn = turn.model_copy(update={"capacity": limit})
-        turns.append(turn)
-    return junction.model_copy(update={"turns": turns})
+def _present_size(road: Road, tick: float, section_length: float) -> RoadSize:
+    """A map's road does not keep its size, but its sections show it."""
+    if road.length:
+        return RoadSize.of(road.name, dict(road))
+    length = (road.sections + isinstance(road.start, str)) * section_length
+    usual = RoadSize(length=length, speed=3.6 * section_length / tick, lanes=road.lanes)
+    spacing = JAM_SPACING * usual.cut(tick, after_junction=False)["capacity"] / road.capacity
+    limit = road.lane_capacity or min(road.most_flow / road.lanes, usual.lane_flow(tick))
+    # A limit that only follows from the present speed must not hold at the next.
+    is_own_limit = not math.isclose(limit, usual.lane_flow(tick))
+    return usual.model_copy(
+        update={
+            "jam_spacing": None if math.isclose(spacing, JAM_SPACING) else spacing,
+            "lane_capacity": limit if is_own_limit else None,
+        }
+    )
 
 
 def _with_lanes(junction: Junction, old: Road, new: Road) -> Junction:

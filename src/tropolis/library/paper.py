@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from typing import Literal, TypeAlias
 
 from tropolis.errors import check_choice, check_whole
@@ -22,6 +23,14 @@ def control_for(policy: Policy, green: int, clearance: int) -> Control | None:
     if policy == "priority":
         return None
     return (FixedTime if policy == "fixed" else Pressure)(green=green, clearance=clearance)
+
+
+def _signal_for(policy: Policy, green: int, clearance: int) -> Control | None:
+    if policy not in ("fixed", "pressure") and (green, clearance) != (10, 0):
+        warnings.warn(
+            'green and clearance do nothing unless control is "fixed" or "pressure".', stacklevel=3
+        )
+    return control_for(policy, green, clearance)
 
 
 def figure_eight(
@@ -64,7 +73,7 @@ def figure_eight(
         for name, sections, side in (("priority", priority, -1), ("yielding", yielding, 1))
     ]
     crossing = Junction(
-        name="crossing", control=control_for(control, green, clearance), position=(0, 0)
+        name="crossing", control=_signal_for(control, green, clearance), position=(0, 0)
     )
     return Town(name="figure eight", roads=tuple(roads), junctions=(crossing,))
 
@@ -105,7 +114,7 @@ def grid(
     rows, cols = check_whole("rows", rows, 1), check_whole("cols", cols, 1)
     sections = check_whole("sections", sections, 1)
     require_room_for(2 * rows * cols * (3 * sections + 8), f"A grid of {rows} × {cols}")
-    signal = control_for(control, green, clearance)
+    signal = _signal_for(control, green, clearance)
     roads, junctions = [], []
     for row, col in itertools.product(range(rows), range(cols)):
         along = ("east", 0, 1) if row % 2 == 0 else ("west", 0, -1)

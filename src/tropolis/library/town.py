@@ -112,7 +112,7 @@ class Town(Assembly):
         require_room_for(sum(3 * item.sections + 8 for item in self.roads), repr(self.label))
         yard = Yard(self.roads, self.drivers, self.tick or 1.0, self.detour)
         # A junction says what it needs to know of its approaches, so the junctions come first.
-        junctions = [yard.junction(item, *self.arms(item.name)) for item in self.junctions]
+        junctions = yard.junctions([(item, *self.arms(item.name)) for item in self.junctions])
         body = parallel(*map(yard.road, self.roads), *junctions)
         body = body.feedback(close=True) if self.junctions else body
         return Wiring.around(body, body.ports)
@@ -202,8 +202,8 @@ class Town(Assembly):
         """Change one road.
 
         A map's road keeps what each lane holds and carries when its `length` or `lanes` change. A
-        new `speed` cuts it anew, within any capacity that its file stated. A lower speed also
-        lowers the capacity of its turns, but a higher one does not raise them.
+        new `speed` cuts it anew, within any capacity that its file stated. Its turns then pass
+        no more than its lanes do at that speed, and never more than they did.
 
         Args:
             name: The road's name, its id in the map, or its street if that has only one road.

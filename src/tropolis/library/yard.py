@@ -1,9 +1,8 @@
 """Make the block for each road and each junction of a town."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from tropolis.blocks.block import Block
@@ -11,15 +10,15 @@ from tropolis.compose.drive import drive
 from tropolis.compose.parallel import parallel
 from tropolis.errors import TropolisError, check_shares, listing
 from tropolis.library.boundary import Sink, Source
+from tropolis.library.choking import warn_of_narrow_box, warn_of_unused_lanes
 from tropolis.library.description import Junction, Road
 from tropolis.library.drivers import Drivers
 from tropolis.library.lanes import ENDLESS_LANE
 from tropolis.library.parts import junction, road
 from tropolis.library.street import street_junction
+from tropolis.library.tally import Tally
 from tropolis.library.turn import Turn, without_lights
 from tropolis.library.turning import completed_turns, turning_shares
-
-_CHOKED = 1.1  # times what the junction passes; a lane at 50 km/h is within that
 
 
 class _Arms(NamedTuple):
@@ -41,7 +40,9 @@ class Yard:
         self._drivers, self._tick, self._detour = drivers, tick, detour
         self._make_road, self._make_box = cache(_road_between), cache(junction)
         self._wanted: set[str] = set()
-        """The inputs of the junctions made so far."""
+        """The inputs of the junctions."""
+        self._timed: set[str] = set()
+        """The roads whose whole queue their junction needs to know."""
 
     def road(self, item: Road) -> Block:
         source, sink = (None if isinstance(end, str) else end for end in (item.start, item.end))
@@ -49,7 +50,7 @@ class Yard:
         if isinstance(source, Source) and limit < math.inf:
             # No junction keeps this road to its flow.
             source = source.model_copy(update={"pace": min(limit, source.pace or math.inf)})
-        is_timed = f"{item.name}.end.moving" in self._wanted
+        is_timed = item.name in self._timed
         block = _named(
             item,
             lambda: self._make_road(
@@ -61,7 +62,7 @@ class Yard:
                 reaction=item.reaction,
                 measured=f"{item.name}.end.load" in self._wanted,
                 timed=is_timed,
-                by_lane=is_timed and item.by_lane,
+                by_lane=is_timed and item.by_lane and source is not None,
                 visible=f"{item.name}.start.fill" in self._wanted,
             ),
         )
@@ -69,15 +70,27 @@ class Yard:
         sides = {side: f"{item.name}.{end}" for side, end, edge in ends if edge is None}
         return block.rename(sides, name=item.name)
 
-    def junction(self, item: Junction, approaches: list[str], exits: list[str]) -> Block:
-        ins, outs = ([self._roads[name] for name in names] for names in (approaches, exits))
-        arms = _Arms(ins, outs, [r for r in outs if r.departures], [r for r in ins if r.ending])
-        block = _named(item, lambda: _with_trips(self._junction(item, arms), arms))
-        sides = {f"in{i}": f"{name}.end" for i, name in enumerate(approaches)}
-        sides |= {f"out{o}": f"{name}.start" for o, name in enumerate(exits)}
-        block = block.rename(sides, name=item.name)
-        self._wanted.update(block.ports.inputs)
-        return block
+    def junctions(self, items: Sequence[tuple[Junction, list[str], list[str]]]) -> list[Block]:
+        """Each item is a junction with the names of its approaches and of its exits."""
+        made = []
+        for item, approaches, exits in items:
+            ins = [self._roads[name] for name in approaches]
+            outs = [self._roads[name] for name in exits]
+            arms = _Arms(ins, outs, [r for r in outs if r.departures], [r for r in ins if r.ending])
+            block = _named(item, partial(self._junction, item, arms))
+            for i, name in enumerate(approaches):
+                if f"in{i}.moving" in block.ports.inputs:
+                    self._timed.add(name)
+            made.append((item.name, arms, block))
+
+        # Trips that wait to start on a road may count in its queue, so they come second.
+        blocks = []
+        for name, arms, block in made:
+            sides = {f"in{i}": f"{r.name}.end" for i, r in enumerate(arms.ins)}
+            sides |= {f"out{o}": f"{r.name}.start" for o, r in enumerate(arms.outs)}
+            blocks.append(_with_trips(block, arms, self._timed).rename(sides, name=name))
+            self._wanted.update(blocks[-1].ports.inputs)
+        return blocks
 
     def _junction(self, item: Junction, arms: _Arms) -> Block:
         ins, outs = ([r.name for r in roads] for roads in arms[:2])
@@ -94,35 +107,42 @@ class Yard:
             "name": "",
         }
         if not turns:
-            _check_width(item, arms, self._tick)
+            warn_of_narrow_box(item, arms.ins, arms.outs, self._tick)
             options["phases"] = _box_phases(item, arms)
             options["trips"] = (len(arms.starting), len(arms.ending))
             return self._make_box(len(options["shares"]), **options)
-        numbered = [
-            turn.model_copy(
-                update={
-                    "approach": ins.index(str(turn.approach)),
-                    "exit": outs.index(str(turn.exit)),
-                }
-            )
-            for turn in turns
-        ]
+        warn_of_unused_lanes(item, arms.ins)
+        numbered = []
+        for turn in turns:
+            approach = ins.index(str(turn.approach))
+            changes = {"approach": approach, "exit": outs.index(str(turn.exit))}
+            capacity = min(turn.capacity, self._lane_limit(arms.ins[approach]))
+            numbered.append(turn.model_copy(update={**changes, "capacity": capacity}))
         numbered += _trip_turns(numbered, arms)
         # Turns that merge can fill the exit's lanes, but no faster than the fastest of them could.
         fastest = [0.0] * (len(arms.outs) + len(arms.ending))
         for turn in numbered:
             fastest[int(turn.exit)] = max(fastest[int(turn.exit)], turn.capacity)
-        exits = zip((*arms.outs, *arms.ending), fastest, strict=True)
+        outflow = []
+        for exit_, capacity in zip((*arms.outs, *arms.ending), fastest, strict=True):
+            per_lane = min(capacity, self._lane_limit(exit_))
+            outflow.append(min(exit_.most_flow, exit_.lanes * per_lane))
         return street_junction(
             numbered,
             storage=[*map(_lane_storage, arms.ins), *map(_lane_storage, arms.starting)],
-            outflow=[min(r.most_flow, r.lanes * capacity) for r, capacity in exits],
+            outflow=outflow,
             detour=self._detour,
             roads=len(arms.outs),
             drivers=self._drivers,
             tick=self._tick,
             **options,
         )
+
+    def _lane_limit(self, item: Road) -> float:
+        """A map's turns follow their roads. Turns that were written by hand are as they say."""
+        if item.ids or item.lane_capacity:
+            return item.flow_limit(self._tick) / item.lanes
+        return math.inf
 
 
 def _lane_storage(item: Road) -> float:
@@ -183,22 +203,6 @@ def _check(item: Junction, ins: list[str], outs: list[str]) -> None:
         check_shares(f"the shares of {approach!r}", row.values())
 
 
-def _check_width(item: Junction, arms: _Arms, tick: float) -> None:
-    """The paper's box was made for its own narrow roads, and by default it chokes wider ones."""
-    passes = item.capacity / 2
-    widest = []
-    for side in (arms.ins, arms.outs):
-        widest.append(max(min(r.most_flow, r.flow_limit(tick)) for r in side))
-    has_size = any(r.length or r.lanes > 1 for r in arms.ins)
-    if item.capacity == 1 and has_size and min(widest) > _CHOKED * passes:
-        warnings.warn(
-            f"Junction {item.name!r} is the paper's box of one vehicle, which passes only "
-            f"{passes / min(widest):.0%} of what its roads carry. Give it turns, or "
-            f"capacity={2 * min(widest):.3g} or more.",
-            stacklevel=2,
-        )
-
-
 def _share_table(shares: list[list[float]], arms: _Arms) -> tuple[tuple[float, ...], ...]:
     """The shares among the roads, with the rows and columns of trips that start or end."""
     rows = [
@@ -222,7 +226,7 @@ def _box_phases(item: Junction, arms: _Arms) -> tuple[tuple[int, ...], ...] | No
     return tuple((*map(ins.index, phase), *starting) for phase in phases)
 
 
-def _with_trips(block: Block, arms: _Arms) -> Block:
+def _with_trips(block: Block, arms: _Arms, timed: Collection[str]) -> Block:
     """Join a source for each road on which trips start, and a sink for each on which they end."""
     edges = []
     for i, item in enumerate(arms.starting, len(arms.ins)):
@@ -231,6 +235,10 @@ def _with_trips(block: Block, arms: _Arms) -> Block:
         if f"in{i}.load" in block.ports.inputs:  # the paper's signal watches all its approaches
             source = source >> road(1, capacity=item.capacity, measured=True, name="")
         edges.append(source.rename({"out": f"in{i}"}, name=f"onto {item.name}"))
+        if item.by_lane and item.name in timed:
+            outputs = {"load": f"{item.name}.end.load", "out.moving": None}
+            waiting = Tally(ticks=1, with_waiting=True).rename({"in": f"in{i}"})
+            edges.append(waiting.rename(outputs=outputs, name=f"waiting for {item.name}"))
     for o, item in enumerate(arms.ending, len(arms.outs)):
         edges.append(Sink().rename({"in": f"out{o}"}, name=f"off {item.name}"))
     return parallel(block, *edges).feedback(close=True) if edges else block

@@ -128,7 +128,7 @@ def _roads(
                 departures=trips if number in fed else None,
                 ending=loading.ending[number] if loading and number in drained else 0,
                 lane_capacity=limit if limit < math.inf else None,
-                by_lane=bool(loading and number in loading.by_lane and number not in fed),
+                by_lane=bool(trips and loading and number in loading.by_lane),
             )
         )
     return roads

@@ -49,8 +49,10 @@ class Demand:
     """The vehicles that start on each street with no route, and follow `turning`."""
     turning: dict[str, defaultdict[str, float]] = field(default_factory=_counters)
     """From street to street to a count or a weight."""
-    in_lane: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
-    """By street: the vehicles that start on it in a lane for their turn, less the others."""
+    starting: dict[str, defaultdict[str, float]] = field(default_factory=_counters)
+    """The vehicles that start on a street, by the street that they take next."""
+    in_wrong_lane: dict[str, defaultdict[str, float]] = field(default_factory=_counters)
+    """Those of them that start in a lane which does not lead there."""
     sinks: set[str] = field(default_factory=set)
     """The streets on which roaming vehicles end, besides those that lead nowhere."""
     rate_changes: dict[Choice, defaultdict[int, float]] = field(default_factory=_counters)
@@ -63,6 +65,11 @@ class Demand:
         changes = self.rate_changes[choice]
         changes[first] += vehicles / (last - first)
         changes[last] -= vehicles / (last - first)
+
+    def note_start(self, street: str, onward: str, vehicles: float, is_in_lane: bool) -> None:
+        self.starting[street][onward] += vehicles
+        if not is_in_lane:
+            self.in_wrong_lane[street][onward] += vehicles
 
     def departed(self) -> tuple[Floats, Floats]:
         """The times at which the rate of departures changes, and the vehicles gone by each."""
@@ -91,7 +98,7 @@ class Loading:
     extra_reactions: Mapping[str, float]
     """As in `Demand`."""
     by_lane: set[int]
-    """The roads of several lanes on which most vehicles start in a lane for their turn."""
+    """The roads whose vehicles wait to start in the lanes of their turn."""
 
 
 def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
@@ -115,12 +122,22 @@ def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
         ending=ending / np.maximum(ending + leaving, 1e-300),
         sources=_sources(demand, network, road_of),
         extra_reactions=demand.extra_reactions,
-        by_lane={
-            number
-            for number, street in enumerate(network.streets)
-            if street.lanes > 1 and demand.in_lane.get(street.id, 0) > 0
-        },
+        by_lane=_entered_by_lane(demand, network, moving),
     )
+
+
+def _entered_by_lane(demand: Demand, network: Network, moving: Floats) -> set[int]:
+    """The wide roads on which most vehicles start, and most of each turn's in a lane for it."""
+    passing = np.bincount(network.exit, moving, len(network.streets))
+    found = set()
+    for number, street in enumerate(network.streets):
+        starting = demand.starting[street.id]
+        if street.lanes == 1 or sum(starting.values()) <= passing[number]:
+            continue
+        astray = demand.in_wrong_lane[street.id]
+        if all(astray[onward] <= vehicles / 2 for onward, vehicles in starting.items()):
+            found.add(number)
+    return found
 
 
 def _shares(network: Network, weights: Floats) -> Floats:

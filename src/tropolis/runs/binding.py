@@ -60,7 +60,8 @@ def beside_corners(block: Block, given: Mapping[str, Array] | None) -> dict[str,
     step = np.sqrt(np.finfo(jnp.result_type(float)).eps) * (atlas_of(block).tick or 1)
     for rank, path in enumerate(sorted(cornered)):
         value = _number(path, given[path])
-        moved[path] = value + step * (1 + rank * _GOLDEN % 1) * _is_differentiated(value)
+        own_step = step * (1 + (rank * _GOLDEN) % 1)
+        moved[path] = value + own_step * _is_differentiated(value)
     return moved
 
 

@@ -26,12 +26,12 @@ _Scan: TypeAlias = Callable[..., tuple[State, Array]]
 
 
 class Bound(NamedTuple):
-    """What `Model.bind` returns. The first two are the engine's `Numbers`."""
+    """The engine's `Numbers`, as `Model.bind` returns them where a light's times are traced."""
 
     shared: Array
     varied: Array
     aside: Array
-    """A tiny change of `varied` that leads off any corner in a light's times, or None."""
+    """A tiny change of `varied` that leads off any corner in a light's times."""
 
 
 @final
@@ -66,7 +66,7 @@ class Model:
         density: Array = None,
         marking: Array = None,
         parameters: Mapping[str, Array] | None = None,
-    ) -> Bound:
+    ) -> Numbers | Bound:
         """Gather the numbers of one run: the block's own, except those that are given.
 
         A fixed-time signal may change within a tick here, so its times are not rounded and have
@@ -97,7 +97,8 @@ class Model:
                 )
             values = values.at[layout.marking].set(marking)
         varied = self._varied(values, self._plan.varied.offset)
-        return Bound(jnp.asarray(self._plan.shared, float)[:, None], varied, aside)
+        numbers = Numbers(jnp.asarray(self._plan.shared, float)[:, None], varied)
+        return numbers if aside is None else Bound(*numbers, aside)
 
     def _varied(self, parameters: Array, offset: Array = None) -> Array:
         """The numbers that depend on the parameters, as one column."""
@@ -124,7 +125,7 @@ class Model:
         )
         return state
 
-    def step(self, state: State, numbers: Bound, inputs: Array = None) -> State:
+    def step(self, state: State, numbers: Numbers | Bound, inputs: Array = None) -> State:
         """Advance a state by one tick.
 
         Args:
@@ -145,7 +146,7 @@ class Model:
         return kernel.step(self._plan.program, self._plan.routes, plain, state, column[:, None])
 
     def scan(
-        self, state: State, numbers: Bound, steps: int, inputs: Array = None
+        self, state: State, numbers: Numbers | Bound, steps: int, inputs: Array = None
     ) -> tuple[State, Array]:
         """Advance a state by many ticks, as one `jax.lax.scan`.
 
@@ -159,14 +160,14 @@ class Model:
             The last state, and the counters after each tick, of shape (steps, counters).
         """
 
-        def run(state: State, numbers: Bound, inputs: Array) -> tuple[State, Array]:
+        def run(state: State, numbers: Numbers | Bound, inputs: Array) -> tuple[State, Array]:
             def tick(now: State, values: Array) -> tuple[State, Array]:
                 now = self.step(now, numbers, values)
                 return now, self.counters(now)
 
             return jax.lax.scan(tick, state, inputs, length=steps)
 
-        chosen = run if numbers.aside is None else _with_mean_slopes(run)
+        chosen = _with_mean_slopes(run) if isinstance(numbers, Bound) else run
         return chosen(state, numbers, inputs)
 
     def counters(self, state: State) -> Array:

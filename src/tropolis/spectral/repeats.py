@@ -54,19 +54,21 @@ def near_repeat(
             # Near an unstable cycle the rows are close too, but they are moving away.
             earlier = rows[-half:][: 2 * period + depth]
             latest = rows[-(2 * period + depth) :]
-            is_closing = _gap(latest, period) < _gap(earlier, period) / 2
+            gaps = zip(_gaps(earlier, period), _gaps(latest, period), strict=True)
+            # Each column has to close in, or one that shrinks would hide one that drifts.
+            is_closing = all(last == 0 or last < first / 2 for first, last in gaps)
             return _shortest(values[:, :shown], period, margin) if is_closing else None
     return None
 
 
-def _gap(rows: Sequence[tuple[Exact, ...]], period: int) -> Exact:
-    """The largest change of any finite value over a period."""
-    gap: Exact = 0
+def _gaps(rows: Sequence[tuple[Exact, ...]], period: int) -> list[Exact]:
+    """For each column, the largest change of a finite value over a period."""
+    gaps: list[Exact] = [0] * len(rows[0])
     for row, later in zip(rows, rows[period:], strict=False):
-        for value, other in zip(row, later, strict=True):
+        for column, (value, other) in enumerate(zip(row, later, strict=True)):
             if not isinstance(value, float) and not isinstance(other, float):
-                gap = max(gap, abs(value - other))
-    return gap
+                gaps[column] = max(gaps[column], abs(value - other))
+    return gaps
 
 
 def _shortest(values: Floats, period: int, margin: float) -> Repeat:

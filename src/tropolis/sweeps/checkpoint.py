@@ -13,7 +13,7 @@ import numpy as np
 from tropolis.arrays import Ints
 from tropolis.errors import TropolisError, listing
 from tropolis.sweeps.cohort import Results
-from tropolis.sweeps.fingerprint import Fingerprint
+from tropolis.sweeps.fingerprint import Fingerprint, may_have_differed
 from tropolis.version import VERSION
 
 FORMAT_VERSION = 2
@@ -45,6 +45,7 @@ class Checkpoint:
 
         check_writable(path)
         self.path = path
+        self._town = settings["town"]
         self.knows_town = True
         """False if only its results can tell whether it is of this town."""
         with self._transaction() as database:
@@ -57,14 +58,29 @@ class Checkpoint:
             for name, value in settings.items():
                 if name not in saved or not saved[name].matches(value):
                     different.append(name)
-        # Format version 1 knew a town to its last bit, so it may still be the same one.
+        # Format version 1 knew a town to its last bit and with its notes, so it may be this one.
         if different == ["town"] and "town" in saved and saved["town"].numbers is None:
             self.knows_town = False
+            if not may_have_differed(self._town):
+                raise self.another_town()
         elif different:
             raise TropolisError(
                 f"The checkpoint {path} belongs to a sweep that differs in its "
                 f"{listing(different)}. Repeat that sweep, or choose another path."
             )
+
+    def another_town(self) -> TropolisError:
+        message = (
+            f"The checkpoint {self.path} belongs to a sweep that differs in its town. "
+            "Repeat that sweep, or choose another path."
+        )
+        if getattr(self._town, "assumed", ()):
+            message += (
+                " If it is this map, its reading has been corrected since: save the town with "
+                "the earlier version (tropolis info MAP --save) and sweep that file. A map that "
+                'version 0.1 read may only need junctions="paper" (--junctions).'
+            )
+        return TropolisError(message)
 
     def batches(self) -> list[SavedBatch]:
         found = []
@@ -82,7 +98,12 @@ class Checkpoint:
         with self._transaction() as database:
             if _version(database) == 1:
                 _upgrade(database)
+            if not self.knows_town:
+                # From now on it holds runs of this town, and must not pass for the former's.
+                query = "UPDATE settings SET digest = ?, numbers = ? WHERE name = 'town'"
+                database.execute(query, Fingerprint.of(self._town))
             database.execute("INSERT INTO batches VALUES (?, ?, ?)", row)
+        self.knows_town = True
 
     def _check_format(self, database: sqlite3.Connection) -> None:
         if database.execute("PRAGMA application_id").fetchone() != (_APPLICATION_ID,):

@@ -39,17 +39,18 @@ def collect(
 ) -> Results:
     """Flat columns for all the runs. Those that `store` lacks are run, and added to it."""
 
-    def run_again(checked: Job, runs: Ints) -> Results:
-        again = _Columns(checked)
+    def run_again(runs: Ints) -> Results:
+        again = _Columns(job)
         with progress_bar("Checking saved runs", len(runs), progress) as tell:
-            for batch in _execute(checked, runs, device, executor, tell, saves=False):
+            for batch in _execute(job, runs, device, executor, tell, saves=False):
                 again.keep(*batch)
         return {name: values[runs] for name, values in again.results.items()}
 
     columns = _Columns(job)
     if store:
         saved = store.batches()
-        recheck(store, [batch for batch in saved if batch.release != VERSION], job, run_again)
+        foreign = [batch for batch in saved if batch.release != VERSION]
+        recheck(store, foreign, job.dtype, run_again)
         for batch in saved:
             columns.keep(batch.runs, batch.results)
     runs = np.flatnonzero(columns.missing)

@@ -11,9 +11,10 @@ from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import netlist_of
 from tropolis.library.boundary import Source
+from tropolis.library.rush import rush_of
 from tropolis.measure.atlas import Atlas, atlas_of
 from tropolis.measure.placement import Density, Placement, density_of, initial_marking
 from tropolis.measure.roads import RoadMeter
@@ -68,7 +69,7 @@ class Explanation:
         jams: A `Jam` for each separate circuit of full roads. The rest of the town may still move.
         density_veh_km_lane: The density in vehicles a km and lane, if the town has such units.
         flow_veh_h_lane: The flow in vehicles an hour a lane, if the town has such units.
-        window: If the town's demand falls off, the ticks from the start that it was watched for.
+        window: If the town's demand falls off, the ticks between which it was watched.
             Its density, occupancy, flow and queues are then means over those.
 
     Example:
@@ -91,7 +92,7 @@ class Explanation:
     jams: tuple[Jam, ...] = ()
     density_veh_km_lane: float | None = None
     flow_veh_h_lane: float | None = None
-    window: int | None = None
+    window: tuple[int, int] | None = None
 
     def _headline(self) -> tuple[str, str]:
         """The density and the state in words, in physical units if the town has them."""
@@ -108,7 +109,7 @@ class Explanation:
         else:
             state = f"moves with {state}"
             if self.window:
-                state += f", on average over its first {self.window:,} ticks"
+                state += ", on average from tick {:,} to {:,}".format(*self.window)
             elif not self.settled:
                 state += " (not settled)"
         opening = f"At {density}, {self.block.label!r} {state}."
@@ -207,11 +208,11 @@ def explain(
     vehicles = initial_marking(block, density, marking, placement, seed)
     if density is None and not layout.is_open and not vehicles.any():
         raise TropolisError(f"{block.label!r} holds no vehicles. Give a density (--density).")
-    rush = _end_of_rush(block)
+    rush = _rush(block, steps)
     if rush is None:
         timing = timing_for(block, steps, None, TOLERANCE, MAX_STEPS)
     else:
-        timing = timing_for(block, rush if steps is None else steps, 0, TOLERANCE, MAX_STEPS)
+        timing = timing_for(block, rush[1], rush[0], TOLERANCE, MAX_STEPS)
     job = Job.prepare(
         block, changed=layout.marking, variants=vehicles[:, None], densities=None, timing=timing
     )
@@ -222,7 +223,7 @@ def explain(
             _, results = cohort.advance(tell)
 
     end = cohort.batch.tick
-    state = _watch(cohort.batch, end + _WATCHED_TICKS, atlas, vehicles)
+    state = _watch(cohort.batch, (end, end + _WATCHED_TICKS), atlas, vehicles)
     held = state.occupancy.sum()
     leaving = state.growth[layout.columns(layout.left)].sum()
     noticeable = _NOTICEABLE * float(state.capacity[layout.sections].mean())
@@ -232,7 +233,7 @@ def explain(
     if rush is not None and not locked:
         # A lock shows once the rush is over, but queues only while it lasts.
         batch, _ = job.start(np.arange(1), 1, target)
-        state = _watch(batch, end, atlas, vehicles)
+        state = _watch(batch, rush, atlas, vehicles)
     fill = float(state.occupancy.sum() / state.capacity.sum())
     return Explanation(
         waiting=float(results.get("waiting", [0.0])[0]),
@@ -247,27 +248,20 @@ def explain(
         jams=jams,
         density_veh_km_lane=atlas.jam_density and fill * atlas.jam_density,
         flow_veh_h_lane=float(results["flow_veh_h_lane"][0]) if atlas.units else None,
-        window=None if rush is None or locked else end,
+        window=None if locked else rush,
     )
 
 
-def _end_of_rush(block: Block) -> int | None:
-    """If some demand falls off after its peak, the tick of the last change in any demand."""
-    sources = [x for x in netlist_of(block).leaves if isinstance(x, Source) and x.profile]
-    for source in sources:
-        factors = [factor for _, factor in source.profile]
-        if source.profile[0][0] > 0:
-            factors.insert(0, 1.0)
-        if source.demand and factors[-1] < max(factors):
-            return max(source.horizon for source in sources)
-    return None
+def _rush(block: Block, steps: int | None) -> tuple[int, int] | None:
+    sources = [leaf for leaf in netlist_of(block).leaves if isinstance(leaf, Source)]
+    return rush_of(sources, None if steps is None else check_whole("steps", steps, 1))
 
 
-def _watch(batch: Batch, until: int, atlas: Atlas, marking: Floats) -> Standing:
-    """Run on to a tick, and take means on the way, so that signals average out."""
+def _watch(batch: Batch, window: tuple[int, int], atlas: Atlas, marking: Floats) -> Standing:
+    """Run on through a window of ticks, and take means over it, so that signals average out."""
     layout = atlas.layout
     parameters = netlist_of(atlas.block).parameters
-    ticks = sample_ticks(batch.tick, until)
+    ticks = sample_ticks(*window)
     observed = {}
     for tick in sorted({*ticks, *(tick + 1 for tick in ticks)}):
         for _ in batch.run_until(tick):

@@ -51,11 +51,23 @@ class Fingerprint(NamedTuple):
         if self.digest != other.digest:
             return False
         return np.allclose(
-            self._floats(), other._floats(), rtol=_RELATIVE_ROUNDING, atol=_ABSOLUTE_ROUNDING
+            self.floats(), other.floats(), rtol=_RELATIVE_ROUNDING, atol=_ABSOLUTE_ROUNDING
         )
 
-    def _floats(self) -> Any:
+    def floats(self) -> Any:
         return np.frombuffer(zlib.decompress(self.numbers or b""), dtype="<f8")
+
+
+def may_have_differed(block: Block) -> bool:
+    """Whether the same call could have made this block with another digest in format version 1.
+
+    A map gains notes from release to release, and a float with all its digits may have been rounded
+    otherwise. Numbers that someone typed are the same everywhere.
+    """
+    if getattr(block, "assumed", ()):
+        return True
+    numbers = Fingerprint.of(block).floats()
+    return any(float(f"{number:.12g}") != number for number in np.unique(numbers))
 
 
 def _sha256(text: str) -> str:

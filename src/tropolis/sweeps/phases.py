@@ -171,7 +171,8 @@ def _classify(curve: Curve) -> Ints:
         elif peak[0] == len(phase) - 1:
             phase[-1] = free  # the flow is still rising
     # A district's flow goes on rising long after its streets have become congested.
-    for lightest in np.flatnonzero(curve.density > 0)[:1]:
+    if curve.density.any():
+        lightest = np.argmax(curve.density > 0)
         lightest_speed = curve.flow[lightest] / curve.density[lightest]
         is_slow = curve.flow < _SLOW * lightest_speed * curve.density
         phase[(phase == free) & np.logical_or.accumulate(is_slow)] = saturation

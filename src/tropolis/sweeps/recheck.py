@@ -2,66 +2,69 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
 from tropolis.arrays import Floats, Ints
-from tropolis.errors import TropolisError
 from tropolis.sweeps.checkpoint import Checkpoint, SavedBatch
 from tropolis.sweeps.cohort import Results
-from tropolis.sweeps.job import Job
-
-Compute: TypeAlias = Callable[[Job, Ints], Results]
-"""The results of some of a job's runs, in their order."""
 
 _SAMPLE = 16  # one batch, which takes no longer than one run
 _ROUNDING = {"float64": 1e-8, "float32": 1e-4}  # as a part of a result
-_NUDGE = 16  # in units of the last place
-_SPREAD = 100  # how much more one rounding error may move a result than another does
 _NOT_RESULTS = ("error", "settled", "steps")
 
 
-def recheck(store: Checkpoint, batches: Sequence[SavedBatch], job: Job, compute: Compute) -> None:
-    """Refuse batches that are of another town, and warn of those that are of another model."""
+def recheck(
+    store: Checkpoint,
+    batches: Sequence[SavedBatch],
+    dtype: str,
+    compute: Callable[[Ints], Results],
+) -> None:
+    """Refuse batches that are of another town, and say what is in doubt about the others.
+
+    `compute` gives the present results of some runs, in their order.
+    """
     if not batches:
         if not store.knows_town:
-            raise _another_town(store)
+            raise store.another_town()
         return
     runs, saved = _sample(batches)
-    again = compute(job, runs)
-    change = _change(saved, again)
-    differs = change > _ROUNDING[job.dtype]
+    change = _change(saved, compute(runs))
+    holds = change <= _ROUNDING[dtype]
+    # Any two towns agree on a run in which nothing moves.
+    vouches = holds & (saved["flow"] > _ROUNDING[dtype])
+    if not store.knows_town and not vouches.any():
+        raise store.another_town()
+
+    count = sum(len(batch.runs) for batch in batches)
+    doubts = []
     if not store.knows_town:
-        # Any two towns agree on a run in which nothing moves.
-        if not np.any(~differs & (again["flow"] > _ROUNDING[job.dtype])):
-            raise _another_town(store)
-        if differs.any():
-            chaos = _change(again, compute(_nudged(job), runs))
-            if np.any(differs & (change > _SPREAD * chaos)):
-                raise _another_town(store)
-    if differs.any():
-        count = sum(len(batch.runs) for batch in batches)
+        doubts.append("It cannot tell for certain that it is of this town.")
+    if not holds.all():
+        doubts.append(
+            f"Of {len(runs)} that were made again, {np.sum(~holds)} changed, by up to "
+            f"{100 * change.max():.2g}%: the model has been corrected since, or they are chaotic."
+        )
+    elif doubts or count > len(runs):
+        doubts.append(f"The {len(runs)} that were made again came out the same.")
+    if doubts:
         warnings.warn(
             f"The checkpoint {store.path} holds {count:,} runs by another version of Tropolis. "
-            f"Of {len(runs)} that were made again, {differs.sum()} changed, by up to "
-            f"{100 * change.max():.2g}%: the model has been corrected since, or those runs are "
-            "chaotic. The saved results are kept, beside any new ones. To get all of them from "
-            "the present model, choose another path.",
+            f"{' '.join(doubts)} The saved results are kept, beside any new ones. To get them all "
+            "from this version, choose another path.",
             stacklevel=4,
         )
 
 
 def _sample(batches: Sequence[SavedBatch]) -> tuple[Ints, Results]:
-    """Runs that are spread evenly over the saved ones, with the results that all of those have."""
+    """Saved runs from the lightest traffic to the heaviest, with the results that all have."""
     runs = np.concatenate([batch.runs for batch in batches])
-    ranks = np.unique(np.linspace(0, len(runs) - 1, _SAMPLE).round().astype(int))
-    chosen = np.argsort(runs)[ranks]
-    results = {}
+    saved = {}
     for name in batches[0].results:
-        results[name] = np.concatenate([batch.results[name] for batch in batches])[chosen]
-    return runs[chosen], results
+        saved[name] = np.concatenate([batch.results[name] for batch in batches])
+    ranks = np.unique(np.linspace(0, len(runs) - 1, _SAMPLE).round().astype(int))
+    chosen = np.lexsort((runs, saved["density"]))[ranks]
+    return runs[chosen], {name: values[chosen] for name, values in saved.items()}
 
 
 def _change(before: Results, after: Results) -> Floats:
@@ -75,25 +78,3 @@ def _change(before: Results, after: Results) -> Floats:
         scale = max(1.0, np.abs(yardstick).max())
         largest = np.fmax(largest, np.abs(after[name] - values) / scale)
     return largest
-
-
-def _nudged(job: Job) -> Job:
-    """The job as it might be on another processor. Whole numbers are the same everywhere."""
-    random = np.random.default_rng(0)
-
-    def nudge(numbers: Floats) -> Floats:
-        noise = _NUDGE * np.finfo(job.dtype).eps * random.uniform(-1, 1, numbers.shape)
-        return np.where(numbers == np.round(numbers), numbers, numbers * (1 + noise))
-
-    varied = replace(job.plan.varied, offset=nudge(job.plan.varied.offset))
-    return replace(job, plan=replace(job.plan, shared=nudge(job.plan.shared), varied=varied))
-
-
-def _another_town(store: Checkpoint) -> TropolisError:
-    return TropolisError(
-        f"The checkpoint {store.path} belongs to a sweep that differs in its town, or the way "
-        "in which that town is read and run has been corrected since an earlier version of "
-        "Tropolis made it. To resume it, save the town with that version (tropolis info MAP "
-        '--save) and sweep that file. A map that version 0.1 read may only need junctions="paper" '
-        "(--junctions). Otherwise choose another path."
-    )

@@ -184,8 +184,9 @@ def automatic_densities(blocks: Sequence[Block], checkpoint: Any, **options: Any
     """Densities that span the flow of all these towns. `options` are those of `sweep`."""
     # A checkpoint keeps its range, although another processor or release might choose the next.
     if checkpoint is not None and (saved := saved_fingerprint(Path(checkpoint), "densities")):
-        for densities in filter(saved.matches, possible_ranges()):
-            return densities
+        for densities in possible_ranges():
+            if saved.matches(densities):
+                return densities
     seeds = [0] if options.get("placement") == "random" else None
 
     def flows(densities: Floats) -> Floats:

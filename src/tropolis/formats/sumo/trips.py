@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from tropolis.errors import TropolisError
 from tropolis.formats.sumo.configuration import Configuration
 from tropolis.formats.sumo.distributions import allowance_of_members
-from tropolis.formats.sumo.net import Attributes, Net
+from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.places import Places
 from tropolis.formats.sumo.router import NoRouteError, Router
 from tropolis.formats.sumo.routes import TRAVELLERS, Itinerary, Routes
 from tropolis.formats.sumo.schedule import Departures, Schedule, flow_departures, vehicle_departure
 from tropolis.formats.sumo.traffic import Traffic
-from tropolis.formats.sumo.values import ROAD_VEHICLES
+from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.formats.sumo.vehicle_types import Fleet, VehicleTypes
 from tropolis.formats.xml import Element
 from tropolis.maps.demand import Choice, Demand
@@ -158,14 +158,17 @@ class TripReader:
             self._positioned += vehicles
         lane = own.get("departLane", self._depart_lane)
         for route, share in driven.choice.shares.items():
-            vote = 1 if self._suits(lane, route) else -1
-            self._demand.in_lane[route[0]] += vote * vehicles * share
+            if len(route) > 1:
+                suited = self._suits(lane, route[0], route[1])
+                self._demand.note_start(route[0], route[1], vehicles * share, suited)
 
-    def _suits(self, lane: str, route: tuple[str, ...]) -> bool:
+    def _suits(self, lane: str, edge: str, onward: str) -> bool:
         """Whether a `departLane` puts a vehicle into a lane from which it can go on."""
-        if lane.isdigit() and len(route) > 1:
-            links = self._net.links.get((route[0], route[1]), ())
-            return any(link["fromLane"] == lane for link in links)
+        if lane == "first":
+            lanes = enumerate(self._net.lanes[edge])
+            lane = str(next((number for number, own in lanes if is_open(own, CAR)), 0))
+        if lane.isdigit():
+            return any(link["fromLane"] == lane for link in self._net.links.get((edge, onward), ()))
         return lane in ("best", "best_prob", "allowed")
 
     def _itinerary(self, own: Attributes, fleet: Fleet) -> tuple[Itinerary, bool]:
