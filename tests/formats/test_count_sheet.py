@@ -50,6 +50,8 @@ def periods(text):
         ("7 Uhr|7.15 Uhr / 0715 hrs|7u30", 7),
         ("7am|7:15\u202fAM / 7.15 a.m.|730a", 7),
         ("11:45 AM|12:00 PM / 12 pm|12:15 pm", 11.75),
+        ("4:00|4:15 PM / 4:15|4:30 pm", 16),
+        ("11:45|12:00 PM / 12|12:15 PM", 11.75),
         ("23:30|23:45 / 23:45|24:00", 23.5),
         ("23:30|23:45 / 23:45|00:00", 23.5),
         ("23:45|0:00 / 0:00|0:15", 23.75),
@@ -192,3 +194,13 @@ def test_a_scenario_keeps_its_clock_and_names_the_rows_outside_it(tmp_path):
     assert town.roads == tp.read_town(path).with_demand({"EC": {300: 720, 600: 0}}).roads
     with pytest.warns(UserWarning, match="line 2: no demand lies in .* from 0:00 to 0:02"):
         assert "outside the time" in tp.read_town(path, counts=sheet, end=120).summary()
+
+
+def test_an_afternoon_on_a_clock_of_twelve_hours_is_doubted(read):
+    with pytest.warns(UserWarning, match="line 3: begin is '4:00'.*afternoon as 16:00"):
+        read(*periods("7:00|8:00 / 4:00|5:00"))
+
+
+def test_the_dots_in_times_do_not_settle_a_counts_comma(read):
+    with pytest.raises(tp.TropolisError, match=r"'37,500'.*--decimal"):
+        read("West;;7.00;8.00;37,500")

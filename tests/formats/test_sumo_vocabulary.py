@@ -105,3 +105,9 @@ def test_every_known_word_is_in_sumos_schemas():
     for known in (vocabulary.NETWORK, vocabulary.DEMAND, vocabulary.TURNS):
         for element, entry in known.items():
             assert {element, *entry.attributes} <= words
+
+
+def test_trips_out_of_order_are_named(tmp_path):
+    later = '<trip id="later" depart="500" from="WC" to="CE"/>'
+    assert "SUMO may skip them: 1" in read(tmp_path, later + TRIP).summary()
+    assert "SUMO may skip" not in read(tmp_path, TRIP + later).summary()

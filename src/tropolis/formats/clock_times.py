@@ -56,6 +56,12 @@ def digits_as_clock(text: str) -> float | None:
     return seconds if seconds < DAY + HOUR else None
 
 
+def half_of_day(text: str) -> str | None:
+    """`"a"` or `"p"`, if a time says AM or PM."""
+    found = re.search(r"\d\s*([ap])\.?(?: ?m\.?)?\s*$", text.lower())
+    return found[1] if found else None
+
+
 def is_bare(text: str) -> bool:
     """Whether a time is a number with nothing to tell its unit."""
     return bool(re.fullmatch(r"\d+([.,]\d+)?", text))

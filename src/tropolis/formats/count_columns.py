@@ -88,7 +88,7 @@ class Amounts:
     def _cell(self, row: int) -> str:
         return f"{self._table.where(row)}: {self.header} is {self.texts[row][:40]!r}"
 
-    def _decimal_mark(self) -> str | None:
+    def _decimal_mark(self) -> str:
         """Only this column tells, since the dots in times and in ids prove nothing."""
         if proven := decimal_mark(self.texts):
             return proven
@@ -114,7 +114,10 @@ class Amounts:
             self.notes.append(f"the mark in {self.texts[row]} sets off thousands (--decimal)")
             return "," if mark == "." else "."
         if mark == ",":
-            return None  # the table looks at its other columns, or else refuses
+            raise TropolisError(
+                f"{self._cell(row)}, whose mark may set off decimals or thousands. "
+                "Give the decimal mark (--decimal)."
+            )
         self.doubts.append(
             f"{self._cell(row)}, whose dot is read as a decimal point. "
             "If it sets off thousands, give the comma as the decimal mark (--decimal)."

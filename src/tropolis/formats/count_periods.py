@@ -12,6 +12,7 @@ from tropolis.formats.clock_times import (
     are_clock_digits,
     clock_text,
     digits_as_clock,
+    half_of_day,
     has_leading_zero,
     is_bare,
     time_of,
@@ -43,6 +44,7 @@ class Periods:
         self.doubts: list[str] = []
         """Readings that may not be what was meant, each with its cure."""
         self._cells = _cells(table, counted)
+        self._share_halves_of_day()
         self._digits_are_clock = are_clock_digits(self._cells.values())
         times = {place: self._time(*place) for place in self._cells}
         self._note_bare_numbers()
@@ -50,6 +52,38 @@ class Periods:
         is_clock = all(time.is_clock or not time.seconds for time in times.values())
         if is_clock and not any(time.date for time in times.values()):
             self._run_past_midnight()
+            self._doubt_afternoons()
+
+    def _share_halves_of_day(self) -> None:
+        """4:00-5:00 PM begins in the afternoon too, but 11:30-12:30 PM does not."""
+        for row in self._counted:
+            begin = self._cells.get((row, "begin"), "")
+            end = self._cells.get((row, "end"), "")
+            if not begin or half_of_day(begin) or not half_of_day(end):
+                continue
+            completed = f"{begin} {half_of_day(end)}m"
+            start = time_of(completed, digits_are_clock=False)
+            stop = time_of(end, digits_are_clock=False)
+            if start and stop and start.seconds < stop.seconds:
+                self._cells[row, "begin"] = completed
+
+    def _doubt_afternoons(self) -> None:
+        """On a clock of 12 hours, a road's evening rows seem to come before its morning ones."""
+        if any(map(half_of_day, self._cells.values())):
+            return
+        begins = {row: own.begin for row, own in self.of_row.items() if own.begin is not None}
+        if not begins or max(begins.values()) >= _NOON + HOUR:
+            return
+        first_of_road: dict[Hashable, float] = {}
+        for row, begin in begins.items():
+            first = first_of_road.setdefault(self._counted[row], begin)
+            end = self.of_row[row].end or begin
+            if begin >= HOUR and end < first:
+                self.doubts.append(
+                    f"{self._cell(row, 'begin')}, which is read as the morning, before the rows "
+                    f"above it. Write the afternoon as {clock_text(begin + _NOON)}, or with PM."
+                )
+                return
 
     def _cell(self, row: int, column: str) -> str:
         return f"{self._table.where(row)}: {column} is {self._cells[row, column][:40]!r}"

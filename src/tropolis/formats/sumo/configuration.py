@@ -109,8 +109,11 @@ def read_configuration(path: Path, options: ReadOptions, unused: Unused) -> Conf
     )
     found.signals_are_off = truth(values.get("tls.all-off", "false"), "tls.all-off")
     found.depart_lane = values.get("default.departlane", found.depart_lane)
-    if "mapmatch.distance" in values:
-        found.matching_distance = number(values["mapmatch.distance"], "mapmatch.distance")
+    # SUMO accepts a negative distance, and most scenarios have no coordinates to match.
+    if (distance := values.get("mapmatch.distance", "")).startswith("-"):
+        found.matching_distance = 0
+    elif distance:
+        found.matching_distance = number(distance, "mapmatch.distance")
     return found
 
 
@@ -164,7 +167,9 @@ def _files(configuration: Path, text: str) -> list[Path]:
             [_path(configuration, part.strip()) for part in parts if part.strip()]
             for parts in spellings
         ]
-        found += next((paths for paths in readings if all(map(_is_file, paths))), readings[2])
+        # If no reading exists, an error should name each file between semicolons by itself.
+        fallback = readings[2]
+        found += next((paths for paths in readings if all(map(_is_file, paths))), fallback)
     return found
 
 

@@ -1,5 +1,6 @@
 """The vehicles, trips and flows of SUMO's route and additional files, read as a stream."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -28,6 +29,7 @@ _STOPS = "stops of vehicles, as at bus stops"
 _NO_ROUTE = "trips that have no route (ignore-route-errors)"
 _CUT_SHORT = "ends of trips beyond a gap in their route (ignore-route-errors)"
 _UNPLACED = "values of departEdge and arrivalEdge that are no place in the route"
+_UNSORTED = "trips that are listed after later ones depart too, although SUMO may skip them"
 _POSITIONS = "trips drive all of their first and last roads, whatever their positions on them"
 
 
@@ -60,8 +62,11 @@ class TripReader:
         """By their routes, their fleet, and whether they roam on from there."""
         self._dropped: dict[str, float] = defaultdict(float)
         self._positioned = 0.0
+        self._latest = -math.inf
+        """The latest start of a trip or a flow in the present file."""
 
     def read(self, elements: Iterable[Element]) -> None:
+        self._latest = -math.inf
         for element in elements:
             name, attributes, _ = element
             self._net.take_program(element)
@@ -120,6 +125,9 @@ class TripReader:
         departures = self._departures(name, own)
         if not departures.vehicles:
             return
+        if name != "flow" and departures.start < self._latest:
+            self._street_map.assumed[_UNSORTED] += 1
+        self._latest = max(self._latest, departures.start)
         for fleet in self._types.fleets(own.get("type", "DEFAULT_VEHTYPE")):
             vehicles = departures.vehicles * fleet.share
             if fleet.kind in ROAD_VEHICLES:

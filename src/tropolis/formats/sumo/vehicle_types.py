@@ -22,6 +22,7 @@ _BUILT_IN = {
     "DEFAULT_BIKETYPE": "bicycle",
     "DEFAULT_PEDTYPE": "pedestrian",
     "DEFAULT_RAILTYPE": "rail",
+    "DEFAULT_CONTAINERTYPE": "container",
 }
 _FIELDS = {
     "length": "length",

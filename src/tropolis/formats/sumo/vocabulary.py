@@ -121,7 +121,7 @@ DEMAND: Vocabulary = {
     "interval": _known("begin end"),
     "stop": _known(
         f"edge lane x y lon lat {' '.join(STOPPING_PLACES)}",
-        harmless=f"{_ALONG_A_LANE} actType tripId line",
+        harmless="friendlyPos actType tripId line",
     ),
     **dict.fromkeys(STOPPING_PLACES, _known("lane", harmless=f"{_ALONG_A_LANE} lines angle")),
     "taz": _known("edges", harmless="shape center fill"),
