@@ -51,7 +51,7 @@ def test_any_block_round_trips(tmp_path):
         tp.save(block, tmp_path / "b.json")
         assert (
             json.loads((tmp_path / "b.json").read_text(), parse_constant=pytest.fail)["version"]
-            == 2
+            == 3
         )
         assert tp.read_town(tmp_path / "b.json") == block
         assert type(block).model_validate_json(block.model_dump_json()) == block

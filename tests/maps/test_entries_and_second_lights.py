@@ -63,6 +63,8 @@ def test_the_offset_of_a_second_light_on_a_small_ring_matters(tmp_path):
         net = sumo.graph(places, edges, extra=programs, lights=lights)
         flow = '<flow id="f" from="Ss" to="nN" end="900" vehsPerHour="100"/>'
         town = tp.read_town(sumo.write(tmp_path, net, flow))
+        bare = tp.read_town(tmp_path / "town.net.xml", demand=100)
+        assert "se" in [road.name for road in bare.roads]
         report = tp.simulate(town, 1100).report()
         return report.total_delay / report.delivered
 

@@ -287,3 +287,15 @@ def test_sumo_loads_a_plan_beside_an_earlier_one(tmp_path):
     assert programs.written_durations(files[1].read_text()) == [7, 12, 3, 7, 12, 3]
     loaded = run("sumo -n n.net.xml -a first.add.xml,second.add.xml --end 60")
     assert loaded.returncode == 0, loaded.stderr
+
+
+def test_turns_that_give_way_to_walkers_do_not_end_their_clearance(read):
+    ahead = {"NS": "G", "SN": "G"}
+    phases = [
+        Phase(7, ahead | {"E": "G", "W": "G"}),
+        Phase(2, ahead),
+        Phase(16, NORTH),
+        Phase(3, dict.fromkeys(NORTH, "y")),
+        *WALKS[3:],
+    ]
+    assert sum(shortest(read(programs.network(phases)))[1:4]) >= 2 + 16 + 3

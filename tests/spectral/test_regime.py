@@ -145,4 +145,4 @@ def test_systems_without_such_a_regime_are_refused(block, message):
 def test_a_counter_that_drifts_is_not_hidden_by_a_large_transient():
     rows = ["x(k+1) = x(k) + 1", "y(k+1) = 0.5*y(k) + 0.5*x(k)", "z(k+1) = z(k) + 1.001"]
     system = tp.System.from_equations(rows)
-    assert not tp.periodic_regime(system, initial=[0, 1e9, 0], steps=200).found
+    assert not tp.periodic_regime(system, initial=[0, 1e9, 0], max_steps=200).found

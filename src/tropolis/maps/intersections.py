@@ -1,8 +1,8 @@
 """Make one junction of an intersection that the map draws as several nodes.
 
 The short links between its nodes become part of the turns that follow them. They then hold no
-queue of their own, so the intersection cannot lock on them. A link that ends at a light of its
-own stays a road, since traffic has to queue there.
+queue of their own, so the intersection cannot lock on them. A link on which traffic has to wait
+for a light stays a road; see `second_lights`.
 """
 
 import heapq
@@ -16,6 +16,7 @@ from tropolis.arrays import Bools, Ints, ints
 from tropolis.maps.bearings import BACK, arms_of, bend
 from tropolis.maps.network import Network, connected_parts, needed_movements
 from tropolis.maps.options import MapOptions
+from tropolis.maps.second_lights import links_that_queue
 from tropolis.maps.streets import StreetMap
 
 # In multiples of `junction_span`.
@@ -38,7 +39,7 @@ def join_intersections(
         inner |= _short_circuits(network, street_map, options)
     else:
         inner |= _short_links(network, signalled, options)
-    inner -= _before_lights(network, street_map)
+    inner -= links_that_queue(network, street_map, inner, has_routes)
     nodes = DisjointSet(node for street in streets for node in (street.start, street.end))
     for number in inner:
         nodes.merge(streets[number].start, streets[number].end)
@@ -51,16 +52,6 @@ def join_intersections(
     if not has_routes:
         joined = _without_idle_u_turns(joined, options)
     return _renamed(joined, street_map, [(streets[n].start, streets[n].end) for n in sorted(inner)])
-
-
-def _before_lights(network: Network, street_map: StreetMap) -> set[int]:
-    """The streets at whose end some turn has a light in a program of the file's."""
-    found = set()
-    for number, approach in enumerate(network.approach.tolist()):
-        movements = street_map.movements_along(network.path(number))
-        if any(movement.controller for movement in movements):
-            found.add(approach)
-    return found
 
 
 def _roundabouts(network: Network, options: MapOptions) -> set[int]:

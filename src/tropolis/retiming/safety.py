@@ -188,12 +188,12 @@ def _has_stage(links: Sequence[Link], gap: _Gap) -> bool:
 
     A stage is a green that begins and ends in the gap, and that has to: it conflicts with one of
     the two links, and with some green that runs beside each. After a walk it must cross the
-    walkers' way and leave them a clearance first, or they may still be walking.
+    walkers' way without giving way, and leave them a clearance first, or they may still be walking.
     """
     ending = links[gap.ending]
     if ending.is_crossing:
-        rivals = ending.foes
         room = gap.phases[1:]
+        rivals = frozenset(n for n in ending.foes if PROTECTED in map(links[n].right, room))
     else:
         rivals = ending.foes | links[gap.starting].foes
         room = gap.phases

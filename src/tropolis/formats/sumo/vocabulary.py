@@ -66,13 +66,13 @@ NETWORK: Vocabulary = {
         keys="origId",
     ),
     "junction": _known(
-        "x y incLanes",
-        harmless="z type intLanes shape radius customShape rightOfWay fringe roundabout",
+        "x y type incLanes intLanes",
+        harmless="z shape radius customShape rightOfWay fringe roundabout",
         keys="origId",
     ),
     "request": _known("index response foes", harmless="cont"),
     "connection": _known(
-        "from to fromLane toLane via tl linkIndex state allow disallow",
+        "from to fromLane toLane via tl linkIndex linkIndex2 state allow disallow",
         harmless="dir speed length shape type uncontrolled",
         keys="origId",
     ),
