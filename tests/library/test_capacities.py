@@ -67,20 +67,26 @@ def test_arms_that_take_turns_share_alike_what_the_others_leave(sign):
     assert [found[name] for name in "abcd"] == pytest.approx([0.065, 0.02, 0.065, 0], abs=1e-3)
 
 
-def blocked_left_turn(lanes, **changes):
+def blocked_left_turn(lanes, left_lanes=1, **changes):
     turns = [
-        Turn(approach="in", exit="ahead", lanes=range(lanes - 1), lights="G"),
-        Turn(approach="in", exit="left", lanes=(lanes - 1,), lights="r"),
+        Turn(approach="in", exit="ahead", lanes=range(lanes - left_lanes), lights="G"),
+        Turn(approach="in", exit="left", lanes=range(lanes - left_lanes, lanes), lights="r"),
     ]
     options = {"shares": {"in": {"ahead": 0.5, "left": 0.5}}, "control": tp.FixedTime(green=(9,))}
     town = crossing(turns, {"in": 0.4}, sections=10, lanes=lanes, **options)
     return tp.simulate(town.with_road("in", **changes), 600)
 
 
-def test_a_turn_stores_what_its_own_lanes_hold_on_a_road_of_any_width():
-    # A lane holds 2 vehicles in each of 10 sections. The bay and one tick's moves add 2.
-    ahead = blocked_left_turn(3)["ahead/sink/q"]
-    assert ahead[-1] == pytest.approx(2 * 10 + 2, abs=0.5)
+@pytest.mark.parametrize("left_lanes", [1, 2])
+def test_a_turn_stores_what_its_own_lanes_hold_on_a_road_of_any_width(left_lanes):
+    # A lane holds 2 vehicles in each of 10 sections and a half in its bay. A tick's moves add 1.5.
+    ahead = blocked_left_turn(3, left_lanes)["ahead/sink/q"]
+    assert ahead[-1] == pytest.approx(left_lanes * 20.5 + 1.5, abs=0.5)
+
+
+def test_a_maps_road_holds_a_queue_in_each_of_its_lanes():
+    for road in tp.read_town(maps.graph()).roads:
+        assert road.capacity == pytest.approx(road.lanes * road.section_length / 7.5)
 
 
 def test_vehicles_that_wait_by_lane_pass_a_turn_whose_lane_is_full():

@@ -102,6 +102,8 @@ DEMAND: Vocabulary = {
         inductionLoop e1Detector instantInductionLoop laneAreaDetector e2Detector
         entryExitDetector e3Detector access space"""
     ),
+    # The reader of trips counts these, in words of its own.
+    **_harmless("person personFlow"),
     "vType": _known(
         "refId vClass length minGap tau maxSpeed desiredMaxSpeed scale probability",
         harmless="guiShape imgFile osgFile height emissionClass personCapacity containerCapacity",
