@@ -79,9 +79,9 @@ def blocked_left_turn(lanes, left_lanes=1, **changes):
 
 @pytest.mark.parametrize("left_lanes", [1, 2])
 def test_a_turn_stores_what_its_own_lanes_hold_on_a_road_of_any_width(left_lanes):
-    # A lane holds 2 vehicles in each of 10 sections and a half in its bay. A tick's moves add 1.5.
+    # A lane holds 2 vehicles in each of 10 sections, and one tick's moves on three lanes add 1.5.
     ahead = blocked_left_turn(3, left_lanes)["ahead/sink/q"]
-    assert ahead[-1] == pytest.approx(left_lanes * 20.5 + 1.5, abs=0.5)
+    assert ahead[-1] == pytest.approx(left_lanes * 20 + 1.5)
 
 
 def test_a_maps_road_holds_a_queue_in_each_of_its_lanes():
