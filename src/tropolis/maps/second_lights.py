@@ -56,4 +56,4 @@ def _is_green(movement: Movement, moments: Floats, street_map: StreetMap) -> Boo
     cycle = street_map.cycles[movement.controller]
     ends = np.cumsum(cycle.durations)
     phases = np.searchsorted(ends[:-1], (moments - cycle.offset) % ends[-1], side="right")
-    return np.array([letter in GREEN for letter in movement.lights])[phases]
+    return np.isin(np.array(list(movement.lights))[phases], list(GREEN))
