@@ -50,9 +50,7 @@ class Detour(TurnBlock):
     @cached_property
     def choices(self) -> tuple[int, ...]:
         """The positions of the turns to roads, from the approaches that have more than one."""
-        turns = [m for m, (_, o) in enumerate(self.ends) if o < (self.roads or self.exits)]
-        starts = [self.ends[m][0] for m in turns]
-        return tuple(m for m in turns if starts.count(self.ends[m][0]) > 1)
+        return self._choices_among(self.roads)
 
     @cached_property
     def definition(self) -> Definition:

@@ -129,9 +129,7 @@ class Lanes(TurnBlock):
         return found
 
     def settings(self) -> Sequence[str]:
-        onward = [(i, o) for i, o in self.ends if o < (self.roads or self.exits)]
-        starts = [i for i, _ in onward]
-        return [f"share{i}_{o}" for i, o in onward if starts.count(i) > 1]
+        return ["share{}_{}".format(*self.ends[m]) for m in self._choices_among(self.roads)]
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""

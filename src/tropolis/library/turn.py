@@ -105,6 +105,12 @@ class TurnBlock(Leaf):
         """The number of roads out of the junction."""
         return 1 + max(exit_ for _, exit_ in self.ends)
 
+    def _choices_among(self, roads: int | None) -> tuple[int, ...]:
+        """The positions of the turns to the first `roads` exits, from approaches with several."""
+        turns = [m for m, (_, o) in enumerate(self.ends) if o < (roads or self.exits)]
+        starts = [self.ends[m][0] for m in turns]
+        return tuple(m for m in turns if starts.count(self.ends[m][0]) > 1)
+
 
 @lru_cache(maxsize=4096)
 def _fault_in(ends: tuple[tuple[int, int], ...]) -> str:

@@ -25,7 +25,7 @@ from tropolis.maps.routing import route_flows
 from tropolis.maps.shares import Ease, balanced_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
 from tropolis.maps.street_junctions import street_junctions
-from tropolis.maps.streets import Street, StreetMap
+from tropolis.maps.streets import StreetMap
 
 
 def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None = None) -> Town:
@@ -108,9 +108,11 @@ def _roads(
         section = street.speed * options.tick
         extra = loading.extra_reactions.get(street.id, 0) if loading else 0
         own = options.slower_by(extra)
-        stated = street_map.capacity_of(street) * options.tick
-        per_lane, reaction = section_within(*own.section(street.speed), stated)
-        limit = _lane_capacity(street, street_map, own, number in fed or number in drained)
+        limit = street_map.capacity_of(street) * options.tick
+        per_lane, reaction = section_within(*own.section(street.speed), limit)
+        if is_street and number not in fed and number not in drained:
+            # No junction keeps this road to the flow of its speed.
+            limit = min(limit, own.lane_capacity(street.speed * own.drivers.speed_factor))
         trips = loading.sources.get(number) if loading else None
         roads.append(
             Road(
@@ -132,16 +134,6 @@ def _roads(
             )
         )
     return roads
-
-
-def _lane_capacity(
-    street: Street, street_map: StreetMap, options: MapOptions, meets_junction: bool
-) -> float:
-    """The most that a lane carries in a tick, where that has to be said. Otherwise infinity."""
-    stated = street_map.capacity_of(street) * options.tick
-    if meets_junction or options.junctions == "paper":
-        return stated
-    return min(stated, options.lane_capacity(street.speed * options.drivers.speed_factor))
 
 
 def _from_junction_to_junction(network: Network, street_map: StreetMap) -> Floats:

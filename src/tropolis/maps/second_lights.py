@@ -23,6 +23,8 @@ def links_that_queue(
     which sends so many round the inside that it would lock. A link is then still joined if the
     traffic from outside meets green at its end.
     """
+    if not street_map.cycles:
+        return set()
     lights_at_end = defaultdict(list)
     ways_in = defaultdict(list)
     for number, (before, after) in enumerate(zip(network.approach, network.exit, strict=True)):
@@ -33,7 +35,7 @@ def links_that_queue(
                 ways_in[int(after)].append(movement)
     found = set()
     for link, lights in lights_at_end.items():
-        in_step = [_meets_green(first, lights, street_map) for first in ways_in[link]]
+        in_step = (_meets_green(first, lights, street_map) for first in ways_in[link])
         if has_routes or not all(in_step):
             found.add(link)
     return found

@@ -50,9 +50,11 @@ class Gauge:
         meter, self._seconds = RoadMeter(atlas), atlas.tick or 1.0
         self.by_section = roads is not None or layout.is_measured_by_section
         # The measured places, and the measured counters as columns of the observed signals.
-        self.places, self.counters = np.arange(len(layout.marking)), np.arange(len(layout.counters))
-        if self.by_section:
-            self.places = meter.sections_of(roads)
+        self.places = (
+            meter.sections_of(roads) if self.by_section else np.arange(len(layout.marking))
+        )
+        self.counters = layout.flow_counters
+        if roads is not None:
             self.counters = layout.columns(layout.entered[self.places])
         self.tick, self.lane_metres, metres = None, 0.0, np.zeros(len(self.counters))
         if units := atlas.units:
