@@ -8,17 +8,20 @@ import tropolis as tp
 PACKAGE = Path(tp.__file__).parent
 # From the bottom up. Rooms on one floor may use each other only in the order given.
 ROOMS = [
-    *("algebra", "blocks", "compose", "flatten", "engine", "library", "measure", "maps"),
-    *("runs", "spectral", "sweeps", "retiming", "formats", "plot", "cli"),
+    *("algebra", "blocks", "compose", "flatten", "petri", "engine", "signals", "library", "towns"),
+    *("measure", "maps", "runs", "spectral", "sweeps", "analysis", "studies"),
+    *("formats", "plot", "cli"),
 ]
 # Shorthand such as `+` and `.plot()` reaches upwards when it is called.
 SHORTHAND = {
     "algebra": {"plot"},
     "blocks": {"compose", "flatten", "plot"},
-    "library": {"plot"},
+    "petri": {"plot"},
+    "towns": {"plot"},
     "runs": {"formats", "plot"},
-    "sweeps": {"formats", "plot"},
-    "retiming": {"formats", "plot"},
+    "sweeps": {"analysis", "formats", "plot"},
+    "analysis": {"plot"},
+    "studies": {"formats", "plot"},
 }
 
 

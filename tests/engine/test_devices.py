@@ -12,7 +12,7 @@ from support import maps
 import tropolis as tp
 from tropolis.engine import devices, kernel
 from tropolis.sweeps.job import Job
-from tropolis.sweeps.timing import Timing
+from tropolis.sweeps.windows import Windows
 
 
 def district(folder, **options):
@@ -41,7 +41,7 @@ def test_the_scan_lowers_for_cuda_without_callback_or_scatter(town, tmp_path):
         changed=np.arange(0),
         variants=np.empty((0, 1)),
         densities=np.zeros(1),
-        timing=Timing(((500, 1000),), 0),
+        timing=Windows(((500, 1000),), 0),
     )
     plan = job.plan
     arguments = (

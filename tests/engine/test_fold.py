@@ -9,7 +9,7 @@ from tropolis.engine.devices import Target
 from tropolis.engine.plan import make_plan
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
-from tropolis.measure.survey import layout_of
+from tropolis.measure.find_layout import layout_of
 
 
 def folded(block, ticks, longest, marking=None, dtype="float64"):

@@ -5,7 +5,7 @@ import pytest
 from support import streets
 
 import tropolis as tp
-from tropolis.measure.survey import layout_of
+from tropolis.measure.find_layout import layout_of
 
 
 def fork(detour, **options):

@@ -4,8 +4,8 @@ import pytest
 import tropolis as tp
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.roles import Inflow, Store, Traffic, Way
 from tropolis.blocks.rows import Affine, Port, minimum, parameter
+from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 
 
 class Reordered(Leaf):

@@ -8,8 +8,8 @@ import pytest
 from support.streets import crossing
 
 import tropolis as tp
-from tropolis.measure.atlas import atlas_of
-from tropolis.measure.gauge import Gauge
+from tropolis.measure.geography import geography_of
+from tropolis.measure.sweep_sums import SweepSums
 
 STEPS = 300
 SIGNALLED = tp.figure_eight(5, 11, control="fixed", green=4, clearance=2)
@@ -112,7 +112,7 @@ def test_bind_takes_seconds_and_vehicles_an_hour_as_sweep_does():
     settings = {"C/green": 16.0, "clearance": 2.0, "offset": 6.0, "share0_1": 0.6, "detour": 0.5}
     settings |= {"demand": 450.0, "scale": 1.2, "junction_capacity": 0.8}
     # An open town's flow is that of its sections, which here hold 2 vehicles each.
-    sections = Gauge(atlas_of(STREET), None).counters
+    sections = SweepSums(geography_of(STREET), None).counters
     counts = STREET_ALONG((settings, 0.1), dict.fromkeys(settings, 0.0))[0]
     flow = float(counts[sections].mean()) / STEPS / 2
     assert flow == pytest.approx(swept_flow(STREET, settings, 0.1), abs=1e-12)

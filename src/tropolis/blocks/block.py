@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 from pydantic import model_validator
 
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.effect import Effect
 from tropolis.blocks.frozen import Frozen
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of
+from tropolis.blocks.setting import Effect
 from tropolis.blocks.wiring import Wiring
 
 if TYPE_CHECKING:

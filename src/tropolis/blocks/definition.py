@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import NoReturn, final
 
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of, refuse_cycle
-from tropolis.blocks.roles import NO_TRAFFIC, Traffic
 from tropolis.blocks.rows import AnyRow, Port, Row
+from tropolis.blocks.traffic import NO_TRAFFIC, Traffic
 from tropolis.errors import TropolisError, suggestion
 
 

@@ -142,7 +142,7 @@ def sweep(
 @town_options
 def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> None:
     """Print a town's size, what was dropped and what was assumed."""
-    from tropolis.measure.atlas import atlas_of
+    from tropolis.measure.geography import geography_of
 
     check_outputs(save, template)
     block = load_town(**town)
@@ -150,7 +150,7 @@ def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> 
         say(block.summary())
     else:
         say(
-            f"{block.label}: {len(atlas_of(block).layout.counters):,} counters, "
+            f"{block.label}: {len(geography_of(block).layout.counters):,} counters, "
             f"{block.interface.size:,} signals"
         )
     for road in block.roads if roads and isinstance(block, tp.Town) else ():
@@ -229,7 +229,7 @@ def animate(out: Path, steps: int, frames: int, **town: Any) -> None:
 
 
 def _is_closed_town(block: Any) -> bool:
-    from tropolis.measure.survey import layout_of
+    from tropolis.measure.find_layout import layout_of
 
     return bool(len(layout_of(block).marking)) and not layout_of(block).is_open
 

@@ -46,8 +46,8 @@ def retime(
     Times are in seconds on a map, and otherwise in ticks. Ctrl-C keeps the best plan so far.
     """
     from tropolis.formats.sumo.plan import check_from_sumo
-    from tropolis.retiming.choice import free_and_held
-    from tropolis.retiming.signals import fixed_signals
+    from tropolis.studies.retiming.choice import free_and_held
+    from tropolis.studies.retiming.signals import fixed_signals
 
     check_outputs(*outs, picture=plot)
     for path in (path for path in outs if path.suffix.lower() not in (".csv", ".xml", ".json")):

@@ -29,7 +29,7 @@ def run(
     steps: int | None, by: Any, warmup: int, out: Path | None, plot: Path | None, **town: Any
 ) -> None:
     """Run a town once, and print its trips, travel time, delay and worst roads."""
-    from tropolis.measure.survey import layout_of
+    from tropolis.measure.find_layout import layout_of
     from tropolis.runs.simulate import affordable_stride
 
     check_outputs(out, picture=plot, page=True)

@@ -20,10 +20,10 @@ from tropolis.formats.count_periods import Period, Periods
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
 from tropolis.formats.unread import named
-from tropolis.library import editing
 from tropolis.library.boundary import Source
-from tropolis.library.description import Road
-from tropolis.library.town import Town
+from tropolis.towns import edits
+from tropolis.towns.description import Road
+from tropolis.towns.town import Town
 
 FORMAT_VERSION = 1
 _CLOSED = " A closed map leaves out the roads that lead off it; a demand keeps them."
@@ -43,7 +43,7 @@ def write_template(town: Town, path: PathLike) -> None:
     streets = {road.name: road.street for road in town.roads}
     pairs = [(road.name, "") for road in town.roads if isinstance(road.start, Source)]
     for road in town.roads:
-        exits = editing.exits_of(town, road)
+        exits = edits.exits_of(town, road)
         pairs += [(road.name, exit_) for exit_ in exits if len(exits) > 1]
     header = ["from", "to", "begin", "end", RATE, "from_street", "to_street", "format_version"]
     rows = ([a, b, "", "", "", streets[a], streets.get(b, ""), FORMAT_VERSION] for a, b in pairs)
@@ -134,7 +134,7 @@ class CountSheet:
 
     def _by_road(self, town: Town) -> tuple[dict[str, list[_Row]], dict[str, list[_Row]]]:
         """The demands by their road, and the turns by their approach, each with its exit's name."""
-        known = editing.roads_by_name(town)
+        known = edits.roads_by_name(town)
         entering = defaultdict(list)
         turning = defaultdict(list)
         for row in self._rows:
@@ -144,9 +144,9 @@ class CountSheet:
                 if not origin:
                     raise TropolisError("from is empty. Name the road in every row.")
                 if not target:
-                    entering[editing.entry_road(known, origin).name].append(row)
+                    entering[edits.entry_road(known, origin).name].append(row)
                     continue
-                approach, exit_ = editing.turn_between(town, known, origin, target)
+                approach, exit_ = edits.turn_between(town, known, origin, target)
             except TropolisError as error:
                 is_closed = all(isinstance(r.end, str) and not r.ending for r in town.roads)
                 is_missing = origin and not {origin, target} <= known.keys()
@@ -216,7 +216,7 @@ def _spelt(name: str, town: Town, known: Mapping[str, list[Road]]) -> str:
     if name.startswith("'"):
         # The apostrophe guards against formulas, unless it is part of a name such as 't Zand.
         with contextlib.suppress(TropolisError):
-            editing.find(known, name)
+            edits.find(known, name)
             return name
         name = name[1:]
     if not re.fullmatch(r"-?\d+([.,]\d+)?", name):

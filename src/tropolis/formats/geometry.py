@@ -14,8 +14,8 @@ import pyproj
 import shapely
 
 from tropolis.errors import TropolisError, listing
-from tropolis.library.description import Point
 from tropolis.maps.streets import StreetMap
+from tropolis.towns.description import Point
 
 Path2D: TypeAlias = tuple[Point, ...]
 Projection: TypeAlias = Callable[[Sequence[Point]], Path2D]

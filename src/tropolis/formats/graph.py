@@ -35,9 +35,9 @@ from tropolis.formats.osm.tags import CREDIT, attributes, is_signal, junction_ru
 from tropolis.formats.osm.unread import UnreadTags
 from tropolis.formats.unread import note_unread
 from tropolis.formats.xml import checked_xml
-from tropolis.library.description import Point
-from tropolis.library.road_ids import as_word
 from tropolis.maps.streets import Street, StreetMap
+from tropolis.towns.description import Point
+from tropolis.towns.road_ids import as_word
 
 
 def read_graphml(path: Path, street_map: StreetMap, options: ReadOptions) -> None:

@@ -17,12 +17,12 @@ from tropolis.formats.options import ReadOptions
 from tropolis.formats.saved import Controllers, from_json
 from tropolis.formats.saved_control import CONTROL_OPTIONS, with_control
 from tropolis.formats.sumo.scenario import read_sumo
-from tropolis.library.town import Town
 from tropolis.maps.build import build_town
 from tropolis.maps.demand import Demand
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import StreetMap
 from tropolis.memory import without_collection
+from tropolis.towns.town import Town
 
 _GRAPH_OPTIONS = ("length_unit", "crs")
 _SCENARIO_OPTIONS = {"routes", "additional", "turn_counts", "begin", "end"}

@@ -9,9 +9,9 @@ from tropolis.errors import TropolisError, suggestion
 from tropolis.formats.files import PathLike
 from tropolis.formats.loading import load
 from tropolis.formats.saved import Controllers
-from tropolis.library.control import Control
 from tropolis.library.drivers import Drivers
-from tropolis.library.town import Town
+from tropolis.signals.control import Control
+from tropolis.towns.town import Town
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")

@@ -15,7 +15,7 @@ from tropolis.runs.checks import check_block
 FORMAT = "tropolis-block"
 FORMAT_VERSION = 3
 """Versions 2 and 3 only add blocks and fields, so an earlier file is read as it is."""
-_BLOCK_MODULES = ("blocks.petri", "blocks.system", "compose.series", "library.town")
+_BLOCK_MODULES = ("petri.net", "blocks.system", "compose.series", "towns.town")
 
 Controllers: TypeAlias = Mapping[str, Callable[..., Any]]
 

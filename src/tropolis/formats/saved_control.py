@@ -5,12 +5,13 @@ from typing import Any
 
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError
-from tropolis.library.control import Control
-from tropolis.library.description import Junction
-from tropolis.library.letters import green_phases, served_approaches
-from tropolis.library.paper import control_for
-from tropolis.library.town import Town
+from tropolis.library.turn import served_approaches
 from tropolis.maps.options import MapOptions
+from tropolis.signals.control import Control
+from tropolis.signals.lights import green_phases
+from tropolis.towns.description import Junction
+from tropolis.towns.paper import control_for
+from tropolis.towns.town import Town
 
 CONTROL_OPTIONS = ("control", "green", "clearance")
 _DEFAULT_TICKS = {"green": 10, "clearance": 0}

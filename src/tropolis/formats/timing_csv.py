@@ -2,7 +2,7 @@
 
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
-from tropolis.retiming.result import Retiming
+from tropolis.studies.retiming.result import Retiming
 
 FORMAT_VERSION = 1
 

@@ -1,1 +1,1 @@
-"""T, E and X, and the roads, junctions, signals and towns made of them."""
+"""Traffic blocks: roads, the paper's junction, the street junction and their lights."""

@@ -10,8 +10,8 @@ from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.roles import Traffic, Way
 from tropolis.blocks.rows import AnyRow, Port, Timetable, minimum, parameter, standard
+from tropolis.blocks.traffic import Traffic, Way
 from tropolis.errors import TropolisError
 
 

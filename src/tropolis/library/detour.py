@@ -11,7 +11,7 @@ from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Positive
 from tropolis.blocks.rows import AnyRow, Port, Rule, parameter, reading, standard
-from tropolis.library.lane_use import served
+from tropolis.library.lane_groups import served
 from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
 
 Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]

@@ -9,8 +9,8 @@ from pydantic import Field
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Positive
-from tropolis.blocks.roles import Entrance, Traffic, Way
 from tropolis.blocks.rows import Port, minimum, parameter, standard
+from tropolis.blocks.traffic import Entrance, Traffic, Way
 
 Arms: TypeAlias = Annotated[int, Field(ge=1, le=256)]
 

@@ -9,11 +9,11 @@ from pydantic import Field
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.effect import Effect, with_share
 from tropolis.blocks.frozen import Lag, NonNegative, added
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.roles import Inflow, Store, Traffic, Way
 from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
+from tropolis.blocks.setting import Effect, with_share
+from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 from tropolis.errors import TropolisError, check_shares
 
 

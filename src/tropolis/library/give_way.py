@@ -7,8 +7,8 @@ from typing import NamedTuple, final
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import Row, maximum, minimum, parameter, standard
-from tropolis.library.letters import distinct_lights, protected_part
-from tropolis.library.turn import GREEN, MOVING, Turn, TurnBlock, turn_inputs, turn_outputs
+from tropolis.library.turn import Turn, TurnBlock, turn_inputs, turn_outputs
+from tropolis.signals.lights import GREEN, MOVING, distinct_lights, protected_part
 
 # If x vehicles are due within a gap, the time that is free is exp(−x) if they come at random, and
 # 1 − x if they come evenly. These lines, as (height, slope), run between the two.

@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.roles import Entrance, Traffic, Way
 from tropolis.blocks.rows import (
     Affine,
     AnyRow,
@@ -20,7 +19,8 @@ from tropolis.blocks.rows import (
     standard,
     term,
 )
-from tropolis.library.lane_use import LaneGroup, moving_part, served
+from tropolis.blocks.traffic import Entrance, Traffic, Way
+from tropolis.library.lane_groups import LaneGroup, moving_part, served
 from tropolis.library.turn import turn_inputs, turn_outputs
 
 _TOLD = ("share", "due", "free", "moves")  # what a Detour is told of each turn

@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import ClassVar, Self, final
 
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.effect import Effect
 from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
+from tropolis.blocks.setting import Effect
 from tropolis.errors import TropolisError, check_shares
 from tropolis.library.exit import share_effect, with_turning_share
+from tropolis.library.lane_groups import LaneGroup, lane_groups
 from tropolis.library.lane_rows import LaneShape, lanes_definition
-from tropolis.library.lane_use import LaneGroup, lane_groups
 from tropolis.library.turn import TurnBlock
 
 ENDLESS_LANE = 1e4  # vehicles

@@ -8,7 +8,6 @@ import jax.numpy as jnp
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import NonNegative, Positive
-from tropolis.blocks.roles import Inflow, Store, Traffic, Way
 from tropolis.blocks.rows import (
     Affine,
     AnyRow,
@@ -21,6 +20,7 @@ from tropolis.blocks.rows import (
     reading,
     standard,
 )
+from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 from tropolis.errors import TropolisError
 from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
 

@@ -8,14 +8,14 @@ from pydantic import Field
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.effect import Effect
 from tropolis.blocks.frozen import Lag, Positive
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, Row, Rule, minimum, parameter, reading, standard
+from tropolis.blocks.setting import Effect
 from tropolis.errors import TropolisError
-from tropolis.library import switching
-from tropolis.library.control import TIMING_CURES, Control, FixedTime
-from tropolis.library.controlling import (
+from tropolis.signals import rules
+from tropolis.signals.control import TIMING_CURES, Control, FixedTime
+from tropolis.signals.timings import (
     CYCLES_SHOWN,
     Chooser,
     choice_rows,
@@ -110,7 +110,7 @@ class Signal(Leaf):
 @lru_cache(maxsize=4096)
 def _fixed(phases: Phases, approaches: int) -> Definition:
     greens = [f"green{number}" for number in range(len(phases))]
-    rules = []
+    lights = []
     for i in range(approaches):
         turns = (
             x
@@ -118,8 +118,8 @@ def _fixed(phases: Phases, approaches: int) -> Definition:
             for x in (parameter(g), float(i in phase))
         )
         arguments = (parameter("offset"), parameter("clearance"), *turns)
-        rules.append(Rule(f"light{i}", switching.fixed_green, arguments))
-    return _gates(approaches, rules, ["offset", *greens], [])
+        lights.append(Rule(f"light{i}", rules.fixed_green, arguments))
+    return _gates(approaches, lights, ["offset", *greens], [])
 
 
 @lru_cache(maxsize=4096)
@@ -132,7 +132,7 @@ def _responsive(phases: Phases, approaches: int, choose: Chooser) -> Definition:
     state = reading("phase"), reading("timer"), parameter("green")
     for i in range(approaches):
         serves = (float(i in phase) for phase in phases)
-        rows.append(Rule(f"light{i}", switching.chosen_green, (*state, *serves)))
+        rows.append(Rule(f"light{i}", rules.chosen_green, (*state, *serves)))
     return _gates(approaches, rows, ["green"], loads)
 
 

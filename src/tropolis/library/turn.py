@@ -1,6 +1,7 @@
 """A turn, and what the blocks of a street junction have in common."""
 
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Annotated, ClassVar, Literal, TypeAlias, final
 
@@ -12,12 +13,10 @@ from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, port
 from tropolis.errors import TropolisError
 from tropolis.library.drivers import Drivers
+from tropolis.signals.lights import GREEN
 
 Sign: TypeAlias = Literal["none", "give way", "stop", "all-way stop", "zipper", "roundabout"]
 Lane: TypeAlias = Annotated[int, Field(ge=0, lt=64)]
-
-GREEN = "Gg"
-MOVING = "Ggs"
 
 
 @final
@@ -64,6 +63,19 @@ class Turn(Frozen):
 
 def without_lights(turns: Iterable[Turn]) -> list[Turn]:
     return [turn.model_copy(update={"lights": ""}) if turn.lights else turn for turn in turns]
+
+
+def served_approaches(turns: Sequence[Turn], lights: Sequence[str]) -> list[list[int | str]]:
+    """For each phase, the approaches that have as many lanes' turns green in it as they ever do."""
+    phases = range(max(map(len, lights)))
+    width: dict[int | str, Counter[int]] = defaultdict(Counter)
+    for turn, letters in zip(turns, lights, strict=True):
+        for n in (n for n in phases if not letters or letters[n] in GREEN):
+            width[turn.approach][n] += len(turn.lanes)
+    return [
+        [approach for approach, green in width.items() if green[n] == max(green.values())]
+        for n in phases
+    ]
 
 
 class TurnBlock(Leaf):

@@ -8,12 +8,21 @@ from typing import Self, final
 from pydantic import Field
 
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.effect import Effect
 from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, minimum, parameter, reading, standard
+from tropolis.blocks.setting import Effect
 from tropolis.errors import TropolisError
-from tropolis.library import switching
-from tropolis.library.control import Control, FixedTime
-from tropolis.library.controlling import (
+from tropolis.library.turn import TurnBlock, served_approaches
+from tropolis.signals import rules
+from tropolis.signals.control import Control, FixedTime
+from tropolis.signals.lights import (
+    GREEN,
+    MOVING,
+    Light,
+    distinct_lights,
+    green_phases,
+    protected_part,
+)
+from tropolis.signals.timings import (
     CYCLES_SHOWN,
     Chooser,
     choice_rows,
@@ -22,14 +31,6 @@ from tropolis.library.controlling import (
     retimed,
     timing_effect,
 )
-from tropolis.library.letters import (
-    Light,
-    distinct_lights,
-    green_phases,
-    protected_part,
-    served_approaches,
-)
-from tropolis.library.turn import GREEN, MOVING, TurnBlock
 
 _BEHIND_A_FREE_BAY = 1000.0  # vehicles for each free place; more than any queue
 
@@ -194,7 +195,7 @@ def _fixed(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> Definition:
             slopes=dict.fromkeys(greens[: (edge + 1) // 2], 1.0) | {"clearance": edge // 2}
         )
 
-    rows: list[AnyRow] = [Rule("moment", switching.moment, (parameter("offset"), time(2 * phases)))]
+    rows: list[AnyRow] = [Rule("moment", rules.moment, (parameter("offset"), time(2 * phases)))]
     spans: dict[tuple[int, int], str] = {}
     for (letters, turn), name in _patterns(lights, by_approach).items():
         on_red = parameter(f"on_red{turn}")
@@ -204,7 +205,7 @@ def _fixed(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> Definition:
         ]
         rows.append(standard(name, *terms))
     for (start, end), name in spans.items():
-        rows.append(Rule(name, switching.within, (reading("moment"), time(start), time(end))))
+        rows.append(Rule(name, rules.within, (reading("moment"), time(start), time(end))))
     return _finish(lights, by_approach, rows, [], ["offset", *greens])
 
 
@@ -238,7 +239,7 @@ def _responsive(
     for (letters, turn), name in _patterns(lights, by_approach).items():
         levels = (parameter(f"on_red{turn}") if x == "s" else float(x in GREEN) for x in letters)
         state = (reading("phase"), reading("timer"), parameter("green"), reading(name, 1))
-        rows.append(Rule(name, switching.chosen_light, (*state, *levels)))
+        rows.append(Rule(name, rules.chosen_light, (*state, *levels)))
     inputs = [Port(name=name, kind="standard") for name in [*loads, *sorted(read)]]
     return _finish(lights, by_approach, rows, inputs, ["green"])
 

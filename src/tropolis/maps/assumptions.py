@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tropolis.library.description import Junction, Road
 from tropolis.maps.demand import Demand
 from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import StreetMap
+from tropolis.towns.description import Junction, Road
 
 
 def assumptions(

@@ -5,12 +5,12 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from tropolis.library.description import Junction, Road
 from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.phasing import plan_signal
 from tropolis.maps.shares import Ease
 from tropolis.maps.streets import StreetMap
+from tropolis.towns.description import Junction, Road
 
 
 def box_junctions(

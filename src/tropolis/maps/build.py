@@ -9,10 +9,6 @@ import numpy as np
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, suggestion
 from tropolis.library.boundary import Sink, Source
-from tropolis.library.description import Junction, Road
-from tropolis.library.junction_edits import with_shares
-from tropolis.library.physical import section_within
-from tropolis.library.town import Town
 from tropolis.maps.assumptions import assumptions
 from tropolis.maps.bans import without_banned
 from tropolis.maps.box_junctions import box_junctions
@@ -26,6 +22,10 @@ from tropolis.maps.shares import Ease, balanced_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
 from tropolis.maps.street_junctions import street_junctions
 from tropolis.maps.streets import StreetMap
+from tropolis.towns.description import Junction, Road
+from tropolis.towns.junction_edits import with_shares
+from tropolis.towns.physical_units import section_within
+from tropolis.towns.town import Town
 
 
 def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None = None) -> Town:

@@ -3,13 +3,13 @@
 import itertools
 import math
 
-from tropolis.library.control import FixedTime
-from tropolis.library.description import Road
-from tropolis.library.editing import exits_of
-from tropolis.library.town import Town
 from tropolis.maps.build import build_town
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import Street, StreetMap, road_class
+from tropolis.signals.control import FixedTime
+from tropolis.towns.description import Road
+from tropolis.towns.edits import exits_of
+from tropolis.towns.town import Town
 
 # Metres east and north. The map lies at latitude 0 and longitude 0, where there is only sea.
 _NODES = {

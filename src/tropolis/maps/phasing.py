@@ -5,10 +5,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from tropolis.library.control import Control, FixedTime
-from tropolis.library.paper import control_for
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import ApproachCycle, Street, StreetMap
+from tropolis.signals.control import Control, FixedTime
+from tropolis.towns.paper import control_for
 
 Phases: TypeAlias = tuple[tuple[str, ...], ...]
 

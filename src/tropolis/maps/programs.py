@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolis.arrays import Floats, Ints
-from tropolis.library.control import Control, FixedTime
-from tropolis.library.letters import green_phases
-from tropolis.library.paper import control_for
-from tropolis.library.program import SignalProgram
-from tropolis.library.turn import GREEN
 from tropolis.maps.bearings import STRAIGHT
+from tropolis.maps.map_junction import MapJunction
 from tropolis.maps.options import MapOptions
 from tropolis.maps.phasing import phases_by_axis
-from tropolis.maps.site import Site
+from tropolis.signals.control import Control, FixedTime
+from tropolis.signals.lights import GREEN, green_phases
+from tropolis.signals.program import SignalProgram
+from tropolis.towns.paper import control_for
 
 _WORST_FIRST = "rysgG"
 
@@ -30,43 +29,47 @@ class Lights(NamedTuple):
     programs: tuple[SignalProgram, ...] = ()
 
 
-def map_lights(site: Site, options: MapOptions, begin: float) -> Lights | None:
+def map_lights(junction: MapJunction, options: MapOptions, begin: float) -> Lights | None:
     """None if the file has no program and no streets cross. `begin` is the time of tick 0."""
-    if any(movement.controller for found in site.movements for movement in found):
-        return _stated(site, options, begin)
-    phases = phases_by_axis(list(site.by_approach))
+    if any(movement.controller for found in junction.movements for movement in found):
+        return _stated(junction, options, begin)
+    phases = phases_by_axis(list(junction.by_approach))
     if len(phases) < 2:
         return None
     letters = []
-    for path, angle in zip(site.paths, site.bends, strict=True):
+    for path, angle in zip(junction.paths, junction.bends, strict=True):
         red = "s" if options.turn_on_red and angle < -STRAIGHT else "r"
         letters.append("".join("g" if path[0].id in phase else red for phase in phases))
     return Lights(letters, None)
 
 
-def controlled(lights: Lights, site: Site, options: MapOptions) -> tuple[Control | None, list[str]]:
+def controlled(
+    lights: Lights, junction: MapJunction, options: MapOptions
+) -> tuple[Control | None, list[str]]:
     """The control that the options ask for, and the letters of the phases that it runs."""
     if lights.timing and options.control == "map":
         return lights.timing, lights.letters
     if options.control == "map":
         timing = f"{options.green:g} s of green and {options.clearance:g} s of clearance"
-        site.street_map.assumed[f"signals without a program give each street {timing}"] += 1
+        junction.street_map.assumed[f"signals without a program give each street {timing}"] += 1
     policy = "fixed" if options.control == "map" else options.control
     control = control_for(policy, options.ticks(options.green, 1), options.ticks(options.clearance))
     kept = green_phases(lights.letters)
     return control, [letters and "".join(letters[n] for n in kept) for letters in lights.letters]
 
 
-def _stated(site: Site, options: MapOptions, begin: float) -> Lights:
+def _stated(junction: MapJunction, options: MapOptions, begin: float) -> Lights:
     """One list of phases for the junction, although its nodes may have programs of their own.
 
     Such programs are stretched to the longest cycle among them, and keep their offsets.
     """
-    names = dict.fromkeys(m.controller for found in site.movements for m in found if m.controller)
-    cycles = [site.street_map.cycles[name] for name in names]
+    names = dict.fromkeys(
+        m.controller for found in junction.movements for m in found if m.controller
+    )
+    cycles = [junction.street_map.cycles[name] for name in names]
     length, offset = max(sum(cycle.durations) for cycle in cycles), cycles[0].offset
     if any(not math.isclose(sum(cycle.durations), length) for cycle in cycles):
-        site.street_map.assumed["intersections whose signals are stretched to one cycle"] += 1
+        junction.street_map.assumed["intersections whose signals are stretched to one cycle"] += 1
     starts = {}
     for name, cycle in zip(names, cycles, strict=True):
         own = np.cumsum([0, *cycle.durations[:-1]]) * length / sum(cycle.durations)
@@ -82,10 +85,10 @@ def _stated(site: Site, options: MapOptions, begin: float) -> Lights:
     }
     letters = [
         _along(["".join(m.lights[n] for n in showing[m.controller]) for m in found if m.controller])
-        for found in site.movements
+        for found in junction.movements
     ]
     never = sum(bool(x) and set(x) <= set("ry") for x in letters)
-    site.street_map.assumed["turns that their program never gives green stay shut"] += never
+    junction.street_map.assumed["turns that their program never gives green stay shut"] += never
     greens = tuple(end - start for start, end in itertools.pairwise(edges))
     timing = FixedTime(green=greens, offset=round((offset - begin) / options.tick) % total)
     programs = tuple(

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from tropolis.library.description import Junction
 from tropolis.maps.options import MapOptions
+from tropolis.towns.description import Junction
 
 
 def with_reactions(junction: Junction, extra: Mapping[str, float], options: MapOptions) -> Junction:

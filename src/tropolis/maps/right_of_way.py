@@ -4,10 +4,11 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from tropolis.library.turn import MOVING, Sign
+from tropolis.library.turn import Sign
 from tropolis.maps.bearings import STRAIGHT, passes
-from tropolis.maps.site import Site
+from tropolis.maps.map_junction import MapJunction
 from tropolis.maps.streets import Street
+from tropolis.signals.lights import MOVING
 
 Yields = list[dict[int, float]]
 """For each turn, the turns that it gives way to, with the part of each that is in its way."""
@@ -15,20 +16,20 @@ Yields = list[dict[int, float]]
 _SIGNS: list[Sign] = ["none", "zipper", "give way", "roundabout", "stop", "all-way stop"]
 
 
-def stated_right_of_way(site: Site) -> tuple[Yields, list[Sign]]:
+def stated_right_of_way(junction: MapJunction) -> tuple[Yields, list[Sign]]:
     """A turn gives way to another if it does so at any node of its path."""
     users: dict[tuple[str, str], list[int]] = {}
-    for turn, path in enumerate(site.paths):
+    for turn, path in enumerate(junction.paths):
         for before, after in itertools.pairwise(path):
             users.setdefault((before.pieces[-1], after.id), []).append(turn)
-    yields: Yields = [{} for _ in site.paths]
-    for turn, movements in enumerate(site.movements):
+    yields: Yields = [{} for _ in junction.paths]
+    for turn, movements in enumerate(junction.movements):
         for key, part in (item for movement in movements for item in movement.gives_way_to.items()):
             for other in users.get(key, ()):
-                if site.paths[other][0].id != site.paths[turn][0].id:
+                if junction.paths[other][0].id != junction.paths[turn][0].id:
                     yields[turn][other] = max(part, yields[turn].get(other, 0))
-    signs = [max((m.sign for m in found), key=_SIGNS.index) for found in site.movements]
-    for turn, path in enumerate(site.paths):
+    signs = [max((m.sign for m in found), key=_SIGNS.index) for found in junction.movements]
+    for turn, path in enumerate(junction.paths):
         if signs[turn] == "give way" and _enters_a_ring(path):
             signs[turn] = "roundabout"
     return yields, signs
@@ -39,67 +40,70 @@ def _enters_a_ring(path: Sequence[Street]) -> bool:
 
 
 def usual_right_of_way(
-    site: Site, widths: Sequence[int], lights: Sequence[str]
+    junction: MapJunction, widths: Sequence[int], lights: Sequence[str]
 ) -> tuple[Yields, list[Sign]]:
     """`widths` are the lanes of each turn, and `lights` its letters if there is a signal."""
-    turns, approaches = range(len(site.paths)), [path[0] for path in site.paths]
-    all_stop = "all-way stop" in site.rules or (
-        len(site.by_approach) > 2 and all(street.sign == "stop" for street in site.by_approach)
+    turns, approaches = range(len(junction.paths)), [path[0] for path in junction.paths]
+    all_stop = "all-way stop" in junction.rules or (
+        len(junction.by_approach) > 2
+        and all(street.sign == "stop" for street in junction.by_approach)
     )
     yields: Yields = [{} for _ in turns]
     signs: list[Sign] = ["all-way stop" if all_stop else street.sign for street in approaches]
     for turn, other in itertools.permutations(turns, 2):
         if approaches[turn] is approaches[other]:
             continue
-        if site.is_roundabout and not lights[turn]:
-            if passes(*site.arms[other], site.arms[turn][0]):
-                ring = [street.lanes for street in site.paths[other] if street.circles]
+        if junction.is_roundabout and not lights[turn]:
+            if passes(*junction.arms[other], junction.arms[turn][0]):
+                ring = [street.lanes for street in junction.paths[other] if street.circles]
                 yields[turn][other] = 1 / max(ring, default=1)
-        elif part := _in_the_way(site, widths, turn, other):
-            if not all_stop and _is_zipper(site, turn, other):
+        elif part := _in_the_way(junction, widths, turn, other):
+            if not all_stop and _is_zipper(junction, turn, other):
                 signs[turn] = "zipper"
-            elif all_stop or _gives_way(site, lights, turn, other):
+            elif all_stop or _gives_way(junction, lights, turn, other):
                 yields[turn][other] = part
-    for turn, path in enumerate(site.paths):
-        if signs[turn] != "stop" and (site.is_roundabout or _enters_a_ring(path)):
+    for turn, path in enumerate(junction.paths):
+        if signs[turn] != "stop" and (junction.is_roundabout or _enters_a_ring(path)):
             signs[turn] = "roundabout"
         elif signs[turn] in ("none", "zipper") and yields[turn]:
             signs[turn] = "give way"
     return yields, signs
 
 
-def _in_the_way(site: Site, widths: Sequence[int], turn: int, other: int) -> float:
+def _in_the_way(junction: MapJunction, widths: Sequence[int], turn: int, other: int) -> float:
     """All of a stream that crosses, and of one that merges the lanes that do not fit beside."""
-    if (exit_ := site.paths[turn][-1]) is site.paths[other][-1]:
+    if (exit_ := junction.paths[turn][-1]) is junction.paths[other][-1]:
         return min(max(widths[turn] + widths[other] - exit_.lanes, 0) / widths[other], 1)
-    (entry, way_out), (start, end) = site.arms[turn], site.arms[other]
+    (entry, way_out), (start, end) = junction.arms[turn], junction.arms[other]
     return float(passes(entry, way_out, start) != passes(entry, way_out, end))
 
 
-def _is_zipper(site: Site, turn: int, other: int) -> bool:
+def _is_zipper(junction: MapJunction, turn: int, other: int) -> bool:
     """Two roads that run together, such as a slip road and a motorway, with no sign on either."""
-    first, second = site.paths[turn], site.paths[other]
+    first, second = junction.paths[turn], junction.paths[other]
     if first[-1] is not second[-1] or first[0].circles or second[0].circles:
         return False
-    if abs(site.bends[turn]) >= STRAIGHT or abs(site.bends[other]) >= STRAIGHT:
+    if abs(junction.bends[turn]) >= STRAIGHT or abs(junction.bends[other]) >= STRAIGHT:
         return False
-    only_merge = all(len(site.by_approach[path[0]]) == 1 for path in (first, second))
+    only_merge = all(len(junction.by_approach[path[0]]) == 1 for path in (first, second))
     return only_merge and first[0].sign == second[0].sign == "none"
 
 
-def _gives_way(site: Site, lights: Sequence[str], turn: int, other: int) -> bool:
+def _gives_way(junction: MapJunction, lights: Sequence[str], turn: int, other: int) -> bool:
     if together := lights[turn] and _moving_together(lights[turn], lights[other]):
         if any(pair.count("s") == 1 for pair in together):
             return any(pair[0] == "s" != pair[1] for pair in together)
         if len(protected := together & {"gG", "Gg"}) == 1:
             return "gG" in protected
     else:  # under one green light no road is the major one
-        own, theirs = _standing(site.paths[turn][0]), _standing(site.paths[other][0])
+        own, theirs = _standing(junction.paths[turn][0]), _standing(junction.paths[other][0])
         if own != theirs:
             return own < theirs
-    crossing = math.remainder(site.arms[other][0].heading - site.arms[turn][0].heading, math.tau)
+    crossing = math.remainder(
+        junction.arms[other][0].heading - junction.arms[turn][0].heading, math.tau
+    )
     if abs(crossing) > math.pi - STRAIGHT:  # oncoming
-        return site.bends[turn] > site.bends[other]
+        return junction.bends[turn] > junction.bends[other]
     return crossing > 0  # it comes from the near side
 
 

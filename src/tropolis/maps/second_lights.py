@@ -7,9 +7,9 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from tropolis.arrays import Bools, Floats
-from tropolis.library.turn import GREEN
 from tropolis.maps.network import Network
 from tropolis.maps.streets import Movement, StreetMap
+from tropolis.signals.lights import GREEN
 
 _SAMPLES = 240  # moments in a cycle
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from tropolis.library.controlling import greens_of
-from tropolis.library.description import Junction, Road
-from tropolis.library.letters import served_approaches
-from tropolis.library.turn import GREEN, Sign, Turn
+from tropolis.library.turn import Sign, Turn, served_approaches
 from tropolis.maps.bearings import STRAIGHT
+from tropolis.maps.map_junction import MapJunction
 from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.programs import Lights, controlled, map_lights
 from tropolis.maps.right_of_way import stated_right_of_way, usual_right_of_way
 from tropolis.maps.shares import Ease
-from tropolis.maps.site import Site
 from tropolis.maps.streets import Street, StreetMap
 from tropolis.maps.turn_lanes import painted_lanes, usual_lanes
+from tropolis.signals.lights import GREEN
+from tropolis.signals.timings import greens_of
+from tropolis.towns.description import Junction, Road
 
 _CORNER = 12.0  # metres from the stop line to the middle of a junction
 _LEAST_RADIUS = 4.0
@@ -52,7 +52,7 @@ def street_junctions(
     green: dict[str, float] = {}
     maps_own = options.model_copy(update={"control": "map"})
     for name, numbers in movements.items():
-        site = Site(
+        mapped = MapJunction(
             name,
             nodes[name] or [name],
             numbers,
@@ -61,18 +61,20 @@ def street_junctions(
             options.driving_side == "left",
             inner[name],
         )
-        is_marked = any(node in signalled for node in site.nodes)
-        lights = map_lights(site, options, begin) if is_marked or options.signals == "all" else None
+        is_marked = any(node in signalled for node in mapped.nodes)
+        lights = (
+            map_lights(mapped, options, begin) if is_marked or options.signals == "all" else None
+        )
         street_map.dropped["signals at which no streets cross"] += is_marked and not lights
         # A road from the edge has no junction before it to take its spare time.
-        waits = [spare[p[-1].id] + spare[p[0].id] * (p[0].id in entries) for p in site.paths]
-        junctions.append(own := _junction(site, lights, waits, options))
+        waits = [spare[p[-1].id] + spare[p[0].id] * (p[0].id in entries) for p in mapped.paths]
+        junctions.append(own := _junction(mapped, lights, waits, options))
         if lights and (options.control != "map" or not is_marked):
             # A copy of the map takes the notes, which would otherwise be counted twice.
-            unnoted = replace(site, street_map=replace(street_map, assumed=Counter()))
+            unnoted = replace(mapped, street_map=replace(street_map, assumed=Counter()))
             own = _junction(unnoted, lights if is_marked else None, waits, maps_own)
         turns = {(t.approach, t.exit): t for t in own.turns}
-        for number, path in zip(numbers, site.paths, strict=True):
+        for number, path in zip(numbers, mapped.paths, strict=True):
             turn = turns[path[0].id, path[-1].id]
             (part, capacities[number]), ticks[number] = _passes(turn, own, options), turn.ticks
             green[path[0].id] = max(part, green.get(path[0].id, 0))
@@ -101,28 +103,30 @@ def _spare_time(road: Road, street: Street, street_map: StreetMap, options: MapO
 
 
 def _junction(
-    site: Site, lights: Lights | None, spare: list[float], options: MapOptions
+    mapped: MapJunction, lights: Lights | None, spare: list[float], options: MapOptions
 ) -> Junction:
-    control, letters = controlled(lights, site, options) if lights else (None, [])
-    letters = letters if control else [""] * len(site.paths)
-    lanes = _lanes(site)
-    if site.street_map.movements:
-        yields, signs = stated_right_of_way(site)
+    control, letters = controlled(lights, mapped, options) if lights else (None, [])
+    letters = letters if control else [""] * len(mapped.paths)
+    lanes = _lanes(mapped)
+    if mapped.street_map.movements:
+        yields, signs = stated_right_of_way(mapped)
     else:
-        yields, signs = usual_right_of_way(site, list(map(len, lanes)), letters)
+        yields, signs = usual_right_of_way(mapped, list(map(len, lanes)), letters)
 
     def rivals(turn: int) -> int:
-        return sum(site.paths[other][-1] is site.paths[turn][-1] for other in yields[turn])
+        return sum(mapped.paths[other][-1] is mapped.paths[turn][-1] for other in yields[turn])
 
-    approaches = sorted(site.by_approach, key=lambda street: (-street.rank, -street.lanes))
+    approaches = sorted(mapped.by_approach, key=lambda street: (-street.rank, -street.lanes))
     rank = {street.id: n for n, street in enumerate(approaches)}
-    order = sorted(range(len(lanes)), key=lambda turn: (rivals(turn), rank[site.paths[turn][0].id]))
+    order = sorted(
+        range(len(lanes)), key=lambda turn: (rivals(turn), rank[mapped.paths[turn][0].id])
+    )
     turns = []
     for turn in order:
-        path, speed = site.paths[turn], _speed(site, turn, options)
+        path, speed = mapped.paths[turn], _speed(mapped, turn, options)
         sign = "none" if letters[turn] else signs[turn]
-        seconds = _crossing_time(site, turn, speed, sign, options) + spare[turn]
-        stated = min(map(site.street_map.capacity_of, path[:-1])) * options.tick
+        seconds = _crossing_time(mapped, turn, speed, sign, options) + spare[turn]
+        stated = min(map(mapped.street_map.capacity_of, path[:-1])) * options.tick
         turns.append(
             Turn(
                 approach=path[0].id,
@@ -138,57 +142,64 @@ def _junction(
                 via=tuple(street.id for street in path[1:-1]),
             )
         )
-    links = {street.id: street.path for path in site.paths for street in path[1:-1] if street.path}
+    links = {
+        street.id: street.path for path in mapped.paths for street in path[1:-1] if street.path
+    }
     return Junction(
-        name=site.name,
+        name=mapped.name,
         priority=tuple(rank),
         control=control,
         phases=served_approaches(turns, [turn.lights for turn in turns]) if control else None,  # type: ignore[arg-type]
         position=next(reversed(approaches[0].path), None),
         turns=tuple(turns),
-        nodes=tuple(node for node in site.nodes if node != site.name),
+        nodes=tuple(node for node in mapped.nodes if node != mapped.name),
         links=tuple(links.values()),
-        unused=tuple(sorted(set(site.inner).difference(*(turn.via for turn in turns)))),
+        unused=tuple(sorted(set(mapped.inner).difference(*(turn.via for turn in turns)))),
         programs=lights.programs if lights and control is lights.timing else (),
     )
 
 
-def _lanes(site: Site) -> list[Sequence[int]]:
+def _lanes(mapped: MapJunction) -> list[Sequence[int]]:
     """From the file's connections, its tables or its arrows, and otherwise the usual ones."""
     lanes: dict[int, Sequence[int]] = {}
-    street_map = site.street_map
-    for street, turns in site.by_approach.items():
-        bends, paths = [site.bends[turn] for turn in turns], [site.paths[turn] for turn in turns]
+    street_map = mapped.street_map
+    for street, turns in mapped.by_approach.items():
+        bends, paths = (
+            [mapped.bends[turn] for turn in turns],
+            [mapped.paths[turn] for turn in turns],
+        )
         given: Sequence[Sequence[int]] = [
             street_map.turn_lanes.get((street.pieces[-1], path[1].id), ()) for path in paths
         ]
         if len(street.arrows) == street.lanes and len(turns) > 1:
-            given = painted_lanes(street.arrows, bends, site.keeps_left)
+            given = painted_lanes(street.arrows, bends, mapped.keeps_left)
         if not any(given) and street.lanes > 1 and len(turns) > 1:
             street_map.assumed["approaches of several lanes turn from their outermost ones"] += 1
         usual = usual_lanes(street.lanes, bends, [path[-1].lanes for path in paths])
         lanes |= {
             turn: own or default for turn, own, default in zip(turns, given, usual, strict=True)
         }
-    return [lanes[turn] for turn in range(len(site.paths))]
+    return [lanes[turn] for turn in range(len(mapped.paths))]
 
 
-def _speed(site: Site, turn: int, options: MapOptions) -> float:
+def _speed(mapped: MapJunction, turn: int, options: MapOptions) -> float:
     """The speed of free traffic at the slowest point of a turn."""
-    limits = [street.speed for street in site.paths[turn]]
-    limits += [movement.speed for movement in site.movements[turn] if movement.speed]
+    limits = [street.speed for street in mapped.paths[turn]]
+    limits += [movement.speed for movement in mapped.movements[turn] if movement.speed]
     speed = min(limits) * options.drivers.speed_factor
-    angle = max(abs(site.bends[turn]), math.pi / 2 * site.is_roundabout)
-    if site.street_map.movements or angle < STRAIGHT or not site.paths[turn][0].path:
+    angle = max(abs(mapped.bends[turn]), math.pi / 2 * mapped.is_roundabout)
+    if mapped.street_map.movements or angle < STRAIGHT or not mapped.paths[turn][0].path:
         return speed
     radius = max(_CORNER / math.tan(min(angle, 3) / 2), _LEAST_RADIUS)
     return min(speed, math.sqrt(options.drivers.cornering * radius))
 
 
-def _crossing_time(site: Site, turn: int, speed: float, sign: Sign, options: MapOptions) -> float:
-    drivers, path = options.drivers, site.paths[turn]
-    across = sum(movement.length for movement in site.movements[turn])
-    across += sum(map(site.street_map.length_of, path[1:-1]))
+def _crossing_time(
+    mapped: MapJunction, turn: int, speed: float, sign: Sign, options: MapOptions
+) -> float:
+    drivers, path = options.drivers, mapped.paths[turn]
+    across = sum(movement.length for movement in mapped.movements[turn])
+    across += sum(map(mapped.street_map.length_of, path[1:-1]))
     slowest: Mapping[Sign, float] = {
         "give way": drivers.give_way_speed,
         "roundabout": drivers.give_way_speed,

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from tropolis.errors import TropolisError, listing, suggestion
-from tropolis.library.description import Point
-from tropolis.library.program import SignalProgram
 from tropolis.library.turn import Sign
+from tropolis.signals.program import SignalProgram
+from tropolis.towns.description import Point
 
 
 class RoadClass(NamedTuple):

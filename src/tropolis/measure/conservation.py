@@ -12,10 +12,10 @@ from tropolis.arrays import Groups, Ints, mask, matrix, positions, ragged
 from tropolis.blocks.block import Block
 from tropolis.blocks.join import Join
 from tropolis.blocks.names import signal_name, signal_path
-from tropolis.blocks.roles import Traffic
+from tropolis.blocks.traffic import Traffic
 from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import Netlist
-from tropolis.measure.declared import Declared, Names
+from tropolis.measure.traffic_roles import Declared, Names
 
 _ONE_TO_ONE = "Join each way out to one way in, as >> does, and divide or merge at a junction."
 

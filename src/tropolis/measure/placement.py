@@ -11,10 +11,10 @@ from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
 from tropolis.errors import TropolisError, check_choice, check_whole
 from tropolis.flatten.netlist import netlist_of
-from tropolis.library.parts import check_junction_load
-from tropolis.measure.atlas import atlas_of
+from tropolis.library.junction import check_junction_load
+from tropolis.measure.find_layout import layout_of
+from tropolis.measure.geography import geography_of
 from tropolis.measure.layout import Layout
-from tropolis.measure.survey import layout_of
 from tropolis.units import PER_KM
 
 Placement: TypeAlias = Literal["uniform", "random"]
@@ -27,7 +27,7 @@ _BAYS_FILL_FROM = 0.9
 
 def checked_densities(block: Block, densities: ArrayLike | str) -> Floats:
     """Parts of the total capacity. Text such as `"25/km"` is in vehicles a km and lane."""
-    jam = atlas_of(block).jam_density
+    jam = geography_of(block).jam_density
 
     def part(item: Any) -> Any:
         if not isinstance(item, str) or not PER_KM.search(item):
@@ -183,4 +183,6 @@ def check_marking(block: Block, parameters: Floats, marking: Floats) -> None:
     capacity = capacity + layout.bay_capacities(parameters)
     load = np.bincount(layout.place_box, marking)[layout.place_box]
     for full in np.flatnonzero((junction >= 0) & (layout.place_capacity >= 0) & (load > capacity)):
-        check_junction_load(atlas_of(block).junctions[junction[full]], load[full], capacity[full])
+        check_junction_load(
+            geography_of(block).junctions[junction[full]], load[full], capacity[full]
+        )

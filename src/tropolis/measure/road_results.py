@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolis.arrays import Floats, Ints
-from tropolis.measure.roads import RoadMeter
+from tropolis.measure.road_sums import RoadSums
 
 
 class Record(NamedTuple):
@@ -39,34 +39,34 @@ def time_spent(present: Floats, ticks: Ints) -> Floats:
     return np.asarray(np.trapezoid(present, ticks, axis=0) + (present[0] - present[-1]) / 2)
 
 
-def road_totals(meter: RoadMeter, record: Record, rows: slice) -> RoadTotals:
-    layout, (ticks, observed, marking, parameters) = meter.layout, record
+def road_totals(sums: RoadSums, record: Record, rows: slice) -> RoadTotals:
+    layout, (ticks, observed, marking, parameters) = sums.layout, record
     # Everything is linear in the signals, so one row of sums over time stands for them all.
     duration = ticks[rows][-1] - ticks[rows][0]
     summed, growth = time_spent(observed[rows], ticks[rows]), observed[rows][-1] - observed[rows][0]
     in_place = layout.balance(parameters) @ summed + marking * duration
     left = growth[layout.columns(layout.left)]
 
-    bays, bay_places = meter.bays
+    bays, bay_places = sums.bays
     crossing = np.where(layout.crossing < 0, 0, growth[layout.columns(layout.crossing)])
     held = np.where(layout.place_junction < 0, 0, in_place - left - crossing - bay_places @ summed)
     at_sources = summed[layout.columns(layout.arrived)] - summed[layout.columns(layout.admitted)]
-    ends = meter.ends
+    ends = sums.ends
     return RoadTotals(
         vehicles=growth[ends[1]],
-        moves=meter.totals(left),
-        time=meter.totals(in_place) + bays @ summed + meter.by_road(layout.place_road, held),
-        waiting=meter.by_road(meter.source_roads, at_sources),
-        longest_queue=_queues(meter, record)[rows].max(axis=0),
+        moves=sums.totals(left),
+        time=sums.totals(in_place) + bays @ summed + sums.by_road(layout.place_road, held),
+        waiting=sums.by_road(sums.source_roads, at_sources),
+        longest_queue=_queues(sums, record)[rows].max(axis=0),
     )
 
 
-def _queues(meter: RoadMeter, record: Record) -> Floats:
+def _queues(sums: RoadSums, record: Record) -> Floats:
     """The vehicles that would have left each road by now in free flow, of shape (ticks, roads)."""
     ticks, observed, marking, _ = record
-    lengths, at_start = meter.totals(np.ones(len(marking))), meter.totals(marking)
-    entered, left = (observed[:, columns] for columns in meter.ends)
-    queues = np.asarray(meter.bays[0] @ observed.T).T - left
+    lengths, at_start = sums.totals(np.ones(len(marking))), sums.totals(marking)
+    entered, left = (observed[:, columns] for columns in sums.ends)
+    queues = np.asarray(sums.bays[0] @ observed.T).T - left
     for road, length in enumerate(lengths):
         due = np.interp(ticks - length, ticks, entered[:, road])
         queues[:, road] += due + at_start[road] * np.minimum(ticks / length, 1)

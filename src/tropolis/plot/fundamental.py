@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from tropolis.analysis.phases import PHASES
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, check_choice
 from tropolis.plot import style
 from tropolis.sweeps.diagram import CASE_AXIS, DENSITY_AXIS, SEED_AXIS, Diagram
-from tropolis.sweeps.phases import PHASES
 
 _COLUMNS = {"model": ("density", "flow"), "physical": ("density_veh_km_lane", "flow_veh_h_lane")}
 _LABELS = {

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from tropolis.library.description import Road
-from tropolis.library.town import Town
 from tropolis.plot import style
 from tropolis.plot.sketch import Sketch
+from tropolis.towns.description import Road
+from tropolis.towns.town import Town
 
 _MOST_NAMES = 12
 _LONGEST_NAME = 28

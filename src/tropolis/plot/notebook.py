@@ -5,9 +5,9 @@ import math
 from tropolis.algebra.scalars import ZERO
 from tropolis.blocks.block import Block, Leaf
 from tropolis.blocks.rows import Affine, AnyRow, Rule, Term, Timetable, Weight
-from tropolis.library.town import Town
 from tropolis.plot.blocks import draw_block
 from tropolis.plot.schematic import open_up
+from tropolis.towns.town import Town
 
 _MOST_BOXES = 16
 _MOST_TERMS = 150

@@ -10,8 +10,8 @@ from matplotlib.colors import to_hex
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, check_whole, import_extra
 from tropolis.formats.files import PathLike, write_text
-from tropolis.measure.atlas import Atlas, atlas_of
-from tropolis.measure.roads import RoadMeter
+from tropolis.measure.geography import Geography, geography_of
+from tropolis.measure.road_sums import RoadSums
 from tropolis.plot import style
 from tropolis.plot.sketch import road_paths
 from tropolis.runs.road_table import RoadTable, row_label, summary_rows
@@ -88,20 +88,20 @@ def web_page(run: Run, *, frames: int = 121) -> WebPage:
     from bokeh.models.widgets.sliders import Slider
     from bokeh.resources import INLINE
 
-    atlas = atlas_of(run.block)
+    geography = geography_of(run.block)
     if len(run.ticks) < 2:
         raise TropolisError('A web page needs at least two recorded ticks; leave out every="end".')
-    table, meter = run.by_road(), RoadMeter(atlas)
-    frames = min(check_whole("frames", frames, 2), len(run.ticks), 2 + _MOST_VALUES // meter.count)
+    table, sums = run.by_road(), RoadSums(geography)
+    frames = min(check_whole("frames", frames, 2), len(run.ticks), 2 + _MOST_VALUES // sums.count)
     shown = run._at_rows(style.evenly_chosen(len(run.ticks), frames))
-    present = np.array([meter.totals(vehicles) for vehicles in shown.occupancy]).clip(min=0)
-    fill = (present / meter.totals(run.capacity)).astype(np.float32)
+    present = np.array([sums.totals(vehicles) for vehicles in shown.occupancy]).clip(min=0)
+    fill = (present / sums.totals(run.capacity)).astype(np.float32)
     present, busiest = present.astype(np.float32), int(fill.sum(axis=1).argmax())
 
     roads = ColumnDataSource(
-        _road_data(atlas, table) | {"fill": fill[busiest], "present": present[busiest]}
+        _road_data(geography, table) | {"fill": fill[busiest], "present": present[busiest]}
     )
-    times = [_time(atlas, int(tick)) for tick in shown.ticks]
+    times = [_time(geography, int(tick)) for tick in shown.ticks]
     clock = Div(text=times[busiest], width=110)
     slider = Slider(
         start=0,
@@ -115,21 +115,24 @@ def web_page(run: Run, *, frames: int = 121) -> WebPage:
     names = {"roads": roads, "frames": every_frame, "clock": clock, "times": times}
     slider.js_on_change("value", CustomJS(args=names, code=_ON_SLIDE))
     text = Div(
-        text=_side_text(run, atlas, table), width=520, stylesheets=[_TABLE_STYLE], disable_math=True
+        text=_side_text(run, geography, table),
+        width=520,
+        stylesheets=[_TABLE_STYLE],
+        disable_math=True,
     )
     left = column(
         row(clock, slider, sizing_mode="stretch_width"),
-        _map(atlas, roads, table),
+        _map(geography, roads, table),
         sizing_mode="stretch_both",
     )
     return WebPage(file_html(row(left, text, sizing_mode="stretch_both"), INLINE, run.block.label))
 
 
-def _road_data(atlas: Atlas, table: RoadTable) -> dict[str, Any]:
-    paths, two_way = road_paths(atlas)
+def _road_data(geography: Geography, table: RoadTable) -> dict[str, Any]:
+    paths, two_way = road_paths(geography)
     size = float(np.ptp(np.concatenate(paths), axis=0).max())
     # Far enough apart to tell the two ways of a street from each other, without zooming in.
-    apart = (-1 if atlas.town and atlas.town.driving_side == "left" else 1) * size / 450
+    apart = (-1 if geography.town and geography.town.driving_side == "left" else 1) * size / 450
     paths = [_beside(path, apart * both) for path, both in zip(paths, two_way, strict=True)]
     numbers = {name: values for name, values in table.columns.items() if values.dtype.kind in "fi"}
     return numbers | {
@@ -146,7 +149,7 @@ def _beside(path: Floats, distance: float) -> Floats:
     return np.asarray(path + distance * heading[:, ::-1] * [1, -1])
 
 
-def _map(atlas: Atlas, roads: Any, table: RoadTable) -> Any:
+def _map(geography: Geography, roads: Any, table: RoadTable) -> Any:
     from bokeh.models import HoverTool, LinearColorMapper
     from bokeh.models.annotations.legends import ColorBar
     from bokeh.plotting import figure
@@ -161,7 +164,7 @@ def _map(atlas: Atlas, roads: Any, table: RoadTable) -> Any:
     colours = LinearColorMapper(
         palette=[to_hex(tuple(c)) for c in style.AMOUNT(np.linspace(0, 1, 64))], low=0, high=1
     )
-    junctions = atlas.town.junctions if atlas.town else ()
+    junctions = geography.town.junctions if geography.town else ()
     links = [np.transpose(link).tolist() for junction in junctions for link in junction.links]
     plot.multi_line([xs for xs, _ in links], [ys for _, ys in links], color="#cccccc", line_width=2)
     lines = plot.multi_line(
@@ -182,12 +185,12 @@ def _map(atlas: Atlas, roads: Any, table: RoadTable) -> Any:
             color=style.GREEN,
             legend_label="signal",
         )
-    flow, speed = ("vehicles/h", "km/h") if atlas.units else ("vehicles/tick", "sections/tick")
+    flow, speed = ("vehicles/h", "km/h") if geography.units else ("vehicles/tick", "sections/tick")
     tips = [
         ("road", "@label"),
         ("on it now", "@present{0.0} vehicles, @fill{0%} full"),
         ("in the whole run", "@vehicles{0,0} vehicles"),
-        ("flow", f"@flow{{{'0,0' if atlas.units else '0.000'}}} {flow}"),
+        ("flow", f"@flow{{{'0,0' if geography.units else '0.000'}}} {flow}"),
         ("speed", f"@speed{{0.0}} {speed}"),
         ("delay", f"@delay_per_vehicle{{0.0}} {table.time_unit} each"),
         ("longest queue", "@longest_queue{0.0} vehicles"),
@@ -199,14 +202,14 @@ def _map(atlas: Atlas, roads: Any, table: RoadTable) -> Any:
     return plot
 
 
-def _time(atlas: Atlas, tick: int) -> str:
-    if not atlas.town or not atlas.tick:
+def _time(geography: Geography, tick: int) -> str:
+    if not geography.town or not geography.tick:
         return f"tick {tick:,}"
-    minutes, seconds = divmod(round(atlas.town.begin + tick * atlas.tick), 60)
+    minutes, seconds = divmod(round(geography.town.begin + tick * geography.tick), 60)
     return f"time {minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-def _side_text(run: Run, atlas: Atlas, table: RoadTable) -> str:
+def _side_text(run: Run, geography: Geography, table: RoadTable) -> str:
     def cells(tag: str, texts: Any) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
@@ -216,5 +219,5 @@ def _side_text(run: Run, atlas: Atlas, table: RoadTable) -> str:
         cells("h2", [run.block.label])
         + cells("p", run.report().describe().splitlines())
         + f"<h3>The worst roads</h3><table><tr>{cells('th', header)}</tr>{body}</table>"
-        + cells("p", [atlas.town.credit] if atlas.town and atlas.town.credit else [])
+        + cells("p", [geography.town.credit] if geography.town and geography.town.credit else [])
     )

@@ -1,7 +1,7 @@
 """A small Petri net as a graph."""
 
-from tropolis.blocks.petri import PetriNet
 from tropolis.errors import TropolisError
+from tropolis.petri.net import PetriNet
 from tropolis.plot.drawing import MOST_NODES, Drawing, as_label
 
 _HEADER = """digraph {

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from tropolis.errors import TropolisError
 from tropolis.library.turn_signal import TurnSignal
-from tropolis.measure.atlas import Atlas, atlas_of
+from tropolis.measure.geography import Geography, geography_of
 from tropolis.plot import style
-from tropolis.retiming.corridor import Corridor, Traffic
-from tropolis.retiming.result import Retiming
-from tropolis.retiming.signals import FixedSignal
+from tropolis.studies.retiming.corridor import Corridor, Traffic
+from tropolis.studies.retiming.result import Retiming
+from tropolis.studies.retiming.signals import FixedSignal
 from tropolis.tables import shortened
 
 SIZE = (10.0, 7.5)
@@ -53,7 +53,7 @@ def retiming(result: Retiming, *, figure: Figure | None = None) -> Figure:
         from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=SIZE, layout="constrained")
-    atlas, (signals, _, corridor, traffic) = atlas_of(result.original), result._details
+    geography, (signals, _, corridor, traffic) = geography_of(result.original), result._details
     figure.suptitle(style.literal(f"{result.original.label}. {result.summary()}"), wrap=True)
     if corridor is None:
         _delay_bars(figure.subplots(), result)
@@ -63,13 +63,13 @@ def retiming(result: Retiming, *, figure: Figure | None = None) -> Figure:
     for ax, title, own, flow in zip(
         axes, ("Present plan", "New plan"), signals, traffic, strict=True
     ):
-        mesh = _time_space(ax, atlas, corridor, own, flow)
+        mesh = _time_space(ax, geography, corridor, own, flow)
         ax.set_title(title, fontsize="medium")
     names = (_label(result, signals[0][stop.signal].junction) for stop in corridor.stops)
     axes[0].set_yticks([stop.distance for stop in corridor.stops], list(names), fontsize="small")
     axes[1].yaxis.tick_right()
     axes[1].yaxis.set_label_position("right")
-    axes[1].set_ylabel(f"distance ({'m' if atlas.units else 'sections'})")
+    axes[1].set_ylabel(f"distance ({'m' if geography.units else 'sections'})")
     figure.colorbar(mesh, ax=axes[1], label="how full the road is", shrink=0.6)
     _delay_bars(figure.add_subplot(grid[1, :]), result)
     return figure
@@ -84,16 +84,20 @@ def _label(result: Retiming, junction: int) -> str:
 
 
 def _time_space(
-    ax: Axes, atlas: Atlas, corridor: Corridor, signals: Sequence[FixedSignal], traffic: Traffic
+    ax: Axes,
+    geography: Geography,
+    corridor: Corridor,
+    signals: Sequence[FixedSignal],
+    traffic: Traffic,
 ) -> Any:
-    tick, (ticks, fill) = atlas.tick or 1, traffic
+    tick, (ticks, fill) = geography.tick or 1, traffic
     mesh = ax.pcolormesh(
         ticks * tick, corridor.edges, fill[1:].T, cmap="Blues", vmin=0, vmax=1, rasterized=True
     )
     for stop in corridor.stops:
         for shown, start, end in _lights(signals[stop.signal], stop.light, ticks[0], ticks[-1]):
             ax.hlines(stop.distance, start * tick, end * tick, **_LIGHTS[shown])  # type: ignore[arg-type]
-    unit = "s" if atlas.tick else "ticks"
+    unit = "s" if geography.tick else "ticks"
     ax.set(xlim=(ticks[0] * tick, ticks[-1] * tick), xlabel=f"time ({unit})")
     ax.locator_params(axis="x", nbins=5, prune="upper")
     return mesh
@@ -123,8 +127,8 @@ def _lights(
 
 
 def _delay_bars(ax: Axes, result: Retiming) -> None:
-    atlas, shown = atlas_of(result.original), result._main_junctions(_MOST_BARS)
-    whole, unit = (3600, "vehicle-hours") if atlas.tick else (1, "vehicle-ticks")
+    geography, shown = geography_of(result.original), result._main_junctions(_MOST_BARS)
+    whole, unit = (3600, "vehicle-hours") if geography.tick else (1, "vehicle-ticks")
     rows = np.arange(len(shown))
     for outcome, label, colour, shift in (
         (result.before, "present plan", "#AAAAAA", -0.2),

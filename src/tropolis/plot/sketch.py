@@ -7,8 +7,8 @@ import numpy as np
 
 from tropolis.arrays import Floats, Ints
 from tropolis.blocks.block import Block
-from tropolis.measure.atlas import Atlas, atlas_of
-from tropolis.measure.roads import sections_by_road
+from tropolis.measure.geography import Geography, geography_of
+from tropolis.measure.road_sums import sections_by_road
 
 _CURVE = np.linspace(0, 1, 33)[:, None]
 
@@ -30,14 +30,16 @@ class Sketch:
 
 
 def sketch_of(block: Block) -> Sketch:
-    return block.memo("sketch", lambda: _sketch(atlas_of(block)))
+    return block.memo("sketch", lambda: _sketch(geography_of(block)))
 
 
-def road_paths(atlas: Atlas) -> tuple[list[Floats], Floats]:
+def road_paths(geography: Geography) -> tuple[list[Floats], Floats]:
     """Each road's line, and 1 for each that has another going back along it."""
-    town, is_map = atlas.town, _is_map(atlas)
+    town, is_map = geography.town, _is_map(geography)
     paths = (
-        [np.array(road.path) for road in town.roads] if town and is_map else _invent_paths(atlas)
+        [np.array(road.path) for road in town.roads]
+        if town and is_map
+        else _invent_paths(geography)
     )
     ends = [(tuple(path[0]), tuple(path[-1])) for path in paths]
     known = set(ends)
@@ -46,13 +48,13 @@ def road_paths(atlas: Atlas) -> tuple[list[Floats], Floats]:
     )
 
 
-def _is_map(atlas: Atlas) -> bool:
-    return bool(atlas.town and all(len(road.path) > 1 for road in atlas.town.roads))
+def _is_map(geography: Geography) -> bool:
+    return bool(geography.town and all(len(road.path) > 1 for road in geography.town.roads))
 
 
-def _sketch(atlas: Atlas) -> Sketch:
-    layout, town, is_map = atlas.layout, atlas.town, _is_map(atlas)
-    paths, two_way = road_paths(atlas)
+def _sketch(geography: Geography) -> Sketch:
+    layout, town, is_map = geography.layout, geography.town, _is_map(geography)
+    paths, two_way = road_paths(geography)
     pieces, places, arrows = [], [], []
     for path, sections in zip(paths, sections_by_road(layout), strict=True):
         along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(path, axis=0).T))])
@@ -91,13 +93,13 @@ def _unit(vectors: Floats) -> Floats:
     return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12))
 
 
-def _invent_paths(atlas: Atlas) -> list[Floats]:
+def _invent_paths(geography: Geography) -> list[Floats]:
     """Arcs between the junctions, which lie on a circle unless the town places them."""
-    layout, count = atlas.layout, len(atlas.layout.junction_signal)
+    layout, count = geography.layout, len(geography.layout.junction_signal)
     angle = np.pi - 2 * np.pi * np.arange(count) / max(count, 1)
     points = np.column_stack([np.cos(angle), np.sin(angle)])
-    if atlas.town and count and all(junction.position for junction in atlas.town.junctions):
-        points = np.array([junction.position for junction in atlas.town.junctions])
+    if geography.town and count and all(junction.position for junction in geography.town.junctions):
+        points = np.array([junction.position for junction in geography.town.junctions])
     size = max(float(np.ptp(points, axis=0).max()), 1e-9) if count > 1 else 1.0
     paths, seen = [], Counter[tuple[int, int]]()
     for road, (start, end) in enumerate(

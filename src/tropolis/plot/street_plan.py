@@ -10,17 +10,17 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from tropolis.analysis.explain import Explanation
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, check_choice
 from tropolis.flatten.netlist import netlist_of
-from tropolis.measure.atlas import atlas_of
-from tropolis.measure.roads import RoadMeter
+from tropolis.measure.geography import geography_of
+from tropolis.measure.road_sums import RoadSums
 from tropolis.plot import style
 from tropolis.plot.labels import name_streets
 from tropolis.plot.sketch import sketch_of
 from tropolis.runs.run import Run
-from tropolis.sweeps.explain import Explanation
 
 _MARKED_JUNCTIONS = 5
 _ARROW_CELLS = 12
@@ -70,7 +70,7 @@ def town_map(
 
 def map_size(block: Block) -> tuple[float, float]:
     """The size in inches of a figure that is cropped to a town, with room for its key."""
-    if not len(atlas_of(block).layout.sections):
+    if not len(geography_of(block).layout.sections):
         return 7.2, 6.4
     extent = np.ptp(sketch_of(block).segments.reshape(-1, 2), axis=0) + 1e-9
     width, height = 7 * np.maximum(extent / extent.max(), 0.45)
@@ -89,18 +89,18 @@ class TownView:
     """A map that is drawn once and can be coloured again and again."""
 
     def __init__(self, block: Block, ax: Axes | None) -> None:
-        self._atlas = atlas_of(block)
-        if not len(self._atlas.layout.sections):
+        self._geography = geography_of(block)
+        if not len(self._geography.layout.sections):
             raise TropolisError(
                 f"{block.label!r} has no roads to draw. Use draw() for its block diagram."
             )
         self._sketch = sketch = sketch_of(block)
-        self._capacity = self._atlas.layout.capacities(netlist_of(block).parameters)
+        self._capacity = self._geography.layout.capacities(netlist_of(block).parameters)
         self._size = float(np.ptp(sketch.segments.reshape(-1, 2), axis=0).max()) or 1.0
         self._width = float(np.clip(260 * np.median(sketch.arrows[:, 4]) / self._size, 0.5, 6))
         if sketch.two_way.any():
             self._width = float(np.clip(self._width / 3.5, 0.4, 2.5))
-        town = self._atlas.town
+        town = self._geography.town
         lanes = (
             np.array([road.lanes for road in town.roads])[sketch.road]
             if town
@@ -119,7 +119,7 @@ class TownView:
         self._colorbar: Any = None
         self.ax.add_collection(self._lines)
         self._add_arrows()
-        junctions = self._atlas.town.junctions if self._atlas.town else ()
+        junctions = self._geography.town.junctions if self._geography.town else ()
         if links := [link for junction in junctions for link in junction.links]:
             self.ax.add_collection(
                 LineCollection(links, linewidths=self._width, colors="0.8", zorder=1)
@@ -131,7 +131,7 @@ class TownView:
             name_streets(self.ax, town, sketch, self._size)
 
     def show_run(self, run: Run, row: int, color: str) -> None:
-        tick = self._atlas.tick
+        tick = self._geography.tick
         time = f"{run.ticks[row] * tick:g} s" if tick else f"tick {run.ticks[row]}"
         vehicles = run._at_rows([row]).occupancy[0]
         if color == "occupancy":
@@ -143,10 +143,10 @@ class TownView:
         else:
             half = run._at_rows([row // 2, row])
             growth = np.diff(half._observed, axis=0)[0] / np.diff(half.ticks)
-            flow = RoadMeter(self._atlas).section_flows(growth)
-            label = f"flow (vehicles / {'hour / lane' if self._atlas.units else 'tick'})"
+            flow = RoadSums(self._geography).section_flows(growth)
+            label = f"flow (vehicles / {'hour / lane' if self._geography.units else 'tick'})"
             self._colour(flow, max(float(flow.max()), 1e-3), label)
-        fill, jam = vehicles.sum() / self._capacity.sum(), self._atlas.jam_density
+        fill, jam = vehicles.sum() / self._capacity.sum(), self._geography.jam_density
         density = f"{fill * jam:.1f} vehicles/km/lane" if jam else f"density {fill:.2f}"
         self._title(run.block.label, density, time)
 
@@ -155,7 +155,7 @@ class TownView:
         self._title(found.block.label, *found._headline())
         if found.jams:
             for jam in found.jams:
-                roads = self._atlas.find_roads([wait.road for wait in jam.circuit])
+                roads = self._geography.find_roads([wait.road for wait in jam.circuit])
                 own = np.isin(self._sketch.road, roads)
                 pieces, widths = self._segments[own], self._widths[own] + 6
                 halo = LineCollection(
@@ -168,7 +168,7 @@ class TownView:
             marker = Line2D([], [], color=style.SKY, linewidth=5, label=label)
         elif names := [n.junction for n in found.bottlenecks[:_MARKED_JUNCTIONS] if n.junction]:
             marker = self._ring(
-                self._sketch.junctions[[self._atlas.junctions.index(n) for n in names]], 16
+                self._sketch.junctions[[self._geography.junctions.index(n) for n in names]], 16
             )
             marker.set_label("junctions that limit the flow most")
         else:
@@ -179,7 +179,7 @@ class TownView:
         self.ax.set_title(style.literal(", ".join(parts)), fontsize="medium")
 
     def _add_signals(self) -> list[Line2D]:
-        junctions = self._atlas.town.junctions if self._atlas.town else ()
+        junctions = self._geography.town.junctions if self._geography.town else ()
         if not (lit := [number for number, item in enumerate(junctions) if item.control]):
             return []
         size, points = 2.5 + min(self._width, 4), self._sketch.junctions[lit].T
@@ -228,13 +228,13 @@ class TownView:
         )
 
     def _frame(self) -> None:
-        ax, town = self.ax, self._atlas.town
-        self._title(self._atlas.block.label)
+        ax, town = self.ax, self._geography.town
+        self._title(self._geography.block.label)
         ax.set_aspect("equal")
         ax.margins(0.03)
         ax.autoscale_view()
         ax.set_axis_off()
-        if self._atlas.tick and self._sketch.is_map:
+        if self._geography.tick and self._sketch.is_map:
             metres = max(
                 n * 10.0**e
                 for n in (1, 2, 5)

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, names_in
-from tropolis.measure.atlas import Atlas, atlas_of
-from tropolis.measure.roads import RoadMeter, sections_by_road
+from tropolis.measure.geography import Geography, geography_of
+from tropolis.measure.road_sums import RoadSums, sections_by_road
 from tropolis.plot import style
 from tropolis.runs.run import Run
 
@@ -39,12 +39,12 @@ def space_time(
         array([0, 1, 2, 3, 0, 1, 2, 3, 0])
     """
     style.check_run(run)
-    atlas, occupancy = atlas_of(run.block), run.occupancy / run.capacity
-    labels = atlas.roads[:1] if roads is None else names_in(roads, "roads")
-    route = [0] if roads is None else _route(atlas, labels)
-    by_road = sections_by_road(atlas.layout)
+    geography, occupancy = geography_of(run.block), run.occupancy / run.capacity
+    labels = geography.roads[:1] if roads is None else names_in(roads, "roads")
+    route = [0] if roads is None else _route(geography, labels)
+    by_road = sections_by_road(geography.layout)
     places = [by_road[road] for road in route]
-    lengths = atlas.units.section_length[route] if atlas.units else np.ones(len(route))
+    lengths = geography.units.section_length[route] if geography.units else np.ones(len(route))
     counts = [len(sections) for sections in places]
     edges = np.concatenate([[0], np.cumsum(np.repeat(lengths, counts))])
     ax = style.new_axes(ax)
@@ -53,7 +53,7 @@ def space_time(
     shown = occupancy[:, np.concatenate(places)].T.astype(np.float64)  # it may be in fractions
     mesh = ax.pcolormesh(bounds, edges, shown, cmap=style.AMOUNT, vmin=0, vmax=1, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="occupancy (vehicles / capacity)")
-    ax.set_ylabel("distance (m)" if atlas.units else "distance (sections)")
+    ax.set_ylabel("distance (m)" if geography.units else "distance (sections)")
     joints = edges[np.cumsum(counts)]
     if len(route) <= _MOST_NAMES:
         ax.hlines(joints[:-1], bounds[0], bounds[-1], colors="white", linewidths=1)
@@ -93,12 +93,14 @@ def counts(
         {'into lane': 2.0, 'out of lane': 1.0}
     """
     style.check_run(run)
-    atlas = atlas_of(run.block)
+    geography = geography_of(run.block)
     curves = {name: run[name] for name in names_in(signals or (), "signals")}
     for name in () if roads is None else names_in(roads, "roads"):
-        own = atlas.find_roads(name)
-        label = atlas.road_label(own[0]) if len(own) == 1 else f"{name} (mean of {len(own)} roads)"
-        into, out_of = run._observed[:, RoadMeter(atlas).ends[:, own]].mean(axis=2).T
+        own = geography.find_roads(name)
+        label = (
+            geography.road_label(own[0]) if len(own) == 1 else f"{name} (mean of {len(own)} roads)"
+        )
+        into, out_of = run._observed[:, RoadSums(geography).ends[:, own]].mean(axis=2).T
         curves |= {f"into {label}": into, f"out of {label}": out_of}
     if not curves:
         names = run.counter_names
@@ -118,8 +120,8 @@ def counts(
     return ax
 
 
-def _route(atlas: Atlas, names: list[str]) -> list[int]:
-    start, end = atlas.layout.road_start, atlas.layout.road_end
+def _route(geography: Geography, names: list[str]) -> list[int]:
+    start, end = geography.layout.road_start, geography.layout.road_end
 
     def stretch(first: int, roads: list[int]) -> list[int]:
         chain, passed = [first], {start[first], end[first]} - {-1}
@@ -130,12 +132,12 @@ def _route(atlas: Atlas, names: list[str]) -> list[int]:
             passed.add(end[onward[0]])
         return chain
 
-    atlas.find_roads(names)  # refuses an empty route
-    found = (atlas.find_roads(name).tolist() for name in names)
+    geography.find_roads(names)  # refuses an empty route
+    found = (geography.find_roads(name).tolist() for name in names)
     return [road for roads in found for road in max((stretch(r, roads) for r in roads), key=len)]
 
 
 def _times(run: Run, ax: Axes) -> Floats:
-    tick = atlas_of(run.block).tick
+    tick = geography_of(run.block).tick
     ax.set_xlabel("time (s)" if tick else "time (ticks)")
     return run.ticks.astype(np.float64) * (tick or 1.0)

@@ -10,12 +10,12 @@ import numpy as np
 
 from tropolis.arrays import Array
 from tropolis.blocks.block import Block, Leaf
-from tropolis.blocks.effect import Effect
+from tropolis.blocks.setting import Effect
 from tropolis.errors import TropolisError, listing
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
 from tropolis.flatten.settings import in_ticks, reached_leaves
-from tropolis.measure.atlas import atlas_of
+from tropolis.measure.geography import geography_of
 
 _TRIAL = 0.375  # fit to be a share, a rate or a capacity
 _LARGE = 1e3  # a capacity that holds any marking
@@ -29,7 +29,7 @@ def bound_parameters(block: Block, given: Mapping[str, Array] | None) -> Array:
     if not given:
         return jnp.asarray(netlist_of(block).parameters, dtype=float)
     _check_rows(block, list(given))
-    tick = atlas_of(block).tick
+    tick = geography_of(block).tick
     values = {path: in_ticks(path, _number(path, x), tick) for path, x in given.items()}
     netlist = _netlist_at(block, given)
     # The narrower of two settings comes later and prevails. JAX does not keep a dict's own order.
@@ -57,7 +57,7 @@ def beside_corners(block: Block, given: Mapping[str, Array] | None) -> dict[str,
         return None
     moved = dict(given)
     # The step is far above rounding, and far below a tick. Equal steps would keep to a corner.
-    step = np.sqrt(np.finfo(jnp.result_type(float)).eps) * (atlas_of(block).tick or 1)
+    step = np.sqrt(np.finfo(jnp.result_type(float)).eps) * (geography_of(block).tick or 1)
     for rank, path in enumerate(sorted(cornered)):
         value = _number(path, given[path])
         own_step = step * (1 + (rank * _GOLDEN) % 1)

@@ -7,9 +7,9 @@ import numpy as np
 from tropolis.blocks.block import Block
 from tropolis.compose.board import sides_of
 from tropolis.errors import TropolisError, listing, sort_of
-from tropolis.library.description import Junction, Road
-from tropolis.library.town import Town
-from tropolis.measure.survey import layout_of
+from tropolis.measure.find_layout import layout_of
+from tropolis.towns.description import Junction, Road
+from tropolis.towns.town import Town
 
 
 def check_block(block: object) -> None:

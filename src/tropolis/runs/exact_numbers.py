@@ -10,8 +10,8 @@ from tropolis.blocks.block import Block, Leaf
 from tropolis.engine.exact import ExactSystem, check_no_rule
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
+from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import Density, Placement, checked_densities, initial_marking
-from tropolis.measure.survey import layout_of
 from tropolis.memory import require_memory
 
 _BYTES_PER_SIGNAL = 2000

@@ -9,7 +9,7 @@ import numpy as np
 from tropolis.algebra.rational import Exacts, rounded
 from tropolis.arrays import Ints
 from tropolis.engine.exact import ExactState, ExactSystem, require_room_for_rows
-from tropolis.measure.survey import layout_of
+from tropolis.measure.find_layout import layout_of
 from tropolis.runs.exact_numbers import exact_parameters
 from tropolis.runs.report import Report
 from tropolis.runs.road_table import RoadTable

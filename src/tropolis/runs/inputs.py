@@ -13,7 +13,7 @@ from tropolis.blocks.join import Join
 from tropolis.blocks.names import signal_number
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.flatten.netlist import netlist_of
-from tropolis.measure.survey import layout_of
+from tropolis.measure.find_layout import layout_of
 from tropolis.runs.checks import way_to_close
 
 Inputs: TypeAlias = Mapping[str, ArrayLike | Callable[[Ints], ArrayLike]] | ArrayLike

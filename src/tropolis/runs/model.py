@@ -14,12 +14,12 @@ from tropolis.engine.plan import make_plan
 from tropolis.engine.program import Numbers, State
 from tropolis.engine.recorder import initial_state, present_values
 from tropolis.errors import TropolisError, listing
+from tropolis.flatten.continuous import with_fluid_lights
 from tropolis.flatten.tabulate import table_of
+from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import part_of_bays
-from tropolis.measure.survey import layout_of
 from tropolis.runs.binding import beside_corners, bound_parameters
 from tropolis.runs.checks import check_block
-from tropolis.runs.fluid import with_fluid_lights
 from tropolis.runs.inputs import Initial, InputSignals, initial_history, is_infinite
 
 _Scan: TypeAlias = Callable[..., tuple[State, Array]]

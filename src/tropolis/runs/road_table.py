@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, import_extra, suggestion
 from tropolis.flatten.netlist import netlist_of
-from tropolis.library.road_ids import as_word
-from tropolis.library.town import Town
 from tropolis.measure.road_results import RoadTotals
-from tropolis.measure.roads import RoadMeter
+from tropolis.measure.road_sums import RoadSums
 from tropolis.tables import aligned
+from tropolis.towns.road_ids import as_word
+from tropolis.towns.town import Town
 
 _SHOWN = 10
 
@@ -110,12 +110,12 @@ class RoadTable:
         return aligned(summary_rows(self)) + more
 
 
-def tabulate_roads(meter: RoadMeter, totals: RoadTotals, ticks: int, by_street: bool) -> RoadTable:
+def tabulate_roads(sums: RoadSums, totals: RoadTotals, ticks: int, by_street: bool) -> RoadTable:
     """The table of what the roads did in `ticks`, in physical units if the town has them."""
-    atlas, ones = meter.atlas, np.ones(meter.count)
-    described = atlas.town.roads if atlas.town else ()
-    streets = [road.street for road in described] or [""] * meter.count
-    ids = [road.ids for road in described] or [()] * meter.count
+    geography, ones = sums.geography, np.ones(sums.count)
+    described = geography.town.roads if geography.town else ()
+    streets = [road.street for road in described] or [""] * sums.count
+    ids = [road.ids for road in described] or [()] * sums.count
     # A road without a street's name keeps a row of its own.
     rows: dict[str | int, list[int]] = {}
     for road, street in enumerate(streets):
@@ -130,9 +130,9 @@ def tabulate_roads(meter: RoadMeter, totals: RoadTotals, ticks: int, by_street: 
             [" ".join(dict.fromkeys(of_roads(roads))) for roads in members], dtype=object
         )
 
-    tick, section, lanes = atlas.units or (1.0, ones, ones)
-    hour, km = (3600, 1000) if atlas.units else (1, 1)
-    own_length = meter.totals(np.ones(len(meter.layout.marking))) * section
+    tick, section, lanes = geography.units or (1.0, ones, ones)
+    hour, km = (3600, 1000) if geography.units else (1, 1)
+    own_length = sums.totals(np.ones(len(sums.layout.marking))) * section
     length, lane_length = total(own_length), total(own_length * lanes)
     distance, time, duration = (
         total(totals.moves * section),
@@ -142,9 +142,9 @@ def tabulate_roads(meter: RoadMeter, totals: RoadTotals, ticks: int, by_street: 
     delay = total((totals.time - totals.moves).clip(min=0)) * tick
     vehicles = total(totals.vehicles * own_length) / length if by_street else totals.vehicles
     # Vehicles held in the junctions at a road's ends count as its own, until it is full.
-    room = total(meter.totals(meter.layout.capacities(netlist_of(atlas.block).parameters)))
+    room = total(sums.totals(sums.layout.capacities(netlist_of(geography.block).parameters)))
     columns = {
-        "road": texts(lambda roads: (atlas.roads[n] for n in roads)),
+        "road": texts(lambda roads: (geography.roads[n] for n in roads)),
         "street": texts(lambda roads: [streets[roads[0]]]),
         "ids": texts(lambda roads: (as_word(own) for n in roads for own in ids[n])),
         **({"roads": total(ones).astype(np.int64)} if by_street else {}),
@@ -159,7 +159,7 @@ def tabulate_roads(meter: RoadMeter, totals: RoadTotals, ticks: int, by_street: 
         "longest_queue": np.array([totals.longest_queue[roads].max() for roads in members]),
         "waiting": total(totals.waiting.clip(min=0)) * tick,
     }
-    return RoadTable(columns, "s" if atlas.units else "ticks", atlas.town, members)
+    return RoadTable(columns, "s" if geography.units else "ticks", geography.town, members)
 
 
 def row_label(table: RoadTable, row: int) -> str:

@@ -15,12 +15,12 @@ from tropolis.engine.plan import Plan
 from tropolis.engine.program import State
 from tropolis.errors import TropolisError, check_choice, import_extra
 from tropolis.flatten.netlist import netlist_of
-from tropolis.measure.atlas import atlas_of
+from tropolis.measure.find_layout import layout_of
+from tropolis.measure.geography import geography_of
 from tropolis.measure.layout import mean_flow
 from tropolis.measure.placement import density_of
 from tropolis.measure.road_results import Record, road_totals, time_spent
-from tropolis.measure.roads import RoadMeter
-from tropolis.measure.survey import layout_of
+from tropolis.measure.road_sums import RoadSums
 from tropolis.runs.report import Report
 from tropolis.runs.road_table import RoadTable, tabulate_roads
 
@@ -141,7 +141,7 @@ class Run:
             raise TropolisError(
                 'A report needs at least two recorded ticks; leave out every="end".'
             )
-        layout, seconds = layout_of(self.block), atlas_of(self.block).tick
+        layout, seconds = layout_of(self.block), geography_of(self.block).tick
         arrived, admitted, delivered, crossing = (
             self._signals(signals, "the counters")
             for signals in (
@@ -198,10 +198,10 @@ class Run:
             A `RoadTable`. Density, speed, delay and queues are exact if every tick was recorded.
         """
         check_choice("by", by, ("road", "street"))
-        meter = RoadMeter(atlas := atlas_of(self.block))
-        if not meter.count:
+        sums = RoadSums(geography := geography_of(self.block))
+        if not sums.count:
             raise TropolisError(f"{self.block.label!r} has no roads to report on.")
-        times = self.ticks * (atlas.tick or 1)
+        times = self.ticks * (geography.tick or 1)
         first, last = (
             usual if time is None else int(np.abs(times - time).argmin())
             for time, usual in ((begin, 0), (end, len(times) - 1))
@@ -211,7 +211,9 @@ class Run:
                 f"by_road needs two recorded ticks between begin and end. This run has "
                 f"{len(times):,}, from {times[0]:g} to {times[-1]:g}."
             )
-        has_signals = atlas.town and any(junction.control for junction in atlas.town.junctions)
+        has_signals = geography.town and any(
+            junction.control for junction in geography.town.junctions
+        )
         if has_signals and (every := np.diff(self.ticks[first : last + 1]).max()) > _SPARSE:
             warnings.warn(
                 f"This run was recorded every {every} ticks, so delay and queues at its signals "
@@ -219,8 +221,8 @@ class Run:
                 stacklevel=2,
             )
         record = Record(self.ticks, self._observed, self.marking, netlist_of(self.block).parameters)
-        totals = road_totals(meter, record, slice(first, last + 1))
-        return tabulate_roads(meter, totals, self.ticks[last] - self.ticks[first], by == "street")
+        totals = road_totals(sums, record, slice(first, last + 1))
+        return tabulate_roads(sums, totals, self.ticks[last] - self.ticks[first], by == "street")
 
     def to_pandas(self) -> Any:
         """The record as a DataFrame with a row for each tick. This needs the `tables` extra."""

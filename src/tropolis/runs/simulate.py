@@ -19,8 +19,8 @@ from tropolis.engine.recorder import Recorder, initial_state
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
+from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import PLACEMENTS, Density, Placement, initial_marking
-from tropolis.measure.survey import layout_of
 from tropolis.memory import require_memory
 from tropolis.runs.checks import check_block
 from tropolis.runs.exact_numbers import exact_marking, exact_system

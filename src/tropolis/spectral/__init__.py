@@ -1,1 +1,1 @@
-"""Eigenvalues, properties and closed forms."""
+"""Eigenvalues, periodic regimes and closed forms of homogeneous systems."""

@@ -8,9 +8,9 @@ from tropolis.arrays import Floats, Ints, ints, mask
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
 from tropolis.flatten.table import INPUT, Table
-from tropolis.measure.survey import layout_of
+from tropolis.measure.find_layout import layout_of
 from tropolis.runs.checks import check_block
-from tropolis.spectral.fixed import fixed_table
+from tropolis.spectral.fixed_table import fixed_table
 
 _ROUNDING = 1e-9
 

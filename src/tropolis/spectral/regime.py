@@ -19,13 +19,13 @@ from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
 from tropolis.engine.exact import ExactState, ExactSystem, require_room_for_rows
 from tropolis.errors import TropolisError, check_whole
+from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import Density, Placement
-from tropolis.measure.survey import layout_of
 from tropolis.runs.checks import check_closed
 from tropolis.runs.exact_numbers import exact_marking, exact_system
 from tropolis.runs.inputs import Initial, InputSignals, initial_history
 from tropolis.runs.progress import progress_bar
-from tropolis.spectral.fixed import fixed_table
+from tropolis.spectral.fixed_table import fixed_table
 from tropolis.spectral.properties import degrees, is_homogeneous
 from tropolis.spectral.repeats import Repeat, exact_repeat, near_repeat
 

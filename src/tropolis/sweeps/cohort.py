@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from tropolis.arrays import Bools, Floats, Ints
 from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
-from tropolis.measure.gauge import Load, Reading, flow_between, queues_drift
+from tropolis.measure.sweep_sums import Load, Reading, flow_between, queues_drift
 from tropolis.sweeps.job import Job, padded
-from tropolis.sweeps.timing import sample_ticks
+from tropolis.sweeps.windows import sample_ticks
 
 Results: TypeAlias = dict[str, NDArray[Any]]
 Tell: TypeAlias = Callable[[float], None]
@@ -41,7 +41,7 @@ class Cohort:
     def start(cls, job: Job, runs: Ints, width: int, target: Target) -> Self:
         batch, load = job.start(runs, width, target)
         unfinished = np.arange(width) < len(runs)
-        return cls(job, batch, padded(runs, width), unfinished, load, job.gauge.zero(width))
+        return cls(job, batch, padded(runs, width), unfinished, load, job.sums.zero(width))
 
     @classmethod
     def regrouped(cls, cohorts: Sequence["Cohort"]) -> list["Cohort"]:
@@ -71,11 +71,11 @@ class Cohort:
         return self.runs[ended], {name: values[ended] for name, values in results.items()}
 
     def _results(self, tell: Tell) -> Results:
-        gauge, timing, load = self.job.gauge, self.job.timing, self.load
+        sums, timing, load = self.job.sums, self.job.timing, self.load
         warmup, steps = timing.windows[self.window]
         first, middle, last, gained = self._measure(tell)
         present = load._replace(vehicles=load.vehicles + gained)
-        results: Results = gauge.results(first, last, steps - warmup, present)
+        results: Results = sums.results(first, last, steps - warmup, present)
         half = (warmup + steps) // 2
         early = flow_between(first, middle, half - warmup, load)
         error = np.abs(flow_between(middle, last, steps - half, load) - early)
@@ -83,7 +83,7 @@ class Cohort:
             error = np.maximum(error, np.abs(results["flow"] - self.flow))
         self.flow = results["flow"]
         # The tolerance is a flow, so in vehicles it scales with the sections' capacity.
-        section = load.counter_capacity / len(gauge.counters)
+        section = load.counter_capacity / len(sums.counters)
         drifting = queues_drift(first, middle, last, timing.tolerance * (steps - warmup) * section)
         settled = (error <= timing.tolerance) & ~drifting
         return results | {"error": error, "settled": settled, "steps": np.full(len(error), steps)}
@@ -93,16 +93,16 @@ class Cohort:
 
         That mean is 0 for a whole closed town, which needs no samples.
         """
-        gauge, timing = self.job.gauge, self.job.timing
+        sums, timing = self.job.sums, self.job.timing
         warmup, steps = timing.windows[self.window]
-        sampled = sample_ticks(warmup, steps) if gauge.by_section else []
+        sampled = sample_ticks(warmup, steps) if sums.by_section else []
         kept = dict.fromkeys((warmup, (warmup + steps) // 2, steps), self.reading)
         gained = np.zeros(len(self.runs))
-        for tick in timing.ticks(self.window, gauge.by_section):
+        for tick in timing.ticks(self.window, sums.by_section):
             if tick > self.batch.tick:
                 for ticks in self.batch.run_until(tick):
                     tell(ticks)
-                self.reading = gauge.read(self.batch.read())
+                self.reading = sums.read(self.batch.read())
             if tick in kept:
                 kept[tick] = self.reading
             if tick in sampled:

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from tropolis.arrays import Bools, Floats, Ints
 from tropolis.errors import TropolisError, import_extra, listing, suggestion
-from tropolis.sweeps.phases import Curve, Phases, find_phases
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from tropolis.analysis.phases import Curve, Phases
 
 CASE_AXIS, DENSITY_AXIS, SEED_AXIS = "case", "target_density", "seed"
 RESERVED_NAMES = {
@@ -117,7 +118,7 @@ class Diagram:
         labels = [curve.phases().labels for _, curve in self.curves()]
         return np.reshape(labels, [len(v) for name, v in self.axes.items() if name != SEED_AXIS])
 
-    def phases(self, refine: float | None = None) -> Phases:
+    def phases(self, refine: float | None = None) -> "Phases":
         """Find the capacity and the bounds of the phases, for one curve over densities.
 
         Args:
@@ -126,6 +127,8 @@ class Diagram:
         Returns:
             The `Phases` of the mean over the seeds.
         """
+        from tropolis.analysis.phases import find_phases
+
         if DENSITY_AXIS not in self.axes or self._parameter_axes():
             raise TropolisError(
                 "Phases belong to one curve over densities. Sweep densities, and pick one value of "
@@ -274,7 +277,9 @@ class Diagram:
             rerun=rerun,
         )
 
-    def _curve(self) -> Curve:
+    def _curve(self) -> "Curve":
+        from tropolis.analysis.phases import Curve
+
         """Means over seeds, for a diagram whose only other axis is the density."""
         target = self.axes[DENSITY_AXIS]
 

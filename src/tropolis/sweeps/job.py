@@ -11,12 +11,12 @@ from tropolis.engine.batch import Batch, bytes_per_run
 from tropolis.engine.devices import Target, Workload
 from tropolis.engine.plan import LONGEST_LINE, Plan
 from tropolis.flatten.netlist import netlist_of
-from tropolis.measure.atlas import atlas_of
-from tropolis.measure.gauge import Gauge, Load
+from tropolis.measure.find_layout import layout_of
+from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import Placement, Placer
-from tropolis.measure.survey import layout_of
+from tropolis.measure.sweep_sums import Load, SweepSums
 from tropolis.sweeps.planning import plan_for
-from tropolis.sweeps.timing import Timing
+from tropolis.sweeps.windows import Windows
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Job:
     """Runs are numbered by variant, then density, then seed."""
 
     plan: Plan
-    gauge: Gauge
+    sums: SweepSums
     parameters: Floats
     varying: Ints
     changed: Ints
@@ -33,7 +33,7 @@ class Job:
     densities: Floats | None
     placement: Placement
     seeds: tuple[int | None, ...]
-    timing: Timing
+    timing: Windows
     dtype: str
 
     @classmethod
@@ -47,19 +47,19 @@ class Job:
         placement: Placement = "uniform",
         seeds: tuple[int | None, ...] = (None,),
         roads: Ints | None = None,
-        timing: Timing,
+        timing: Windows,
         dtype: str = "float64",
     ) -> "Job":
         layout, parameters = layout_of(block), netlist_of(block).parameters
         chosen = None if roads is None else roads.tobytes()
-        gauge = block.memo(("gauge", chosen), lambda: Gauge(atlas_of(block), roads))
+        sums = block.memo(("sums", chosen), lambda: SweepSums(geography_of(block), roads))
         # No setting is a marking, so the markings can come last and be filled in one piece.
         varying = changed if densities is None else np.concatenate([changed, layout.marking])
-        first_read = min(tick for tick in timing.ticks(0, gauge.by_section) if tick)
+        first_read = min(tick for tick in timing.ticks(0, sums.by_section) if tick)
         longest = min(LONGEST_LINE, 2 ** (first_read.bit_length() - 1))
         return cls(
-            plan=plan_for(block, gauge, changed, variants, varying, longest, dtype),
-            gauge=gauge,
+            plan=plan_for(block, sums, changed, variants, varying, longest, dtype),
+            sums=sums,
             parameters=parameters,
             varying=varying,
             changed=changed,
@@ -96,15 +96,15 @@ class Job:
         for number in set(variant.tolist()):
             values, own = self.parameters.copy(), np.flatnonzero(variant == number)
             values[self.changed] = self.variants[:, number]
-            load.place_capacity[own], load.counter_capacity[own] = self.gauge.capacities(values)
+            load.place_capacity[own], load.counter_capacity[own] = self.sums.capacities(values)
             if self.densities is None:
-                marking = values[self.gauge.layout.marking][:, None]
-                load.vehicles[own], load.everyone[own] = self.gauge.vehicles(marking)
+                marking = values[self.sums.layout.marking][:, None]
+                load.vehicles[own], load.everyone[own] = self.sums.vehicles(marking)
                 continue
             for alike, placed in self._place(values, own, density, seed):
                 # A slice is several times as fast as an index, and most batches are all alike.
                 markings[:, slice(None) if len(alike) == len(runs) else alike] = placed
-                load.vehicles[alike], load.everyone[alike] = self.gauge.vehicles(placed)
+                load.vehicles[alike], load.everyone[alike] = self.sums.vehicles(placed)
         return bound, load
 
     def _place(
@@ -112,7 +112,7 @@ class Job:
     ) -> Iterator[tuple[Ints, Floats]]:
         """Some columns of a batch, seed by seed, with their markings of shape (places, columns)."""
         assert self.densities is not None
-        placer = Placer(self.gauge.layout, parameters)
+        placer = Placer(self.sums.layout, parameters)
         for number in set(seed[columns].tolist()):
             alike = columns[seed[columns] == number]
             densities = self.densities[density[alike]]

@@ -9,13 +9,13 @@ from tropolis.blocks.block import Block
 from tropolis.engine.plan import Plan, make_plan
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
-from tropolis.measure.gauge import Gauge
 from tropolis.measure.placement import check_marking
+from tropolis.measure.sweep_sums import SweepSums
 
 
 def plan_for(
     block: Block,
-    gauge: Gauge,
+    sums: SweepSums,
     changed: Ints,
     variants: Floats,
     varying: Ints,
@@ -27,7 +27,7 @@ def plan_for(
     Values matter only where they decide whether a chain can fold. So values that lead to the same
     decisions share one plan.
     """
-    layout, parameters = gauge.layout, netlist_of(block).parameters
+    layout, parameters = sums.layout, netlist_of(block).parameters
     places_vehicles = len(varying) > len(changed)
 
     def values_of(variant: Floats) -> Floats:
@@ -56,7 +56,7 @@ def plan_for(
         observed = layout.observed
         if layout.is_open:
             observed = np.append(observed, table.size)
-            table = table.with_integral(*gauge.net_arrivals)
+            table = table.with_integral(*sums.net_arrivals)
         plan = make_plan(
             table,
             observed,

@@ -16,11 +16,11 @@ from tropolis.blocks.block import Block
 from tropolis.engine.devices import Device
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.settings import vary
-from tropolis.measure.atlas import atlas_of
+from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities, density_of
 from tropolis.memory import require_memory
 from tropolis.runs.checks import check_closed
-from tropolis.spectral.theory import eigenvalue_curve
+from tropolis.spectral.closed_forms import eigenvalue_curve
 from tropolis.sweeps.cases import Cases, Parameters, axis
 from tropolis.sweeps.checkpoint import Checkpoint, saved_fingerprint
 from tropolis.sweeps.collect import collect
@@ -28,7 +28,7 @@ from tropolis.sweeps.densities import PROBE_STEPS, living_densities, possible_ra
 from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
 from tropolis.sweeps.job import Job
 from tropolis.sweeps.tasks import Executor
-from tropolis.sweeps.timing import MAX_STEPS, TOLERANCE, timing_for
+from tropolis.sweeps.windows import MAX_STEPS, TOLERANCE, windows_for
 
 _RANDOM_SEEDS = 8
 _BYTES_PER_RESULT = 400
@@ -104,8 +104,8 @@ def sweep(
     axes = _axes(block, cases, densities, placement, seeds)
     shape = tuple(map(len, axes.values()))
     block = _prepared(block, cases.names)
-    atlas = atlas_of(block)
-    changed, variants, horizon = vary(block, list(cases.in_ticks(atlas.tick)))
+    geography = geography_of(block)
+    changed, variants, horizon = vary(block, list(cases.in_ticks(geography.tick)))
     job = Job.prepare(
         block,
         changed=changed,
@@ -113,8 +113,8 @@ def sweep(
         densities=axes.get(DENSITY_AXIS),
         placement=placement,
         seeds=tuple(axes[SEED_AXIS].tolist()) if SEED_AXIS in axes else (None,),
-        roads=None if roads is None else atlas.find_roads(roads),
-        timing=timing_for(block, steps, warmup, tolerance, max_steps, horizon),
+        roads=None if roads is None else geography.find_roads(roads),
+        timing=windows_for(block, steps, warmup, tolerance, max_steps, horizon),
         dtype=dtype,
     )
     store = None
@@ -134,7 +134,7 @@ def sweep(
         }
         store = Checkpoint(Path(checkpoint), settings)
     results = collect(job, device, executor, store, progress)
-    if not job.gauge.by_section:
+    if not job.sums.by_section:
         results["density"] = density_of(block, results["density"])
         if densities is not None and placement == "uniform":
             results["density"] = axes[DENSITY_AXIS][np.indices(job.shape)[1]]

@@ -11,8 +11,8 @@ from tropolis.formats.gmns.nodes import Nodes
 from tropolis.formats.gmns.paths import link_paths
 from tropolis.formats.gmns.uses import Uses
 from tropolis.formats.spreadsheet import CsvTable
-from tropolis.library.road_ids import as_word
 from tropolis.maps.streets import Street, StreetMap, road_class
+from tropolis.towns.road_ids import as_word
 
 Directions: TypeAlias = dict[str, list[Street]]
 """The one or two streets of each link that is open to cars."""

@@ -12,8 +12,8 @@ from tropolis.formats.gmns.movements import MovementRow
 from tropolis.formats.gmns.plans import Offset, Plan, read_plans
 from tropolis.formats.gmns.rings import Phase, Span, fit
 from tropolis.formats.spreadsheet import CsvTable
-from tropolis.library.program import ProgramPhase, ProgramWalk, SignalProgram, shared_limits
 from tropolis.maps.streets import Cycle, Movement, StreetMap
+from tropolis.signals.program import ProgramPhase, ProgramWalk, SignalProgram, shared_limits
 
 Served: TypeAlias = dict[str, list[tuple[MovementRow, str]]]
 """For one node, the movements that each phase serves, and the letter that it shows them."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from tropolis.formats.osm.access import Tags
-from tropolis.library.description import Point
+from tropolis.towns.description import Point
 
 
 class Node(NamedTuple):

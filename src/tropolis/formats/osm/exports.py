@@ -9,7 +9,7 @@ from tropolis.errors import TropolisError
 from tropolis.formats.files import MAX_BYTES, check_size, decode
 from tropolis.formats.osm.elements import Elements, Node, Relation, Way
 from tropolis.formats.xml import read_unpacked, stream_elements
-from tropolis.library.description import Point
+from tropolis.towns.description import Point
 
 _MADE_UP_IDS = 2**60
 

@@ -18,9 +18,9 @@ from tropolis.formats.osm.restrictions import Restrictor, unread_relations
 from tropolis.formats.osm.tags import CREDIT, attributes, is_signal, junction_rule
 from tropolis.formats.osm.unread import UnreadTags
 from tropolis.formats.unread import note_unread
-from tropolis.library.description import Point
 from tropolis.library.turn import Sign
 from tropolis.maps.streets import Street, StreetMap
+from tropolis.towns.description import Point
 
 _SIGNS: dict[str, Sign] = {"stop": "stop", "give_way": "give way"}
 _SIGN_REACH = 40.0  # metres

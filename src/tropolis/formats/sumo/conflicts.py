@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from tropolis.formats.sumo.net import Attributes, Net
 from tropolis.formats.sumo.values import CAR, allows
-from tropolis.library.program import ProgramLink
+from tropolis.signals.program import ProgramLink
 
 Light = tuple[str, int]
 """A signal and one of its links."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from tropolis.errors import TropolisError
 from tropolis.formats.sumo.values import seconds
-from tropolis.library.program import ProgramLink, ProgramPhase, SignalProgram, shared_limits
 from tropolis.maps.streets import Cycle
+from tropolis.signals.program import ProgramLink, ProgramPhase, SignalProgram, shared_limits
 
 _BEST_FIRST = "GgsyOoYur"
 

@@ -9,13 +9,13 @@ from xml.etree import ElementTree
 from tropolis.errors import TropolisError, listing
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.sumo.trips import SCHEDULES
-from tropolis.library.program import SignalProgram
-from tropolis.retiming.clock import Clock
-from tropolis.retiming.result import Retiming
-from tropolis.retiming.safety import check_loads
-from tropolis.retiming.seconds import planned_durations, planned_offset
-from tropolis.retiming.signals import FixedSignal
-from tropolis.retiming.timing import Limits, Timing
+from tropolis.signals.program import SignalProgram
+from tropolis.studies.retiming.clock import Clock
+from tropolis.studies.retiming.result import Retiming
+from tropolis.studies.retiming.safety import check_loads
+from tropolis.studies.retiming.seconds import planned_durations, planned_offset
+from tropolis.studies.retiming.signals import FixedSignal
+from tropolis.studies.retiming.timing import Limits, Timing
 
 FORMAT_VERSION = 1
 _LABEL = "tropolis"

@@ -8,10 +8,10 @@ from tropolis.formats.sumo.conflicts import signal_links
 from tropolis.formats.sumo.logics import best_of
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
-from tropolis.library.description import Point
 from tropolis.library.turn import Sign
 from tropolis.maps.network import is_reverse
 from tropolis.maps.streets import ROUNDABOUT_RANK, ApproachCycle, Movement, Street, StreetMap
+from tropolis.towns.description import Point
 
 Pair = tuple[str, str]
 

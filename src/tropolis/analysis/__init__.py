@@ -1,0 +1,1 @@
+"""What a result means: phases, growth, and the cause of gridlock."""

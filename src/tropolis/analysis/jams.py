@@ -1,0 +1,129 @@
+"""The circuits of full roads in which each waits for the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from tropolis.algebra.howard import min_cycle_ratio
+from tropolis.arrays import Bools, Floats, Ints, mask, matrix
+from tropolis.measure.road_sums import RoadSums
+from tropolis.towns.description import Road
+
+_FULL = 0.99
+_STOPPED = 1e-3  # of a section's capacity in a tick
+_A_TRACE = 1e-6  # of a place's capacity
+
+
+class Wait(NamedTuple):
+    """A full road in a `Jam`. The junction at its end waits for the next road of the circuit.
+
+    Attributes:
+        road: The road's name.
+        junction: The junction's name, or None if the road closes on itself.
+        yields: Whether another approach has priority over this road.
+    """
+
+    road: str
+    junction: str | None
+    yields: bool
+
+
+class Jam(NamedTuple):
+    """A circuit of full roads in which each waits for the next, so that none can ever move.
+
+    Attributes:
+        circuit: A `Wait` for each of those roads, in the order of travel.
+        roads: The names of all the roads that stand still because of it, its own included.
+        vehicles: The vehicles on those roads.
+        turns_back: Whether the circuit needs a U-turn that was added to close a map.
+    """
+
+    circuit: tuple[Wait, ...]
+    roads: tuple[str, ...]
+    vehicles: float
+    turns_back: bool
+
+
+class Standing(NamedTuple):
+    """A town's mean state at the end of a run."""
+
+    observed: Floats
+    growth: Floats
+    next_moves: Floats
+    """The mean growth in the tick after each one at which the state was read."""
+    occupancy: Floats
+    capacity: Floats
+
+
+def find_jams(sums: RoadSums, state: Standing) -> tuple[Jam, ...]:
+    """One for each separate knot of roads, the one with the least free space first."""
+    layout = sums.layout
+    room, held = sums.totals(state.capacity), sums.totals(state.occupancy)
+    sections = sums.totals(np.ones(len(state.capacity)))
+    stopped = state.growth[sums.ends[1]] < _STOPPED * room / sections
+    tails, heads = _waits(sums, state, stopped)
+    graph = matrix(1, tails, heads, (sums.count, sums.count))
+    knot = csgraph.connected_components(graph, connection="strong")[1]
+
+    circuits = []
+    inside = knot[tails] == knot[heads]
+    for number in np.unique(knot[tails[inside]]):
+        own = np.flatnonzero(inside & (knot[tails] == number))
+        found = min_cycle_ratio(tails[own], heads[own], (room - held)[tails[own]], room[tails[own]])
+        circuits += [(found.value, tails[own[found.cycle]])] * bool(found.value < 1 - _FULL)
+    rings = np.flatnonzero((layout.road_outlet < 0) & (held > _FULL * room))
+    circuits += [(0.0, np.array([ring])) for ring in rings]
+    if not circuits:
+        return ()
+
+    # Each stopped road belongs to the jam that is the fewest roads ahead of it.
+    circuits.sort(key=lambda pair: pair[0])
+    members = np.concatenate([roads for _, roads in circuits])
+    nearest = csgraph.dijkstra(
+        graph.T, indices=members, min_only=True, unweighted=True, return_predecessors=True
+    )[2]
+    return tuple(_jam(sums, roads, np.isin(nearest, roads), held) for _, roads in circuits)
+
+
+def _waits(sums: RoadSums, state: Standing, stopped: Bools) -> tuple[Ints, Ints]:
+    """The pairs of stopped roads in which the first is held up by vehicles bound for the second."""
+    layout = sums.layout
+    place, signal, _ = layout.inflows
+    # At a street junction that is the turn's own bay, and in the paper's box any exit's place.
+    bay = (
+        state.observed[layout.columns(signal)]
+        - state.observed[layout.columns(layout.inflow_passed)]
+    )
+    waiting = np.where(layout.inflow_passed < 0, state.occupancy[place], bay)
+    tails, heads = sums.inflow_roads, layout.place_road[place]
+    kept = (tails >= 0) & (heads >= 0) & (waiting > _A_TRACE * state.capacity[place])
+    kept &= stopped[tails] & stopped[heads]
+    return tails[kept], heads[kept]
+
+
+def _jam(sums: RoadSums, circuit: Ints, behind: Bools, held: Floats) -> Jam:
+    geography, layout = sums.geography, sums.layout
+    waits = tuple(
+        Wait(
+            geography.roads[road],
+            geography.junctions[end] if end >= 0 else None,
+            bool(layout.road_rank[road]),
+        )
+        for road, end in zip(circuit, layout.road_end[circuit], strict=True)
+    )
+    town, turns_back = geography.town, False
+    if town and town.assumed and not layout.is_open:
+        pairs = zip(circuit, np.roll(circuit, -1), strict=True)
+        turns_back = any(_is_u_turn(town.roads[a], town.roads[b]) for a, b in pairs if a != b)
+    roads = np.flatnonzero(behind | mask(circuit, sums.count))
+    return Jam(
+        waits, tuple(geography.roads[n] for n in roads), float(held[roads].sum()), turns_back
+    )
+
+
+def _is_u_turn(before: Road, after: Road) -> bool:
+    """The one road goes back the way that the other came."""
+    if before.path and after.path:
+        return before.path[-2:] == after.path[1::-1]
+    return before.start == after.end

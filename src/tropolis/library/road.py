@@ -1,0 +1,113 @@
+"""A road made of sections, and the ring made of a road."""
+
+from collections.abc import Sequence
+
+from tropolis.arrays import floats
+from tropolis.blocks.block import Block
+from tropolis.compose.drive import drive, loop
+from tropolis.errors import TropolisError, check_whole
+from tropolis.flatten.netlist import require_room_for
+from tropolis.library.detour import Fill
+from tropolis.library.section import Section
+from tropolis.library.tally import Tally
+
+_STRETCH = 32
+
+
+def road(
+    sections: int,
+    *,
+    marking: float | Sequence[float] = 0.0,
+    capacity: float = 1.0,
+    reaction: int = 1,
+    measured: bool = False,
+    timed: bool = False,
+    visible: bool = False,
+    by_lane: bool = False,
+    name: str = "road",
+) -> Block:
+    """A one-way road as a block: `Section() >> Section() >> …`.
+
+    Args:
+        sections: How many sections it has, which is the ticks that it takes in free flow.
+        marking: The vehicles in every section at tick 0, or a list with a number for each.
+        capacity: The vehicles that a section holds.
+        reaction: The ticks until a freed place is seen upstream.
+        measured: Whether it outputs its vehicles as `out.load`, which a traffic light under
+            `Pressure` or a `Controller` needs.
+        timed: Whether it is measured and also outputs, as `out.moving`, the vehicles that cannot
+            have reached its end yet. Some approaches of a `street_junction` need that.
+        visible: Whether it is measured and also outputs how full it is, as `in.fill`, for a
+            `Detour` before it.
+        by_lane: Whether it is timed and counts as its own the vehicles that wait to get in. A
+            `street_junction` after it then lets each turn go, although another's queue fills it.
+        name: A name for the block.
+
+    Returns:
+        A block with one way in and one way out.
+
+    Example:
+        >>> tp.road(2, name="lane").signals()
+        ['section[0]/q', 'section[0]/offer', 'section[1]/q', 'section[1]/offer']
+    """
+    timed = timed or by_lane
+    measured = measured or timed or visible
+    label = f"Road {name!r}" if name else "The road"
+    sections = check_whole("sections", sections, 1, 2**62)
+    require_room_for(3 * sections, label)
+
+    def section(vehicles: float) -> Section:
+        return Section(marking=vehicles, capacity=capacity, reaction=reaction, measured=measured)
+
+    if (markings := floats(marking, f"{label}'s marking")).ndim == 0:
+        chain = _repeat(section(markings.item()), sections)
+    elif markings.shape == (sections,):
+        chain = drive(*map(section, markings.tolist()))
+    else:
+        raise TropolisError(f"{label} has {sections} sections but {markings.size} markings.")
+    if timed:
+        tally = Tally(ticks=sections, with_waiting=by_lane)
+        chain = (chain + tally).feedback("in.count", close="inputs")
+    chain = chain.rename({"load": "out.load"} if measured else None, name="" if visible else name)
+    if visible:
+        fill = Fill(sections=sections, capacity=capacity)
+        chain = (chain + fill).feedback("out.load", close="inputs", name=name)
+    return chain
+
+
+def ring(
+    sections: int,
+    *,
+    marking: float | Sequence[float] = 0.0,
+    capacity: float = 1.0,
+    reaction: int = 1,
+) -> Block:
+    """The circular road. At density d its flow is `min(d, (1 − d) / reaction)`.
+
+    Args:
+        sections: How many sections it has.
+        marking: The vehicles in every section at tick 0, or a list with a number for each.
+        capacity: The vehicles that a section holds.
+        reaction: The ticks until a freed place is seen upstream.
+
+    Returns:
+        A block without ports, which is ready to run.
+
+    Example:
+        One vehicle passes each point of four sections once in four ticks.
+
+        >>> tp.to_petri_net(tp.ring(4, marking=[1, 0, 0, 0])).cycle_time().value
+        4.0
+    """
+    return loop(
+        road(sections, marking=marking, capacity=capacity, reaction=reaction, name=""), name="ring"
+    )
+
+
+def _repeat(block: Block, count: int) -> Block:
+    """Long chains reuse one stretch, so that building them takes no time."""
+    if count <= _STRETCH:
+        return drive(*[block] * count)
+    return drive(
+        _repeat(_repeat(block, _STRETCH), count // _STRETCH), *[block] * (count % _STRETCH)
+    )

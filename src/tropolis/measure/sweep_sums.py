@@ -1,0 +1,171 @@
+"""The sums over a town's signals that a sweep needs, and the results that follow from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from tropolis.arrays import Bools, Floats, Ints, Sparse, matrix
+from tropolis.measure.geography import Geography
+from tropolis.measure.layout import mean_flow
+from tropolis.measure.road_sums import RoadSums
+
+
+class Reading(NamedTuple):
+    """One value for each run."""
+
+    moves: Floats
+    metres: Floats
+    gained: Floats
+    """The vehicles on the chosen roads, less their marking."""
+    delivered: Floats
+    waiting: Floats
+    crossing: Floats
+    """The vehicle-ticks spent on the way through junctions, beyond one for each."""
+    free_time: Floats
+    """The vehicle-ticks that all moves so far take in free flow."""
+    added_time: Floats
+    """The vehicle-ticks of those who have arrived, less those of the vehicles that have left."""
+    loads: Floats
+    """The gain of each road, of shape (roads, runs)."""
+
+
+class Load(NamedTuple):
+    """What is measured in each run, apart from its signals."""
+
+    vehicles: Floats
+    """The marking of the measured places."""
+    place_capacity: Floats
+    counter_capacity: Floats
+    """The capacity of the measured counters' sections."""
+    everyone: Floats
+    """The marking of the whole town."""
+
+
+class SweepSums:
+    """Measures a closed town as a whole. Chosen roads and open towns are measured by section."""
+
+    def __init__(self, geography: Geography, roads: Ints | None) -> None:
+        layout = self.layout = geography.layout
+        road_sums, self._seconds = RoadSums(geography), geography.tick or 1.0
+        self.by_section = roads is not None or layout.is_measured_by_section
+        # The measured places, and the measured counters as columns of the observed signals.
+        self.places = (
+            road_sums.sections_of(roads) if self.by_section else np.arange(len(layout.marking))
+        )
+        self.counters = layout.flow_counters
+        if roads is not None:
+            self.counters = layout.columns(layout.entered[self.places])
+        self.tick, self.lane_metres, metres = None, 0.0, np.zeros(len(self.counters))
+        if units := geography.units:
+            road = layout.counter_road[self.counters]
+            self.tick, metres = units.tick, units.section_length[road]
+            self.lane_metres = float(metres @ units.lanes[road])
+
+        # For an open town the plan observes one more signal: this difference, summed over time.
+        # The sums of its two sides would grow too fast for float32 to keep their difference.
+        signs = np.repeat([1.0, -1.0], [len(layout.arrived), len(layout.delivered)])
+        self.net_arrivals = np.append(layout.arrived, layout.delivered), signs
+        sums = len(layout.observed) + np.arange(int(layout.is_open))
+        width, slow = len(layout.observed) + len(sums), layout.crossing[layout.crossing >= 0]
+        gain = sparse.hstack(
+            [road_sums.gain, sparse.csr_array((road_sums.count, len(sums)))], format="csr"
+        )
+
+        def total(columns: Ints, weights: Floats | float = 1.0) -> Sparse:
+            return matrix(weights, np.zeros_like(columns), columns, (1, width))
+
+        chosen = np.arange(road_sums.count) if roads is None else roads
+        # One row for each field of a Reading, and then one for each road.
+        self._sums = sparse.vstack(
+            [
+                total(self.counters),
+                total(self.counters, metres),
+                matrix(1, 0 * chosen, chosen, (1, road_sums.count)) @ gain,
+                total(layout.columns(layout.delivered)),
+                total(layout.columns(layout.arrived)) - total(layout.columns(layout.admitted)),
+                total(layout.columns(slow[:0] if self.by_section else slow)),
+                total(layout.columns(np.append(layout.counters, slow)))
+                - total(layout.columns(layout.admitted)),
+                total(sums),
+                gain,
+            ],
+            format="csr",
+        )
+        self._sums.eliminate_zeros()
+        self._sums.sort_indices()
+        every = np.arange(len(layout.marking))
+        rows = np.repeat([0, 1], [len(self.places), len(every)])
+        self._places = matrix(1, rows, np.append(self.places, every), (2, len(every)))
+
+    def read(self, observed: Floats) -> Reading:
+        return _reading(self._sums @ observed)
+
+    def zero(self, runs: int) -> Reading:
+        return _reading(np.zeros((self._sums.shape[0], runs)))
+
+    def vehicles(self, markings: Floats) -> Floats:
+        """The measured part of each column and its whole, of shape (2, columns).
+
+        They are summed in an order that no other column affects.
+        """
+        return np.asarray(self._places @ markings)
+
+    def capacities(self, parameters: Floats) -> tuple[float, float]:
+        """The capacity of the measured places, and that of the measured counters' sections."""
+        return (
+            float(self.layout.capacities(parameters)[self.places].sum()),
+            float(self.layout.counter_capacities(parameters)[self.counters].sum()),
+        )
+
+    def results(self, first: Reading, last: Reading, ticks: int, load: Load) -> dict[str, Floats]:
+        moves, vehicles = (last.moves - first.moves) / ticks, load.vehicles
+        results = {
+            "density": _ratio(vehicles, load.place_capacity, 0),
+            "flow": flow_between(first, last, ticks, load),
+            "speed": _ratio(moves + (last.crossing - first.crossing) / ticks, vehicles, 1),
+        }
+        if self.tick:
+            metres_per_hour = (last.metres - first.metres) / ticks * 3600 / self.tick
+            results |= {
+                "density_veh_km_lane": 1000 * vehicles / self.lane_metres,
+                "flow_veh_h_lane": metres_per_hour / self.lane_metres,
+                "speed_km_h": _ratio(metres_per_hour / 1000, vehicles, 0),
+            }
+        if self.layout.is_open:
+            results |= {
+                "throughput": (last.delivered - first.delivered) / ticks,
+                "waiting": last.waiting.clip(min=0),
+            }
+            if self.tick:
+                results["throughput_veh_h"] = results["throughput"] * 3600 / self.tick
+            spent = last.added_time - first.added_time + load.everyone * ticks
+            delay = (spent - (last.free_time - first.free_time)).clip(min=0)
+            results |= {
+                "total_travel_time": spent * self._seconds,
+                "total_delay": delay * self._seconds,
+            }
+        return results
+
+
+def flow_between(first: Reading, last: Reading, ticks: int, load: Load) -> Floats:
+    return mean_flow(last.moves - first.moves, max(ticks, 1), load.counter_capacity)
+
+
+def queues_drift(first: Reading, middle: Reading, last: Reading, least: Floats) -> Bools:
+    """Whether vehicles keep moving from some roads to others, as they do on the way to a lock."""
+    early, late = middle.loads - first.loads, last.loads - middle.loads
+    net = np.abs(early + late)
+    steady = np.abs(early - late).sum(axis=0) < net.sum(axis=0) / 8
+    return np.asarray(steady & (net.max(axis=0, initial=0) > least))
+
+
+def _reading(sums: Floats) -> Reading:
+    single = len(Reading._fields) - 1
+    return Reading._make([*sums[:single], sums[single:]])
+
+
+def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+    ratio = np.full(len(top), float(otherwise))
+    np.divide(top, bottom, out=ratio, where=bottom > 0)
+    return ratio

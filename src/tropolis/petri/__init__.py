@@ -1,0 +1,1 @@
+"""Timed Petri nets as blocks."""

@@ -1,0 +1,1 @@
+"""A signal's program, its controls and its lights."""

@@ -1,0 +1,93 @@
+"""The rules behind a signal's lights: pure JAX functions of a tick and scalars."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+
+from tropolis.errors import TropolisError
+from tropolis.signals.control import JunctionView
+
+_TIE = 1e-3  # vehicles; far above rounding, which must not decide who goes first
+
+
+def moment(tick: Any, offset: Any, cycle: Any) -> Any:
+    """How far into its cycle a fixed-time signal is as this tick begins."""
+    # A processor has no vector instruction for a remainder, and float32 cannot hold a late tick.
+    elapsed = (tick - 1).astype(float) - offset
+    return elapsed - jnp.floor(elapsed / cycle) * cycle
+
+
+def within(_: Any, now: Any, start: Any, end: Any) -> Any:
+    """The part of the tick from `now` that lies between two moments of the cycle."""
+    return jnp.clip(now + 1 - start, 0, 1) - jnp.clip(now + 1 - end, 0, 1)
+
+
+def fixed_green(tick: Any, offset: Any, clearance: Any, *phases: Any) -> Any:
+    """Whether an approach has green. `phases` alternates each green time and whether it serves."""
+    greens = phases[::2]
+    now = moment(tick, offset, sum(greens) + len(greens) * clearance)
+    start, lit = 0, jnp.zeros_like(offset)
+    for green, serves in zip(greens, phases[1::2], strict=True):
+        lit = jnp.where((now >= start) & (now < start + green), serves, lit)
+        start += green + clearance
+    return lit
+
+
+def most_waiting(_: Any, phase: Any, timer: Any, *waiting: Any) -> Any:
+    """When the timer has run out, the next phase in turn of those with the most vehicles."""
+    enough = functools.reduce(jnp.maximum, waiting) - _TIE
+    best = [(number, load >= enough) for number, load in enumerate(waiting)]
+    later = [(number, is_best & (number > phase)) for number, is_best in best]
+    # The last to be written prevails: the first best after this phase, or else the first of all.
+    choice = phase
+    for number, is_candidate in reversed(later + best):
+        choice = jnp.where(is_candidate, number, choice)
+    return jnp.where(timer > 0, phase, choice)
+
+
+@dataclass(frozen=True)
+class ChoosePhase:
+    """Ask the controller when the timer has run out, and otherwise keep the phase."""
+
+    controller: Callable[[JunctionView], Any]
+    approaches: int
+
+    def __call__(self, tick: Any, phase: Any, timer: Any, *loads: Any) -> Any:
+        vehicles, waiting = jnp.stack(loads[: self.approaches]), jnp.stack(loads[self.approaches :])
+        view = JunctionView(tick, phase.astype(jnp.int32), vehicles, waiting)
+        name = getattr(self.controller, "__name__", "controller")
+        try:
+            choice = jnp.asarray(self.controller(view))
+        except TypeError as error:
+            raise TropolisError(
+                f"The controller {name!r} is not pure JAX: {str(error).splitlines()[0]} "
+                "Use jax.numpy, and jnp.where in place of `if`."
+            ) from error
+        if choice.shape != ():
+            raise TropolisError(
+                f"The controller {name!r} must return one phase, not {choice.shape}."
+            )
+        return jnp.where(timer > 0, phase, choice.astype(phase.dtype))
+
+
+def count_down(_: Any, timer: Any, phase: Any, before: Any, green: Any, clearance: Any) -> Any:
+    """The ticks left after this one until the next decision."""
+    return jnp.where(timer > 0, timer, green + jnp.where(phase == before, 0, clearance)) - 1
+
+
+def chosen_green(_: Any, phase: Any, timer: Any, green: Any, *serves: Any) -> Any:
+    return jnp.where(timer < green, _in_phase(phase, serves), 0)
+
+
+def chosen_light(_: Any, phase: Any, timer: Any, green: Any, before: Any, *levels: Any) -> Any:
+    """A turn's light in the chosen phase. During the clearance it can fall, but not rise."""
+    level = _in_phase(phase, levels)
+    return jnp.where(timer < green, level, jnp.minimum(level, before))
+
+
+def _in_phase(phase: Any, levels: Sequence[Any]) -> Any:
+    """The level that belongs to a phase, or 0 if there is no such phase."""
+    return sum(jnp.where(phase == number, level, 0) for number, level in enumerate(levels))

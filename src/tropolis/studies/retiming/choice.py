@@ -1,0 +1,99 @@
+"""Which of a town's signals are retimed, and the user's wishes for each."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from tropolis.blocks.block import Block
+from tropolis.errors import TropolisError, listing, names_in, suggestion
+from tropolis.signals.program import SignalProgram
+from tropolis.studies.retiming.clock import Clock, checked_time
+from tropolis.studies.retiming.seconds import is_cut
+from tropolis.studies.retiming.signals import FixedSignal
+
+
+def free_and_held(
+    town: Block, signals: list[FixedSignal], hold: str | Sequence[str]
+) -> tuple[list[FixedSignal], list[FixedSignal]]:
+    if not signals:
+        raise TropolisError(
+            f"{town.label!r} has no fixed-time signal to retime. Give it some with "
+            'control="fixed" (--control fixed), and on a map without signals also signals="all".'
+        )
+    names = {_signal_named(town, signals, name) for name in names_in(hold, "hold")}
+    free = [signal for signal in signals if signal.name not in names]
+    if not free:
+        raise TropolisError(f"Every signal of {town.label!r} is held. Leave one to retime.")
+    free = _with_one_cycle(free)
+    free = _with_every_green(free)
+    free = [signal for signal in free if not signal.responds] or free
+    return free, [signal for signal in signals if signal not in free]
+
+
+def _with_one_cycle(signals: list[FixedSignal]) -> list[FixedSignal]:
+    if found := [signal for signal in signals if not signal.is_stretched]:
+        return found
+    raise TropolisError(
+        f"The junctions ({listing(signal.name for signal in signals)}) have controllers with "
+        "different cycles, which the model stretches to one, so it cannot retime them. "
+        "Give those controllers one cycle in their file."
+    )
+
+
+def _with_every_green(signals: list[FixedSignal]) -> list[FixedSignal]:
+    if found := [signal for signal in signals if not signal.has_greens_on_call]:
+        return found
+    raise TropolisError(
+        f"The signals ({listing(signal.name for signal in signals)}) give some links green only "
+        "when a detector calls for it, so a fixed plan would never serve those links. In their "
+        "file, make the first choice of each `next` lead through every green."
+    )
+
+
+def warn_of_doubts(free: Sequence[FixedSignal], clock: Clock) -> None:
+    """Say where the town has lost something that its file said about safety."""
+    doubts = {
+        "The paper's junctions ({}) know nothing of their file's yellows and limits, nor of its "
+        "walkers, so none of their phases may shrink. Read the map with street junctions.": [
+            signal for signal in free if signal.hides_its_program
+        ],
+        "The signals ({}) were saved without their walkers' times, so this plan may cut them. "
+        "Read the town from its GMNS files again.": [
+            signal for signal in free if any(map(_lacks_walks, signal.programs))
+        ],
+        "The signals ({}) have a yellow, a clearance or a least green that is shorter than in "
+        "their file. The plan's CSV and SUMO files restore it, but the retimed town does not.": [
+            signal for signal in free if is_cut(signal, clock)
+        ],
+    }
+    for doubt, signals in doubts.items():
+        if signals:
+            warnings.warn(doubt.format(listing(signal.name for signal in signals)), stacklevel=3)
+
+
+def _lacks_walks(program: SignalProgram) -> bool:
+    return program.walks is None and not program.phases[0].state
+
+
+def _signal_named(town: Block, signals: Sequence[FixedSignal], name: str) -> str:
+    """A signal goes by its junction, by any node of that, or by a controller of its file."""
+    known = {x.controller: signal.name for signal in signals for x in signal.programs}
+    own = {signal.name: signal.name for signal in signals}
+    aliases = getattr(town.core, "aliases", {})
+    known |= {alias: junction for alias, junction in aliases.items() if junction in own} | own
+    if name not in known:
+        raise TropolisError(
+            f"{town.label!r} has no fixed-time signal {name!r}. {suggestion(name, known)}"
+        )
+    return known[name]
+
+
+def min_greens(town: Block, signals: Sequence[FixedSignal], given: Any) -> dict[str, float]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        given = {signal.name: given for signal in signals}
+    return {
+        _signal_named(town, signals, name): checked_time("min_green", given[name])
+        for name in names_in(given, "min_green")
+    }

@@ -1,0 +1,209 @@
+"""What `retime` returns."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tropolis.arrays import Floats
+from tropolis.blocks.block import Block
+from tropolis.errors import listing
+from tropolis.measure.geography import geography_of
+from tropolis.studies.retiming.clock import Clock
+from tropolis.studies.retiming.corridor import Corridor, Traffic
+from tropolis.studies.retiming.phase_table import phase_rows
+from tropolis.studies.retiming.signals import FixedSignal
+from tropolis.studies.retiming.timing import Limits
+from tropolis.tables import aligned
+
+_SHOWN = 20
+
+
+class Outcome(NamedTuple):
+    """One run of a plan. Times are in seconds if the town has a `tick`, and otherwise in ticks."""
+
+    total_travel_time: float
+    total_delay: float
+    vehicles: float
+    """Those that were in the town at some time, or waited to enter it."""
+    flow: float
+    """As in `Run.flow`."""
+    junction_delays: Floats
+    """For each junction, the time lost on its approaches and in waiting to enter them."""
+
+
+class Details(NamedTuple):
+    """What the tables, files and picture of a result are made from. Pairs are before and after."""
+
+    signals: tuple[Sequence[FixedSignal], Sequence[FixedSignal]]
+    limits: Mapping[str, Limits]
+    """By name, for the signals that were not held."""
+    corridor: Corridor | None
+    traffic: tuple[Traffic, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Retiming:
+    """A new signal plan, and what the model expects of it.
+
+    Attributes:
+        town: The town with the new timings.
+        original: The town as it was given.
+        before, after: Their `total_travel_time`, `total_delay` and `flow` in the model.
+        plans: How many plans were tried.
+        interrupted: Whether Ctrl-C ended the search early.
+
+    Example:
+        >>> town = tp.figure_eight(6, 12, control="fixed", green=20, clearance=2)
+        >>> result = tp.retime(town, density=0.3, steps=400, budget=64)
+        >>> result.after.flow > result.before.flow
+        True
+        >>> result.to_csv("timings.csv")
+    """
+
+    town: Any
+    original: Block
+    before: Outcome
+    after: Outcome
+    plans: int
+    interrupted: bool
+    _details: Details = field(repr=False)
+
+    @property
+    def gain(self) -> float:
+        """The part of an open town's total time that is saved, or the rise in a closed one's flow.
+
+        It is the model's own figure. Real traffic will differ.
+        """
+        if self._is_open:
+            return 1 - self.after.total_travel_time / self.before.total_travel_time
+        if self.before.flow <= 0:
+            return np.inf if self.after.flow > 0 else 0.0
+        return self.after.flow / self.before.flow - 1
+
+    @property
+    def junctions(self) -> dict[str, NDArray[Any]]:
+        """Columns with a row for each junction, such as `pandas.DataFrame` takes.
+
+        They are `junction`, `label`, `delay_before` and `delay_after` in all, and `cycle_before`
+        and `cycle_after`, which are NaN without a fixed-time signal.
+        """
+        names = geography_of(self.original).junctions
+        cycles_before, cycles_after = self._cycles()
+        return {
+            "junction": np.array(names, dtype=object),
+            "label": np.array([self._label(n) for n in range(len(names))], dtype=object),
+            "delay_before": self.before.junction_delays,
+            "delay_after": self.after.junction_delays,
+            "cycle_before": cycles_before,
+            "cycle_after": cycles_after,
+        }
+
+    @property
+    def timings(self) -> dict[str, NDArray[Any]]:
+        """Columns with a row for each phase of each fixed-time signal; see `to_csv`."""
+        geography, limits = geography_of(self.original), self._details.limits
+        pairs = zip(*self._details.signals, strict=True)
+        rows = [
+            row
+            for old, new in pairs
+            for row in phase_rows(old, new, limits.get(new.name), geography)
+        ]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write each phase's duration, and its signal's cycle and offset, before and after."""
+        from tropolis.formats.timing_csv import write_timings
+
+        write_timings(self, path)
+
+    def to_sumo(self, path: str | os.PathLike[str]) -> None:
+        """Write the new programs of a SUMO scenario, as an additional file to load last."""
+        from tropolis.formats.sumo.plan import write_plan
+
+        write_plan(self, path)
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the main corridor and the delay at each junction; see `tropolis.plot.retiming`."""
+        from tropolis.plot import retiming
+
+        return retiming(self, **options)
+
+    def summary(self) -> str:
+        """The gain in a sentence."""
+        if self.town is self.original:
+            return "No plan that was tried is better in the model than the present one."
+        before, after = self.before, self.after
+        if not self._is_open:
+            rise = f" by {self.gain:.1%}," if np.isfinite(self.gain) else ""
+            return f"In the model, flow rises{rise} from {before.flow:.4g} to {after.flow:.4g}."
+        delays = [max(x.total_delay, 0) / x.vehicles for x in (before, after)]
+        return (
+            f"In the model, total time falls by {self.gain:.1%}, and a vehicle's delay goes from "
+            f"{delays[0]:,.1f} to {delays[1]:,.1f} {self._clock.unit}."
+        )
+
+    def __repr__(self) -> str:
+        signals = self._details.signals[0]
+        held = {signal.name for signal in signals} - self._details.limits.keys()
+        ended = ", until it was interrupted" * self.interrupted
+        lines = [
+            f"{self.original.label}: {self.plans:,} plans tried for "
+            f"{len(signals) - len(held):,} of {len(signals):,} fixed-time signals{ended}.",
+            self.summary(),
+            "These gains are the model's own. Check a plan before it goes on the street.",
+        ]
+        if actuated := [s.name for s in signals if s.responds and s.name not in held]:
+            lines.append(
+                f"The signals ({listing(actuated)}) are actuated at present, which the model "
+                "leaves out. The new plan has fixed times, and may well do worse than they do."
+            )
+        if held:
+            lines.append(f"Held as they are: {listing(s.name for s in signals if s.name in held)}.")
+        return "\n".join([*lines, "", self._junction_text()])
+
+    @property
+    def _is_open(self) -> bool:
+        return geography_of(self.original).layout.is_open
+
+    @property
+    def _clock(self) -> Clock:
+        return Clock(geography_of(self.original).tick)
+
+    def _cycles(self) -> Floats:
+        """Each junction's cycle before and after, or NaN, of shape (2, junctions)."""
+        ticks = np.full((2, len(self.before.junction_delays)), np.nan)
+        for row, signals in zip(ticks, self._details.signals, strict=True):
+            for signal in (signal for signal in signals if signal.junction >= 0):
+                row[signal.junction] = signal.timing.cycle
+        return np.asarray(self._clock.time(ticks))
+
+    def _label(self, junction: int) -> str:
+        """Without street names, the id of a controller often says more than that of its node."""
+        geography, signals = geography_of(self.original), self._details.signals[0]
+        if (label := geography.junction_label(junction)) != geography.junctions[junction]:
+            return label
+        programs = (x for signal in signals if signal.junction == junction for x in signal.programs)
+        return min([label, *(program.controller for program in programs)], key=len)
+
+    def _main_junctions(self, count: int) -> list[int]:
+        """Signals first, and then the other junctions whose delay changes noticeably."""
+        before, after = self.before.junction_delays, self.after.junction_delays
+        is_signal = np.isin(np.arange(len(before)), [s.junction for s in self._details.signals[0]])
+        shown = np.flatnonzero(is_signal | (np.abs(after - before) > 0.02 * before.sum()))
+        order = np.lexsort((-np.maximum(before, after)[shown], ~is_signal[shown]))
+        return [int(n) for n in shown[order][:count]]
+
+    def _junction_text(self) -> str:
+        unit, cycles, shown = self._clock.unit, self._cycles(), self._main_junctions(_SHOWN + 1)
+        rows: list[tuple[str, ...]] = [
+            ("junction", f"cycle ({unit})", "new cycle", f"delay ({unit})", "new delay")
+        ]
+        for n in shown[:_SHOWN]:
+            times = ("" if np.isnan(cycle) else f"{cycle:g}" for cycle in cycles[:, n])
+            delays = (f"{own.junction_delays[n]:,.0f}" for own in (self.before, self.after))
+            rows.append((self._label(n), *times, *delays))
+        return aligned(rows) + "\nand more, in `junctions`" * (len(shown) > _SHOWN)

@@ -1,0 +1,258 @@
+"""Changes to a town from the user's own numbers: a road, the demand, and turning counts."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import unicodedata
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion
+from tropolis.library.boundary import Source
+from tropolis.towns.description import Junction, Road, RoadSize
+from tropolis.towns.physical_units import JAM_SPACING
+from tropolis.towns.road_ids import spellings
+from tropolis.towns.turn_tables import with_turn_for
+
+if TYPE_CHECKING:
+    from tropolis.towns.town import Town
+
+Rate: TypeAlias = float | Mapping[float, float]
+"""One rate, or the rate from each time on."""
+
+_CUT = {"sections", "capacity", "reaction", "section_length"}
+_NO_LIMIT = 1e9  # vehicles a tick
+
+
+def roads_by_name(town: Town) -> dict[str, list[Road]]:
+    """A road's own name comes before an id of the map's, and that before a street's name."""
+    streets, ids = defaultdict(list), defaultdict(list)
+    for road in town.roads:
+        streets[road.street].append(road)
+        for own in road.ids:
+            for spelling in spellings(own):
+                ids[spelling].append(road)
+    streets.pop("", None)
+    return {**streets, **ids, **{road.name: [road] for road in town.roads}}
+
+
+def find(known: Mapping[str, list[Road]], name: str) -> list[Road]:
+    if name in known:
+        return known[name]
+    alike = [other for other in known if _plain(other) == _plain(str(name))]
+    if len(alike) != 1:
+        raise TropolisError(f"There is no road or street {name!r}. {suggestion(str(name), known)}")
+    return known[alike[0]]
+
+
+def _plain(name: str) -> str:
+    """Without the differences that typing and word processors make."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("\u2019", "'").split())
+
+
+def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
+    old = _only(find(roads_by_name(town), name), f"{name!r} names")
+    new = changed_road(old, town.tick, changes)
+    junctions = [
+        _with_lanes(item, old, new) if item.name == old.end and new.lanes != old.lanes else item
+        for item in town.junctions
+    ]
+    roads = [new if road is old else road for road in town.roads]
+    return town.model_copy(update={"roads": roads, "junctions": junctions})
+
+
+def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> Road:
+    """A copy with some fields changed, and with the sections that its new size calls for."""
+    if _CUT & changes.keys():
+        unsized = dict.fromkeys(("length", "speed", "jam_spacing", "lane_capacity"))
+        return road.model_copy(update={**unsized, **changes})
+    physical = {key: changes[key] for key in RoadSize.model_fields if key in changes}
+    if not physical or (physical.keys() <= {"lanes", "lane_capacity"} and not road.length):
+        wider = changes.get("lanes", road.lanes) / road.lanes if physical else 1
+        return road.model_copy(update={"capacity": road.capacity * wider, **changes})
+    if not tick or not road.section_length:
+        raise TropolisError(
+            f"Road {road.name!r} has no physical units, so it takes no length or speed. "
+            "Change it with sections=, capacity= or reaction=."
+        )
+    is_fed = isinstance(road.start, str)
+    present = _present_size(road, tick, road.section_length)
+    size = RoadSize.of(road.name, present.model_dump() | physical)
+    cut = size.cut(tick, is_fed)
+    if not road.length and math.isclose(size.speed, present.speed) and "jam_spacing" not in changes:
+        # A map's sections keep to what its file and its options said, so only their number changes.
+        capacity = road.capacity * size.lanes / road.lanes
+        cut = {"sections": cut["sections"], "capacity": capacity, "length": None, "speed": None}
+    return road.model_copy(update={**changes, **cut})
+
+
+def _present_size(road: Road, tick: float, section_length: float) -> RoadSize:
+    """A map's road does not keep its size, but its sections show it."""
+    if road.length:
+        return RoadSize.of(road.name, dict(road))
+    length = (road.sections + isinstance(road.start, str)) * section_length
+    usual = RoadSize(length=length, speed=3.6 * section_length / tick, lanes=road.lanes)
+    spacing = JAM_SPACING * usual.cut(tick, after_junction=False)["capacity"] / road.capacity
+    limit = road.lane_capacity or min(road.most_flow / road.lanes, usual.lane_flow(tick))
+    # A limit that only follows from the present speed must not hold at the next.
+    is_own_limit = not math.isclose(limit, usual.lane_flow(tick))
+    return usual.model_copy(
+        update={
+            "jam_spacing": None if math.isclose(spacing, JAM_SPACING) else spacing,
+            "lane_capacity": limit if is_own_limit else None,
+        }
+    )
+
+
+def _with_lanes(junction: Junction, old: Road, new: Road) -> Junction:
+    """Each turn keeps its part of the road's width."""
+    own = [turn for turn in junction.turns if turn.approach == old.name]
+    before = max([old.lanes, *(max(turn.lanes) + 1 for turn in own)])
+
+    def lanes(kept: tuple[int, ...]) -> list[int]:
+        spans = ((n * new.lanes // before, math.ceil((n + 1) * new.lanes / before)) for n in kept)
+        return sorted({lane for span in spans for lane in range(*span)})
+
+    turns = [
+        t.model_copy(update={"lanes": lanes(t.lanes)}) if t in own else t for t in junction.turns
+    ]
+    # The phases that serve an approach best may now be others, and must not replace the lights.
+    lit = any(turn.lights for turn in turns)
+    return junction.model_copy(update={"turns": turns, "phases": None if lit else junction.phases})
+
+
+def entry_road(known: Mapping[str, list[Road]], name: str) -> Road:
+    """A name of several roads stands for the one among them that comes from the edge."""
+    roads = find(known, name)
+    entries = [road for road in roads if isinstance(road.start, Source)]
+    return _only(entries or roads, f"Traffic could enter {name!r} by")
+
+
+def with_demand(town: Town, demand: Mapping[str, Rate]) -> Town:
+    if not hasattr(demand, "items"):
+        raise TropolisError(f"with_demand takes {{road: rate}}, not {sort_of(demand)}.")
+    known, changed = roads_by_name(town), {}
+    if not any(not isinstance(road.end, str) or road.ending for road in town.roads):
+        raise TropolisError(
+            f"{town.label!r} is closed, so traffic that entered could never leave. "
+            "Read its map with demand=0 (--demand 0), which keeps its edges open. "
+            "In a town built by hand, let a road end at a Sink()."
+        )
+    for name, rate in demand.items():
+        road = entry_road(known, name)
+        if road.name in changed:
+            raise TropolisError(f"The demand names the road {road.label} twice. Keep one.")
+        field = "start" if isinstance(road.start, Source) else "departures"
+        scale = getattr(getattr(road, field), "scale", 1.0)
+        source = _source(rate, road, town.tick).model_copy(update={"scale": scale})
+        changed[road.name] = road.model_copy(update={field: source})
+    return town.model_copy(update={"roads": [changed.get(road.name, road) for road in town.roads]})
+
+
+def _source(rate: Rate, road: Road, tick: float | None) -> Source:
+    """In vehicles an hour from times in seconds, or without a tick in vehicles a tick."""
+    steps = {0.0: 0.0, **rate} if isinstance(rate, Mapping) else {0.0: rate}
+    for value in (*steps, *steps.values()):
+        _check_amount(value, f"The demand for {road.label}")
+    top = max(steps.values())
+    factors = {round(time / (tick or 1)): steps[time] / (top or 1) for time in sorted(steps)}
+    demand = top * (tick / 3600 if tick else 1) / road.lanes
+    profile = tuple(factors.items()) if len(factors) > 1 else ()
+    return Source(demand=demand, lanes=road.lanes, profile=profile)
+
+
+def turn_between(
+    town: Town, known: Mapping[str, list[Road]], before: str, after: str
+) -> tuple[Road, Road]:
+    """The one pair of roads with these names of which the first leads to the second."""
+    pairs = [(a, b) for a in find(known, before) for b in find(known, after) if a.end == b.start]
+    mapped = [(a, b) for a, b in pairs if b.name in exits_of(town, a)]
+    if not (pairs := [(a, b) for a, b in mapped or pairs if isinstance(a.end, str)]):
+        onward = dict.fromkeys(n for a in find(known, before) for n in exits_of(town, a))
+        labels = listing(known[name][0].label for name in onward)
+        raise TropolisError(f"{before!r} does not lead to {after!r}, only to ({labels}).")
+    if len(pairs) > 1:
+        choices = listing(f"{a.name} to {b.name}" for a, b in pairs)
+        raise TropolisError(
+            f"{before!r} leads to {after!r} in several ways ({choices}). Name the roads."
+        )
+    return pairs[0]
+
+
+def exits_of(town: Town, road: Road) -> list[str]:
+    if not isinstance(road.end, str):
+        return []
+    turns = town.junction_named(road.end).turns
+    return [str(t.exit) for t in turns if t.approach == road.name] or town.arms(road.end)[1]
+
+
+def with_counts(town: Town, counts: Mapping[str, Mapping[str, float]]) -> Town:
+    check_table("with_counts", counts, "{road: {next road: vehicles}}")
+    known = roads_by_name(town)
+    rows: dict[Road, dict[str, float]] = defaultdict(dict)
+    for before, row in counts.items():
+        for after, count in row.items():
+            _check_amount(count, f"The count from {before!r} to {after!r}")
+            approach, exit_ = turn_between(town, known, before, after)
+            rows[approach][exit_.name] = rows[approach].get(exit_.name, 0) + count
+    shares: dict[object, dict[str, dict[str, float]]] = defaultdict(dict)
+    for approach, counted in rows.items():
+        # An approach on which nothing was counted says nothing of its shares.
+        if total := math.fsum(counted.values()):
+            shares[approach.end][approach.name] = {o: n / total for o, n in counted.items()}
+    junctions = [
+        item.model_copy(update={"shares": item.shares | shares[item.name]})
+        if item.name in shares
+        else item
+        for item in town.junctions
+    ]
+    return town.model_copy(update={"junctions": junctions})
+
+
+def prepared_for(town: Town, settings: Sequence[str]) -> Town:
+    """A share can be swept where the map has no such turn, and `detour` where it is off."""
+    if town.detour is None and any(name.rpartition("/")[2] == "detour" for name in settings):
+        return town.model_copy(update={"detour": 0}).prepared_for(settings)
+    junctions = list(town.junctions)
+    for setting in settings:
+        place, _, name = setting.rpartition("/")
+        junctions = [
+            with_turn_for(item, name, *town.arms(item.name))
+            if not place or town._junction_of.get(place) == item.name
+            else item
+            for item in junctions
+        ]
+    same = all(new is old for new, old in zip(junctions, town.junctions, strict=True))
+    return town if same else town.model_copy(update={"junctions": junctions})
+
+
+def rebuilt_for(town: Town, settings: Mapping[str, float]) -> Town:
+    """A road's capacity also sets its lanes' storage and the outflow of the junction before it."""
+    has_street_junctions = any(item.turns for item in town.junctions)
+    changed = []
+    for road in town.roads:
+        capacity = settings.get(f"{road.name}/capacity", settings.get("capacity"))
+        is_paced = not isinstance(road.start, str) and road.flow_limit(town.tick or 1) < math.inf
+        if capacity is not None and (has_street_junctions or is_paced or road.departures):
+            # The rows have to stay, so a limit on its flow is lifted rather than removed.
+            lifted = _NO_LIMIT if is_paced else None
+            road = changed_road(road, town.tick, {"capacity": capacity, "lane_capacity": lifted})
+        changed.append(road)
+    if all(new is old for new, old in zip(changed, town.roads, strict=True)):
+        return town
+    return town.model_copy(update={"roads": changed})
+
+
+def _only(roads: list[Road], claim: str) -> Road:
+    if len(roads) > 1:
+        raise TropolisError(
+            f"{claim} several roads ({listing(r.name for r in roads)}). Name one of them."
+        )
+    return roads[0]
+
+
+def _check_amount(value: Any, what: str) -> None:
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+        raise TropolisError(f"{what} has {value!r}, not a number of at least 0.")

@@ -1,0 +1,298 @@
+"""A town described as a list of junctions and a list of roads."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Literal, final
+
+from pydantic import Field, field_validator, model_validator
+
+from tropolis.blocks.block import Assembly
+from tropolis.blocks.definition import check_distinct
+from tropolis.blocks.frozen import Count, Finite, Positive, added
+from tropolis.blocks.refusals import Cures
+from tropolis.blocks.wiring import Wiring
+from tropolis.compose.parallel import parallel
+from tropolis.errors import TropolisError, suggestion
+from tropolis.flatten.netlist import require_room_for
+from tropolis.library.boundary import Sink, Source
+from tropolis.library.detour import Share
+from tropolis.library.drivers import Drivers
+from tropolis.memory import without_collection
+from tropolis.towns import edits
+from tropolis.towns.assembly import Yard
+from tropolis.towns.description import Junction, Point, Road
+from tropolis.towns.junction_edits import changed_junction
+
+
+@final
+class Town(Assembly):
+    """A network of one-way roads and the junctions where they meet, as a block.
+
+    A town is closed if no road starts at a `Source` or ends at a `Sink`, and is then run at a
+    density. It is immutable: its `with_…` methods return changed copies.
+
+    Args:
+        roads: The roads.
+        junctions: Every junction at which a road starts or ends. A plain name stands for a
+            `Junction` with the defaults.
+        tick: The seconds that one step of the model lasts, which gives results physical units.
+            By default there is none, or it is 1 if a road has a `length`.
+        period: The width and height of the torus on which the town is drawn, if it is.
+        credit: Whom to credit for the map's data.
+        dropped: Notes on what was left out when its map was read.
+        assumed: Notes on what its map did not say.
+        drivers: How drivers behave at its street junctions.
+        detour: The share of drivers, from 0 to 1, who avoid full roads at its street junctions.
+        driving_side: `"right"` or `"left"`, for pictures. Who gives way to whom is in the turns.
+        crs: The coordinate system of its paths, as PROJ reads it.
+        origin: The coordinates in that system from which its paths are measured.
+        begin: The time of tick 0 in a scenario, in seconds.
+        steps: The ticks that a scenario lasts.
+        name: A name for the block, which appears in the paths of its signals and in messages.
+
+    Example:
+        >>> there = tp.Road(start="mill", end="market", sections=20)
+        >>> back = tp.Road(start="market", end="mill", sections=12)
+        >>> tp.Town(name="village", roads=[there, back], junctions=["mill", "market"])
+        <Town village: 2 roads, 2 junctions, 32 sections, 34 counters>
+    """
+
+    roads: tuple[Road, ...] = Field(min_length=1)
+    junctions: tuple[Junction, ...] = ()
+    tick: Positive | None = None
+    period: tuple[Positive, Positive] | None = None
+    credit: str = ""
+    dropped: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
+    drivers: Drivers = added(Drivers())
+    detour: Share | None = added(None)
+    driving_side: Literal["right", "left"] = added("right")
+    crs: str = added("")
+    origin: Point = added((0.0, 0.0))
+    begin: Finite = added(0.0)
+    steps: Count | None = added(None)
+
+    _derives_from: ClassVar[tuple[str, ...]] = ("capacity",)
+    _cures: ClassVar[Cures] = {
+        "roads": "Give a list of Road(start=..., end=..., sections=...).",
+        "junctions": "Give a list of names, or of Junction(name=...).",
+    }
+
+    @field_validator("junctions", mode="before")
+    @classmethod
+    def _from_names(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple):
+            return given
+        return [Junction(name=item) if isinstance(item, str) else item for item in given]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cut_roads_to_its_tick(cls, fields: Any) -> Any:
+        """Roads that were given by length make the tick a second, unless there is another."""
+        roads = fields.get("roads") if isinstance(fields, dict) else None
+        if not isinstance(roads, list | tuple) or not any(
+            getattr(r, "length", None) for r in roads
+        ):
+            return fields
+        tick = 1.0 if fields.get("tick") is None else fields["tick"]
+        if not isinstance(tick, int | float) or not 0 < tick < math.inf:
+            return fields
+        cut = [
+            edits.changed_road(r, tick, {"length": r.length}) if getattr(r, "length", None) else r
+            for r in roads
+        ]
+        return {**fields, "roads": cut, "tick": tick}
+
+    @cached_property
+    @without_collection()
+    def wiring(self) -> Wiring:
+        check_distinct(self.label, "roads", [item.name for item in self.roads])
+        check_distinct(self.label, "junctions", [item.name for item in self.junctions])
+        require_room_for(sum(3 * item.sections + 8 for item in self.roads), repr(self.label))
+        yard = Yard(self.roads, self.drivers, self.tick or 1.0, self.detour)
+        # A junction says what it needs to know of its approaches, so the junctions come first.
+        junctions = yard.junctions([(item, *self.arms(item.name)) for item in self.junctions])
+        body = parallel(*map(yard.road, self.roads), *junctions)
+        body = body.feedback(close=True) if self.junctions else body
+        return Wiring.around(body, body.ports)
+
+    @cached_property
+    def aliases(self) -> Mapping[str, str]:
+        """From each further node of a map to the name of the junction that it is part of."""
+        taken = {item.name for item in self.roads} | {item.name for item in self.junctions}
+        return {node: name for node, name in self._junction_of.items() if node not in taken}
+
+    def arms(self, junction: str) -> tuple[list[str], list[str]]:
+        """List the roads that meet at a junction.
+
+        Args:
+            junction: The name of the junction, or of one of its nodes.
+
+        Returns:
+            The names of the roads into it in priority order, and those of the roads out of it.
+        """
+        return self._arms[self._name_of(junction)]
+
+    def junction_named(self, name: str) -> Junction:
+        """Look up a junction.
+
+        Args:
+            name: The name of the junction, or of one of its nodes.
+
+        Returns:
+            Its description.
+        """
+        return self._junctions[self._name_of(name)]
+
+    @cached_property
+    def _junctions(self) -> dict[str, Junction]:
+        return {item.name: item for item in self.junctions}
+
+    def _name_of(self, node: str) -> str:
+        if node not in self._junction_of:
+            hint = suggestion(node, self._junction_of)
+            raise TropolisError(f"{self.label!r} has no junction {node!r}. {hint}")
+        return self._junction_of[node]
+
+    @cached_property
+    def _junction_of(self) -> dict[str, str]:
+        others = {node: item.name for item in self.junctions for node in item.nodes}
+        return others | {item.name: item.name for item in self.junctions}
+
+    @cached_property
+    def _arms(self) -> dict[str, tuple[list[str], list[str]]]:
+        arms: dict[str, tuple[list[str], list[str]]] = {j.name: ([], []) for j in self.junctions}
+        for item in self.roads:
+            for side, end in enumerate((item.end, item.start)):
+                if isinstance(end, str):
+                    if end not in arms:
+                        raise TropolisError(
+                            f"Road {item.name!r} meets {end!r}, which is not among the junctions. "
+                            f"{suggestion(end, arms)} Or add it to junctions=[...]."
+                        )
+                    arms[end][side].append(item.name)
+        for each in self.junctions:
+            ranks = {name: rank for rank, name in enumerate(each.priority)}
+            arms[each.name][0].sort(key=lambda name: ranks.get(name, len(ranks)))
+        return arms
+
+    def with_junction(self, name: str, **changes: Any) -> "Town":
+        """Change one junction.
+
+        Args:
+            name: The name of the junction, or of one of its nodes.
+            **changes: Fields of `Junction`. New `shares` replace only their own approaches.
+
+        Returns:
+            The changed copy of the town.
+
+        Example:
+            >>> town = tp.figure_eight(3, 5).with_junction("crossing", priority=["yielding"])
+            >>> town.arms("crossing")
+            (['yielding', 'priority'], ['priority', 'yielding'])
+        """
+        old = self.junction_named(name)
+        new = changed_junction(old, changes)
+        return self.model_copy(
+            update={"junctions": [new if j is old else j for j in self.junctions]}
+        )
+
+    def with_road(self, name: str, /, **changes: Any) -> "Town":
+        """Change one road.
+
+        A map's road keeps what each lane holds and carries when its `length` or `lanes` change. A
+        new `speed` cuts it anew, within any capacity that its file stated. Its turns then pass
+        no more than its lanes do at that speed, and never more than they did.
+
+        Args:
+            name: The road's name, its id in the map, or its street if that has only one road.
+            **changes: Fields of `Road`, such as `length` in metres, `speed` in km/h or `lanes`.
+
+        Returns:
+            The changed copy of the town.
+
+        Example:
+            >>> tp.figure_eight(3, 5).with_road("priority", lanes=2).roads[0].capacity
+            2.0
+        """
+        return edits.with_road(self, name, changes)
+
+    def with_demand(self, demand: Mapping[str, edits.Rate]) -> "Town":
+        """Set the traffic that enters by some roads of an open town.
+
+        Args:
+            demand: For each road's name, id or street, one rate for all its lanes together, or
+                `{time: rate}` for the rate from each time on. They are in seconds and vehicles an
+                hour, or without a `tick` in ticks and vehicles a tick.
+
+        Returns:
+            The changed copy of the town.
+
+        Example:
+            >>> lane = tp.Road(name="lane", start=tp.Source(demand=0), end=tp.Sink(), length=50)
+            >>> tp.Town(roads=[lane]).with_demand({"lane": 900}).roads[0].start.demand
+            0.25
+        """
+        return edits.with_demand(self, demand)
+
+    def with_counts(self, counts: Mapping[str, Mapping[str, float]]) -> "Town":
+        """Set turning shares from counts of vehicles.
+
+        Args:
+            counts: `{road: {next road: vehicles}}`, by name, id or street. The counts need not sum
+                to anything. A turn that a counted road's row leaves out gets 0.
+
+        Returns:
+            The changed copy of the town.
+
+        Example:
+            >>> counts = {"priority": {"priority": 30, "yielding": 10}}
+            >>> tp.figure_eight(3, 5).with_counts(counts).junction_named("crossing").shares
+            {'priority': {'priority': 0.75, 'yielding': 0.25}}
+        """
+        return edits.with_counts(self, counts)
+
+    def prepared_for(self, settings: Sequence[str]) -> "Town":
+        return edits.prepared_for(self, settings)
+
+    def _rebuilt_for(self, settings: Mapping[str, float]) -> "Town":
+        return edits.rebuilt_for(self, settings)
+
+    def summary(self) -> str:
+        """The town's size, what was dropped from its map, and what was assumed."""
+        sections = sum(item.sections for item in self.roads)
+        counts = {
+            "roads": len(self.roads),
+            "junctions": len(self.junctions),
+            "sections": sections,
+            "counters": sections + len(self.roads),
+            "signals": sum(item.control is not None for item in self.junctions),
+            "sources": sum(isinstance(r.start, Source) or bool(r.departures) for r in self.roads),
+            "sinks": sum(isinstance(r.end, Sink) or bool(r.ending) for r in self.roads),
+        }
+        lines = [
+            f"{self.label}: "
+            + ", ".join(f"{n:,} {what[:-1] if n == 1 else what}" for what, n in counts.items() if n)
+        ]
+        for title, notes in (("Dropped", self.dropped), ("Assumed", self.assumed)):
+            lines += [f"{title}:", *(f"  {note}" for note in notes)] if notes else []
+        return "\n".join([*lines, f"Data: {self.credit}"] if self.credit else lines)
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the streets.
+
+        Args:
+            **options: Those of `tropolis.plot.town_map`.
+
+        Returns:
+            The Matplotlib axes.
+        """
+        from tropolis.plot import town_map
+
+        return town_map(self, **options)
+
+    def __repr__(self) -> str:
+        return f"<Town {self.summary().splitlines()[0]}>"
+
+    __str__ = __repr__
