@@ -15,7 +15,8 @@ import pytest
 import tropolis as tp
 
 PACKAGE = Path(tp.__file__).parent
-NAMESPACES = (tp, tp.plot, tp.minplus, tp.maxplus)
+AUTHORING = Path(__file__).parents[1] / "docs" / "declarations.md"
+NAMESPACES = (tp, tp.plot, tp.minplus, tp.maxplus, tp.authoring)
 # Constants and the namespaces themselves have no arguments, and need no example.
 PUBLIC = {
     f"{module.__name__}.{name}": thing
@@ -90,7 +91,11 @@ def parameters(thing):
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_has_an_example_and_describes_its_parameters(name):
     thing = PUBLIC[name]
-    assert ">>> " in (thing.__doc__ or "")
+    if name.startswith("tropolis.authoring."):
+        # These make sense only together, so their examples are on one page, which is run too.
+        assert re.search(rf"\b{thing.__name__}[()]", AUTHORING.read_text("utf-8"))
+    else:
+        assert ">>> " in (thing.__doc__ or "")
     # A field that a class inherits may be described where it is declared.
     inherited = map(described, thing.__mro__) if inspect.isclass(thing) else ()
     assert parameters(thing) <= described(thing).union(*inherited)

@@ -2,7 +2,7 @@
 
 SIDEBAR = {
     "Start here": ["from-the-paper", "from-a-map", "upgrading"],
-    "Build a system": ["model", "composing", "junctions", "algebra"],
+    "Build a system": ["model", "composing", "declarations", "junctions", "algebra"],
     "Read real streets": ["maps", "gmns", "scenarios", "districts"],
     "Get answers": ["results", "sweeps", "analysis", "retiming", "pictures"],
     "Shell and files": ["cli", "formats"],
@@ -16,6 +16,7 @@ SIDEBAR = {
         "reference/files",
         "reference/blocks",
         "reference/traffic",
+        "reference/authoring",
         "reference/analysis",
         "reference/minplus",
         "reference/maxplus",

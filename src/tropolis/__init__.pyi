@@ -1,5 +1,6 @@
 """The public names. They load on first use, from this list."""
 
+from . import authoring as authoring
 from . import maxplus as maxplus
 from . import minplus as minplus
 from . import plot as plot
@@ -13,6 +14,7 @@ from .blocks.rows import Port as Port
 from .blocks.rows import Row as Row
 from .blocks.rows import Term as Term
 from .blocks.system import System as System
+from .compose.declare import declare as declare
 from .compose.drive import drive as drive
 from .compose.drive import loop as loop
 from .compose.feedback import feedback as feedback

@@ -51,7 +51,7 @@ def test_any_block_round_trips(tmp_path):
         tp.save(block, tmp_path / "b.json")
         assert (
             json.loads((tmp_path / "b.json").read_text(), parse_constant=pytest.fail)["version"]
-            == 3
+            == 4
         )
         assert tp.read_town(tmp_path / "b.json") == block
         assert type(block).model_validate_json(block.model_dump_json()) == block
@@ -90,7 +90,7 @@ def test_a_custom_controller_is_saved_by_name():
     [
         (lambda text: text[:-40], "cut short"),
         (lambda text: "", "is empty"),
-        (lambda text: text.replace('"version":3', '"version":4'), "version is 4, newer"),
+        (lambda text: text.replace('"version":4', '"version":5'), "version is 5, newer"),
         (lambda text: "[" * 10**5, "nested too deeply"),
         (lambda text: "{}", "not a saved Tropolis block"),
         (lambda text: text.replace('"marking":0.0', '"marking":NaN'), "marking is NaN"),

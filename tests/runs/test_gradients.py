@@ -191,3 +191,14 @@ def test_a_setting_that_does_more_than_it_declares_is_refused(monkeypatch):
     monkeypatch.setattr(tp.Section, "varied", varied)
     with pytest.raises(tp.TropolisError, match="cannot be bound"):
         tp.compile(tp.ring(3)).bind(parameters={"capacity": 1.0})
+
+
+def test_the_value_and_the_slope_of_a_timing_need_no_jit():
+    model = tp.compile(tp.figure_eight(2, 3, control="fixed", green=3))
+
+    def passed(green):
+        numbers = model.bind(density=0.3, parameters={"green0": green})
+        return model.scan(model.start(), numbers, 12)[1][-1].sum()
+
+    value, slope = jax.value_and_grad(passed)(3.5)
+    np.testing.assert_allclose(slope, (passed(3.51) - value) / 0.01, atol=0.01)

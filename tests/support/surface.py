@@ -12,7 +12,7 @@ from tropolis.cli.commands import tropolis as command_line
 def surface():
     """Names, attributes, arguments with their positions, commands and flags."""
     lines = set()
-    for module in (tp, tp.minplus, tp.maxplus, tp.plot):
+    for module in (tp, tp.minplus, tp.maxplus, tp.plot, tp.authoring):
         for name in module.__all__:
             lines |= set(_describe(f"{module.__name__}.{name}", getattr(module, name)))
     for name, command in command_line.commands.items():
@@ -37,9 +37,6 @@ def _describe(path, thing):
     if dataclasses.is_dataclass(thing):
         yield from (f"{path}.{f.name}" for f in dataclasses.fields(thing) if f.name[0] != "_")
     inherited = {*dir(pydantic.BaseModel), *dir(tuple)}
-    # What every block has is listed once.
-    if issubclass(thing, tp.Block) and thing is not tp.Block:
-        inherited |= set(dir(tp.Block))
     for name in dir(thing):
         if name[0] != "_" and name not in inherited:
             yield f"{path}.{name}"

@@ -108,7 +108,7 @@ def loop_town(**junction):
         (lambda: tp.Section(marking=2), "holds 2 vehicles but has capacity 1"),
         (lambda: tp.Exit(shares=[[0.5, 0.4]]), "'exit': the shares of approach 0 sum to 0.9"),
         (lambda: tp.junction(marking=[0.7, 0.7], name="J"), "'J' is over-full"),
-        (lambda: loop_town(marking={"x": 1, "y": 1}), "Junction 'A': it is over-full"),
+        (lambda: loop_town(marking={"x": 1, "y": 1}), "Junction 'A' is over-full"),
         (lambda: loop_town(shares={"x": {"y": 0.5}}), "Junction 'A': the shares of 'x' sum to 0.5"),
         (
             lambda: loop_town(priority=["z"]),

@@ -133,8 +133,8 @@ class Explanation:
                 yield f"  {geography.road_label(road)} {ending}"
             if jam.turns_back:
                 yield "  This rests on our assumption that vehicles turn back at dead ends."
-        town = geography.town
-        if self.jams and town and town.assumed and (town.detour or 0) < 1:
+        context = geography.context
+        if self.jams and context.from_map and (context.detour or 0) < 1:
             yield "The lock rests on our assumption that drivers keep to fixed shares (--detour)."
 
     def _bottleneck_lines(self, geography: Geography) -> Iterator[str]:

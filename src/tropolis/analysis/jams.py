@@ -7,8 +7,8 @@ from scipy.sparse import csgraph
 
 from tropolis.algebra.howard import min_cycle_ratio
 from tropolis.arrays import Bools, Floats, Ints, mask, matrix
+from tropolis.measure.geography import Geography
 from tropolis.measure.road_sums import RoadSums
-from tropolis.towns.description import Road
 
 _FULL = 0.99
 _STOPPED = 1e-3  # of a section's capacity in a tick
@@ -112,18 +112,18 @@ def _jam(sums: RoadSums, circuit: Ints, behind: Bools, held: Floats) -> Jam:
         )
         for road, end in zip(circuit, layout.road_end[circuit], strict=True)
     )
-    town, turns_back = geography.town, False
-    if town and town.assumed and not layout.is_open:
+    turns_back = False
+    if geography.context.from_map and not layout.is_open:
         pairs = zip(circuit, np.roll(circuit, -1), strict=True)
-        turns_back = any(_is_u_turn(town.roads[a], town.roads[b]) for a, b in pairs if a != b)
+        turns_back = any(_is_u_turn(geography, a, b) for a, b in pairs if a != b)
     roads = np.flatnonzero(behind | mask(circuit, sums.count))
     return Jam(
         waits, tuple(geography.roads[n] for n in roads), float(held[roads].sum()), turns_back
     )
 
 
-def _is_u_turn(before: Road, after: Road) -> bool:
+def _is_u_turn(geography: Geography, before: int, after: int) -> bool:
     """The one road goes back the way that the other came."""
-    if before.path and after.path:
-        return before.path[-2:] == after.path[1::-1]
-    return before.start == after.end
+    if geography.paths[before] and geography.paths[after]:
+        return geography.paths[before][-2:] == geography.paths[after][1::-1]
+    return bool(geography.layout.road_start[before] == geography.layout.road_end[after])

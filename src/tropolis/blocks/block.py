@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 from pydantic import model_validator
 
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.facts import Context, Footprint, joined
 from tropolis.blocks.frozen import Frozen
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of
-from tropolis.blocks.setting import Effect
+from tropolis.blocks.setting import Setting
 from tropolis.blocks.wiring import Wiring
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class Block(Frozen):
     def _derive_interface(self) -> Self:
         # Parts are built before wholes, so deriving it now reports faults early and never recurses.
         self._check()
-        _ = self.interface
+        _ = self.interface, self.contexts
         return self
 
     def _check(self) -> None:
@@ -82,6 +83,54 @@ class Block(Frozen):
     def core(self) -> Block:
         """The block behind any renaming."""
         return self
+
+    @property
+    def contexts(self) -> tuple[Context, ...]:
+        """Each distinct context that the block or one of its parts declares."""
+        return ()
+
+    @cached_property
+    def context(self) -> Context:
+        """What it and its parts declare of the whole, such as `tick`; see `declare`."""
+        return joined(self.contexts)
+
+    @property
+    def footprint(self) -> Footprint | None:
+        """What it declares of itself as a road or a junction, such as `length`; see `declare`."""
+        return None
+
+    def declare(self, **facts: Any) -> Block:
+        """Say what the block is beyond its equations, as `tropolis.declare` does.
+
+        Args:
+            **facts: Such as `tick`, `length` and `path`.
+
+        Returns:
+            The same equations, with those facts.
+        """
+        from tropolis.compose.declare import declare
+
+        return declare(self, **facts)
+
+    def summary(self) -> str:
+        """The block's size, what was dropped from its map, and what was assumed."""
+        context = self.context
+        lines = [f"{self.label}: {self.core._size}"]
+        for title, notes in (("Dropped:", context.dropped), ("Assumed:", context.assumed)):
+            if notes:
+                lines += [title, *(f"  {note}" for note in notes)]
+        if context.credit:
+            lines.append(f"Data: {context.credit}")
+        return "\n".join(lines)
+
+    @property
+    def _size(self) -> str:
+        return f"{self.interface.size:,} signals"
+
+    @property
+    def _way_to_close(self) -> str:
+        """The cure for its unconnected inputs, if it knows a better one than the usual."""
+        return ""
 
     def prepared_for(self, settings: Sequence[str]) -> Block:
         """Add any rows that the block lacks for some settings, such as a `detour` that is off.
@@ -221,7 +270,11 @@ class Block(Frozen):
 
 
 class Leaf(Block):
-    """A block defined by its own rows."""
+    """A block defined by its own rows. Every block of the library is a subclass.
+
+    A subclass has pydantic fields, and gives its `definition` and the `values` of its parameters.
+    For any number that a sweep may vary, it also gives `declared_settings`.
+    """
 
     @property
     @abstractmethod
@@ -258,9 +311,14 @@ class Leaf(Block):
         """The ticks that the block's own schedule takes to show all that it does."""
         return 0
 
+    @property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        """The numbers that a sweep may vary, by name, each with its unit and its effect."""
+        return {}
+
     def settings(self) -> Sequence[str]:
         """The names of the numbers that a sweep may vary."""
-        return ()
+        return list(self.declared_settings)
 
     def varied(self, setting: str, value: float) -> Self:
         """Change one number, and keep the rows.
@@ -274,16 +332,16 @@ class Leaf(Block):
         """
         return self.model_copy(update={setting: value})
 
-    def effect(self, setting: str) -> Effect:
+    def effect(self, setting: str) -> Setting:
         """Say what `varied` does to `values`, before they are `completed`.
 
         Args:
             setting: One of the names in `settings()`.
 
         Returns:
-            The parameters that take its value, and any shares that make way for it.
+            Its unit, the parameters that take its value, and any shares that make way for it.
         """
-        return Effect((setting,))
+        return self.declared_settings.get(setting) or Setting((setting,))
 
 
 class Assembly(Block):
@@ -301,10 +359,10 @@ class Assembly(Block):
     def wiring(self) -> Wiring:
         """The blocks that this one is made of, and the source of each of their inputs."""
 
-    @property
-    def aliases(self) -> Mapping[str, str]:
-        """Other labels by which paths may name some of the parts."""
-        return {}
+    @cached_property
+    def contexts(self) -> tuple[Context, ...]:
+        members = self.wiring.members
+        return tuple(dict.fromkeys(context for member in members for context in member.contexts))
 
     @cached_property
     def interface(self) -> Interface:

@@ -1,5 +1,6 @@
 """The result of an operator: a block that remembers its operands."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import Field, field_serializer, field_validator
@@ -16,6 +17,23 @@ class Composite(Assembly):
     @property
     def label(self) -> str:
         return self.name or "composite"
+
+    @property
+    def tick(self) -> float | None:
+        """The seconds that a tick lasts, if a part declares it."""
+        return self.context.tick
+
+    def prepared_for(self, settings: Sequence[str]) -> Block:
+        from tropolis.blocks.parts import Part, path_within, with_operands
+
+        def prepared(part: Part) -> Block:
+            if not isinstance(part.block, Assembly):
+                return part.block
+            paths = (path_within(self, path, part) for path in settings)
+            return part.block.prepared_for([path for path in paths if path])
+
+        # Only a town adds rows, and it always declares a context. So a long road is not searched.
+        return with_operands(self, prepared) if settings and self.contexts else self
 
     @field_serializer("parts")
     def _dump_parts(self, parts: tuple[Block, ...]) -> dict[str, Any]:

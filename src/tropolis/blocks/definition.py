@@ -1,5 +1,6 @@
 """The equations of a leaf block, apart from the values of their parameters."""
 
+import copy
 import graphlib
 from collections import Counter
 from collections.abc import Sequence
@@ -7,7 +8,7 @@ from functools import cached_property
 from typing import NoReturn, final
 
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of, refuse_cycle
-from tropolis.blocks.rows import AnyRow, Port, Row
+from tropolis.blocks.rows import AnyRow, Port, Row, Rule
 from tropolis.blocks.traffic import NO_TRAFFIC, Traffic
 from tropolis.errors import TropolisError, suggestion
 
@@ -20,7 +21,18 @@ def check_distinct(owner: str, what: str, names: Sequence[str]) -> None:
 
 @final
 class Definition:
-    """Checked once, and shared by all blocks that differ only in their numbers."""
+    """A leaf's rows and ports. Blocks that differ only in their numbers should share one.
+
+    Args:
+        owner: What messages call the block.
+        rows: A `Row` or a `Rule` for each signal.
+        inputs, outputs: Its ports.
+        parameters: The names of the numbers in its weights, in the order of the leaf's `values`.
+        counters: The rows that results report.
+        rising: The rows that only rounding could make fall, in a closed system started from 0.
+        traffic: Which of its signals and parameters stand for vehicles.
+        lights: The rows that show traffic lights, from 0 for red to 1 for green.
+    """
 
     def __init__(
         self,
@@ -33,28 +45,40 @@ class Definition:
         counters: Sequence[str] = (),
         rising: Sequence[str] = (),
         traffic: Traffic = NO_TRAFFIC,
+        lights: Sequence[str] = (),
     ) -> None:
-        self.rows, self.inputs, self.outputs = tuple(rows), tuple(inputs), tuple(outputs)
-        self.parameters, self.counters = tuple(parameters), tuple(counters)
-        self.traffic = traffic
+        self.rows = tuple(rows)
+        self.inputs = tuple(inputs)
+        self.outputs = tuple(outputs)
+        self.parameters = tuple(parameters)
+        self.counters = tuple(counters)
         self.rising = tuple(rising)
-        """The rows that only rounding could make fall, in a closed system started from 0."""
+        self.traffic = traffic
+        self.lights = tuple(lights)
         check_distinct(owner, "signals", [item.name for item in (*self.rows, *self.inputs)])
         check_distinct(owner, "outputs", [port.name for port in outputs])
         self.index = {row.name: number for number, row in enumerate(rows)}
         """Rows count from 0, and input `i` is `~i`."""
-        for name in (*counters, *(port.signal or port.name for port in outputs)):
+        for name in (*counters, *rising, *lights, *(port.signal or port.name for port in outputs)):
             if name not in self.index:
                 raise TropolisError(
                     f"{owner!r} has no row {name!r}. {suggestion(name, self.index)}"
                 )
         self.index |= {port.name: ~number for number, port in enumerate(inputs)}
         self._check_rows(owner)
+        traffic.check(owner, self.index, self.parameters)
         self.interface = self._interface(owner)
 
     @cached_property
     def outline(self) -> str:
         return outline_of(self.interface.ports, self.interface.feedthrough)
+
+    @cached_property
+    def continuous(self) -> "Definition":
+        """The same definition, with the continuous form of each rule that has one."""
+        other = copy.copy(self)
+        other.rows = tuple((isinstance(row, Rule) and row.continuous) or row for row in self.rows)
+        return other
 
     def _check_rows(self, owner: str) -> None:
         def refuse(row: AnyRow, fault: str) -> NoReturn:

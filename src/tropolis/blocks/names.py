@@ -5,7 +5,8 @@ An unnamed composite adds no step to a path. Blocks that share a label are numbe
 
 import bisect
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Self
 
 from tropolis.blocks.block import Assembly, Block, Leaf
 from tropolis.errors import TropolisError, suggestion
@@ -21,6 +22,7 @@ class _Scope(NamedTuple):
 def _scope(block: Assembly) -> _Scope:
     def derive() -> _Scope:
         found: list[tuple[str, int, Block]] = []
+        aliases: dict[str, int] = {}
         pending: list[tuple[Block, int]] = [(block, 0)]
         while pending:
             member, offset = pending.pop()
@@ -29,15 +31,15 @@ def _scope(block: Assembly) -> _Scope:
                 placed = zip(core.wiring.members, core.wiring.offsets(), strict=False)
                 pending += [(inner, offset + start) for inner, start in placed][::-1]
             else:
+                if member.footprint and member.footprint.nodes:
+                    aliases |= dict.fromkeys(member.footprint.nodes, len(found))
                 found.append((member.label, offset, core))
         totals, seen = Counter(label for label, _, _ in found), Counter[str]()
         labels = []
         for label, _, _ in found:
             labels.append(f"{label}[{seen[label]}]" if totals[label] > 1 else label)
             seen[label] += 1
-        index = {label: number for number, label in enumerate(labels)}
-        last = {label: number for number, (label, _, _) in enumerate(found)}
-        index |= {alias: last[label] for alias, label in block.aliases.items()}
+        index = aliases | {label: number for number, label in enumerate(labels)}
         return _Scope(labels, [item[1] for item in found], [item[2] for item in found], index)
 
     return block.memo("scope", derive)
@@ -57,6 +59,12 @@ def signal_path(block: Block, number: int) -> list[str]:
     return [*path, block.definition.rows[number].name]
 
 
+def labels_down_to(block: Block, inner: Block, first_signal: int) -> list[str]:
+    """The path of a named block within `block`, given where its signals begin."""
+    path = signal_path(block, first_signal)
+    return path[: len(path) - len(signal_path(inner, 0))]
+
+
 def row_behind(block: Block, number: int) -> tuple[Leaf, str]:
     """The leaf that defines a signal, and the name of its row there."""
     while isinstance(block, Assembly):
@@ -71,19 +79,50 @@ def signal_name(block: Block, number: int) -> str:
     return "/".join(signal_path(block, number))
 
 
-def descend(block: Block, path: str) -> tuple[Block, int, str]:
-    """The deepest block that `path` names, where its signals begin, and the rest of the path."""
-    offset, block = 0, block.core
-    while isinstance(block, Assembly):
-        scope = _scope(block)
-        # Labels may themselves hold slashes, as street names do.
-        cuts = [n for n, mark in enumerate(path) if mark == "/" and path[:n] in scope.by_label]
-        if not cuts:
-            break
-        position = scope.by_label[path[: cuts[-1]]]
-        block, path = scope.blocks[position], path[cuts[-1] + 1 :]
-        offset += scope.offsets[position]
-    return block, offset, path
+class Address(str):
+    """The path of one leaf's setting by the leaf's first signal, which no label can shadow."""
+
+    first_signal: int
+    setting: str
+
+    @classmethod
+    def of(cls, first_signal: int, setting: str) -> Self:
+        address = cls(f"@{first_signal}/{setting}")
+        address.first_signal = first_signal
+        address.setting = setting
+        return address
+
+
+class Reached(NamedTuple):
+    """The deepest block that a path names, where its signals begin, and the rest of the path."""
+
+    block: Block
+    first_signal: int
+    rest: str
+
+
+def readings(block: Block, path: str) -> Iterator[Reached]:
+    """Each way to read a path, as labels may hold slashes. The longest labels come first."""
+    if isinstance(path, Address):
+        yield Reached(row_behind(block, path.first_signal)[0], path.first_signal, path.setting)
+        return
+    pending = [Reached(block.core, 0, path)]
+    while pending:
+        whole, offset, rest = reached = pending.pop()
+        deeper = []
+        if isinstance(whole, Assembly):
+            scope = _scope(whole)
+            for cut, mark in enumerate(rest):
+                if mark == "/" and (n := scope.by_label.get(rest[:cut])) is not None:
+                    first = offset + scope.offsets[n]
+                    deeper.append(Reached(scope.blocks[n], first, rest[cut + 1 :]))
+        pending += deeper
+        if not deeper:
+            yield reached
+
+
+def descend(block: Block, path: str) -> Reached:
+    return next(readings(block, path))
 
 
 def signal_number(block: Block, name: str) -> int:
@@ -95,13 +134,10 @@ def signal_number(block: Block, name: str) -> int:
         return taps[list(ports.outputs).index(name)]
     if name in ports.inputs:
         return size + list(ports.inputs).index(name)
-    inner, offset, rest = descend(block, name)
-    if isinstance(inner, Leaf):
-        known = [row.name for row in inner.definition.rows]
-        if rest in known:
-            return offset + known.index(rest)
-    else:
-        assert isinstance(inner, Assembly)
-        scope, prefix = _scope(inner), len(signal_path(block, offset)) - len(signal_path(inner, 0))
-        known = ["/".join(signal_path(block, offset + at)[prefix:]) for at in scope.offsets[:1000]]
+    for inner, offset, rest in readings(block, name):
+        if isinstance(inner, Leaf) and inner.definition.index.get(rest, -1) >= 0:
+            return offset + inner.definition.index[rest]
+    inner, _, rest = descend(block, name)
+    firsts = _scope(inner).offsets[:1000] if isinstance(inner, Assembly) else None
+    known = [signal_name(inner, number) for number in firsts or range(inner.interface.size)]
     raise TropolisError(f"{block.label!r} has no signal {name!r}. {suggestion(rest, known)}")

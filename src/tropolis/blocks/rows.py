@@ -18,7 +18,12 @@ _REMEMBERED = 2**15
 
 @final
 class Affine(Frozen):
-    """`offset + Σ slope·parameter`: a weight that can change without recompiling."""
+    """`offset + Σ slope·parameter`: a weight that can change without recompiling.
+
+    Args:
+        offset: The part that is fixed.
+        slopes: The factor on each parameter, by its name.
+    """
 
     offset: Extended = 0.0
     slopes: dict[Name, Finite]
@@ -141,12 +146,21 @@ RuleFunction: TypeAlias = Callable[..., Any]
 class Rule:
     """`x(k) = function(k, *arguments)`, for what neither algebra can say, such as a red light.
 
-    The function is pure JAX on scalars. An argument is a standard term or a plain weight.
+    Attributes:
+        name: The name of the signal.
+        function: Pure JAX on scalars.
+        arguments: Each is a standard `Term` or a plain weight.
+        continuous: The rule that `compile` runs in its place. It gives the same values where all
+            times are whole ticks, and moves smoothly between them, so that they have gradients.
+        is_gate: Whether it runs from 0 to 1, and caps a count as `count(k − 1) + rate·x(k)` does.
+            A value in between then lets that part pass of what the count would gain at 1.
     """
 
     name: str
     function: RuleFunction
     arguments: tuple[Term | Weight, ...]
+    continuous: "Rule | None" = None
+    is_gate: bool = False
 
     @property
     def kind(self) -> Kind:
@@ -158,7 +172,8 @@ class Rule:
 
     @cached_property
     def _needs(self) -> Needs:
-        return _names_in(self.arguments)
+        further = self.continuous.arguments if self.continuous else ()
+        return _names_in((*self.arguments, *further))
 
 
 @dataclass(frozen=True)

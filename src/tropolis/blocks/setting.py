@@ -1,24 +1,41 @@
-"""What changing a setting does to a leaf's parameters."""
+"""A setting: a named number by which `sweep`, `Model.bind` and the command line change a leaf."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from tropolis.errors import TropolisError
 
+Unit: TypeAlias = Literal["number", "ticks", "per tick"]
 
-class Effect(NamedTuple):
-    """What a setting does to a leaf's parameters, in a form that can be applied to JAX's values."""
+
+class Setting(NamedTuple):
+    """What a setting means, and what it does to a leaf's parameters.
+
+    Attributes:
+        sets: The parameters that take its value.
+        shares: If it is a share, all the parameters that divide the whole. The others keep their
+            proportions.
+        stepwise: If it takes whole numbers only and has no gradient, the reason why.
+        whole: What those `shares` sum to. The value is a part of that.
+        has_corners: Whether results have a corner at each whole value, as for a light's times.
+        unit: What the leaf counts it in. Where the composition has a tick, users give `"ticks"` in
+            seconds and `"per tick"` by the hour, and a `"number"` as it is.
+    """
 
     sets: tuple[str, ...]
-    """The parameters that take its value."""
     shares: tuple[str, ...] = ()
-    """The parameters that divide a whole, if it is one of them. The others keep in proportion."""
     stepwise: str = ""
-    """Why it takes whole numbers only and has no gradient, if so."""
     whole: float = 1.0
-    """What those `shares` sum to. The value is a part of that."""
     has_corners: bool = False
-    """Whether results have a corner at each whole value, as they do for the times of a light."""
+    unit: Unit = "number"
+
+    def in_ticks(self, value: Any, tick: float | None) -> Any:
+        """Turn a user's value, which may be JAX's, into the leaf's unit."""
+        if tick and self.unit == "per tick":
+            return value * tick / 3600
+        if tick and self.unit == "ticks":
+            return value / tick
+        return value
 
 
 def with_share(

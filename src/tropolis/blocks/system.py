@@ -19,7 +19,9 @@ from tropolis.blocks.frozen import Finite, Name, added
 from tropolis.blocks.notation import evaluate, tree_of
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, Row, Term
-from tropolis.errors import TropolisError, listing, names_in
+from tropolis.blocks.setting import Setting, Unit
+from tropolis.blocks.traffic import NO_TRAFFIC, Traffic
+from tropolis.errors import TropolisError, listing, names_in, suggestion
 
 Kinds: TypeAlias = Kind | Sequence[Kind] | Mapping[str, Kind]
 
@@ -35,8 +37,12 @@ class System(Leaf):
         inputs: The ports that the rows may read.
         outputs: The ports that show rows to other blocks.
         parameters: Named numbers in the rows' weights, which can be swept and differentiated.
-        counters: The rows that results report; all of them by default.
+        counters: The rows that results report. By default they are all of them, or with `traffic`
+            those that count vehicles in.
         derived: Expressions in the parameters, such as `"a*b"`, that rows use as parameters.
+        units: `"ticks"` or `"per tick"` for some parameters. In a composition that has a tick,
+            `sweep` and `bind` then take them in seconds, or by the hour.
+        traffic: Which signals and parameters stand for vehicles; see `tropolis.authoring`.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -52,6 +58,8 @@ class System(Leaf):
     parameters: dict[Name, Finite] = Field(default_factory=dict)
     counters: tuple[Name, ...] | None = None
     derived: tuple[Name, ...] = added(())
+    units: dict[Name, Unit] = added({})
+    traffic: Traffic = added(NO_TRAFFIC)
 
     _cures: ClassVar[Cures] = {
         "rows": "For text or matrices, use System.from_equations or System.from_matrices.",
@@ -60,6 +68,10 @@ class System(Leaf):
     }
 
     def _check(self) -> None:
+        for name in self.units:
+            if name not in self.declared_settings:
+                hint = suggestion(name, self.declared_settings)
+                raise TropolisError(f"{self.label!r} has a unit for {name!r}, no setting. {hint}")
         try:
             if not np.isfinite(self.values).all():
                 raise ValueError("it is not finite")
@@ -80,8 +92,16 @@ class System(Leaf):
             inputs=self.inputs,
             outputs=self.outputs,
             parameters=[*self.parameters, *self.derived],
-            counters=[row.name for row in self.rows] if self.counters is None else self.counters,
+            counters=self._counters(),
+            traffic=self.traffic,
         )
+
+    def _counters(self) -> Sequence[str]:
+        if self.counters is not None:
+            return self.counters
+        if self.traffic != NO_TRAFFIC:
+            return [way.passed for way in self.traffic.ways_in]
+        return [row.name for row in self.rows]
 
     @property
     def values(self) -> Sequence[float]:
@@ -91,8 +111,12 @@ class System(Leaf):
         given = dict(zip(self.parameters, values, strict=False))
         return [*given.values(), *(evaluate(formula, given) for formula in self._formulas)]
 
-    def settings(self) -> Sequence[str]:
-        return list(self.parameters)
+    @cached_property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        # A marking is set by a density instead.
+        markings = {store.marking for store in self.traffic.stores}
+        names = [name for name in self.parameters if name not in markings]
+        return {name: Setting((name,), unit=self.units.get(name, "number")) for name in names}
 
     def varied(self, setting: str, value: float) -> Self:
         return self.model_copy(update={"parameters": {**self.parameters, setting: value}})
@@ -105,6 +129,8 @@ class System(Leaf):
         inputs: Mapping[str, Kind] | None = None,
         outputs: Sequence[str] | Mapping[str, str] = (),
         parameters: Mapping[str, float] | None = None,
+        units: Mapping[str, Unit] | None = None,
+        traffic: Traffic = NO_TRAFFIC,
         name: str = "",
     ) -> Self:
         """Read a system from equations such as `x(k) = min(a + x(k-2), (u(k) + y(k-1)) / 2)`.
@@ -117,6 +143,7 @@ class System(Leaf):
             inputs: The kind of each input by name, as in `{"u": "minplus"}`.
             outputs: The rows to show as outputs, or `{port: row}`.
             parameters: The value of each named number in the equations.
+            units, traffic: As for `System`.
             name: A name for the block.
 
         Returns:
@@ -148,8 +175,10 @@ class System(Leaf):
                 for port, row in shown.items()
             ),
             parameters=dict(parameters or {}),
-            counters=tuple(kinds),
+            counters=tuple(kinds) if traffic == NO_TRAFFIC else None,
             derived=tuple(derived),
+            units=units or {},  # type: ignore[arg-type]
+            traffic=traffic,
         )
 
     @classmethod

@@ -4,66 +4,151 @@ Densities, flows, pictures and the check that no vehicle is lost all follow from
 declarations, so a new traffic block needs no change anywhere else.
 """
 
-from typing import NamedTuple
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import ConfigDict
+
+from tropolis.errors import TropolisError, suggestion
 
 
-class Way(NamedTuple):
-    """One side of a block, where vehicles pass to or from a neighbour."""
+class _Role:
+    # A saved block turns the user's lists into tuples, and refuses what it would not read.
+    __pydantic_config__ = ConfigDict(revalidate_instances="always", extra="forbid")
+
+
+@dataclass(frozen=True)
+class Way(_Role):
+    """One side of a block, where vehicles pass to or from a neighbour.
+
+    Attributes:
+        offer: The signal that counts the vehicles that could have passed.
+        passed: The signal that counts those that did.
+    """
 
     offer: str
-    """The signal that counts the vehicles that could have passed."""
     passed: str
-    """The signal that counts those that did."""
 
 
-class Inflow(NamedTuple):
+@dataclass(frozen=True)
+class Inflow(_Role):
+    """Vehicles that come into a `Store`.
+
+    Attributes:
+        signal: What counts them.
+        share: The parameter that holds the part of the signal that flows in; all of it by default.
+        passed: If they first wait in a bay of their own, the signal that counts them out of it.
+    """
+
     signal: str
     share: str | None = None
-    """The parameter that holds the part of the signal that flows in; all of it by default."""
     passed: str | None = None
-    """If these vehicles first wait in a bay of their own: the signal that counts them out of it."""
 
 
-class Store(NamedTuple):
-    """A place that holds vehicles: `marking + Σ inflows − left`."""
+@dataclass(frozen=True)
+class Store(_Role):
+    """A place that holds vehicles: `marking + Σ inflows − left`.
+
+    Attributes:
+        marking: The parameter that holds its vehicles at tick 0.
+        inflows: What comes in. A section has one.
+        left: The signal that counts vehicles out.
+        capacity: A parameter. A junction's place may leave it to the junction's `Entrance`.
+        crossing: If it takes more than a tick to cross, the row that sums those further ticks.
+    """
 
     marking: str
-    """The parameter that holds its vehicles at tick 0."""
     inflows: tuple[Inflow, ...]
     left: str
     capacity: str | None = None
-    """A parameter. A junction's place may leave it to the junction's `Entrance`."""
     crossing: str | None = None
-    """If it takes more than a tick to cross: the row that sums those further vehicle-ticks."""
 
 
-class Entrance(NamedTuple):
-    """Marks a block whose ways in lead into a junction that another block holds."""
+@dataclass(frozen=True)
+class Entrance(_Role):
+    """Marks a block whose ways in lead into a junction.
+
+    Attributes:
+        junction: Any signal that the block with the junction's places defines.
+        handed_on: The rows that count vehicles on their way to those places.
+        origins: For each of those, the count of the way in that its vehicles came by.
+        capacity: The parameter for a capacity that all the junction's places share.
+        bays: If the vehicles of each of those rows first wait in a bay, the parameter for its room.
+    """
 
     junction: str
-    """An input that the block with the junction's places feeds."""
     handed_on: tuple[str, ...]
-    """The rows that count vehicles on their way to those places."""
     origins: tuple[str, ...]
-    """For each of those, the count of the way in that its vehicles came by."""
     capacity: str | None = None
-    """The parameter for a capacity that all the junction's places share."""
     bays: tuple[str, ...] = ()
-    """If the vehicles of each of those rows first wait in a bay: the parameter for its room."""
 
 
-class Traffic(NamedTuple):
+@dataclass(frozen=True)
+class Traffic(_Role):
+    """The vehicles that a block passes on and stores.
+
+    Attributes:
+        ways_in, ways_out: Its sides. The ways in are in priority order.
+        sections: Its stretches of road, each of which takes one tick to cross.
+        junction_places: One for each exit of the junction that the block holds.
+        entrances: The junctions that its ways in lead into.
+        sources: Demand. `offer` counts the vehicles that have arrived, and `passed` those that
+            have entered.
+        sinks: The counters of vehicles that have left the town.
+    """
+
     ways_in: tuple[Way, ...] = ()
-    """In priority order."""
     ways_out: tuple[Way, ...] = ()
     sections: tuple[Store, ...] = ()
     junction_places: tuple[Store, ...] = ()
-    """One for each exit of the junction that the block holds."""
     entrances: tuple[Entrance, ...] = ()
     sources: tuple[Way, ...] = ()
-    """Demand: `offer` counts the vehicles that have arrived, and `passed` those that entered."""
     sinks: tuple[str, ...] = ()
-    """Rows that count the vehicles that have left the town."""
+
+    @classmethod
+    def section(cls, way_in: Way, way_out: Way, *, marking: str, capacity: str) -> Self:
+        """Declare one section of road.
+
+        Args:
+            way_in, way_out: Its two sides.
+            marking, capacity: The parameters for its vehicles at tick 0, and the most it holds.
+
+        Returns:
+            The declaration.
+        """
+        store = Store(marking, (Inflow(way_in.passed),), way_out.passed, capacity)
+        return cls(ways_in=(way_in,), ways_out=(way_out,), sections=(store,))
+
+    @property
+    def stores(self) -> tuple[Store, ...]:
+        """Its sections, and then its places in a junction."""
+        return (*self.sections, *self.junction_places)
+
+    def check(self, owner: str, signals: Collection[str], parameters: Collection[str]) -> None:
+        """Refuse any name that is not among a block's signals or parameters."""
+        counts: list[str | None] = [*self.sinks]
+        numbers: list[str | None] = []
+        for way in (*self.ways_in, *self.ways_out, *self.sources):
+            counts += [way.offer, way.passed]
+        for store in self.stores:
+            counts += [store.left, store.crossing]
+            numbers += [store.marking, store.capacity]
+            for inflow in store.inflows:
+                counts += [inflow.signal, inflow.passed]
+                numbers.append(inflow.share)
+        for entrance in self.entrances:
+            counts += [entrance.junction, *entrance.handed_on, *entrance.origins]
+            numbers += [entrance.capacity, *entrance.bays]
+        for what, names, known in (("signal", counts, signals), ("parameter", numbers, parameters)):
+            for name in names:
+                if name is not None and name not in known:
+                    raise TropolisError(
+                        f"The traffic of {owner!r} names {name!r}, which is no {what} of it. "
+                        + suggestion(name, known)
+                    )
+        if any(len(section.inflows) != 1 for section in self.sections):
+            raise TropolisError(f"Give each section of {owner!r} one inflow. Junctions merge.")
 
 
 NO_TRAFFIC = Traffic()

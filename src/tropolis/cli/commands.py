@@ -92,11 +92,11 @@ def sweep(
         raise TropolisError("Write --vary once for each parameter, as in green=10,20,30.")
     towns = {policy: load_town(**town, control=policy) for policy in policies}
     first = towns[policies[0]]
-    if getattr(first, "assumed", ()):
+    if first.context.assumed:
         say(first.summary(), aside=True)
 
-    if getattr(first, "steps", None) and "steps" not in options:
-        options = {"steps": first.steps, "warmup": 0} | options
+    if first.context.steps and "steps" not in options:
+        options = {"steps": first.context.steps, "warmup": 0} | options
 
     diagrams = {}
     with cluster_client(scheduler) as executor:

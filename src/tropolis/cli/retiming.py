@@ -55,7 +55,7 @@ def retime(
     options = {name: value for name in _SEARCH if (value := town.pop(name)) not in (None, ())}
     options["cycle"] = cycle and _parse_cycle(cycle)
     block = load_town(**town)
-    if getattr(block, "assumed", ()):
+    if block.context.assumed:
         say(block.summary(), aside=True)
     if any(path.suffix.lower() == ".xml" for path in outs):
         check_from_sumo(free_and_held(block, fixed_signals(block), options.get("hold", ()))[0])

@@ -36,19 +36,19 @@ def run(
     start = start_options(town)
     block = load_town(**town)
     layout = layout_of(block)
-    if getattr(block, "assumed", ()):
+    if block.context.assumed:
         say(block.summary(), aside=True)
     if not layout.is_open and start["density"] is None and not tp.simulate(block, 0).marking.any():
         raise TropolisError(
             f"{block.label!r} holds no vehicles. Give --density, --demand or --routes."
         )
     is_geojson = out is not None and out.suffix.lower() in (".geojson", ".json")
-    if is_geojson and not getattr(block, "crs", ""):
+    if is_geojson and not block.context.crs:
         raise TropolisError(f"{block.label!r} has no coordinate system, so write a CSV file.")
     if steps is None:
-        steps = getattr(block, "steps", None) or _until_empty(block, start)
+        steps = block.context.steps or _until_empty(block, start)
     found = tp.simulate(block, steps, every=affordable_stride(block, steps), **start)
-    table = found.by_road(warmup * (getattr(block, "tick", None) or 1), by=by)
+    table = found.by_road(warmup * (block.context.tick or 1), by=by)
     say(f"{found.report().describe()}\n\nThe worst {by}s:\n{table.worst()}")
     if out:
         (table.to_geojson if is_geojson else table.to_csv)(out)

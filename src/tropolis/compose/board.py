@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Literal, NoReturn
+from typing import Any, Literal, NoReturn
 
 from tropolis.algebra.scalars import Kind
 from tropolis.blocks.block import Block
+from tropolis.blocks.facts import Context
 from tropolis.blocks.interface import Ports
 from tropolis.blocks.join import Join
 from tropolis.blocks.wiring import Wiring
@@ -14,7 +15,7 @@ from tropolis.errors import TropolisError, sort_of, suggestion
 _SIDE = re.compile(r"(in|out)(\d*)\.[^.]+")
 
 
-def check_blocks(operator: str, blocks: Sequence[object]) -> None:
+def check_blocks(operator: str, blocks: Sequence[Any]) -> None:
     if not blocks:
         raise TropolisError(f"{operator} needs at least one block.")
     for found in set(map(type, blocks)):
@@ -24,6 +25,23 @@ def check_blocks(operator: str, blocks: Sequence[object]) -> None:
                 f"{operator} composes blocks, but was given {sort_of(given)}. "
                 + _cure_for(operator, given)
             )
+    if len(blocks) > 1:
+        check_ticks((repr(block.label), block.contexts) for block in blocks if block.contexts)
+
+
+def check_ticks(operands: Iterable[tuple[str, Sequence[Context]]]) -> None:
+    """Refuse operands, each a label with its contexts, that count time in different steps."""
+    labels: dict[float, str] = {}
+    for label, contexts in operands:
+        for context in contexts:
+            for tick in filter(None, (context.tick, context.made_for_tick)):
+                labels.setdefault(tick, label)
+    if len(labels) > 1:
+        (tick, label), (other_tick, other), *_ = labels.items()
+        raise TropolisError(
+            f"A tick lasts {tick:.15g} s in {label} but {other_tick:.15g} s in {other}, so they "
+            "cannot run together. Build or read both with the same tick."
+        )
 
 
 def _cure_for(operator: str, given: object) -> str:

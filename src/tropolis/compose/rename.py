@@ -10,7 +10,8 @@ from tropolis.algebra.scalars import Kind
 from tropolis.blocks.block import Block
 from tropolis.blocks.composite import Composite
 from tropolis.blocks.definition import check_distinct
-from tropolis.blocks.frozen import Name
+from tropolis.blocks.facts import Context, Footprint
+from tropolis.blocks.frozen import Name, added
 from tropolis.blocks.interface import Interface, Ports
 from tropolis.blocks.wiring import Wiring
 from tropolis.compose.board import check_blocks
@@ -19,8 +20,12 @@ from tropolis.errors import TropolisError, suggestion
 
 @final
 class Renamed(Composite):
+    """One block under other names, or with facts that `declare` gave it."""
+
     inputs: dict[str, Name] = Field(default_factory=dict)
     outputs: dict[str, Name | None] = Field(default_factory=dict)
+    own_context: Context | None = added(None)
+    own_footprint: Footprint | None = added(None)
 
     def _check(self) -> None:
         if len(self.parts) != 1 or type(self.parts[0]) is Renamed:
@@ -49,6 +54,17 @@ class Renamed(Composite):
     @property
     def label(self) -> str:
         return self.name or self.core.label
+
+    @property
+    def contexts(self) -> tuple[Context, ...]:
+        inner = self.core.contexts
+        if self.own_context is None:
+            return inner
+        return tuple(map(self.own_context.over, inner)) or (self.own_context,)
+
+    @property
+    def footprint(self) -> Footprint | None:
+        return self.own_footprint
 
     def _shown(self) -> list[int]:
         return [n for n, port in enumerate(self.core.ports.outputs) if self.outputs.get(port, port)]
@@ -101,15 +117,36 @@ def rename(
     if inputs or outputs:
         _check_known(block, "input", inputs or (), block.ports.inputs)
         _check_known(block, "output", outputs or (), block.ports.outputs)
+    return wrapped(block, ports, inputs, outputs, name=name)
+
+
+def wrapped(
+    block: Block,
+    ports: Mapping[str, str] | None = None,
+    inputs: Mapping[str, str] | None = None,
+    outputs: Mapping[str, str | None] | None = None,
+    *,
+    name: str = "",
+    context: Context | None = None,
+    footprint: Footprint | None = None,
+) -> Block:
+    """`rename` and `declare` in one step. A block that is wrapped already keeps one wrapper."""
     both = _with_sides(block, ports) if ports else {}
-    earlier = (block.inputs, block.outputs) if type(block) is Renamed else ({}, {})
-    core = block.core
-    own = core.ports
+    earlier_inputs: Mapping[str, str] = {}
+    earlier_outputs: Mapping[str, str | None] = {}
+    if type(block) is Renamed:
+        earlier_inputs = block.inputs
+        earlier_outputs = block.outputs
+        context = context.over(block.own_context) if context else block.own_context
+        footprint = footprint.over(block.own_footprint) if footprint else block.own_footprint
+    own = block.core.ports
     return Renamed(
-        parts=(core,),
-        inputs=_chained(own.inputs, earlier[0], {**both, **(inputs or {})}),  # type: ignore[arg-type]
-        outputs=_chained(own.outputs, earlier[1], {**both, **(outputs or {})}),
+        parts=(block.core,),
+        inputs=_chained(own.inputs, earlier_inputs, {**both, **(inputs or {})}),  # type: ignore[arg-type]
+        outputs=_chained(own.outputs, earlier_outputs, {**both, **(outputs or {})}),
         name=name or block.name,
+        own_context=context,
+        own_footprint=footprint,
     )
 
 

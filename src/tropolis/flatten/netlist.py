@@ -1,7 +1,8 @@
 """A composition flattened to the leaves it uses and the wires between them."""
 
 import graphlib
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -53,6 +54,15 @@ class Netlist:
         """The use that defines each signal, or -1 for an input."""
         found = np.searchsorted(self.first_signal, signals, side="right") - 1
         return np.where(signals < self.size, found, -1)
+
+    def items(self, numbers: Callable[[Definition], Iterable[int]]) -> tuple[Ints, Ints]:
+        """Some numbers of every use's definition, laid end to end, after the use of each."""
+        definitions, of_use = self.definitions
+        lists = [list(numbers(definition)) for definition in definitions]
+        counts = ints(map(len, lists))
+        flat = ints(itertools.chain.from_iterable(lists))
+        use, rank = ragged(counts[of_use])
+        return use, flat[starts(counts)[of_use][use] + rank]
 
     @cached_property
     def definitions(self) -> tuple[list[Definition], Ints]:

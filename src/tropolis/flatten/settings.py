@@ -1,13 +1,14 @@
 """Find and change the named numbers in a composition, such as `"green"` or `"2,3/green"`."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tropolis.arrays import Array, Bools, Floats, Ints, ints
+from tropolis.arrays import Bools, Floats, Ints, ints
 from tropolis.blocks.block import Block, Leaf
-from tropolis.blocks.names import descend
+from tropolis.blocks.names import readings
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
@@ -22,27 +23,23 @@ class Variants(NamedTuple):
 
 
 def find_uses(
-    block: Block, path: str, offered: Callable[[Leaf], Sequence[str]]
+    block: Block, path: str, offered: Callable[[Leaf], Collection[str]]
 ) -> tuple[Ints, str]:
     """The uses of leaves, within the part that `path` leads to, that offer its last name."""
     netlist = netlist_of(block)
-    inner, offset, name = descend(block, path)
-    within = np.arange(
-        *np.searchsorted(netlist.first_signal, [offset, offset + inner.interface.size])
-    )
-    uses = within[netlist.per_use(lambda leaf: name in offered(leaf))[within] > 0]
-    if not len(uses):
-        known = {
-            n: None
-            for leaf in np.unique(netlist.leaf[within])
-            for n in offered(netlist.leaves[leaf])
-        }
-        raise TropolisError(f"{block.label!r} has no parameter {path!r}. {suggestion(name, known)}")
-    return uses, name
+    faults = []
+    for inner, offset, name in readings(block, path):
+        ends = np.searchsorted(netlist.first_signal, [offset, offset + inner.interface.size])
+        uses = np.arange(*ends)
+        names = {n: offered(netlist.leaves[n]) for n in np.unique(netlist.leaf[uses]).tolist()}
+        if offering := [leaf for leaf, own in names.items() if name in own]:
+            return uses[np.isin(netlist.leaf[uses], offering)], name
+        faults.append(suggestion(name, dict.fromkeys(itertools.chain(*names.values()))))
+    raise TropolisError(f"{block.label!r} has no parameter {path!r}. {faults[0]}")
 
 
 def reached_leaves(
-    block: Block, netlist: Netlist, paths: Sequence[str], offered: Callable[[Leaf], Sequence[str]]
+    block: Block, netlist: Netlist, paths: Sequence[str], offered: Callable[[Leaf], Collection[str]]
 ) -> Iterator[tuple[Leaf, Ints, list[tuple[str, str]]]]:
     """Each leaf, those of its uses that the same paths reach, and each path with its last name."""
     found = {path: find_uses(block, path, offered) for path in paths}
@@ -57,21 +54,11 @@ def reached_leaves(
         yield netlist.leaves[number], ints(users), [(path, found[path][1]) for path in group]
 
 
-def in_ticks(path: str, values: Array, tick: float | None, *, whole: bool = False) -> Array:
-    """A town with a tick takes its times in seconds and its rates by the hour.
-
-    The values may be NumPy's or JAX's. With `whole`, seconds become the nearest whole ticks.
-    """
-    setting = path.rpartition("/")[2].rstrip("0123456789")
-    if tick and setting in ("demand", "outflow"):
-        return values * tick / 3600
-    if tick and setting in ("green", "clearance", "offset"):
-        return (values / tick).round() if whole else values / tick
-    return values
-
-
 def vary(block: Block, variants: Sequence[Mapping[str, float]]) -> Variants:
-    """The parameters of each variant. One that leaves a name out keeps the block's own value."""
+    """The parameters of each variant. One that leaves a name out keeps the block's own value.
+
+    The values are in the user's units, which each leaf's own `Setting` converts.
+    """
     netlist = netlist_of(block)
     paths = names_of(variants)
     plain = _vary_leaves(block, netlist, variants)
@@ -108,17 +95,15 @@ def _vary_leaves(
     plan.
     """
     paths = names_of(variants)
+    tick = block.context.tick
 
     def reach() -> list[tuple[Leaf, Ints, list[tuple[str, str]]]]:
-        return list(reached_leaves(block, netlist, paths, lambda leaf: leaf.settings()))
+        return list(reached_leaves(block, netlist, paths, lambda leaf: leaf.declared_settings))
 
     reached = block.memo(("reached", paths), reach) if netlist is netlist_of(block) else reach()
     positions, values, horizon = [ints([])], [np.empty((0, len(variants)))], 0
     for leaf, users, settings in reached:
-        chosen = [
-            tuple((name, variant[path]) for path, name in settings if path in variant)
-            for variant in variants
-        ]
+        chosen = [_own_values(leaf, settings, variant, tick) for variant in variants]
         copies = {own: _varied(leaf, own) for own in dict.fromkeys(chosen)}
         numbers = {own: copy.values for own, copy in copies.items()}
         changed = np.array([numbers[own] for own in chosen]).T
@@ -128,6 +113,23 @@ def _vary_leaves(
         values.append(np.tile(changed[local], (len(users), 1)))
         horizon = max(horizon, *(copy.horizon for copy in copies.values()))
     return Variants(np.concatenate(positions), np.concatenate(values), horizon)
+
+
+def _own_values(
+    leaf: Leaf, settings: list[tuple[str, str]], variant: Mapping[str, float], tick: float | None
+) -> tuple[tuple[str, float], ...]:
+    """What a variant gives to one leaf: each setting's name, and its value in the leaf's unit."""
+    values = []
+    for path, name in settings:
+        if path not in variant:
+            continue
+        setting = leaf.effect(name)
+        value = setting.in_ticks(variant[path], tick)
+        # A sweep changes lights between ticks only, so seconds become the nearest whole ticks.
+        if tick and setting.unit == "ticks" and (setting.has_corners or setting.stepwise):
+            value = float(np.rint(value))
+        values.append((name, value))
+    return tuple(values)
 
 
 def names_of(variants: Sequence[Mapping[str, float]]) -> tuple[str, ...]:

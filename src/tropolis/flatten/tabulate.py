@@ -49,12 +49,17 @@ class _Copies(NamedTuple):
 
 
 @without_collection()
-def table_of(block: Block) -> Table:
-    """The rows of every use of every leaf, as functions of `netlist_of(block).parameters`."""
+def table_of(block: Block, *, continuous: bool = False) -> Table:
+    """The rows of every use of every leaf, as functions of `netlist_of(block).parameters`.
+
+    With `continuous`, each rule that declares a continuous form has that form.
+    """
     netlist = netlist_of(block)
     definitions, of_use = netlist.definitions
     grouped = Groups(of_use, len(definitions))
     uses = dict(zip(definitions, np.split(grouped.order, grouped.starts[1:]), strict=True))
+    if continuous:
+        uses = {definition.continuous: use for definition, use in uses.items()}
     forms: dict[int, list[_Form]] = {}
     parts = [_copies(netlist, definition, use, forms) for definition, use in uses.items()]
     first_forms = starts(ints(len(part.owner) for part in parts))

@@ -13,9 +13,9 @@ import pydantic_core
 import pyproj
 import shapely
 
+from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError, listing
 from tropolis.maps.streets import StreetMap
-from tropolis.towns.description import Point
 
 Path2D: TypeAlias = tuple[Point, ...]
 Projection: TypeAlias = Callable[[Sequence[Point]], Path2D]

@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError, import_extra
 from tropolis.formats.geometry import (
     METRES,
@@ -36,7 +37,6 @@ from tropolis.formats.osm.unread import UnreadTags
 from tropolis.formats.unread import note_unread
 from tropolis.formats.xml import checked_xml
 from tropolis.maps.streets import Street, StreetMap
-from tropolis.towns.description import Point
 from tropolis.towns.road_ids import as_word
 
 

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError
 from tropolis.formats.osm.access import DRIVABLE, Direction, Tags, is_closed, values
 from tropolis.maps.streets import StreetMap
-from tropolis.towns.description import Point
 
 _NOT_FOR_CARS = {"footway", "path", "pedestrian", "cycleway", "steps", "bridleway", "corridor"}
 _NOT_FOR_CARS |= {"track", "busway", "platform", "elevator", "construction", "proposed"}

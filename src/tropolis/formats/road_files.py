@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from tropolis.blocks.facts import Context
 from tropolis.errors import TropolisError
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.geometry import in_degrees
@@ -20,13 +21,15 @@ def write_road_csv(table: RoadTable, path: PathLike) -> None:
 
 
 def write_road_geojson(table: RoadTable, path: PathLike) -> None:
-    town = table.town
-    if town is None or not town.crs or not all(len(road.path) > 1 for road in town.roads):
+    geography = table._geography
+    context = geography.context if geography else Context()
+    has_paths = geography is not None and all(len(path) > 1 for path in geography.paths)
+    if not (geography and has_paths and context.crs and context.origin):
         raise TropolisError(
             "GeoJSON needs a town that knows where on Earth its roads are. Read it from a map "
             "with a coordinate system (--crs), or write a CSV file."
         )
-    lines = in_degrees([road.path for road in town.roads], town.crs, town.origin)
+    lines = in_degrees(geography.paths, context.crs, context.origin)
 
     def geometry(roads: Sequence[int]) -> dict[str, Any]:
         if "roads" in table.columns:  # a table by street
@@ -41,8 +44,13 @@ def write_road_geojson(table: RoadTable, path: PathLike) -> None:
         }
         for roads, row in zip(table._members, _rows(table), strict=True)
     ]
-    about = {"name": town.label, "attribution": town.credit, "format_version": FORMAT_VERSION}
-    document = {"type": "FeatureCollection", **about, "features": features}
+    document = {
+        "type": "FeatureCollection",
+        "name": geography.block.label,
+        "attribution": context.credit or "",
+        "format_version": FORMAT_VERSION,
+        "features": features,
+    }
     write_text(path, json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n")
 
 

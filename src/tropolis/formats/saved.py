@@ -13,8 +13,8 @@ from tropolis.formats.files import PathLike, write_text
 from tropolis.runs.checks import check_block
 
 FORMAT = "tropolis-block"
-FORMAT_VERSION = 3
-"""Versions 2 and 3 only add blocks and fields, so an earlier file is read as it is."""
+FORMAT_VERSION = 4
+"""Later versions only add blocks and fields. `_migrate` fills in those that a file lacks."""
 _BLOCK_MODULES = ("petri.net", "blocks.system", "compose.series", "towns.town")
 
 Controllers: TypeAlias = Mapping[str, Callable[..., Any]]
@@ -34,7 +34,7 @@ def to_json(block: Block) -> str:
 
     Example:
         >>> print(tp.to_json(tp.ring(4)).splitlines()[0])
-        {"format":"tropolis-block","version":3,"blocks":[
+        {"format":"tropolis-block","version":4,"blocks":[
     """
     check_block(block)
     records = to_records(block)
@@ -101,6 +101,7 @@ def from_json(text: str, *, controllers: Controllers | None = None) -> Block:
                 f"Load it with controllers={{{name!r}: function}}."
             )
         control["function"] = (controllers or {})[name]
+    _migrate(records, version)
     for module in _BLOCK_MODULES:
         importlib.import_module(f"tropolis.{module}")
     return from_records(records)
@@ -120,6 +121,13 @@ def save(block: Block, path: PathLike) -> None:
         True
     """
     write_text(path, to_json(block))
+
+
+def _migrate(records: list[Any], version: int) -> None:
+    for record in records:
+        # Before version 4, only its notes told that a town was read from a map.
+        if version < 4 and isinstance(record, dict) and record.get("assumed"):
+            record["from_map"] = True
 
 
 def _custom_controls(records: list[Any]) -> list[dict[str, Any]]:

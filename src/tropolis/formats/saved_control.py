@@ -36,7 +36,7 @@ def with_control(block: Block, options: Mapping[str, Any], source: str) -> Block
     if not isinstance(block, Town):
         raise TropolisError(f"{source} holds no Town, so it has no junctions to control.")
     control = _control(chosen, given, block.tick)
-    is_map = bool(block.tick and block.assumed)
+    is_map = block.from_map
     names = {item.name for item in block.junctions if item.control}
     if not names and not is_map:
         names = {item.name for item in block.junctions if len(block.arms(item.name)[0]) > 1}

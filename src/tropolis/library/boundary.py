@@ -1,6 +1,6 @@
 """Where vehicles enter and leave an open town."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property, lru_cache
 from typing import Any, ClassVar, final
 
@@ -11,6 +11,7 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import AnyRow, Port, Timetable, minimum, parameter, standard
+from tropolis.blocks.setting import Setting
 from tropolis.blocks.traffic import Traffic, Way
 from tropolis.errors import TropolisError
 
@@ -81,8 +82,9 @@ class Source(Leaf):
     def horizon(self) -> int:
         return self.profile[-1][0] if self.profile else 0
 
-    def settings(self) -> Sequence[str]:
-        return ("demand", "scale")
+    @property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        return {"demand": Setting(("demand",), unit="per tick"), "scale": Setting(("scale",))}
 
 
 @final
@@ -110,8 +112,9 @@ class Sink(Leaf):
     def values(self) -> Sequence[float]:
         return () if self.outflow is None else (self.outflow,)
 
-    def settings(self) -> Sequence[str]:
-        return self.definition.parameters
+    @property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        return {} if self.outflow is None else {"outflow": Setting(("outflow",), unit="per tick")}
 
 
 def end_of_demand(sources: Sequence[Source]) -> int | None:

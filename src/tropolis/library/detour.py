@@ -1,20 +1,19 @@
 """Drivers who avoid full roads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property, lru_cache
-from typing import Annotated, Any, TypeAlias, final
+from typing import Any, final
 
 import jax.numpy as jnp
-from pydantic import Field
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.facts import Share
 from tropolis.blocks.frozen import Count, Positive
 from tropolis.blocks.rows import AnyRow, Port, Rule, parameter, reading, standard
+from tropolis.blocks.setting import Setting
 from tropolis.library.lane_groups import served
 from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
-
-Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
 
 _LEAST_APPEAL = 1e-6  # so that drivers keep to their shares when every road is full
 
@@ -60,8 +59,9 @@ class Detour(TurnBlock):
     def values(self) -> Sequence[float]:
         return (self.detour,)
 
-    def settings(self) -> Sequence[str]:
-        return ("detour",)
+    @property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        return {"detour": Setting(("detour",))}
 
 
 @final
@@ -96,8 +96,9 @@ class Fill(Leaf):
     def completed(self, values: Sequence[Any]) -> Sequence[Any]:
         return values[0], 1 / (self.sections * values[0])
 
-    def settings(self) -> Sequence[str]:
-        return ("capacity",)
+    @property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        return {"capacity": Setting(("capacity",))}
 
 
 @cache

@@ -1,6 +1,6 @@
 """E."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Annotated, Self, TypeAlias, final
 
@@ -10,6 +10,7 @@ from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Positive
 from tropolis.blocks.rows import Port, minimum, parameter, standard
+from tropolis.blocks.setting import Setting
 from tropolis.blocks.traffic import Entrance, Traffic, Way
 
 Arms: TypeAlias = Annotated[int, Field(ge=1, le=256)]
@@ -46,8 +47,9 @@ class Entry(Leaf):
     def values(self) -> Sequence[float]:
         return (self.capacity,)
 
-    def settings(self) -> Sequence[str]:
-        return self.definition.parameters
+    @property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        return {"junction_capacity": Setting(("junction_capacity",))}
 
     def varied(self, setting: str, value: float) -> Self:
         return self.model_copy(update={"capacity": value})

@@ -1,8 +1,9 @@
 """X."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import cache, cached_property
 from typing import ClassVar, Self, final
 
 from pydantic import Field
@@ -12,9 +13,10 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, NonNegative, added
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
-from tropolis.blocks.setting import Effect, with_share
+from tropolis.blocks.setting import Setting
 from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 from tropolis.errors import TropolisError, check_shares
+from tropolis.library.shares import share_settings, with_turning_share
 
 
 @final
@@ -78,47 +80,18 @@ class Exit(Leaf):
         shares = (share / math.fsum(row) for row in self.shares for share in row)
         return *(self.marking or [0.0] * self.exits), *shares
 
-    def settings(self) -> Sequence[str]:
+    @cached_property
+    def declared_settings(self) -> Mapping[str, Setting]:
         approaches = range(len(self.shares) - self.trips[0])
         exits = range(self.exits - self.trips[1])
-        return [f"share{i}_{o}" for i in approaches for o in exits] if len(exits) > 1 else ()
+        if len(exits) < 2:
+            return {}
+        return share_settings(self.shares, list(itertools.product(approaches, exits)))
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
-        shares = with_turning_share(self.shares, setting, value, self.settings())
+        shares = with_turning_share(self.shares, setting, value, self.effect(setting))
         return self.model_copy(update={"shares": shares})
-
-    def effect(self, setting: str) -> Effect:
-        return share_effect(self.shares, setting, self.settings())
-
-
-def share_effect(table: Sequence[Sequence[float]], setting: str, names: Sequence[str]) -> Effect:
-    """The effect of `share<i>_<o>`, among the `names` of all the shares that can be set."""
-    approach, _ = _ends(setting)
-    rivals = tuple(name for name in names if _ends(name)[0] == approach)
-    exits = [_ends(name)[1] for name in rivals]
-    ending = sum(share for o, share in enumerate(table[approach]) if o not in exits)
-    return Effect((setting,), rivals, whole=1 - ending)
-
-
-def with_turning_share(
-    table: Sequence[Sequence[float]], setting: str, value: float, names: Sequence[str]
-) -> list[list[float]]:
-    """A copy of a table of shares, with the effect of one setting."""
-    approach, chosen = _ends(setting)
-    effect = share_effect(table, setting, names)
-    exits = [_ends(name)[1] for name in effect.shares]
-    rows = [list(row) for row in table]
-    old = [rows[approach][o] for o in exits]
-    new = with_share(old, exits.index(chosen), value, setting, effect.whole)
-    for o, share in zip(exits, new, strict=True):
-        rows[approach][o] = share
-    return rows
-
-
-def _ends(share: str) -> tuple[int, int]:
-    approach, exit_ = share.removeprefix("share").split("_")
-    return int(approach), int(exit_)
 
 
 @cache

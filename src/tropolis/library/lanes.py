@@ -2,18 +2,18 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import ClassVar, Self, final
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.setting import Effect
+from tropolis.blocks.setting import Setting
 from tropolis.errors import TropolisError, check_shares
-from tropolis.library.exit import share_effect, with_turning_share
 from tropolis.library.lane_groups import LaneGroup, lane_groups
 from tropolis.library.lane_rows import LaneShape, lanes_definition
+from tropolis.library.shares import share_settings, with_turning_share
 from tropolis.library.turn import TurnBlock
 
 ENDLESS_LANE = 1e4  # vehicles
@@ -128,16 +128,15 @@ class Lanes(TurnBlock):
             ]
         return found
 
-    def settings(self) -> Sequence[str]:
-        return ["share{}_{}".format(*self.ends[m]) for m in self._choices_among(self.roads)]
+    @cached_property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        ends = [self.ends[m] for m in self._choices_among(self.roads)]
+        return share_settings(self._shares(), ends)
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
-        shares = with_turning_share(self._shares(), setting, value, self.settings())
+        shares = with_turning_share(self._shares(), setting, value, self.effect(setting))
         return self.model_copy(update={"shares": shares})
-
-    def effect(self, setting: str) -> Effect:
-        return share_effect(self._shares(), setting, self.settings())
 
     def _shares(self) -> list[list[float]]:
         if self.shares is not None:

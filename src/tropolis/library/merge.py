@@ -1,6 +1,6 @@
 """The exits of a street junction, where turns merge."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self, final
 
@@ -20,6 +20,7 @@ from tropolis.blocks.rows import (
     reading,
     standard,
 )
+from tropolis.blocks.setting import Setting
 from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 from tropolis.errors import TropolisError
 from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
@@ -99,8 +100,9 @@ class Merge(TurnBlock):
         given = values[: 1 + self.exits]
         return [*given, *(given[0] * size for size in self._sizes), *self._outflows, *self._rates]
 
-    def settings(self) -> Sequence[str]:
-        return ("junction_capacity",)
+    @property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        return {"junction_capacity": Setting(("junction_capacity",))}
 
     def varied(self, setting: str, value: float) -> Self:
         return self.model_copy(update={"capacity": value})

@@ -1,6 +1,6 @@
 """T."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import ClassVar, final
 
@@ -9,7 +9,8 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, NonNegative, Positive
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
-from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
+from tropolis.blocks.setting import Setting
+from tropolis.blocks.traffic import Traffic, Way
 from tropolis.errors import TropolisError
 
 
@@ -64,8 +65,9 @@ class Section(Leaf):
     def values(self) -> Sequence[float]:
         return self.marking, self.capacity
 
-    def settings(self) -> Sequence[str]:
-        return ("capacity",)
+    @property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        return {"capacity": Setting(("capacity",))}
 
 
 @cache
@@ -89,9 +91,7 @@ def _definition(reaction: int, measured: bool) -> Definition:
         outputs=outputs,
         parameters=["marking", "capacity"],
         counters=["q"],
-        traffic=Traffic(
-            ways_in=(Way("in.offer", "q"),),
-            ways_out=(Way("offer", "out.count"),),
-            sections=(Store("marking", (Inflow("q"),), "out.count", "capacity"),),
+        traffic=Traffic.section(
+            Way("in.offer", "q"), Way("offer", "out.count"), marking="marking", capacity="capacity"
         ),
     )

@@ -1,6 +1,6 @@
 """Traffic lights that serve the whole approaches of the paper's junction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import ClassVar, Self, TypeAlias, final
 
@@ -11,7 +11,7 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, Positive
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, Row, Rule, minimum, parameter, reading, standard
-from tropolis.blocks.setting import Effect
+from tropolis.blocks.setting import Setting
 from tropolis.errors import TropolisError
 from tropolis.signals import rules
 from tropolis.signals.control import TIMING_CURES, Control, FixedTime
@@ -22,7 +22,7 @@ from tropolis.signals.timings import (
     chooser,
     greens_of,
     retimed,
-    timing_effect,
+    timing_settings,
 )
 
 Phases: TypeAlias = tuple[tuple[int, ...], ...]
@@ -93,15 +93,13 @@ class Signal(Leaf):
     def horizon(self) -> int:
         return CYCLES_SHOWN * sum(green + self.control.clearance for green in self._greens())
 
-    def settings(self) -> Sequence[str]:
-        return list(dict.fromkeys(["green", *self.definition.parameters[1:]]))
+    @cached_property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        return timing_settings(self.control, len(self.phases), range(len(self.phases)))
 
     def varied(self, setting: str, value: float) -> Self:
         control = retimed(self.control, len(self.phases), setting, value)
         return self.model_copy(update={"control": control})
-
-    def effect(self, setting: str) -> Effect:
-        return timing_effect(self.control, setting, range(len(self.phases)))
 
     def _greens(self) -> tuple[int, ...]:
         return greens_of(self.control, len(self.phases))
@@ -118,7 +116,8 @@ def _fixed(phases: Phases, approaches: int) -> Definition:
             for x in (parameter(g), float(i in phase))
         )
         arguments = (parameter("offset"), parameter("clearance"), *turns)
-        lights.append(Rule(f"light{i}", rules.fixed_green, arguments))
+        part = Rule(f"light{i}", rules.green_part, arguments, is_gate=True)
+        lights.append(Rule(f"light{i}", rules.fixed_green, arguments, continuous=part))
     return _gates(approaches, lights, ["offset", *greens], [])
 
 
@@ -154,4 +153,5 @@ def _gates(
         + [Port(name=name, kind="standard") for name in loads],
         outputs=[Port(name=f"in{i}.offer", kind="minplus", signal=f"limit{i}") for i in each],
         parameters=["rate", "clearance", *timings],
+        lights=[f"light{i}" for i in each],
     )

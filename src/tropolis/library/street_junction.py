@@ -14,6 +14,7 @@ from tropolis.library.merge import Merge
 from tropolis.library.turn import Turn, without_lights
 from tropolis.library.turn_signal import TurnSignal
 from tropolis.signals.control import Control, warn_of_no_control
+from tropolis.signals.program import SignalProgram
 
 
 def street_junction(
@@ -29,6 +30,7 @@ def street_junction(
     marking: Sequence[float] | None = None,
     drivers: Drivers | None = None,
     tick: float = 1.0,
+    programs: Sequence[SignalProgram] = (),
     name: str = "junction",
 ) -> Block:
     """A junction in which each turn has its own lanes, capacity and light, as a block.
@@ -53,6 +55,7 @@ def street_junction(
         marking: The vehicles in it at tick 0 that are bound for each exit; none by default.
         drivers: The physical constants of driving.
         tick: The seconds that a tick lasts, which convert the times in `drivers`.
+        programs: The programs of a file that its light runs, with their limits.
         name: A name for the block.
 
     Returns:
@@ -73,7 +76,11 @@ def street_junction(
             warn_of_no_control(f"The turns of {name!r} have lights")
         turns = without_lights(turns)
     common: dict[str, Any] = {"turns": turns, "drivers": drivers or Drivers(), "tick": tick}
-    signals = [] if control is None else [TurnSignal(name="signal", control=control, **common)]
+    signals = (
+        []
+        if control is None
+        else [TurnSignal(name="signal", control=control, programs=tuple(programs), **common)]
+    )
     for signal in signals:
         common["turns"] = [
             turn if turn.lights == lights else turn.model_copy(update={"lights": lights})

@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Literal, TypeAlias, final
 from pydantic import Field
 
 from tropolis.blocks.block import Leaf
+from tropolis.blocks.facts import Context
 from tropolis.blocks.frozen import Count, Frozen, Lag, Name, Positive
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, port
@@ -101,6 +102,11 @@ class TurnBlock(Leaf):
                     )
         if fault := _fault_in(self.ends):
             raise TropolisError(where + fault)
+
+    @property
+    def contexts(self) -> tuple[Context, ...]:
+        # The default also stands for no tick at all, as in a town that has none.
+        return () if self.tick == 1 else (Context(made_for_tick=self.tick),)
 
     @cached_property
     def ends(self) -> tuple[tuple[int, int], ...]:

@@ -1,15 +1,16 @@
 """Traffic lights that serve turns."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Self, final
 
 from pydantic import Field
 
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.frozen import added
 from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, minimum, parameter, reading, standard
-from tropolis.blocks.setting import Effect
+from tropolis.blocks.setting import Setting
 from tropolis.errors import TropolisError
 from tropolis.library.turn import TurnBlock, served_approaches
 from tropolis.signals import rules
@@ -22,6 +23,7 @@ from tropolis.signals.lights import (
     green_phases,
     protected_part,
 )
+from tropolis.signals.program import SignalProgram
 from tropolis.signals.timings import (
     CYCLES_SHOWN,
     Chooser,
@@ -29,7 +31,7 @@ from tropolis.signals.timings import (
     chooser,
     greens_of,
     retimed,
-    timing_effect,
+    timing_settings,
 )
 
 _BEHIND_A_FREE_BAY = 1000.0  # vehicles for each free place; more than any queue
@@ -47,6 +49,7 @@ class TurnSignal(TurnBlock):
         control: How the phase is chosen. A `FixedTime` with a green time for each letter runs
             them all, yellow and red phases too. Any other control runs only the green phases,
             with its `clearance` between them. Sweeping `green` leaves yellow and red phases alone.
+        programs: The programs of a file that it runs, whose limits a new plan has to respect.
         turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
             one exit take its space in this order.
         drivers: The physical constants of driving.
@@ -62,6 +65,7 @@ class TurnSignal(TurnBlock):
     """
 
     control: Control = Field(default_factory=FixedTime)
+    programs: tuple[SignalProgram, ...] = added(())
 
     def _check(self) -> None:
         super()._check()
@@ -74,7 +78,8 @@ class TurnSignal(TurnBlock):
         if isinstance(green := self.control.green, tuple) and len(green) != self.phases:
             raise TropolisError(
                 f"{where} has {lengths.pop()} phases but {len(green)} green times. "
-                "Give one for each, or one for all."
+                'Give one for each, or one for all. With junctions="paper", a map joins phases '
+                "that serve the same roads."
             )
 
     @cached_property
@@ -127,9 +132,11 @@ class TurnSignal(TurnBlock):
         cycle = sum(greens_of(self.control, self.phases)) + self.phases * self.control.clearance
         return CYCLES_SHOWN * cycle
 
-    def settings(self) -> Sequence[str]:
-        timings = self.definition.parameters[len(_on_red_parameters(self.lights)) :]
-        return list(dict.fromkeys(["green", *timings]))
+    @cached_property
+    def declared_settings(self) -> Mapping[str, Setting]:
+        listed = isinstance(self.control.green, tuple)
+        greens = green_phases(self.lights, distinct=False) if listed else range(self.phases)
+        return timing_settings(self.control, self.phases, greens)
 
     def varied(self, setting: str, value: float) -> Self:
         """`green` sets every green phase, and leaves the yellow and red ones as they are."""
@@ -140,11 +147,6 @@ class TurnSignal(TurnBlock):
         else:
             control = retimed(control, self.phases, setting, value)
         return self.model_copy(update={"control": control})
-
-    def effect(self, setting: str) -> Effect:
-        listed = isinstance(self.control.green, tuple)
-        greens = green_phases(self.lights, distinct=False) if listed else range(self.phases)
-        return timing_effect(self.control, setting, greens)
 
 
 def _on_red_parameters(lights: tuple[str, ...]) -> list[str]:
@@ -181,6 +183,7 @@ def _finish(
         inputs=inputs,
         outputs=outputs,
         parameters=[*_on_red_parameters(lights), "clearance", *timings],
+        lights=[f"light{i}" for i in range(len(by_approach))],
     )
 
 
@@ -205,7 +208,9 @@ def _fixed(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> Definition:
         ]
         rows.append(standard(name, *terms))
     for (start, end), name in spans.items():
-        rows.append(Rule(name, rules.within, (reading("moment"), time(start), time(end))))
+        arguments = (reading("moment"), time(start), time(end))
+        part = Rule(name, rules.within_any_cycle, (*arguments, time(2 * phases)))
+        rows.append(Rule(name, rules.within, arguments, continuous=part))
     return _finish(lights, by_approach, rows, [], ["offset", *greens])
 
 

@@ -9,8 +9,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tropolis.blocks.facts import Point
 from tropolis.maps.streets import Street
-from tropolis.towns.description import Point
 
 STRAIGHT = math.radians(40)
 """A turn that bends less than this goes straight on."""

@@ -57,6 +57,7 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
         driving_side=options.driving_side or "right",
         crs=street_map.crs,
         origin=street_map.origin,
+        from_map=True,
         begin=begin,
         steps=None if not demand or demand.end is None else options.ticks(demand.end - begin, 1),
     )

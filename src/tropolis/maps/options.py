@@ -4,8 +4,8 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from tropolis.blocks.facts import Share
 from tropolis.blocks.frozen import Count, Frozen, Name, NonNegative, Positive
-from tropolis.library.detour import Share
 from tropolis.library.drivers import Drivers
 from tropolis.signals.control import Control
 from tropolis.towns.physical_units import JAM_SPACING, REACTION_TIME, lane_flow, section_for

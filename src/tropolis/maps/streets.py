@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.library.turn import Sign
 from tropolis.signals.program import SignalProgram
-from tropolis.towns.description import Point
 
 
 class RoadClass(NamedTuple):

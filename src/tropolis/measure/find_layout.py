@@ -14,7 +14,7 @@ from tropolis.blocks.traffic import Store, Traffic
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.conservation import check_conservation
 from tropolis.measure.layout import Layout
-from tropolis.measure.traffic_roles import Declared
+from tropolis.measure.traffic_roles import TrafficRoles
 
 
 class _Stores(NamedTuple):
@@ -44,14 +44,14 @@ def layout_of(block: Block) -> Layout:
 
 
 def _survey(block: Block) -> Layout:
-    declared = Declared(net := netlist_of(block))
-    check_conservation(block, declared)
-    sections, inside = _stores(declared, "sections"), _stores(declared, "junction_places")
+    roles = TrafficRoles(net := netlist_of(block))
+    check_conservation(block, roles)
+    sections, inside = _stores(roles, "sections"), _stores(roles, "junction_places")
     entered = sections.inflows[1]
     roads = _chain(entered, sections.left, net.size + net.inputs)
     junction_uses, inside_junction = np.unique(inside.use, return_inverse=True)
     inside_road = roads.of_section[roads.section_entered_by[inside.left]]
-    junction_of_use, shared_capacity = _entrances(declared, junction_uses)
+    junction_of_use, shared_capacity = _entrances(roles, junction_uses)
 
     # Places are the sections and then those inside junctions, until `order` sorts them by road.
     order = _place_order(sections.use, roads, inside.use, inside_road)
@@ -63,12 +63,12 @@ def _survey(block: Block) -> Layout:
 
     inflows = np.hstack([sections.inflows, inside.inflows + np.array([[len(entered)], [0], [0]])])
     inflows[0] = place_of[inflows[0]]
-    counters, counter_section = _counters(declared, sections, roads)
+    counters, counter_section = _counters(roles, sections, roads)
     road_start, road_outlet = np.full((2, roads.number + 1), -1)
     road_start[inside_road] = inside_junction
     road_outlet[roads.of_section[roads.last]] = sections.left[roads.last]
     road_outlet = road_outlet[:-1]
-    bay_room, bay_road = _bays(declared, road_outlet)
+    bay_room, bay_road = _bays(roles, road_outlet)
     return Layout(
         counters=counters,
         counter_place=place_of[counter_section],
@@ -80,10 +80,11 @@ def _survey(block: Block) -> Layout:
         ),
         place_road=by_place(roads.of_section[:-1], inside_road),
         place_junction=by_place(-1, inside_junction),
+        place_signal=net.first_signal[by_place(sections.use, inside.use)],
         entered=by_place(entered, -1),
         left=by_place(sections.left, inside.left),
         inflows=inflows,
-        inflow_origin=_origins(declared)[inflows[1]],
+        inflow_origin=_origins(roles)[inflows[1]],
         inflow_passed=np.concatenate([sections.passed, inside.passed]),
         bay_room=bay_room,
         bay_road=bay_road,
@@ -91,31 +92,31 @@ def _survey(block: Block) -> Layout:
         road_start=road_start[:-1],
         road_end=junction_of_use[net.use_at(road_outlet)],
         road_outlet=road_outlet,
-        road_rank=_ranks(declared)[road_outlet],
+        road_rank=_ranks(roles)[road_outlet],
         junction_signal=net.first_signal[junction_uses],
-        arrived=declared.signals(lambda t: (way.offer for way in t.sources)),
-        admitted=declared.signals(lambda t: (way.passed for way in t.sources)),
-        delivered=declared.signals(lambda t: t.sinks),
+        arrived=roles.signals(lambda t: (way.offer for way in t.sources)),
+        admitted=roles.signals(lambda t: (way.passed for way in t.sources)),
+        delivered=roles.signals(lambda t: t.sinks),
     )
 
 
-def _stores(declared: Declared, kind: str) -> _Stores:
+def _stores(roles: TrafficRoles, kind: str) -> _Stores:
     def stores(traffic: Traffic) -> tuple[Store, ...]:
         found: tuple[Store, ...] = getattr(traffic, kind)
         return found
 
     inflows = (
-        ragged(declared.numbers(lambda t: (len(store.inflows) for store in stores(t))))[0],
-        declared.signals(lambda t: (i.signal for store in stores(t) for i in store.inflows)),
-        declared.parameters(lambda t: (i.share for store in stores(t) for i in store.inflows)),
+        ragged(roles.numbers(lambda t: (len(store.inflows) for store in stores(t))))[0],
+        roles.signals(lambda t: (i.signal for store in stores(t) for i in store.inflows)),
+        roles.parameters(lambda t: (i.share for store in stores(t) for i in store.inflows)),
     )
     return _Stores(
-        use=declared.uses(stores),
-        marking=declared.parameters(lambda t: (store.marking for store in stores(t))),
-        capacity=declared.parameters(lambda t: (store.capacity for store in stores(t))),
-        left=declared.signals(lambda t: (store.left for store in stores(t))),
-        crossing=declared.signals(lambda t: (store.crossing for store in stores(t))),
-        passed=declared.signals(lambda t: (i.passed for store in stores(t) for i in store.inflows)),
+        use=roles.uses(stores),
+        marking=roles.parameters(lambda t: (store.marking for store in stores(t))),
+        capacity=roles.parameters(lambda t: (store.capacity for store in stores(t))),
+        left=roles.signals(lambda t: (store.left for store in stores(t))),
+        crossing=roles.signals(lambda t: (store.crossing for store in stores(t))),
+        passed=roles.signals(lambda t: (i.passed for store in stores(t) for i in store.inflows)),
         inflows=np.array(inflows),
     )
 
@@ -131,14 +132,14 @@ def _chain(entered: Ints, left: Ints, signals: int) -> _Roads:
     return _Roads(count, of_section, section_entered_by, np.flatnonzero(following < 0))
 
 
-def _entrances(declared: Declared, junction_uses: Ints) -> tuple[Ints, Ints]:
+def _entrances(roles: TrafficRoles, junction_uses: Ints) -> tuple[Ints, Ints]:
     """The junction that each use leads into, and the capacity that each junction's places share."""
-    net = declared.netlist
-    holder = net.use_at(declared.signals(lambda t: (e.junction for e in t.entrances)))
+    net = roles.netlist
+    holder = net.use_at(roles.signals(lambda t: (e.junction for e in t.entrances)))
     junction = positions(junction_uses, len(net.leaf) + 1)[holder]
     of_use, capacity = np.full(len(net.leaf) + 1, -1), np.full(len(junction_uses) + 1, -1)
-    of_use[declared.uses(lambda t: t.entrances)] = junction
-    capacity[junction] = declared.parameters(lambda t: (e.capacity for e in t.entrances))
+    of_use[roles.uses(lambda t: t.entrances)] = junction
+    capacity[junction] = roles.parameters(lambda t: (e.capacity for e in t.entrances))
     return of_use, capacity
 
 
@@ -150,11 +151,11 @@ def _place_order(section_use: Ints, roads: _Roads, inside_use: Ints, inside_road
     return np.argsort(np.concatenate([2 * section_use, 2 * after + 1]), kind="stable")
 
 
-def _counters(declared: Declared, sections: _Stores, roads: _Roads) -> tuple[Ints, Ints]:
+def _counters(roles: TrafficRoles, sections: _Stores, roads: _Roads) -> tuple[Ints, Ints]:
     """The counters in order, and the section of each: the one it enters, or else leaves."""
     # In a town, the rows of the user's other blocks are not counts of vehicles.
-    is_town = len(sections.use) + len(declared.uses(lambda t: t.entrances)) > 0
-    use, counters = declared.counters(of_traffic_only=is_town)
+    is_town = len(sections.use) + len(roles.uses(lambda t: t.entrances)) > 0
+    use, counters = roles.counters(of_traffic_only=is_town)
     entering = roads.section_entered_by[counters]
     leaving = positions(sections.left, len(roads.section_entered_by))[counters]
     section = np.where(entering >= 0, entering, leaving)
@@ -165,25 +166,25 @@ def _counters(declared: Declared, sections: _Stores, roads: _Roads) -> tuple[Int
     return counters[order], section[order]
 
 
-def _ranks(declared: Declared) -> Ints:
+def _ranks(roles: TrafficRoles) -> Ints:
     """For each signal, its rank among the ways into its block."""
-    ranks = np.zeros(declared.netlist.size + declared.netlist.inputs + 1, dtype=np.int64)
-    counts = declared.signals(lambda t: (way.passed for way in t.ways_in))
-    ranks[counts] = declared.numbers(lambda t: range(len(t.ways_in)))
+    ranks = np.zeros(roles.netlist.size + roles.netlist.inputs + 1, dtype=np.int64)
+    counts = roles.signals(lambda t: (way.passed for way in t.ways_in))
+    ranks[counts] = roles.numbers(lambda t: range(len(t.ways_in)))
     return ranks
 
 
-def _origins(declared: Declared) -> Ints:
+def _origins(roles: TrafficRoles) -> Ints:
     """For each signal that an entrance hands on, the count of the way in behind it."""
-    origins = np.full(declared.netlist.size + declared.netlist.inputs, -1)
-    handed_on = declared.signals(lambda t: (row for e in t.entrances for row in e.handed_on))
-    origins[handed_on] = declared.signals(lambda t: (row for e in t.entrances for row in e.origins))
+    origins = np.full(roles.netlist.size + roles.netlist.inputs, -1)
+    handed_on = roles.signals(lambda t: (row for e in t.entrances for row in e.handed_on))
+    origins[handed_on] = roles.signals(lambda t: (row for e in t.entrances for row in e.origins))
     return origins
 
 
-def _bays(declared: Declared, road_outlet: Ints) -> tuple[Ints, Ints]:
+def _bays(roles: TrafficRoles, road_outlet: Ints) -> tuple[Ints, Ints]:
     """The parameter for the room of each bay at the end of a road, and that road."""
-    room = declared.parameters(lambda t: (bay for e in t.entrances for bay in e.bays))
-    origin = declared.signals(lambda t: (x for e in t.entrances for x in e.origins[: len(e.bays)]))
-    road = positions(road_outlet, declared.netlist.size + declared.netlist.inputs + 1)[origin]
+    room = roles.parameters(lambda t: (bay for e in t.entrances for bay in e.bays))
+    origin = roles.signals(lambda t: (x for e in t.entrances for x in e.origins[: len(e.bays)]))
+    road = positions(road_outlet, roles.netlist.size + roles.netlist.inputs + 1)[origin]
     return room[road >= 0], road[road >= 0]

@@ -1,20 +1,24 @@
-"""Names and descriptions for the roads and junctions of a layout."""
+"""What a composition declares of the roads and junctions of its layout: names, sizes and places."""
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph
 
-from tropolis.arrays import Floats, Ints, ints
+from tropolis.arrays import Floats, Ints, ints, matrix, ragged
 from tropolis.blocks.block import Block
+from tropolis.blocks.facts import Point
 from tropolis.blocks.names import signal_path
-from tropolis.errors import TropolisError, names_in, suggestion
+from tropolis.blocks.parts import Part, find_parts
+from tropolis.errors import TropolisError, listing, names_in, suggestion
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.find_layout import layout_of
-from tropolis.towns.edits import roads_by_name
-from tropolis.towns.town import Town
+from tropolis.measure.footprints import Footprints
+from tropolis.towns.road_ids import index_of_names
 
 _NEAR = 4  # roads from a junction
 
@@ -28,58 +32,145 @@ class Units(NamedTuple):
 
 
 class Geography:
-    """A Town names its own roads; any other composition gets names from its signals' paths."""
+    """Lists have an item for each road, or for each junction, in the order of the layout."""
 
     def __init__(self, block: Block) -> None:
-        self.block, self.layout = block, layout_of(block)
-        self.town = block.core if isinstance(block.core, Town) else None
-        self.tick = self.town.tick if self.town else None
-        """In seconds, if the town has one."""
+        self.block = block
+        self.layout = layout_of(block)
+        self.context = block.context
+        self.tick = block.context.tick
 
     @cached_property
     def roads(self) -> list[str]:
-        if self.town:
-            return [road.name for road in self.town.roads]
-        sections = self.layout.sections
-        first = np.unique(self.layout.place_road[sections], return_index=True)[1]
-        return self._names(
-            self.layout.entered[sections[first]], "road" if len(first) > 1 else self.block.label
-        )
+        """The name that each was declared under. Without one of its own, it goes by its path."""
+        default = "road" if len(self._road_signals) > 1 else self.block.label
+        return self._distinct(self._roads.names(), self._road_signals, default)
 
     @cached_property
     def junctions(self) -> list[str]:
-        if self.town:
-            return [junction.name for junction in self.town.junctions]
-        return self._names(self.layout.junction_signal, "junction")
+        return self._distinct(self._junctions.names(), self.layout.junction_signal, "junction")
+
+    @cached_property
+    def streets(self) -> list[str]:
+        return self._roads.facts("street", "")
+
+    @cached_property
+    def ids(self) -> list[tuple[str, ...]]:
+        return self._roads.facts("ids", ())
+
+    @cached_property
+    def lanes(self) -> Floats:
+        return np.array(self._roads.facts("lanes", 1), dtype=np.float64)
+
+    @cached_property
+    def paths(self) -> list[tuple[Point, ...]]:
+        """A road that is composed of several declared pieces follows their paths in turn."""
+        pieces: list[dict[int, tuple[Point, ...]]] = [{} for _ in self._road_signals]
+        of_section = self._sections.facts("path", ())
+        for road, path in zip(self._section_roads.tolist(), of_section, strict=True):
+            pieces[road][id(path)] = path
+        return [sum(own.values(), ()) for own in pieces]
+
+    @cached_property
+    def positions(self) -> list[Point | None]:
+        return self._junctions.facts("position", None)
+
+    @cached_property
+    def links(self) -> list[tuple[Point, ...]]:
+        """The paths inside all junctions."""
+        return [link for own in self._junctions.facts("links", ()) for link in own]
+
+    @cached_property
+    def nodes(self) -> list[tuple[str, ...]]:
+        """The further names of each junction."""
+        return self._junctions.facts("nodes", ())
+
+    @cached_property
+    def lights(self) -> dict[int, int]:
+        """From each use of a leaf that shows lights to the junction nearest by wire, or -1."""
+        netlist = netlist_of(self.block)
+        uses = np.flatnonzero(netlist.per_use(lambda leaf: len(leaf.definition.lights)))
+        holders = netlist.use_at(self.layout.junction_signal)
+        if not len(uses) or not len(holders):
+            return dict.fromkeys(uses.tolist(), -1)
+        reader, port = ragged(netlist.per_use(lambda leaf: len(leaf.definition.inputs)))
+        source = netlist.use_at(netlist.feeds[netlist.first_feed[reader] + port])
+        # A light may watch the roads around it, but it never belongs to a junction beyond one.
+        is_road = np.append(netlist.per_use(lambda x: len(x.definition.traffic.sections)), 1) > 0
+        inner = ~is_road[reader] & ~is_road[source]
+        wires = matrix(1, reader[inner], source[inner], (len(netlist.leaf), len(netlist.leaf)))
+        nearest = csgraph.dijkstra(
+            wires, False, holders, return_predecessors=True, unweighted=True, min_only=True
+        )[2][uses]
+        junctions = np.where(nearest < 0, -1, np.searchsorted(holders, nearest))
+        return dict(zip(uses.tolist(), junctions.tolist(), strict=True))
+
+    @property
+    def signalled(self) -> list[int]:
+        """The junctions that have traffic lights."""
+        return sorted(set(self.lights.values()) - {-1})
+
+    @cached_property
+    def units(self) -> Units | None:
+        """None unless there is a tick, and every section has a length."""
+        if not self.tick or not len(self._road_signals):
+            return None
+        lengths = self._sections.lengths()
+        if (lacking := np.isnan(lengths)).any():
+            if not lacking.all():
+                names = (self.roads[road] for road in np.unique(self._section_roads[lacking]))
+                warnings.warn(
+                    f"The roads ({listing(names)}) of {self.block.label!r} declare no length, so "
+                    "no result is in metres. Give them one, as in road.declare(length=200).",
+                    stacklevel=2,
+                )
+            return None
+        mean = np.bincount(self._section_roads, lengths) / np.bincount(self._section_roads)
+        return Units(self.tick, mean, self.lanes)
+
+    @cached_property
+    def jam_density(self) -> float | None:
+        """The vehicles a km and lane at density 1, if there are physical units."""
+        if self.units is None:
+            return None
+        roads = self.layout.counter_road[self.layout.counter_road >= 0]
+        lane_metres = (self.units.section_length * self.units.lanes)[roads].sum()
+        capacity = self.layout.capacities(netlist_of(self.block).parameters).sum()
+        return float(1000 * capacity / lane_metres)
 
     def road_label(self, road: int) -> str:
-        return self.town.roads[road].label if self.town else self.roads[road]
+        """The road's name, after that of its street if it has one."""
+        street = self.streets[road]
+        return f"{street} ({self.roads[road]})" if street else self.roads[road]
 
     def junction_label(self, junction: int, seen_from: int | None = None) -> str:
         """The junction's name after those of its streets; from one road, only the cross streets.
 
         Where it has none, the label says which streets it is near.
         """
-        name, roads = self.junctions[junction], self.town.roads if self.town else ()
-        known = {"", roads[seen_from].street if roads and seen_from is not None else ""}
-        start, end, around = self.layout.road_start, self.layout.road_end, ints([junction])
-        for steps in range(_NEAR * bool(roads)):
+        name = self.junctions[junction]
+        known = {"", "" if seen_from is None else self.streets[seen_from]}
+        start = self.layout.road_start
+        end = self.layout.road_end
+        around = ints([junction])
+        for steps in range(_NEAR):
             meeting = np.flatnonzero(np.isin(start, around) | np.isin(end, around))
-            if streets := " / ".join(sorted({roads[road].street for road in meeting} - known)):
+            if streets := " / ".join(sorted({self.streets[road] for road in meeting} - known)):
                 return f"{name}, near {streets}" if steps else f"{streets} ({name})"
             around = np.setdiff1d([start[meeting], end[meeting]], [-1])
         return name
 
     def find_roads(self, names: str | Sequence[str]) -> Ints:
-        """The roads with these names or ids, or on these streets, in the order asked for."""
-        number = {name: n for n, name in enumerate(self.roads)}
-        known = {name: [n] for name, n in number.items()}
-        if self.town:
-            known = {
-                k: [number[r.name] for r in own] for k, own in roads_by_name(self.town).items()
-            }
+        """The roads with these names, paths or ids, or on these streets, in the order asked for."""
+        wanted = names_in(names, "roads")
+        known = index_of_names(zip(self._roads.names(), self.streets, self.ids, strict=True))
+        known.pop("", None)
+        known |= {name: [road] for road, name in enumerate(self.roads)}
+        if not known.keys() >= set(wanted):
+            by_path = self._distinct([""] * len(self.roads), self._road_signals, "road")
+            known = {path: [road] for road, path in enumerate(by_path)} | known
         found = []
-        for name in names_in(names, "roads"):
+        for name in wanted:
             if name not in known:
                 hint = suggestion(name, known)
                 raise TropolisError(f"{self.block.label!r} has no road or street {name!r}. {hint}")
@@ -88,31 +179,43 @@ class Geography:
             raise TropolisError("Name at least one road.")
         return ints(dict.fromkeys(found))
 
-    @cached_property
-    def jam_density(self) -> float | None:
-        """The vehicles a km and lane at density 1, if the town has physical units."""
-        if self.units is None:
-            return None
-        roads = self.layout.counter_road[self.layout.counter_road >= 0]
-        lane_metres = (self.units.section_length * self.units.lanes)[roads].sum()
-        return float(
-            1000 * self.layout.capacities(netlist_of(self.block).parameters).sum() / lane_metres
-        )
+    def _distinct(self, declared: list[str], signals: Ints, default: str) -> list[str]:
+        """Names that are missing or shared give way to paths, and shared paths are numbered."""
+        names = list(declared)
+        counts = Counter(declared)
+        for number, name in enumerate(declared):
+            if not name or counts[name] > 1:
+                # A path ends with a leaf and its row.
+                path = signal_path(self.block, int(signals[number]))[:-2]
+                names[number] = "/".join(path) or default
+        counts = Counter(names)
+        return [f"{name}[{n}]" if counts[name] > 1 else name for n, name in enumerate(names)]
 
     @cached_property
-    def units(self) -> Units | None:
-        town = self.town
-        if not town or not town.tick or not all(road.section_length for road in town.roads):
-            return None
-        lengths = np.array([road.section_length for road in town.roads], dtype=np.float64)
-        lanes = np.array([road.lanes for road in town.roads], dtype=np.float64)
-        return Units(town.tick, lengths, lanes)
+    def _declaring_parts(self) -> list[Part]:
+        return find_parts(self.block, lambda part: part.footprint, nested=True)
 
-    def _names(self, signals: Ints, default: str) -> list[str]:
-        paths = ("/".join(signal_path(self.block, int(signal))[:-2]) for signal in signals)
-        names = [path or default for path in paths]
-        repeated = {name for name, count in Counter(names).items() if count > 1}
-        return [f"{name}[{n}]" if name in repeated else name for n, name in enumerate(names)]
+    @cached_property
+    def _section_roads(self) -> Ints:
+        return self.layout.place_road[self.layout.sections]
+
+    @cached_property
+    def _road_signals(self) -> Ints:
+        """A signal of each road's first section."""
+        first = np.unique(self._section_roads, return_index=True)[1]
+        return self.layout.place_signal[self.layout.sections[first]]
+
+    @cached_property
+    def _sections(self) -> Footprints:
+        return Footprints(self._declaring_parts, self.layout.place_signal[self.layout.sections])
+
+    @cached_property
+    def _roads(self) -> Footprints:
+        return Footprints(self._declaring_parts, self._road_signals)
+
+    @cached_property
+    def _junctions(self) -> Footprints:
+        return Footprints(self._declaring_parts, self.layout.junction_signal)
 
 
 def geography_of(block: Block) -> Geography:

@@ -28,6 +28,8 @@ class Layout:
     place_road: Ints
     """The road that a section lies on, or that a junction's place leads to."""
     place_junction: Ints
+    place_signal: Ints
+    """The first signal of the block that holds each place."""
     entered: Ints
     """For a section, the signal that counts vehicles in."""
     left: Ints

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from tropolis.arrays import Array, Floats, Groups, Ints, Sparse, floats, matrix, ragged, starts
 from tropolis.blocks.block import Block
-from tropolis.blocks.names import signal_name
+from tropolis.blocks.names import signal_path
 from tropolis.errors import TropolisError, check_choice, check_whole
 from tropolis.flatten.netlist import netlist_of
 from tropolis.library.junction import check_junction_load
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.geography import geography_of
 from tropolis.measure.layout import Layout
+from tropolis.measure.undeclared import warn_of_undeclared
 from tropolis.units import PER_KM
 
 Placement: TypeAlias = Literal["uniform", "random"]
@@ -50,6 +51,7 @@ def checked_densities(block: Block, densities: ArrayLike | str) -> Floats:
         )
     if not len(layout_of(block).marking):
         raise TropolisError(f"{block.label!r} has no sections, so it has no density. Leave it out.")
+    warn_of_undeclared(block)
     return values
 
 
@@ -174,10 +176,9 @@ def check_marking(block: Block, parameters: Floats, marking: Floats) -> None:
         return
     capacity, junction = layout.whole_capacities(parameters), layout.place_junction
     for wrong in np.flatnonzero((marking < 0) | ((junction < 0) & (marking > capacity)))[:1]:
-        inside = junction[wrong] >= 0
-        signal = layout.junction_signal[junction[wrong]] if inside else layout.entered[wrong]
+        holder = "/".join(signal_path(block, int(layout.place_signal[wrong]))[:-1])
         raise TropolisError(
-            f"Place {wrong} of {block.label!r} ({signal_name(block, signal).rpartition('/')[0]}) "
+            f"Place {wrong} of {block.label!r} ({holder}) "
             f"is marked with {marking[wrong]:g} vehicles. It holds from 0 to {capacity[wrong]:g}."
         )
     capacity = capacity + layout.bay_capacities(parameters)

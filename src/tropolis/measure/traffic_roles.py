@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from tropolis.arrays import Ints, ints, ragged, starts
+from tropolis.arrays import Ints
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.traffic import NO_TRAFFIC, Traffic
 from tropolis.flatten.netlist import Netlist
@@ -15,7 +15,7 @@ Names: TypeAlias = Callable[[Traffic], Iterable[str | None]]
 _NONE = 2**62
 
 
-class Declared:
+class TrafficRoles:
     """Each method picks some names from every use of every leaf, and lays them end to end."""
 
     def __init__(self, netlist: Netlist) -> None:
@@ -23,19 +23,21 @@ class Declared:
 
     def uses(self, items: Callable[[Traffic], Iterable[object]]) -> Ints:
         """The use that each item belongs to."""
-        return self._each(lambda definition: [0 for _ in items(definition.traffic)])[0]
+        return self.netlist.items(lambda definition: [0 for _ in items(definition.traffic)])[0]
 
     def numbers(self, items: Callable[[Traffic], Iterable[int]]) -> Ints:
-        return self._each(lambda definition: items(definition.traffic))[1]
+        return self.netlist.items(lambda definition: items(definition.traffic))[1]
 
     def signals(self, names: Names) -> Ints:
         """-1 stands for a name that is None."""
-        use, local = self._each(lambda d: (d.index[n] if n else _NONE for n in names(d.traffic)))
+        use, local = self.netlist.items(
+            lambda d: (d.index[n] if n else _NONE for n in names(d.traffic))
+        )
         return np.where(local == _NONE, -1, self.netlist.signals(use, local))
 
     def parameters(self, names: Names) -> Ints:
         """-1 stands for a name that is None."""
-        use, local = self._each(
+        use, local = self.netlist.items(
             lambda d: (d.parameters.index(name) if name else -1 for name in names(d.traffic))
         )
         return np.where(local < 0, -1, self.netlist.first_parameter[use] + local)
@@ -47,12 +49,5 @@ class Declared:
             counted = definition.traffic != NO_TRAFFIC or not of_traffic_only
             return [definition.index[name] for name in definition.counters if counted]
 
-        use, local = self._each(rows)
+        use, local = self.netlist.items(rows)
         return use, self.netlist.signals(use, local)
-
-    def _each(self, items: Callable[[Definition], Iterable[int]]) -> tuple[Ints, Ints]:
-        definitions, of_use = self.netlist.definitions
-        lists = [list(items(definition)) for definition in definitions]
-        counts, flat = ints(map(len, lists)), ints(item for found in lists for item in found)
-        use, rank = ragged(counts[of_use])
-        return use, flat[starts(counts)[of_use][use] + rank]

@@ -15,7 +15,7 @@ from tropolis.blocks.frozen import Name
 from tropolis.blocks.interface import Interface, outline_of
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port
-from tropolis.blocks.setting import Effect, with_share
+from tropolis.blocks.setting import Setting, with_share
 from tropolis.errors import TropolisError
 from tropolis.petri.checks import check_net
 from tropolis.petri.event_graph import (
@@ -146,7 +146,8 @@ class PetriNet(Leaf):
         given = dict(zip(self._rows.settings, values, strict=False))
         return [*given.values(), *self._rows.derived(given).values()]
 
-    def settings(self) -> Sequence[str]:
+    @cached_property
+    def declared_settings(self) -> Mapping[str, Setting]:
         """A place's name for its marking, `a->b` for an arc's weight, and `share a->b`."""
         # An input's count comes from outside, so no row could divide it by another weight.
         fixed = {
@@ -154,7 +155,11 @@ class PetriNet(Leaf):
             for name, arc in zip(self._rows.weight_names, self.arcs, strict=True)
             if arc.source in self.inputs and self._rows.is_direct(arc.source)
         }
-        return [name for name in self._rows.settings if name not in fixed]
+        settings = {name: Setting((name,)) for name in self._rows.settings if name not in fixed}
+        for place in self.places:
+            shares = tuple(share_name(place, transition) for transition in place.shares or ())
+            settings |= {name: Setting((name,), shares) for name in shares}
+        return settings
 
     def varied(self, setting: str, value: float) -> Self:
         """The other shares of a place keep their proportions."""
@@ -164,10 +169,6 @@ class PetriNet(Leaf):
             for name, arc in zip(self._rows.weight_names, self.arcs, strict=True)
         ]
         return self.model_copy(update={"places": places, "arcs": arcs})
-
-    def effect(self, setting: str) -> Effect:
-        splits = (tuple(share_name(place, t) for t in place.shares or ()) for place in self.places)
-        return Effect((setting,), next((shares for shares in splits if setting in shares), ()))
 
     def cycle_time(self) -> CycleTime:
         """For an event graph, the ticks between two firings of a transition in the long run.

@@ -7,28 +7,30 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
+from tropolis.flatten.netlist import netlist_of
+from tropolis.measure.geography import Geography
 from tropolis.plot import style
 from tropolis.plot.sketch import Sketch
-from tropolis.towns.description import Road
-from tropolis.towns.town import Town
 
 _MOST_NAMES = 12
 _LONGEST_NAME = 28
 _LETTER = 1 / 95  # about the width of one, as a part of the map's size
 
 
-def name_streets(ax: Axes, town: Town, sketch: Sketch, size: float) -> None:
+def name_streets(ax: Axes, geography: Geography, sketch: Sketch, size: float) -> None:
     """The main streets are those with the most lanes and the highest speed over their length."""
     roads_of = defaultdict(list)
-    for number, road in enumerate(town.roads):
-        if road.street and len(road.street) <= _LONGEST_NAME:
-            roads_of[road.street].append(number)
-
-    def weight(road: Road) -> float:
-        return road.sections * (road.section_length or 1) * road.lanes * road.capacity
+    for number, street in enumerate(geography.streets):
+        if street and len(street) <= _LONGEST_NAME:
+            roads_of[street].append(number)
+    layout = geography.layout
+    capacities = layout.capacities(netlist_of(geography.block).parameters)[layout.sections]
+    weights = np.bincount(layout.place_road[layout.sections], capacities) * geography.lanes
+    if geography.units:
+        weights *= geography.units.section_length
 
     taken, shown = np.empty((0, 2)), 0
-    for street in sorted(roads_of, key=lambda s: -sum(weight(town.roads[n]) for n in roads_of[s])):
+    for street in sorted(roads_of, key=lambda s: -weights[roads_of[s]].sum()):
         for x, y, east, north, _ in sorted(
             sketch.arrows[roads_of[street]].tolist(), key=lambda a: -a[4]
         ):

@@ -7,7 +7,6 @@ from tropolis.blocks.block import Block, Leaf
 from tropolis.blocks.rows import Affine, AnyRow, Rule, Term, Timetable, Weight
 from tropolis.plot.blocks import draw_block
 from tropolis.plot.schematic import open_up
-from tropolis.towns.town import Town
 
 _MOST_BOXES = 16
 _MOST_TERMS = 150
@@ -32,7 +31,7 @@ def display_block(block: Block) -> dict[str, str]:
         if core is block:
             return {"text/latex": _typeset(core), "text/plain": repr(block)}
     if open_up(block, 1, _MOST_BOXES) is None:
-        return {"text/plain": core.summary() if isinstance(core, Town) else repr(block)}
+        return {"text/plain": block.summary() if block.contexts else repr(block)}
     return draw_block(block, 1)._repr_mimebundle_()
 
 

@@ -132,7 +132,7 @@ def _road_data(geography: Geography, table: RoadTable) -> dict[str, Any]:
     paths, two_way = road_paths(geography)
     size = float(np.ptp(np.concatenate(paths), axis=0).max())
     # Far enough apart to tell the two ways of a street from each other, without zooming in.
-    apart = (-1 if geography.town and geography.town.driving_side == "left" else 1) * size / 450
+    apart = (-1 if geography.context.driving_side == "left" else 1) * size / 450
     paths = [_beside(path, apart * both) for path, both in zip(paths, two_way, strict=True)]
     numbers = {name: values for name, values in table.columns.items() if values.dtype.kind in "fi"}
     return numbers | {
@@ -164,8 +164,7 @@ def _map(geography: Geography, roads: Any, table: RoadTable) -> Any:
     colours = LinearColorMapper(
         palette=[to_hex(tuple(c)) for c in style.AMOUNT(np.linspace(0, 1, 64))], low=0, high=1
     )
-    junctions = geography.town.junctions if geography.town else ()
-    links = [np.transpose(link).tolist() for junction in junctions for link in junction.links]
+    links = [np.transpose(link).tolist() for link in geography.links]
     plot.multi_line([xs for xs, _ in links], [ys for _, ys in links], color="#cccccc", line_width=2)
     lines = plot.multi_line(
         "xs",
@@ -175,7 +174,7 @@ def _map(geography: Geography, roads: Any, table: RoadTable) -> Any:
         line_color={"field": "fill", "transform": colours},
         hover_line_color="black",
     )
-    if lit := [j.position for j in junctions if j.control and j.position]:
+    if lit := list(filter(None, (geography.positions[n] for n in geography.signalled))):
         x, y = np.transpose(lit)
         plot.scatter(
             x,
@@ -203,9 +202,9 @@ def _map(geography: Geography, roads: Any, table: RoadTable) -> Any:
 
 
 def _time(geography: Geography, tick: int) -> str:
-    if not geography.town or not geography.tick:
+    if not geography.tick:
         return f"tick {tick:,}"
-    minutes, seconds = divmod(round(geography.town.begin + tick * geography.tick), 60)
+    minutes, seconds = divmod(round((geography.context.begin or 0) + tick * geography.tick), 60)
     return f"time {minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
@@ -219,5 +218,5 @@ def _side_text(run: Run, geography: Geography, table: RoadTable) -> str:
         cells("h2", [run.block.label])
         + cells("p", run.report().describe().splitlines())
         + f"<h3>The worst roads</h3><table><tr>{cells('th', header)}</tr>{body}</table>"
-        + cells("p", [geography.town.credit] if geography.town and geography.town.credit else [])
+        + cells("p", filter(None, [geography.context.credit]))
     )

@@ -35,12 +35,8 @@ def sketch_of(block: Block) -> Sketch:
 
 def road_paths(geography: Geography) -> tuple[list[Floats], Floats]:
     """Each road's line, and 1 for each that has another going back along it."""
-    town, is_map = geography.town, _is_map(geography)
-    paths = (
-        [np.array(road.path) for road in town.roads]
-        if town and is_map
-        else _invent_paths(geography)
-    )
+    is_map = _is_map(geography)
+    paths = list(map(np.array, geography.paths)) if is_map else _invent_paths(geography)
     ends = [(tuple(path[0]), tuple(path[-1])) for path in paths]
     known = set(ends)
     return paths, np.array(
@@ -49,11 +45,13 @@ def road_paths(geography: Geography) -> tuple[list[Floats], Floats]:
 
 
 def _is_map(geography: Geography) -> bool:
-    return bool(geography.town and all(len(road.path) > 1 for road in geography.town.roads))
+    return all(len(path) > 1 for path in geography.paths)
 
 
 def _sketch(geography: Geography) -> Sketch:
-    layout, town, is_map = geography.layout, geography.town, _is_map(geography)
+    layout = geography.layout
+    context = geography.context
+    is_map = _is_map(geography)
     paths, two_way = road_paths(geography)
     pieces, places, arrows = [], [], []
     for path, sections in zip(paths, sections_by_road(layout), strict=True):
@@ -77,12 +75,12 @@ def _sketch(geography: Geography) -> Sketch:
     segments, place, arrow = np.concatenate(pieces), np.concatenate(places), np.array(arrows)
     junctions = np.zeros((len(layout.junction_signal) + 1, 2))
     junctions[layout.road_start] = [path[0] for path in paths]
-    if town and town.period:
+    if context.period:
         # Roads that leave the torus's window come back on the other side.
-        corner, period = junctions[:-1].min(axis=0) - 0.5, np.array(town.period)
+        corner, period = junctions[:-1].min(axis=0) - 0.5, np.array(context.period)
         segments -= (np.floor((segments.mean(axis=1) - corner) / period) * period)[:, None]
     heading = _unit(segments[:, 1] - segments[:, 0])
-    kerb = [-1, 1] if town and town.driving_side == "left" else [1, -1]
+    kerb = [-1, 1] if context.driving_side == "left" else [1, -1]
     sideways = heading[:, ::-1] * kerb * two_way[layout.place_road[place], None]
     return Sketch(
         segments, place, layout.place_road[place], sideways, arrow, two_way, junctions[:-1], is_map
@@ -98,8 +96,8 @@ def _invent_paths(geography: Geography) -> list[Floats]:
     layout, count = geography.layout, len(geography.layout.junction_signal)
     angle = np.pi - 2 * np.pi * np.arange(count) / max(count, 1)
     points = np.column_stack([np.cos(angle), np.sin(angle)])
-    if geography.town and count and all(junction.position for junction in geography.town.junctions):
-        points = np.array([junction.position for junction in geography.town.junctions])
+    if count and all(geography.positions):
+        points = np.array(geography.positions)
     size = max(float(np.ptp(points, axis=0).max()), 1e-9) if count > 1 else 1.0
     paths, seen = [], Counter[tuple[int, int]]()
     for road, (start, end) in enumerate(

@@ -100,12 +100,7 @@ class TownView:
         self._width = float(np.clip(260 * np.median(sketch.arrows[:, 4]) / self._size, 0.5, 6))
         if sketch.two_way.any():
             self._width = float(np.clip(self._width / 3.5, 0.4, 2.5))
-        town = self._geography.town
-        lanes = (
-            np.array([road.lanes for road in town.roads])[sketch.road]
-            if town
-            else 0 * sketch.road + 1
-        )
+        lanes = self._geography.lanes[sketch.road]
         self._widths = self._width * (0.4 + 0.6 * np.minimum(lanes, _WIDEST_ROAD))
         shift = self._size * (self._widths + 0.3) / 720
         self._segments = sketch.segments + (shift[:, None] * sketch.sideways)[:, None]
@@ -119,16 +114,14 @@ class TownView:
         self._colorbar: Any = None
         self.ax.add_collection(self._lines)
         self._add_arrows()
-        junctions = self._geography.town.junctions if self._geography.town else ()
-        if links := [link for junction in junctions for link in junction.links]:
+        if links := self._geography.links:
             self.ax.add_collection(
                 LineCollection(links, linewidths=self._width, colors="0.8", zorder=1)
             )
         self._frame()
         self._keys = self._add_signals()
         style.legend_below(self.ax, self._keys, 0)
-        if town:
-            name_streets(self.ax, town, sketch, self._size)
+        name_streets(self.ax, self._geography, sketch, self._size)
 
     def show_run(self, run: Run, row: int, color: str) -> None:
         tick = self._geography.tick
@@ -179,8 +172,7 @@ class TownView:
         self.ax.set_title(style.literal(", ".join(parts)), fontsize="medium")
 
     def _add_signals(self) -> list[Line2D]:
-        junctions = self._geography.town.junctions if self._geography.town else ()
-        if not (lit := [number for number, item in enumerate(junctions) if item.control]):
+        if not (lit := self._geography.signalled):
             return []
         size, points = 2.5 + min(self._width, 4), self._sketch.junctions[lit].T
         return self.ax.plot(
@@ -228,7 +220,7 @@ class TownView:
         )
 
     def _frame(self) -> None:
-        ax, town = self.ax, self._geography.town
+        ax = self.ax
         self._title(self._geography.block.label)
         ax.set_aspect("equal")
         ax.margins(0.03)
@@ -256,6 +248,6 @@ class TownView:
             size = (1.3 * self._width) ** 2
             x, y = self._sketch.junctions.T
             ax.scatter(x, y, s=size, c=style.GREY, zorder=3, linewidths=0)
-        if town and town.credit:
+        if credit := self._geography.context.credit:
             corner = {"ha": "right", "va": "bottom", "transform": ax.transAxes}
-            ax.text(1, -0.01, style.literal(town.credit), fontsize=7, color=style.GREY, **corner)  # type: ignore[arg-type]
+            ax.text(1, -0.01, style.literal(credit), fontsize=7, color=style.GREY, **corner)  # type: ignore[arg-type]

@@ -10,12 +10,10 @@ import numpy as np
 
 from tropolis.arrays import Array
 from tropolis.blocks.block import Block, Leaf
-from tropolis.blocks.setting import Effect
 from tropolis.errors import TropolisError, listing
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
-from tropolis.flatten.settings import in_ticks, reached_leaves
-from tropolis.measure.geography import geography_of
+from tropolis.flatten.settings import reached_leaves
 
 _TRIAL = 0.375  # fit to be a share, a rate or a capacity
 _LARGE = 1e3  # a capacity that holds any marking
@@ -29,16 +27,18 @@ def bound_parameters(block: Block, given: Mapping[str, Array] | None) -> Array:
     if not given:
         return jnp.asarray(netlist_of(block).parameters, dtype=float)
     _check_rows(block, list(given))
-    tick = geography_of(block).tick
-    values = {path: in_ticks(path, _number(path, x), tick) for path, x in given.items()}
+    tick = block.context.tick
+    values = {path: _number(path, value) for path, value in given.items()}
     netlist = _netlist_at(block, given)
     # The narrower of two settings comes later and prevails. JAX does not keep a dict's own order.
     paths = sorted(given, key=lambda path: (path.count("/"), path))
     positions, changed = [], []
     for leaf, uses, settings in reached_leaves(block, netlist, paths, _bindable):
-        for _, name in settings:
+        chosen = []
+        for path, name in settings:
             _check_effect(leaf, name)
-        own = _applied(leaf, [(name, values[path]) for path, name in settings])
+            chosen.append((name, leaf.effect(name).in_ticks(values[path], tick)))
+        own = _applied(leaf, chosen)
         # Whatever the settings left alone is still a plain number.
         local = [n for n, value in enumerate(own) if isinstance(value, jax.Array)]
         positions.append((netlist.first_parameter[uses][:, None] + local).ravel())
@@ -52,12 +52,12 @@ def beside_corners(block: Block, given: Mapping[str, Array] | None) -> dict[str,
     traced = [path for path, value in (given or {}).items() if isinstance(value, jax.core.Tracer)]
     cornered = set()
     for leaf, _, settings in reached_leaves(block, netlist_of(block), traced, _bindable):
-        cornered |= {path for path, name in settings if _effect(leaf, name).has_corners}
+        cornered |= {path for path, name in settings if leaf.effect(name).has_corners}
     if not given or not cornered:
         return None
     moved = dict(given)
     # The step is far above rounding, and far below a tick. Equal steps would keep to a corner.
-    step = np.sqrt(np.finfo(jnp.result_type(float)).eps) * (geography_of(block).tick or 1)
+    step = np.sqrt(np.finfo(jnp.result_type(float)).eps) * (block.context.tick or 1)
     for rank, path in enumerate(sorted(cornered)):
         value = _number(path, given[path])
         own_step = step * (1 + (rank * _GOLDEN) % 1)
@@ -119,10 +119,6 @@ def _check_rows(block: Block, paths: list[str]) -> None:
         )
 
 
-def _effect(leaf: Leaf, name: str) -> Effect:
-    return leaf.effect(name) if name in leaf.settings() else Effect((name,))
-
-
 def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
     """The leaf's values after some settings, of which the later ones prevail."""
     names = leaf.definition.parameters
@@ -130,7 +126,7 @@ def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
     given: dict[str, Any] = {}
     splits: dict[tuple[str, ...], float] = {}
     for name, value in settings:
-        effect = _effect(leaf, name)
+        effect = leaf.effect(name)
         if effect.stepwise:
             refusal = f"{name!r} of {leaf.label!r} has no gradient: {effect.stepwise}"
             value = _whole(value, refusal)
@@ -153,7 +149,7 @@ def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
 
 def _check_effect(leaf: Leaf, name: str) -> None:
     """Refuse a setting for which a leaf's own `varied` does more than its `effect` declares."""
-    if name not in leaf.settings() or _effect(leaf, name).stepwise:
+    if name not in leaf.settings() or leaf.effect(name).stepwise:
         return
     try:
         swept = leaf.varied(name, _TRIAL).values

@@ -9,7 +9,6 @@ from tropolis.compose.board import sides_of
 from tropolis.errors import TropolisError, listing, sort_of
 from tropolis.measure.find_layout import layout_of
 from tropolis.towns.description import Junction, Road
-from tropolis.towns.town import Town
 
 
 def check_block(block: object) -> None:
@@ -33,10 +32,8 @@ def _way_to_a_block(given: object) -> str:
 
 def way_to_close(block: Block) -> str:
     """The cure for a block with unconnected inputs, or nothing if it carries no traffic."""
-    if isinstance(town := block.core, Town) and not town.junctions:
-        ends = (end for road in town.roads for end in (road.start, road.end))
-        names = dict.fromkeys(repr(end) for end in ends if isinstance(end, str))
-        return f"List the junctions that its roads name, as in junctions=[{listing(names)}]."
+    if cure := block.core._way_to_close:
+        return cure
     if sides_of(block, "in") or sides_of(block, "out"):
         return "Put a Source before it and a Sink after it, or close it with loop(block)."
     return ""

@@ -14,12 +14,12 @@ from tropolis.engine.plan import make_plan
 from tropolis.engine.program import Numbers, State
 from tropolis.engine.recorder import initial_state, present_values
 from tropolis.errors import TropolisError, listing
-from tropolis.flatten.continuous import with_fluid_lights
-from tropolis.flatten.tabulate import table_of
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import part_of_bays
+from tropolis.measure.undeclared import warn_of_undeclared
 from tropolis.runs.binding import beside_corners, bound_parameters
 from tropolis.runs.checks import check_block
+from tropolis.runs.gates import continuous_table
 from tropolis.runs.inputs import Initial, InputSignals, initial_history, is_infinite
 
 _Scan: TypeAlias = Callable[..., tuple[State, Array]]
@@ -57,7 +57,7 @@ class Model:
     def __init__(self, block: Block) -> None:
         self.block, self._layout = block, layout_of(block)
         self._taps = ints(block.interface.taps)
-        table = with_fluid_lights(table_of(block))
+        table = continuous_table(block)
         self._plan = make_plan(table, np.concatenate([self._layout.counters, self._taps]))
 
     def bind(
@@ -88,6 +88,7 @@ class Model:
             change = bound_parameters(self.block, moved) - values
             aside = jax.lax.stop_gradient(self._varied(change))
         if density is not None:
+            warn_of_undeclared(self.block)
             marking = density * layout.capacities(values)
             marking += part_of_bays(density) * layout.bay_capacities(values)
         if marking is not None:
@@ -210,7 +211,7 @@ def _with_mean_slopes(run: _Scan) -> _Scan:
 
         def mean(slope: Array) -> Array:
             # Ticks and addresses have no slope.
-            return slope[0] if slope.dtype == jax.dtypes.float0 else slope[1:].mean(axis=0)
+            return slope[0, ...] if slope.dtype == jax.dtypes.float0 else slope[1:].mean(axis=0)
 
         values, slopes = jax.vmap(at)(jnp.array([0, -1, 1], numbers.varied.dtype))
         return jax.tree.map(lambda value: value[0], values), jax.tree.map(mean, slopes)

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, import_extra, suggestion
 from tropolis.flatten.netlist import netlist_of
+from tropolis.measure.geography import Geography
 from tropolis.measure.road_results import RoadTotals
 from tropolis.measure.road_sums import RoadSums
 from tropolis.tables import aligned
 from tropolis.towns.road_ids import as_word
 from tropolis.towns.town import Town
+from tropolis.towns.within import only_town
 
 _SHOWN = 10
 
@@ -39,7 +41,7 @@ class RoadTable:
     Attributes:
         columns: Each column's array, by its name.
         time_unit: `"s"` or `"ticks"`.
-        town: The `Town` that was run, or None for another composition.
+        town: The `Town` that was run, or None unless the composition holds just one.
 
     Example:
         Two vehicles enter in eight ticks, and the first of them has left by the end.
@@ -54,6 +56,7 @@ class RoadTable:
     time_unit: str
     town: Town | None = field(repr=False)
     _members: list[list[int]] = field(repr=False)  # each row's roads, by position in the town
+    _geography: Geography | None = field(default=None, repr=False)
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self.columns:
@@ -113,9 +116,8 @@ class RoadTable:
 def tabulate_roads(sums: RoadSums, totals: RoadTotals, ticks: int, by_street: bool) -> RoadTable:
     """The table of what the roads did in `ticks`, in physical units if the town has them."""
     geography, ones = sums.geography, np.ones(sums.count)
-    described = geography.town.roads if geography.town else ()
-    streets = [road.street for road in described] or [""] * sums.count
-    ids = [road.ids for road in described] or [()] * sums.count
+    streets = geography.streets
+    ids = geography.ids
     # A road without a street's name keeps a row of its own.
     rows: dict[str | int, list[int]] = {}
     for road, street in enumerate(streets):
@@ -159,7 +161,9 @@ def tabulate_roads(sums: RoadSums, totals: RoadTotals, ticks: int, by_street: bo
         "longest_queue": np.array([totals.longest_queue[roads].max() for roads in members]),
         "waiting": total(totals.waiting.clip(min=0)) * tick,
     }
-    return RoadTable(columns, "s" if geography.units else "ticks", geography.town, members)
+    return RoadTable(
+        columns, "s" if geography.units else "ticks", only_town(geography.block), members, geography
+    )
 
 
 def row_label(table: RoadTable, row: int) -> str:

@@ -21,6 +21,7 @@ from tropolis.measure.layout import mean_flow
 from tropolis.measure.placement import density_of
 from tropolis.measure.road_results import Record, road_totals, time_spent
 from tropolis.measure.road_sums import RoadSums
+from tropolis.measure.undeclared import warn_of_undeclared
 from tropolis.runs.report import Report
 from tropolis.runs.road_table import RoadTable, tabulate_roads
 
@@ -100,6 +101,7 @@ class Run:
         """The vehicles at tick 0 over the town's total capacity, from 0 to 1."""
         if not len(self.marking):
             return 0.0
+        warn_of_undeclared(self.block)
         return float(density_of(self.block, self.marking.sum() / self.capacity.sum()))
 
     @property
@@ -124,6 +126,7 @@ class Run:
             raise TropolisError("flow needs warmup to be a recorded tick, and a later one as well.")
         if not self.counters.size:
             raise TropolisError(f"{self.block.label!r} has no counters, so it has no flow.")
+        warn_of_undeclared(self.block)
         first = (len(self.ticks) - 1) // 2 if warmup is None else list(self.ticks).index(warmup)
         layout = layout_of(self.block)
         measured = layout.flow_counters
@@ -141,7 +144,9 @@ class Run:
             raise TropolisError(
                 'A report needs at least two recorded ticks; leave out every="end".'
             )
-        layout, seconds = layout_of(self.block), geography_of(self.block).tick
+        warn_of_undeclared(self.block)
+        layout = layout_of(self.block)
+        seconds = self.block.context.tick
         arrived, admitted, delivered, crossing = (
             self._signals(signals, "the counters")
             for signals in (
@@ -211,10 +216,9 @@ class Run:
                 f"by_road needs two recorded ticks between begin and end. This run has "
                 f"{len(times):,}, from {times[0]:g} to {times[-1]:g}."
             )
-        has_signals = geography.town and any(
-            junction.control for junction in geography.town.junctions
-        )
-        if has_signals and (every := np.diff(self.ticks[first : last + 1]).max()) > _SPARSE:
+        warn_of_undeclared(self.block)
+        every = np.diff(self.ticks[first : last + 1]).max()
+        if every > _SPARSE and geography.signalled:
             warnings.warn(
                 f"This run was recorded every {every} ticks, so delay and queues at its signals "
                 "can be far out. They are exact with every=1.",

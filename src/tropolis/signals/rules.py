@@ -36,6 +36,30 @@ def fixed_green(tick: Any, offset: Any, clearance: Any, *phases: Any) -> Any:
     return lit
 
 
+def within_any_cycle(_: Any, now: Any, start: Any, end: Any, cycle: Any) -> Any:
+    """The part of the tick from `now` that lies between two moments of any cycle.
+
+    A change of light that falls between two ticks gives half of its slope to each of them. They
+    may belong to different cycles, so the cycles before and after count too.
+    """
+
+    def after(edge: Any) -> Any:
+        return jnp.minimum(jnp.maximum(now + 1 - edge, 0), 1)
+
+    return sum(after(start + shift) - after(end + shift) for shift in (-cycle, 0, cycle))
+
+
+def green_part(tick: Any, offset: Any, clearance: Any, *phases: Any) -> Any:
+    """The part of a tick that is green; the arguments are those of `fixed_green`."""
+    greens = phases[::2]
+    cycle = sum(greens) + len(greens) * clearance
+    now, start, part = moment(tick, offset, cycle), 0, 0
+    for green, serves in zip(greens, phases[1::2], strict=True):
+        part += serves * within_any_cycle(tick, now, start, start + green, cycle)
+        start += green + clearance
+    return part
+
+
 def most_waiting(_: Any, phase: Any, timer: Any, *waiting: Any) -> Any:
     """When the timer has run out, the next phase in turn of those with the most vehicles."""
     enough = functools.reduce(jnp.maximum, waiting) - _TIE

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 from tropolis.blocks.rows import Rule, parameter, reading
-from tropolis.blocks.setting import Effect
+from tropolis.blocks.setting import Setting
 from tropolis.signals import rules
 from tropolis.signals.control import Control, Controller, FixedTime, JunctionView
 
@@ -28,16 +28,18 @@ def retimed(control: Control, phases: int, setting: str, value: float) -> Contro
     return control.model_copy(update={"green": greens})
 
 
-def timing_effect(control: Control, setting: str, greens: Iterable[int]) -> Effect:
-    """The effect of a signal's setting. `greens` are the phases that `green` sets."""
+def timing_settings(control: Control, phases: int, serving: Iterable[int]) -> dict[str, Setting]:
+    """A signal's settings. `serving` are the phases that `green` sets."""
     if not isinstance(control, FixedTime):
-        return Effect(
-            (setting,),
-            stepwise=f"under {type(control).__name__} the phase is chosen at whole ticks. "
-            "Use FixedTime, or compare values with sweep.",
+        reason = (
+            f"under {type(control).__name__} the phase is chosen at whole ticks. "
+            "Use FixedTime, or compare values with sweep."
         )
-    times = tuple(f"green{n}" for n in greens) if setting == "green" else (setting,)
-    return Effect(times, has_corners=True)
+        return {x: Setting((x,), stepwise=reason, unit="ticks") for x in ("green", "clearance")}
+    sets = {"green": tuple(f"green{phase}" for phase in serving)}
+    for name in ("clearance", "offset", *(f"green{phase}" for phase in range(phases))):
+        sets[name] = (name,)
+    return {name: Setting(own, has_corners=True, unit="ticks") for name, own in sets.items()}
 
 
 def chooser(control: Control) -> Chooser:

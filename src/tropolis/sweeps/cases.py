@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self, TypeAlias
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tropolis.arrays import Floats, floats
 from tropolis.errors import TropolisError
-from tropolis.flatten.settings import in_ticks, names_of
+from tropolis.flatten.settings import names_of
 from tropolis.sweeps.diagram import CASE_AXIS, RESERVED_NAMES
 
 Parameters: TypeAlias = Mapping[str, ArrayLike] | Sequence[Mapping[str, float]]
@@ -53,14 +53,11 @@ class Cases:
     def __len__(self) -> int:
         return math.prod(map(len, self.axes.values()))
 
-    def in_ticks(self, tick: float | None) -> Iterator[dict[str, float]]:
-        """Each case in the units of the blocks."""
-        if self.listed is None:
-            axes = (in_ticks(name, x, tick, whole=True).tolist() for name, x in self.axes.items())
-            for values in itertools.product(*axes):
-                yield dict(zip(self.names, values, strict=True))
-        for case in self.listed or ():
-            yield {n: float(in_ticks(n, np.float64(x), tick, whole=True)) for n, x in case.items()}
+    def each(self) -> list[dict[str, float]]:
+        if self.listed is not None:
+            return self.listed
+        combinations = itertools.product(*(values.tolist() for values in self.axes.values()))
+        return [dict(zip(self.names, values, strict=True)) for values in combinations]
 
     def columns(self) -> dict[str, Floats]:
         """For a list, the values of each parameter that all its cases give."""

@@ -74,7 +74,7 @@ class Checkpoint:
             f"The checkpoint {self.path} belongs to a sweep that differs in its town. "
             "Repeat that sweep, or choose another path."
         )
-        if getattr(self._town, "assumed", ()):
+        if self._town.context.from_map:
             message += (
                 " If it is this map, its reading has been corrected since: save the town with "
                 "the earlier version (tropolis info MAP --save) and sweep that file. A map that "

@@ -17,7 +17,7 @@ _RELATIVE_ROUNDING = 1e-10
 _ABSOLUTE_ROUNDING = 1e-13
 
 # The fields of a town, its roads and its junctions on which no result depends.
-_LABELS_IN_VERSION_1 = {"crs", "origin", "ids"}
+_LABELS_IN_VERSION_1 = {"crs", "origin", "ids", "from_map"}
 _LABELS = {
     *_LABELS_IN_VERSION_1,
     *("credit", "dropped", "assumed", "path", "position", "links", "programs"),
@@ -64,7 +64,7 @@ def may_have_differed(block: Block) -> bool:
     A map gains notes from release to release, and a float with all its digits may have been rounded
     otherwise. Numbers that someone typed are the same everywhere.
     """
-    if getattr(block, "assumed", ()):
+    if block.context.from_map:
         return True
     numbers = Fingerprint.of(block).floats()
     return any(float(f"{number:.12g}") != number for number in np.unique(numbers))
@@ -88,9 +88,9 @@ def _as_json(value: Any, labels: Collection[str]) -> str:
 def _records_without(block: Block, labels: Collection[str]) -> Any:
     records = to_records(block)
     for record in records:
-        if record["type"] != "Town":
-            continue
-        for holder in (record, *record["roads"], *record["junctions"]):
+        lists = (field for field in record.values() if isinstance(field, tuple))
+        inner = [item for items in lists for item in items if isinstance(item, dict)]
+        for holder in (record, *inner):
             for label in labels:
                 holder.pop(label, None)
     return records

@@ -15,6 +15,7 @@ from tropolis.measure.find_layout import layout_of
 from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import Placement, Placer
 from tropolis.measure.sweep_sums import Load, SweepSums
+from tropolis.measure.undeclared import warn_of_undeclared
 from tropolis.sweeps.planning import plan_for
 from tropolis.sweeps.windows import Windows
 
@@ -51,6 +52,7 @@ class Job:
         dtype: str = "float64",
     ) -> "Job":
         layout, parameters = layout_of(block), netlist_of(block).parameters
+        warn_of_undeclared(block)
         chosen = None if roads is None else roads.tobytes()
         sums = block.memo(("sums", chosen), lambda: SweepSums(geography_of(block), roads))
         # No setting is a marking, so the markings can come last and be filled in one piece.

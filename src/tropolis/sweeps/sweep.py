@@ -105,7 +105,7 @@ def sweep(
     shape = tuple(map(len, axes.values()))
     block = _prepared(block, cases.names)
     geography = geography_of(block)
-    changed, variants, horizon = vary(block, list(cases.in_ticks(geography.tick)))
+    changed, variants, horizon = vary(block, cases.each())
     job = Job.prepare(
         block,
         changed=changed,

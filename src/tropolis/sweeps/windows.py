@@ -8,7 +8,6 @@ import numpy as np
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import netlist_of
-from tropolis.library.section import Section
 from tropolis.measure.find_layout import layout_of
 
 TOLERANCE = 1e-4
@@ -35,10 +34,11 @@ class Windows:
     def until_settled(cls, block: Block, most: int, tolerance: float, horizon: int) -> "Windows":
         """Doubling windows. The first comes after every schedule, and many trips on each road."""
         layout, leaves = layout_of(block), netlist_of(block).leaves
-        reaction = max((x.reaction for x in leaves if isinstance(x, Section)), default=0)
-        longest = int(np.bincount(layout.place_road[layout.sections]).max(initial=0)) * (
-            1 + reaction
-        )
+        # A section's longest lag is the time that its drivers take to react.
+        sections = {leaf.definition for leaf in leaves if leaf.definition.traffic.sections}
+        lags = (term.lag for own in sections for row in own.rows for term in row.terms)
+        most_sections = int(np.bincount(layout.place_road[layout.sections]).max(initial=0))
+        longest = most_sections * (1 + max(lags, default=0))
         horizon = max(horizon, *(leaf.horizon for leaf in leaves))
         ends = [most]
         while ends[-1] // 2 >= max(_FIRST_CHECK, _ROAD_CROSSINGS * longest, 2 * horizon):

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, TypeAlias, final
+from typing import Any, ClassVar, final
 
 from pydantic import Field, model_validator
 
-from tropolis.blocks.frozen import Count, Finite, Frozen, Name, NonNegative, Positive, added
+from tropolis.blocks.facts import Point, Share
+from tropolis.blocks.frozen import Count, Frozen, Name, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
 from tropolis.errors import TropolisError
 from tropolis.library.boundary import Sink, Source
@@ -21,8 +22,6 @@ from tropolis.towns.physical_units import (
     section_for,
     section_within,
 )
-
-Point: TypeAlias = tuple[Finite, Finite]
 
 
 @final
@@ -120,7 +119,7 @@ class Road(Frozen):
     speed: Positive | None = added(None)
     ids: tuple[str, ...] = added(())
     departures: Source | None = added(None)
-    ending: Annotated[float, Field(ge=0, le=1)] = added(0.0)
+    ending: Share = added(0.0)
     jam_spacing: Positive | None = added(None)
     lane_capacity: Positive | None = added(None)
     by_lane: bool = added(False)

@@ -13,7 +13,7 @@ from tropolis.errors import TropolisError, check_table, listing, sort_of, sugges
 from tropolis.library.boundary import Source
 from tropolis.towns.description import Junction, Road, RoadSize
 from tropolis.towns.physical_units import JAM_SPACING
-from tropolis.towns.road_ids import spellings
+from tropolis.towns.road_ids import index_of_names
 from tropolis.towns.turn_tables import with_turn_for
 
 if TYPE_CHECKING:
@@ -27,15 +27,8 @@ _NO_LIMIT = 1e9  # vehicles a tick
 
 
 def roads_by_name(town: Town) -> dict[str, list[Road]]:
-    """A road's own name comes before an id of the map's, and that before a street's name."""
-    streets, ids = defaultdict(list), defaultdict(list)
-    for road in town.roads:
-        streets[road.street].append(road)
-        for own in road.ids:
-            for spelling in spellings(own):
-                ids[spelling].append(road)
-    streets.pop("", None)
-    return {**streets, **ids, **{road.name: [road] for road in town.roads}}
+    index = index_of_names((road.name, road.street, road.ids) for road in town.roads)
+    return {name: [town.roads[number] for number in own] for name, own in index.items()}
 
 
 def find(known: Mapping[str, list[Road]], name: str) -> list[Road]:

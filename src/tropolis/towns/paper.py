@@ -5,10 +5,11 @@ import math
 import warnings
 from typing import Literal, TypeAlias
 
+from tropolis.blocks.facts import Point
 from tropolis.errors import check_choice, check_whole
 from tropolis.flatten.netlist import require_room_for
 from tropolis.signals.control import Control, FixedTime, Pressure
-from tropolis.towns.description import Junction, Point, Road
+from tropolis.towns.description import Junction, Road
 from tropolis.towns.town import Town
 
 Policy: TypeAlias = Literal["priority", "fixed", "pressure"] | Control

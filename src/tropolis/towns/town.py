@@ -9,19 +9,19 @@ from pydantic import Field, field_validator, model_validator
 
 from tropolis.blocks.block import Assembly
 from tropolis.blocks.definition import check_distinct
+from tropolis.blocks.facts import Point, Share
 from tropolis.blocks.frozen import Count, Finite, Positive, added
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.wiring import Wiring
-from tropolis.compose.parallel import parallel
-from tropolis.errors import TropolisError, suggestion
+from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.flatten.netlist import require_room_for
 from tropolis.library.boundary import Sink, Source
-from tropolis.library.detour import Share
 from tropolis.library.drivers import Drivers
 from tropolis.memory import without_collection
 from tropolis.towns import edits
-from tropolis.towns.assembly import Yard
-from tropolis.towns.description import Junction, Point, Road
+from tropolis.towns.arms import Arms
+from tropolis.towns.assembly import TownBuilder
+from tropolis.towns.description import Junction, Road
 from tropolis.towns.junction_edits import changed_junction
 
 
@@ -49,6 +49,7 @@ class Town(Assembly):
         origin: The coordinates in that system from which its paths are measured.
         begin: The time of tick 0 in a scenario, in seconds.
         steps: The ticks that a scenario lasts.
+        from_map: Whether a reader made it, and so chose what its map left open.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -72,6 +73,7 @@ class Town(Assembly):
     origin: Point = added((0.0, 0.0))
     begin: Finite = added(0.0)
     steps: Count | None = added(None)
+    from_map: bool = added(False)
 
     _derives_from: ClassVar[tuple[str, ...]] = ("capacity",)
     _cures: ClassVar[Cures] = {
@@ -110,11 +112,26 @@ class Town(Assembly):
         check_distinct(self.label, "roads", [item.name for item in self.roads])
         check_distinct(self.label, "junctions", [item.name for item in self.junctions])
         require_room_for(sum(3 * item.sections + 8 for item in self.roads), repr(self.label))
-        yard = Yard(self.roads, self.drivers, self.tick or 1.0, self.detour)
-        # A junction says what it needs to know of its approaches, so the junctions come first.
-        junctions = yard.junctions([(item, *self.arms(item.name)) for item in self.junctions])
-        body = parallel(*map(yard.road, self.roads), *junctions)
-        body = body.feedback(close=True) if self.junctions else body
+        roads = {item.name: item for item in self.roads}
+        junctions = []
+        for item in self.junctions:
+            ins, outs = self.arms(item.name)
+            junctions.append((item, Arms([roads[x] for x in ins], [roads[x] for x in outs])))
+        builder = TownBuilder(self.drivers, self.tick or 1.0, self.detour)
+        body = builder.build(self.roads, junctions).declare(
+            tick=self.tick,
+            begin=self.begin if self.tick else None,
+            steps=self.steps,
+            from_map=self.from_map,
+            detour=self.detour or 0,
+            crs=self.crs or None,
+            origin=self.origin if self.crs else None,
+            period=self.period,
+            driving_side=self.driving_side,
+            credit=self.credit or None,
+            dropped=self.dropped,
+            assumed=self.assumed,
+        )
         return Wiring.around(body, body.ports)
 
     @cached_property
@@ -259,8 +276,16 @@ class Town(Assembly):
     def _rebuilt_for(self, settings: Mapping[str, float]) -> "Town":
         return edits.rebuilt_for(self, settings)
 
-    def summary(self) -> str:
-        """The town's size, what was dropped from its map, and what was assumed."""
+    @property
+    def _way_to_close(self) -> str:
+        if self.junctions:
+            return ""
+        ends = (end for road in self.roads for end in (road.start, road.end))
+        names = dict.fromkeys(repr(end) for end in ends if isinstance(end, str))
+        return f"List the junctions that its roads name, as in junctions=[{listing(names)}]."
+
+    @property
+    def _size(self) -> str:
         sections = sum(item.sections for item in self.roads)
         counts = {
             "roads": len(self.roads),
@@ -271,13 +296,11 @@ class Town(Assembly):
             "sources": sum(isinstance(r.start, Source) or bool(r.departures) for r in self.roads),
             "sinks": sum(isinstance(r.end, Sink) or bool(r.ending) for r in self.roads),
         }
-        lines = [
-            f"{self.label}: "
-            + ", ".join(f"{n:,} {what[:-1] if n == 1 else what}" for what, n in counts.items() if n)
-        ]
-        for title, notes in (("Dropped", self.dropped), ("Assumed", self.assumed)):
-            lines += [f"{title}:", *(f"  {note}" for note in notes)] if notes else []
-        return "\n".join([*lines, f"Data: {self.credit}"] if self.credit else lines)
+        parts = []
+        for what, count in counts.items():
+            if count:
+                parts.append(f"{count:,} {what.removesuffix('s') if count == 1 else what}")
+        return ", ".join(parts)
 
     def plot(self, **options: Any) -> Any:
         """Draw the streets.
@@ -293,6 +316,6 @@ class Town(Assembly):
         return town_map(self, **options)
 
     def __repr__(self) -> str:
-        return f"<Town {self.summary().splitlines()[0]}>"
+        return f"<Town {self.label}: {self._size}>"
 
     __str__ = __repr__

@@ -1,12 +1,12 @@
 """The table of nodes."""
 
+from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError
 from tropolis.formats.gmns.controls import controls_in, note_control
 from tropolis.formats.gmns.folder import Folder, word
 from tropolis.formats.gmns.ids import Ids
 from tropolis.formats.spreadsheet import CsvTable
 from tropolis.maps.streets import StreetMap
-from tropolis.towns.description import Point
 
 _ENDS = ("from_node_id", "to_node_id")
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from tropolis.blocks.facts import Point
 from tropolis.formats.osm.access import Tags
-from tropolis.towns.description import Point
 
 
 class Node(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError
 from tropolis.formats.files import MAX_BYTES, check_size, decode
 from tropolis.formats.osm.elements import Elements, Node, Relation, Way
 from tropolis.formats.xml import read_unpacked, stream_elements
-from tropolis.towns.description import Point
 
 _MADE_UP_IDS = 2**60
 

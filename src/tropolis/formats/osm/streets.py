@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError
 from tropolis.formats.geometry import path_length, plane_around
 from tropolis.formats.limits import check_streets
@@ -20,7 +21,6 @@ from tropolis.formats.osm.unread import UnreadTags
 from tropolis.formats.unread import note_unread
 from tropolis.library.turn import Sign
 from tropolis.maps.streets import Street, StreetMap
-from tropolis.towns.description import Point
 
 _SIGNS: dict[str, Sign] = {"stop": "stop", "give_way": "give way"}
 _SIGN_REACH = 40.0  # metres

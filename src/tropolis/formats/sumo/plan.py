@@ -32,7 +32,7 @@ def check_from_sumo(signals: Sequence[FixedSignal]) -> None:
 
 def write_plan(result: Retiming, path: PathLike) -> None:
     """Held signals are left out, and so keep the programs that they have."""
-    town, limits = result.town.core, result._details.limits
+    town, limits = result.town.context, result._details.limits
     before, after = result._details.signals
     check_from_sumo([signal for signal in after if signal.name in limits])
     timings = {
@@ -40,13 +40,13 @@ def write_plan(result: Retiming, path: PathLike) -> None:
         for old, new in zip(before, after, strict=True)
         if new.name in limits and (new.timing != old.timing or not new.responds)
     }
-    if any(note.startswith(SCHEDULES) for note in town.dropped):
+    if any(note.startswith(SCHEDULES) for note in town.dropped or ()):
         warnings.warn(
             f"The scenario switches programs by time of day. Take out its WAUT elements, or SUMO "
             f"will leave the plan in {path} at the next switch.",
             stacklevel=3,
         )
-    write_text(path, plan_text(timings, limits, town.tick, town.begin))
+    write_text(path, plan_text(timings, limits, town.tick, town.begin or 0))
 
 
 def plan_text(

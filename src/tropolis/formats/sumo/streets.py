@@ -4,6 +4,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 
+from tropolis.blocks.facts import Point
 from tropolis.formats.sumo.conflicts import signal_links
 from tropolis.formats.sumo.logics import best_of
 from tropolis.formats.sumo.net import Attributes, Net, is_open
@@ -11,7 +12,6 @@ from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.library.turn import Sign
 from tropolis.maps.network import is_reverse
 from tropolis.maps.streets import ROUNDABOUT_RANK, ApproachCycle, Movement, Street, StreetMap
-from tropolis.towns.description import Point
 
 Pair = tuple[str, str]
 

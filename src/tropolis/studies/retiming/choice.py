@@ -6,6 +6,7 @@ from typing import Any
 
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, listing, names_in, suggestion
+from tropolis.measure.geography import geography_of
 from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming.clock import Clock, checked_time
 from tropolis.studies.retiming.seconds import is_cut
@@ -79,8 +80,10 @@ def _signal_named(town: Block, signals: Sequence[FixedSignal], name: str) -> str
     """A signal goes by its junction, by any node of that, or by a controller of its file."""
     known = {x.controller: signal.name for signal in signals for x in signal.programs}
     own = {signal.name: signal.name for signal in signals}
-    aliases = getattr(town.core, "aliases", {})
-    known |= {alias: junction for alias, junction in aliases.items() if junction in own} | own
+    nodes = geography_of(town).nodes
+    for signal in signals:
+        known |= dict.fromkeys(nodes[signal.junction] if signal.junction >= 0 else (), signal.name)
+    known |= own
     if name not in known:
         raise TropolisError(
             f"{town.label!r} has no fixed-time signal {name!r}. {suggestion(name, known)}"

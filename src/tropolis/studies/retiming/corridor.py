@@ -120,9 +120,9 @@ def _busiest_ways(run: Run, geography: Geography) -> dict[int, _Way]:
 def _headings(geography: Geography) -> np.ndarray:
     """The direction in which each road starts and ends, as a complex number; 0 if unknown."""
     steps = np.zeros((2, len(geography.layout.road_start)), dtype=complex)
-    for number, road in enumerate(geography.town.roads if geography.town else ()):
-        if len(road.path) > 1:
-            steps[:, number] = np.diff([complex(*point) for point in road.path])[[0, -1]]
+    for number, path in enumerate(geography.paths):
+        if len(path) > 1:
+            steps[:, number] = np.diff([complex(*point) for point in path])[[0, -1]]
     return np.asarray(steps / np.maximum(np.abs(steps), 1e-12))
 
 

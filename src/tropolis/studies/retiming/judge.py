@@ -7,7 +7,7 @@ import numpy as np
 
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
-from tropolis.blocks.names import signal_path
+from tropolis.blocks.names import Address
 from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import netlist_of
 from tropolis.library.boundary import Source
@@ -99,17 +99,23 @@ class Judge:
     def _case(self, plan: SignalPlan, demand: _Demand) -> dict[str, float]:
         tick, case = self._clock.tick or 1, dict(demand.scales)
         for signal, phases, timing in zip(self._signals, self._phases, plan, strict=True):
-            case |= {f"{signal.path}/green{n}": timing.greens[n] * tick for n in phases}
+            case |= {
+                Address.of(signal.first_signal, f"green{n}"): timing.greens[n] * tick
+                for n in phases
+            }
         for signal, timing in (*zip(self._signals, plan, strict=True), *self._held):
-            case[f"{signal.path}/offset"] = (timing.offset + demand.earlier) * tick
+            case[Address.of(signal.first_signal, "offset")] = (
+                timing.offset + demand.earlier
+            ) * tick
         return case
 
 
 def _scales(block: Block) -> dict[str, float]:
     """The present value of each source's setting `scale`."""
-    netlist, found = netlist_of(block), {}
+    netlist = netlist_of(block)
+    found: dict[str, float] = {}
     for use in netlist.uses_of(Source):
         source, first = netlist.leaves[netlist.leaf[use]], int(netlist.first_signal[use])
         assert isinstance(source, Source)
-        found["/".join([*signal_path(block, first)[:-1], "scale"])] = source.scale
+        found[Address.of(first, "scale")] = source.scale
     return found

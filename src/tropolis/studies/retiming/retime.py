@@ -149,7 +149,7 @@ def _sources(town: Block) -> list[Source]:
 
 
 def _usual_steps(town: Block, clock: Clock) -> int:
-    if steps := getattr(town.core, "steps", None):
+    if steps := town.context.steps:
         return int(steps)
     sources = _sources(town)
     if end := end_of_demand(sources):

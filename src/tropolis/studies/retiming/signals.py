@@ -27,8 +27,8 @@ from tropolis.towns.town import Town
 class FixedSignal:
     name: str
     """That of its junction."""
-    path: str
-    """What a sweep's parameters know it by."""
+    first_signal: int
+    """Of its leaf in the composition, by which a sweep finds its settings."""
     junction: int
     """As in `Layout`, or -1."""
     leaf: Signal | TurnSignal
@@ -92,22 +92,20 @@ class FixedSignal:
 def fixed_signals(block: Block) -> list[FixedSignal]:
     """In the order of the composition."""
     netlist, geography = netlist_of(block), geography_of(block)
-    is_on_map = bool(geography.town and geography.town.assumed)
+    is_on_map = bool(geography.context.from_map)
     found: dict[str, FixedSignal] = {}
     for use in np.flatnonzero(netlist.per_use(_is_fixed_signal)):
         leaf, first = netlist.leaves[netlist.leaf[use]], int(netlist.first_signal[use])
         assert isinstance(leaf, Signal | TurnSignal)
         path = "/".join(signal_path(block, first)[:-1])
-        # A signal stands just before the exit of its junction.
-        junction = int(np.searchsorted(geography.layout.junction_signal, first))
-        junction = junction if junction < len(geography.junctions) else -1
+        junction = geography.lights[int(use)]
         name = (
             path
             if junction < 0 or geography.junctions[junction] in found
             else geography.junctions[junction]
         )
-        programs = geography.town.junctions[junction].programs if geography.town else ()
-        found[name] = FixedSignal(name, path, junction, leaf, _in_force(programs, leaf), is_on_map)
+        programs = leaf.programs if isinstance(leaf, TurnSignal) else ()
+        found[name] = FixedSignal(name, first, junction, leaf, _in_force(programs, leaf), is_on_map)
     return list(found.values())
 
 
