@@ -200,5 +200,8 @@ def test_the_value_and_the_slope_of_a_timing_need_no_jit():
         numbers = model.bind(density=0.3, parameters={"green0": green})
         return model.scan(model.start(), numbers, 12)[1][-1].sum()
 
-    value, slope = jax.value_and_grad(passed)(3.5)
-    np.testing.assert_allclose(slope, (passed(3.51) - value) / 0.01, atol=0.01)
+    value, slope = jax.value_and_grad(passed)(3.3)
+    below, above = passed(3.29), passed(3.31)
+    np.testing.assert_allclose(
+        [value, slope], [(below + above) / 2, (above - below) / 0.02], atol=0.01
+    )
