@@ -256,3 +256,18 @@ def test_a_name_that_spells_another_part_hides_neither():
     assert tp.simulate(odd, 10, record="all")["a/source/arrived"][-1] == pytest.approx(2)
     gains = [tp.retime(town, steps=300, budget=8).gain for town in (plain, odd)]
     assert gains[0] == pytest.approx(gains[1]) != 0
+
+
+def test_a_leaf_of_the_users_is_read_back_as_its_own_class_or_refused():
+    def leaf(name):
+        definition = property(lambda _: CLOCK.definition)
+        return type(
+            name, (tp.authoring.Leaf,), {"definition": definition, "__module__": __name__}
+        )()
+
+    leaf("Timer")
+    redefined = leaf("Timer")
+    assert type(tp.from_json(tp.to_json(redefined))) is type(redefined)
+    tp.Section()
+    with pytest.raises(tp.TropolisError, match=r"class Section .* same name\. Rename it"):
+        tp.to_json(leaf("Section"))

@@ -48,7 +48,10 @@ class Block(Frozen):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        Block.types.setdefault(cls.__name__, cls)
+        # A notebook may define a class anew, but no user's class displaces one of the library's.
+        known = Block.types.get(cls.__name__)
+        if known is None or not known.__module__.startswith("tropolis."):
+            Block.types[cls.__name__] = cls
 
     @property
     @abstractmethod

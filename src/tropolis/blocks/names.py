@@ -59,6 +59,11 @@ def signal_path(block: Block, number: int) -> list[str]:
     return [*path, block.definition.rows[number].name]
 
 
+def leaf_path(block: Block, number: int) -> str:
+    """For messages, the path of the leaf that defines a signal."""
+    return "/".join(signal_path(block, number)[:-1]) or block.label
+
+
 def labels_down_to(block: Block, inner: Block, first_signal: int) -> list[str]:
     """The path of a named block within `block`, given where its signals begin."""
     path = signal_path(block, first_signal)

@@ -23,6 +23,7 @@ def flatten(roots: Sequence[Block]) -> tuple[list[Record], list[int]]:
             if unseen := [part for part in parts if id(part) not in by_identity]:
                 pending += unseen[::-1]
                 continue
+            _check_type(type(block))
             fields = block.model_dump(exclude={"parts"}, exclude_none=True)
             record = {"type": type(block).__name__, **fields}
             if parts:
@@ -34,12 +35,23 @@ def flatten(roots: Sequence[Block]) -> tuple[list[Record], list[int]]:
     return records, [by_identity[id(root)] for root in roots]
 
 
+def _check_type(own: type[Block]) -> None:
+    if (known := Block.types[own.__name__]).__module__ != own.__module__:
+        raise TropolisError(
+            f"The class {own.__name__} of {own.__module__} would be read back as that of "
+            f"{known.__module__}, which has the same name. Rename it."
+        )
+
+
 def rebuild(records: Sequence[Record]) -> list[Block]:
     blocks: list[Block] = []
     for record in records:
         if not isinstance(record, dict) or str(record.get("type")) not in Block.types:
             found = record.get("type") if isinstance(record, dict) else None
-            raise TropolisError(f"Block {len(blocks)} has the unknown type {found!r}.")
+            raise TropolisError(
+                f"Block {len(blocks)} has the unknown type {found!r}. If that is a class of your "
+                "own, define it first."
+            )
         fields = dict(record)
         block_type = Block.types[fields.pop("type")]
         if block_type.__abstractmethods__:

@@ -125,6 +125,12 @@ class Traffic(_Role):
         """Its sections, and then its places in a junction."""
         return (*self.sections, *self.junction_places)
 
+    @property
+    def junction_intakes(self) -> tuple[str, ...]:
+        """The distinct signals that count vehicles into its places in a junction."""
+        inflows = (inflow for place in self.junction_places for inflow in place.inflows)
+        return tuple(dict.fromkeys(inflow.signal for inflow in inflows))
+
     def check(self, owner: str, signals: Collection[str], parameters: Collection[str]) -> None:
         """Refuse any name that is not among a block's signals or parameters."""
         counts: list[str | None] = [*self.sinks]
@@ -140,6 +146,9 @@ class Traffic(_Role):
         for entrance in self.entrances:
             counts += [entrance.junction, *entrance.handed_on, *entrance.origins]
             numbers += [entrance.capacity, *entrance.bays]
+            count = len(entrance.handed_on)
+            if len(entrance.origins) != count or len(entrance.bays) not in (0, count):
+                raise TropolisError(f"{owner!r} needs an origin, and any bay, for each handed_on.")
         for what, names, known in (("signal", counts, signals), ("parameter", numbers, parameters)):
             for name in names:
                 if name is not None and name not in known:

@@ -3,31 +3,20 @@
 Throughout, -1 stands for none. Arrays that are looked up with it end in one more item, also -1.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph
 
-from tropolis.arrays import Ints, matrix, positions, ragged
+from tropolis.arrays import Bools, Ints, matrix, positions, ragged
 from tropolis.blocks.block import Block
-from tropolis.blocks.traffic import Store, Traffic
+from tropolis.blocks.definition import Definition
+from tropolis.blocks.traffic import NO_TRAFFIC
 from tropolis.flatten.netlist import netlist_of
-from tropolis.measure.conservation import check_conservation
+from tropolis.measure.conservation import ConservationCheck
 from tropolis.measure.layout import Layout
 from tropolis.measure.traffic_roles import TrafficRoles
-
-
-class _Stores(NamedTuple):
-    """The places of one kind, in the order of their blocks."""
-
-    use: Ints
-    marking: Ints
-    capacity: Ints
-    left: Ints
-    crossing: Ints
-    passed: Ints
-    inflows: Ints
-    """As `Layout.inflows`, with places counted within this kind."""
 
 
 class _Roads(NamedTuple):
@@ -35,89 +24,80 @@ class _Roads(NamedTuple):
     of_section: Ints
     section_entered_by: Ints
     """For each signal, the section that it counts vehicles into."""
-    last: Ints
-    """The sections that lead to no other."""
+    outlet: Ints
+    """For each road, the signal that counts vehicles out of it."""
 
 
 def layout_of(block: Block) -> Layout:
-    return block.memo("layout", lambda: _survey(block))
+    return block.memo("layout", lambda: _find_layout(block))
 
 
-def _survey(block: Block) -> Layout:
-    roles = TrafficRoles(net := netlist_of(block))
-    check_conservation(block, roles)
-    sections, inside = _stores(roles, "sections"), _stores(roles, "junction_places")
-    entered = sections.inflows[1]
-    roads = _chain(entered, sections.left, net.size + net.inputs)
-    junction_uses, inside_junction = np.unique(inside.use, return_inverse=True)
-    inside_road = roads.of_section[roads.section_entered_by[inside.left]]
+def _find_layout(block: Block) -> Layout:
+    netlist = netlist_of(block)
+    roles = TrafficRoles(netlist)
+    check = ConservationCheck(block, roles)
+    check.check_ways()
+    check.check_junctions()
+
+    def of_places(numbers: Callable[[str], Ints], field: str = "") -> Ints:
+        """For the sections, and then for the places inside junctions."""
+        return np.append(numbers(f"sections{field}"), numbers(f"junction_places{field}"))
+
+    def by_signal(signals: str, values: Ints, otherwise: int) -> Ints:
+        table = np.full(netlist.size + netlist.inputs + 1, otherwise)
+        table[roles.signals(signals)] = values
+        return table
+
+    entered = roles.signals("sections.inflows.signal")
+    left = of_places(roles.signals, ".left")
+    use = of_places(roles.uses)
+    sections = slice(len(entered))
+    inside = slice(len(entered), None)
+    roads = _chain(entered, left[sections], netlist.size + netlist.inputs)
+    # A place inside a junction belongs to the road that it leads to.
+    road = np.append(
+        roads.of_section[:-1], roads.of_section[roads.section_entered_by[left[inside]]]
+    )
+
+    junction = np.full(len(use), -1)
+    junction_uses, junction[inside] = np.unique(use[inside], return_inverse=True)
     junction_of_use, shared_capacity = _entrances(roles, junction_uses)
+    capacity = of_places(roles.parameters, ".capacity")
+    road_start = np.full(roads.number + 1, -1)
+    road_start[road[inside]] = junction[inside]
 
-    # Places are the sections and then those inside junctions, until `order` sorts them by road.
-    order = _place_order(sections.use, roads, inside.use, inside_road)
+    order = _place_order(use, road, junction >= 0)
     place_of = positions(order, len(order) + 1)
-
-    def by_place(of_sections: Ints | int, of_inside: Ints | int) -> Ints:
-        both = (of_sections + 0 * sections.use, of_inside + 0 * inside.use)
-        return np.concatenate(both)[order]
-
-    inflows = np.hstack([sections.inflows, inside.inflows + np.array([[len(entered)], [0], [0]])])
-    inflows[0] = place_of[inflows[0]]
-    counters, counter_section = _counters(roles, sections, roads)
-    road_start, road_outlet = np.full((2, roads.number + 1), -1)
-    road_start[inside_road] = inside_junction
-    road_outlet[roads.of_section[roads.last]] = sections.left[roads.last]
-    road_outlet = road_outlet[:-1]
-    bay_room, bay_road = _bays(roles, road_outlet)
+    filled, _ = ragged(of_places(lambda role: roles.counts(role, "inflows")))
+    inflow = of_places(roles.signals, ".inflows.signal")
+    origins = by_signal("entrances.handed_on", roles.signals("entrances.origins"), -1)
+    counters, counter_section = _counters(roles, use[sections], left[sections], roads)
+    bay_room, bay_road = _bays(roles, roads.outlet)
     return Layout(
         counters=counters,
         counter_place=place_of[counter_section],
         counter_road=roads.of_section[counter_section],
-        marking=by_place(sections.marking, inside.marking),
-        place_capacity=by_place(
-            sections.capacity,
-            np.where(inside.capacity < 0, shared_capacity[inside_junction], inside.capacity),
-        ),
-        place_road=by_place(roads.of_section[:-1], inside_road),
-        place_junction=by_place(-1, inside_junction),
-        place_signal=net.first_signal[by_place(sections.use, inside.use)],
-        entered=by_place(entered, -1),
-        left=by_place(sections.left, inside.left),
-        inflows=inflows,
-        inflow_origin=_origins(roles)[inflows[1]],
-        inflow_passed=np.concatenate([sections.passed, inside.passed]),
+        marking=of_places(roles.parameters, ".marking")[order],
+        place_capacity=np.where(capacity < 0, shared_capacity[junction], capacity)[order],
+        place_road=road[order],
+        place_junction=junction[order],
+        place_signal=netlist.first_signal[use[order]],
+        entered=np.append(entered, np.full(len(use[inside]), -1))[order],
+        left=left[order],
+        inflows=np.array([place_of[filled], inflow, of_places(roles.parameters, ".inflows.share")]),
+        inflow_origin=origins[inflow],
+        inflow_passed=of_places(roles.signals, ".inflows.passed"),
         bay_room=bay_room,
         bay_road=bay_road,
-        crossing=by_place(sections.crossing, inside.crossing),
+        crossing=of_places(roles.signals, ".crossing")[order],
         road_start=road_start[:-1],
-        road_end=junction_of_use[net.use_at(road_outlet)],
-        road_outlet=road_outlet,
-        road_rank=_ranks(roles)[road_outlet],
-        junction_signal=net.first_signal[junction_uses],
-        arrived=roles.signals(lambda t: (way.offer for way in t.sources)),
-        admitted=roles.signals(lambda t: (way.passed for way in t.sources)),
-        delivered=roles.signals(lambda t: t.sinks),
-    )
-
-
-def _stores(roles: TrafficRoles, kind: str) -> _Stores:
-    def stores(traffic: Traffic) -> tuple[Store, ...]:
-        found: tuple[Store, ...] = getattr(traffic, kind)
-        return found
-
-    inflows = (
-        ragged(roles.numbers(lambda t: (len(store.inflows) for store in stores(t))))[0],
-        roles.signals(lambda t: (i.signal for store in stores(t) for i in store.inflows)),
-        roles.parameters(lambda t: (i.share for store in stores(t) for i in store.inflows)),
-    )
-    return _Stores(
-        use=roles.uses(stores),
-        marking=roles.parameters(lambda t: (store.marking for store in stores(t))),
-        capacity=roles.parameters(lambda t: (store.capacity for store in stores(t))),
-        left=roles.signals(lambda t: (store.left for store in stores(t))),
-        crossing=roles.signals(lambda t: (store.crossing for store in stores(t))),
-        passed=roles.signals(lambda t: (i.passed for store in stores(t) for i in store.inflows)),
-        inflows=np.array(inflows),
+        road_end=junction_of_use[netlist.use_at(roads.outlet)],
+        road_outlet=roads.outlet,
+        road_rank=by_signal("ways_in.passed", roles.ranks("ways_in"), 0)[roads.outlet],
+        junction_signal=netlist.first_signal[junction_uses],
+        arrived=roles.signals("sources.offer"),
+        admitted=roles.signals("sources.passed"),
+        delivered=roles.signals("sinks"),
     )
 
 
@@ -128,63 +108,59 @@ def _chain(entered: Ints, left: Ints, signals: int) -> _Roads:
     inner = np.flatnonzero(following >= 0)
     links = matrix(1, inner, following[inner], (len(left), len(left)))
     count, road = csgraph.connected_components(links, directed=False)
-    of_section = np.append(road, -1).astype(np.int64)
-    return _Roads(count, of_section, section_entered_by, np.flatnonzero(following < 0))
+    outlet = np.full(count, -1)
+    outlet[road[following < 0]] = left[following < 0]
+    return _Roads(count, np.append(road, -1).astype(np.int64), section_entered_by, outlet)
 
 
 def _entrances(roles: TrafficRoles, junction_uses: Ints) -> tuple[Ints, Ints]:
     """The junction that each use leads into, and the capacity that each junction's places share."""
-    net = roles.netlist
-    holder = net.use_at(roles.signals(lambda t: (e.junction for e in t.entrances)))
-    junction = positions(junction_uses, len(net.leaf) + 1)[holder]
-    of_use, capacity = np.full(len(net.leaf) + 1, -1), np.full(len(junction_uses) + 1, -1)
-    of_use[roles.uses(lambda t: t.entrances)] = junction
-    capacity[junction] = roles.parameters(lambda t: (e.capacity for e in t.entrances))
+    uses = len(roles.netlist.leaf)
+    holder = roles.netlist.use_at(roles.signals("entrances.junction"))
+    junction = positions(junction_uses, uses + 1)[holder]
+    of_use = np.full(uses + 1, -1)
+    of_use[roles.uses("entrances")] = junction
+    capacity = np.full(len(junction_uses) + 1, -1)
+    capacity[junction] = roles.parameters("entrances.capacity")
+    capacity[-1] = -1  # an entrance that leads to no junction wrote here
     return of_use, capacity
 
 
-def _place_order(section_use: Ints, roads: _Roads, inside_use: Ints, inside_road: Ints) -> Ints:
-    """A junction's place follows the road that it leads to. Odd keys fall between even ones."""
-    last_use = np.full(roads.number + 1, -1)
-    np.maximum.at(last_use, roads.of_section[:-1], section_use)
-    after = np.where(inside_road < 0, inside_use, last_use[inside_road])
-    return np.argsort(np.concatenate([2 * section_use, 2 * after + 1]), kind="stable")
+def _place_order(use: Ints, road: Ints, is_inside: Bools) -> Ints:
+    """The order of the blocks, but a junction's place follows the road that it leads to."""
+    last_use = np.full(road.max(initial=0) + 1, -1)
+    np.maximum.at(last_use, road[~is_inside], use[~is_inside])
+    beside = np.where(is_inside & (road >= 0), last_use[road], use)
+    return np.lexsort((is_inside, beside))
 
 
-def _counters(roles: TrafficRoles, sections: _Stores, roads: _Roads) -> tuple[Ints, Ints]:
+def _counters(
+    roles: TrafficRoles, section_use: Ints, left: Ints, roads: _Roads
+) -> tuple[Ints, Ints]:
     """The counters in order, and the section of each: the one it enters, or else leaves."""
-    # In a town, the rows of the user's other blocks are not counts of vehicles.
-    is_town = len(sections.use) + len(roles.uses(lambda t: t.entrances)) > 0
-    use, counters = roles.counters(of_traffic_only=is_town)
+    has_traffic = len(section_use) or len(roles.uses("entrances"))
+
+    def counted(definition: Definition) -> list[int]:
+        # Beside traffic, the rows of the user's other blocks are not counts of vehicles.
+        if has_traffic and definition.traffic == NO_TRAFFIC:
+            return []
+        return [definition.index[name] for name in definition.counters]
+
+    use, rows = roles.netlist.items(counted)
+    counters = roles.netlist.signals(use, rows)
     entering = roads.section_entered_by[counters]
-    leaving = positions(sections.left, len(roads.section_entered_by))[counters]
-    section = np.where(entering >= 0, entering, leaving)
+    leaving = positions(left, len(roads.section_entered_by))[counters]
     # The counter at a road's end follows the road's last section.
     ends_road = (entering < 0) & (leaving >= 0)
-    key = np.where(ends_road, 2 * np.append(sections.use, 0)[leaving] + 1, 2 * use)
-    order = np.argsort(key, kind="stable")
-    return counters[order], section[order]
-
-
-def _ranks(roles: TrafficRoles) -> Ints:
-    """For each signal, its rank among the ways into its block."""
-    ranks = np.zeros(roles.netlist.size + roles.netlist.inputs + 1, dtype=np.int64)
-    counts = roles.signals(lambda t: (way.passed for way in t.ways_in))
-    ranks[counts] = roles.numbers(lambda t: range(len(t.ways_in)))
-    return ranks
-
-
-def _origins(roles: TrafficRoles) -> Ints:
-    """For each signal that an entrance hands on, the count of the way in behind it."""
-    origins = np.full(roles.netlist.size + roles.netlist.inputs, -1)
-    handed_on = roles.signals(lambda t: (row for e in t.entrances for row in e.handed_on))
-    origins[handed_on] = roles.signals(lambda t: (row for e in t.entrances for row in e.origins))
-    return origins
+    beside = np.where(ends_road, np.append(section_use, 0)[leaving], use)
+    order = np.lexsort((ends_road, beside))
+    return counters[order], np.where(entering >= 0, entering, leaving)[order]
 
 
 def _bays(roles: TrafficRoles, road_outlet: Ints) -> tuple[Ints, Ints]:
     """The parameter for the room of each bay at the end of a road, and that road."""
-    room = roles.parameters(lambda t: (bay for e in t.entrances for bay in e.bays))
-    origin = roles.signals(lambda t: (x for e in t.entrances for x in e.origins[: len(e.bays)]))
+    room = roles.parameters("entrances.bays")
+    has_bay = roles.counts("entrances", "bays").repeat(roles.counts("entrances", "origins")) > 0
+    origin = roles.signals("entrances.origins")[has_bay]
     road = positions(road_outlet, roles.netlist.size + roles.netlist.inputs + 1)[origin]
     return room[road >= 0], road[road >= 0]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from tropolis.arrays import Array, Floats, Groups, Ints, Sparse, floats, matrix, ragged, starts
 from tropolis.blocks.block import Block
-from tropolis.blocks.names import signal_path
+from tropolis.blocks.names import leaf_path
 from tropolis.errors import TropolisError, check_choice, check_whole
 from tropolis.flatten.netlist import netlist_of
 from tropolis.library.junction import check_junction_load
@@ -176,7 +176,7 @@ def check_marking(block: Block, parameters: Floats, marking: Floats) -> None:
         return
     capacity, junction = layout.whole_capacities(parameters), layout.place_junction
     for wrong in np.flatnonzero((marking < 0) | ((junction < 0) & (marking > capacity)))[:1]:
-        holder = "/".join(signal_path(block, int(layout.place_signal[wrong]))[:-1])
+        holder = leaf_path(block, layout.place_signal[wrong])
         raise TropolisError(
             f"Place {wrong} of {block.label!r} ({holder}) "
             f"is marked with {marking[wrong]:g} vehicles. It holds from 0 to {capacity[wrong]:g}."

@@ -8,7 +8,7 @@ from tropolis.arrays import Floats, Ints
 from tropolis.measure.road_sums import RoadSums
 
 
-class Record(NamedTuple):
+class RunRecord(NamedTuple):
     """A run's observed signals, with a row for each of its ticks."""
 
     ticks: Ints
@@ -39,7 +39,7 @@ def time_spent(present: Floats, ticks: Ints) -> Floats:
     return np.asarray(np.trapezoid(present, ticks, axis=0) + (present[0] - present[-1]) / 2)
 
 
-def road_totals(sums: RoadSums, record: Record, rows: slice) -> RoadTotals:
+def road_totals(sums: RoadSums, record: RunRecord, rows: slice) -> RoadTotals:
     layout, (ticks, observed, marking, parameters) = sums.layout, record
     # Everything is linear in the signals, so one row of sums over time stands for them all.
     duration = ticks[rows][-1] - ticks[rows][0]
@@ -61,7 +61,7 @@ def road_totals(sums: RoadSums, record: Record, rows: slice) -> RoadTotals:
     )
 
 
-def _queues(sums: RoadSums, record: Record) -> Floats:
+def _queues(sums: RoadSums, record: RunRecord) -> Floats:
     """The vehicles that would have left each road by now in free flow, of shape (ticks, roads)."""
     ticks, observed, marking, _ = record
     lengths, at_start = sums.totals(np.ones(len(marking))), sums.totals(marking)

@@ -13,7 +13,8 @@ class RoadSums:
     """Matrices here have a row for each road and a column for each of `Layout.observed`."""
 
     def __init__(self, geography: Geography) -> None:
-        self.geography, self.layout = geography, geography.layout
+        self.geography = geography
+        self.layout = geography.layout
         self.count = len(self.layout.road_start)
         self._road = self.layout.place_road[self.layout.sections]
 
@@ -38,8 +39,11 @@ class RoadSums:
 
         A ring has one column for both.
         """
-        layout, inlet = self.layout, np.empty(self.count, dtype=np.int64)
-        entered, left = layout.entered[layout.sections], layout.left[layout.sections]
+        layout = self.layout
+        entered = layout.entered[layout.sections]
+        left = layout.left[layout.sections]
+        # A ring is entered at its first section, and any other road where no section feeds it.
+        inlet = np.empty(self.count, dtype=np.int64)
         inlet[self._road[::-1]] = entered[::-1]
         first = ~np.isin(entered, left)
         inlet[self._road[first]] = entered[first]
@@ -58,23 +62,20 @@ class RoadSums:
         """The vehicles in the bays at the end of each road, and then the same by place."""
         layout = self.layout
         has_bay = np.flatnonzero((layout.inflow_passed >= 0) & (self.inflow_roads >= 0))
-        columns = layout.columns(
-            np.append(layout.inflows[1, has_bay], layout.inflow_passed[has_bay])
-        )
-        signs = np.repeat([1, -1], len(has_bay))
-        by_road, by_place = (
-            matrix(signs, np.tile(rows[has_bay], 2), columns, (count, len(layout.observed)))
-            for rows, count in (
-                (self.inflow_roads, self.count),
-                (layout.inflows[0], len(layout.left)),
-            )
-        )
-        return by_road, by_place
+        place, entering, _ = layout.inflows[:, has_bay]
+
+        def held(rows: Ints, count: int) -> Sparse:
+            shape = (count, len(layout.observed))
+            gone = matrix(1, rows, layout.columns(layout.inflow_passed[has_bay]), shape)
+            return matrix(1, rows, layout.columns(entering), shape) - gone
+
+        return held(self.inflow_roads[has_bay], self.count), held(place, len(layout.left))
 
     @cached_property
     def source_roads(self) -> Ints:
         """The road that each source feeds, directly or through a junction."""
-        layout, fed = self.layout, np.full(int(self.layout.observed.max()) + 2, -1)
+        layout = self.layout
+        fed = np.full(int(layout.observed.max()) + 2, -1)
         # Where a source's vehicles divide, the last of their roads stands for them.
         fed[layout.inflow_origin] = layout.place_road[layout.inflows[0]]
         fed[layout.entered[layout.sections]] = self._road
@@ -90,7 +91,8 @@ class RoadSums:
 
         It is in vehicles an hour a lane if the town has units, and else in vehicles a tick.
         """
-        layout, flow = self.layout, np.zeros(len(self.layout.marking))
+        layout = self.layout
+        flow = np.zeros(len(layout.marking))
         flow[layout.sections] = growth[layout.columns(layout.entered[layout.sections])]
         if units := self.geography.units:
             flow *= 3600 / units.tick / units.lanes[layout.place_road]
@@ -107,7 +109,8 @@ class RoadSums:
 
 def sections_by_road(layout: Layout) -> list[Ints]:
     """Each road's sections in the order of travel, which hand wiring need not declare them in."""
-    entered, left = layout.entered.tolist(), layout.left.tolist()
+    entered = layout.entered.tolist()
+    left = layout.left.tolist()
     roads = Groups(layout.place_road[layout.sections], len(layout.road_start))
     chains = []
     for own in np.split(layout.sections[roads.order], roads.starts[1:]):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from tropolis.arrays import Bools, Floats, Ints, Sparse, matrix
+from tropolis.arrays import Bools, Floats, Ints, Sparse, ints, matrix
 from tropolis.measure.geography import Geography
 from tropolis.measure.layout import mean_flow
 from tropolis.measure.road_sums import RoadSums
@@ -47,56 +47,64 @@ class SweepSums:
 
     def __init__(self, geography: Geography, roads: Ints | None) -> None:
         layout = self.layout = geography.layout
-        road_sums, self._seconds = RoadSums(geography), geography.tick or 1.0
+        road_sums = RoadSums(geography)
+        self._seconds = geography.tick or 1.0
         self.by_section = roads is not None or layout.is_measured_by_section
-        # The measured places, and the measured counters as columns of the observed signals.
-        self.places = (
-            road_sums.sections_of(roads) if self.by_section else np.arange(len(layout.marking))
-        )
+        every_place = np.arange(len(layout.marking))
+        self.places = road_sums.sections_of(roads) if self.by_section else every_place
         self.counters = layout.flow_counters
+        """The measured ones, as columns of the observed signals."""
         if roads is not None:
             self.counters = layout.columns(layout.entered[self.places])
-        self.tick, self.lane_metres, metres = None, 0.0, np.zeros(len(self.counters))
+
+        self.tick: float | None = None
+        self.lane_metres = 0.0
+        metres = np.zeros(len(self.counters))
         if units := geography.units:
             road = layout.counter_road[self.counters]
-            self.tick, metres = units.tick, units.section_length[road]
+            metres = units.section_length[road]
+            self.tick = units.tick
             self.lane_metres = float(metres @ units.lanes[road])
 
         # For an open town the plan observes one more signal: this difference, summed over time.
         # The sums of its two sides would grow too fast for float32 to keep their difference.
         signs = np.repeat([1.0, -1.0], [len(layout.arrived), len(layout.delivered)])
         self.net_arrivals = np.append(layout.arrived, layout.delivered), signs
-        sums = len(layout.observed) + np.arange(int(layout.is_open))
-        width, slow = len(layout.observed) + len(sums), layout.crossing[layout.crossing >= 0]
-        gain = sparse.hstack(
-            [road_sums.gain, sparse.csr_array((road_sums.count, len(sums)))], format="csr"
-        )
+        self._sums = self._rows_of_readings(road_sums, roads, metres)
+
+        rows = np.repeat([0, 1], [len(self.places), len(every_place)])
+        self._places = matrix(1, rows, np.append(self.places, every_place), (2, len(every_place)))
+
+    def _rows_of_readings(self, road_sums: RoadSums, roads: Ints | None, metres: Floats) -> Sparse:
+        """The matrix that turns the observed signals into the fields of a `Reading`."""
+        layout = self.layout
+        width = len(layout.observed) + layout.is_open
 
         def total(columns: Ints, weights: Floats | float = 1.0) -> Sparse:
             return matrix(weights, np.zeros_like(columns), columns, (1, width))
 
+        def total_of(signals: Ints) -> Sparse:
+            return total(layout.columns(signals))
+
+        gain = road_sums.gain.copy()
+        gain.resize(road_sums.count, width)
         chosen = np.arange(road_sums.count) if roads is None else roads
-        # One row for each field of a Reading, and then one for each road.
-        self._sums = sparse.vstack(
-            [
-                total(self.counters),
-                total(self.counters, metres),
-                matrix(1, 0 * chosen, chosen, (1, road_sums.count)) @ gain,
-                total(layout.columns(layout.delivered)),
-                total(layout.columns(layout.arrived)) - total(layout.columns(layout.admitted)),
-                total(layout.columns(slow[:0] if self.by_section else slow)),
-                total(layout.columns(np.append(layout.counters, slow)))
-                - total(layout.columns(layout.admitted)),
-                total(sums),
-                gain,
-            ],
-            format="csr",
+        crossing = layout.crossing[layout.crossing >= 0]
+        rows = Reading(
+            moves=total(self.counters),
+            metres=total(self.counters, metres),
+            gained=matrix(1, np.zeros_like(chosen), chosen, (1, road_sums.count)) @ gain,
+            delivered=total_of(layout.delivered),
+            waiting=total_of(layout.arrived) - total_of(layout.admitted),
+            crossing=total_of(ints([]) if self.by_section else crossing),
+            free_time=total_of(np.append(layout.counters, crossing)) - total_of(layout.admitted),
+            added_time=total(np.arange(len(layout.observed), width)),
+            loads=gain,
         )
-        self._sums.eliminate_zeros()
-        self._sums.sort_indices()
-        every = np.arange(len(layout.marking))
-        rows = np.repeat([0, 1], [len(self.places), len(every)])
-        self._places = matrix(1, rows, np.append(self.places, every), (2, len(every)))
+        sums = sparse.vstack(rows, format="csr")
+        sums.eliminate_zeros()
+        sums.sort_indices()
+        return sums
 
     def read(self, observed: Floats) -> Reading:
         return _reading(self._sums @ observed)
@@ -119,7 +127,8 @@ class SweepSums:
         )
 
     def results(self, first: Reading, last: Reading, ticks: int, load: Load) -> dict[str, Floats]:
-        moves, vehicles = (last.moves - first.moves) / ticks, load.vehicles
+        moves = (last.moves - first.moves) / ticks
+        vehicles = load.vehicles
         results = {
             "density": _ratio(vehicles, load.place_capacity, 0),
             "flow": flow_between(first, last, ticks, load),
@@ -154,7 +163,8 @@ def flow_between(first: Reading, last: Reading, ticks: int, load: Load) -> Float
 
 def queues_drift(first: Reading, middle: Reading, last: Reading, least: Floats) -> Bools:
     """Whether vehicles keep moving from some roads to others, as they do on the way to a lock."""
-    early, late = middle.loads - first.loads, last.loads - middle.loads
+    early = middle.loads - first.loads
+    late = last.loads - middle.loads
     net = np.abs(early + late)
     steady = np.abs(early - late).sum(axis=0) < net.sum(axis=0) / 8
     return np.asarray(steady & (net.max(axis=0, initial=0) > least))

@@ -6,7 +6,7 @@ import numpy as np
 
 from tropolis.arrays import Ints, ints
 from tropolis.blocks.block import Block
-from tropolis.blocks.names import signal_path
+from tropolis.blocks.names import leaf_path
 from tropolis.blocks.rows import Row
 from tropolis.blocks.traffic import NO_TRAFFIC
 from tropolis.errors import listing
@@ -20,7 +20,7 @@ def warn_of_undeclared(block: Block) -> None:
     netlist = netlist_of(block)
     uses = block.memo("undeclared", lambda: _undeclared_uses(netlist))
     if len(uses):
-        paths = ("/".join(signal_path(block, first)[:-1]) for first in netlist.first_signal[uses])
+        paths = (leaf_path(block, first) for first in netlist.first_signal[uses])
         warnings.warn(
             f"Vehicles pass to or from the blocks ({listing(paths)}), which do not declare their "
             "traffic. So densities, flows and totals leave out what those hold, add or remove. "
@@ -35,9 +35,9 @@ def _undeclared_uses(netlist: Netlist) -> Ints:
         return np.flatnonzero(is_silent)
     roles = TrafficRoles(netlist)
     # A block takes vehicles if it says how many have passed out of a traffic block.
-    _, counts = through_joins(netlist, roles.signals(lambda t: (w.passed for w in t.ways_out)))
+    _, counts = through_joins(netlist, roles.signals("ways_out.passed"))
     # It supplies them if only it makes an offer. Beside a road's offer, as a light's is, it caps.
-    way, offers = through_joins(netlist, roles.signals(lambda t: (w.offer for w in t.ways_in)))
+    way, offers = through_joins(netlist, roles.signals("ways_in.offer"))
     is_other = np.append(is_silent, False)[netlist.use_at(offers)]
     is_alone = ~np.isin(way, way[~is_other])
     uses = np.unique(netlist.use_at(np.concatenate([counts, offers[is_alone]])))

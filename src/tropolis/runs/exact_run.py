@@ -32,9 +32,9 @@ class ExactRun(Run):
         if not len(self.marking):
             return super().occupancy
         shares = [*exact_parameters(self.block), 1]  # share -1 stands for the whole
-        vehicles = self.marking - self._signals(layout.left, "the counters")
+        vehicles = self.marking - self._signals(layout.left)
         for place, signal, share in layout.inflows.T:
-            entered = self._signals(np.array([signal]), "the counters")[:, 0]
+            entered = self._signals(np.array([signal]))[:, 0]
             vehicles[:, place] += shares[share] * entered
         return vehicles
 

@@ -13,7 +13,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from tropolis.arrays import Ints, ints
+from tropolis.arrays import Ints
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import Rule
@@ -44,30 +44,29 @@ def _gated(_: Any, at_green: Any, before: Any, light: Any) -> Any:
     return jnp.where(jnp.isnan(mixed), jnp.where(light > 0, at_green, at_red), mixed)
 
 
-def _with_constant_forms(table: Table, owner: Ints, constant: Weights) -> Table:
-    owners = np.concatenate([table.owner, owner])
-    return replace(table, owner=owners, constant=Weights.stack([table.constant, constant]))
-
-
 def _with_gated_counts(table: Table, gates: Ints) -> Table:
     light_reads, counts = _held_counts(table, gates)
     if not len(counts):
         return table
-    lights, parameters = table.source[light_reads], table.constant.slope.shape[1]
-    always, at_green = table.size, table.size + 1 + np.arange(len(counts))
-    operation = np.concatenate([table.operation, np.full(1 + len(counts), MINIMUM)])
+    # The new signals: one that is always 1, and what each count would reach at green.
+    always = table.size
+    at_green = always + 1 + np.arange(len(counts))
+    operation = np.append(table.operation, np.full(1 + len(counts), MINIMUM))
     operation[counts] = len(table.functions)
-    heir, source = np.arange(table.size), table.source.copy()
-    heir[counts], source[light_reads] = at_green, always
+    heir = np.arange(table.size)
+    heir[counts] = at_green
+    lights = table.source[light_reads]
+    source = table.source.copy()
+    source[light_reads] = always
     table = replace(
         table,
         operation=operation,
         functions=(*table.functions, _gated),
-        owner=heir[table.owner],
+        owner=np.append(heir[table.owner], always),
+        constant=table.constant.extended(1),
         source=source,
     )
-    table = _with_constant_forms(table, ints([always]), Weights.fixed(np.ones(1), parameters))
-    zeros = Weights.fixed(np.zeros(len(counts)), parameters)
+    zeros = Weights.fixed(np.zeros(len(counts)), table.constant.slope.shape[1])
     for argument, lag in ((at_green, 0), (counts, 1), (lights, 0)):
         table = table.with_simple_forms(counts, zeros, argument, np.full(len(counts), lag))
     return table
@@ -81,7 +80,9 @@ def _held_counts(table: Table, gates: Ints) -> tuple[Ints, Ints]:
     light_reads = np.flatnonzero(np.isin(table.source, gates))
     if not len(light_reads):
         return light_reads, light_reads
-    reader, lagged = table.reader, table.lag == 1
+    reader = table.reader
+    # The count is what the light's form reads from the tick before.
+    lagged = table.lag == 1
     earlier = np.full(len(table.owner), -1)
     earlier[table.form[lagged]] = table.source[lagged]
     counts = earlier[table.form[light_reads]]

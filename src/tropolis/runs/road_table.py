@@ -1,7 +1,8 @@
 """What `Run.by_road` returns."""
 
+import itertools
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -109,15 +110,14 @@ class RoadTable:
         write_road_geojson(self, path)
 
     def __repr__(self) -> str:
-        more = f"\nand {len(self) - _SHOWN:,} more" * (len(self) > _SHOWN)
+        more = f"\nand {len(self) - _SHOWN:,} more" if len(self) > _SHOWN else ""
         return aligned(summary_rows(self)) + more
 
 
 def tabulate_roads(sums: RoadSums, totals: RoadTotals, ticks: int, by_street: bool) -> RoadTable:
     """The table of what the roads did in `ticks`, in physical units if the town has them."""
-    geography, ones = sums.geography, np.ones(sums.count)
+    geography = sums.geography
     streets = geography.streets
-    ids = geography.ids
     # A road without a street's name keeps a row of its own.
     rows: dict[str | int, list[int]] = {}
     for road, street in enumerate(streets):
@@ -127,43 +127,47 @@ def tabulate_roads(sums: RoadSums, totals: RoadTotals, ticks: int, by_street: bo
     def total(values: Floats) -> Floats:
         return np.array([values[roads].sum() for roads in members])
 
-    def texts(of_roads: Callable[[list[int]], Iterable[str]]) -> NDArray[Any]:
-        return np.array(
-            [" ".join(dict.fromkeys(of_roads(roads))) for roads in members], dtype=object
-        )
+    def words(of_road: Sequence[Iterable[str]]) -> NDArray[Any]:
+        lists = (itertools.chain(*(of_road[road] for road in roads)) for roads in members)
+        return np.array([" ".join(dict.fromkeys(own)) for own in lists], dtype=object)
 
+    ones = np.ones(sums.count)
     tick, section, lanes = geography.units or (1.0, ones, ones)
-    hour, km = (3600, 1000) if geography.units else (1, 1)
-    own_length = sums.totals(np.ones(len(sums.layout.marking))) * section
-    length, lane_length = total(own_length), total(own_length * lanes)
-    distance, time, duration = (
-        total(totals.moves * section),
-        total(totals.time) * tick,
-        ticks * tick,
-    )
+    hour = 3600 if geography.units else 1
+    km = 1000 if geography.units else 1
+    sections = sums.totals(np.ones(len(sums.layout.marking)))
+    length = total(sections * section)
+    lane_length = total(sections * section * lanes)
+    distance = total(totals.moves * section)
+    time = total(totals.time) * tick
+    duration = ticks * tick
     delay = total((totals.time - totals.moves).clip(min=0)) * tick
-    vehicles = total(totals.vehicles * own_length) / length if by_street else totals.vehicles
+    # A row that nobody used has its free speed.
+    speed = length / total(sections * tick)
+    np.divide(distance, time, out=speed, where=time > 1e-9)
     # Vehicles held in the junctions at a road's ends count as its own, until it is full.
     room = total(sums.totals(sums.layout.capacities(netlist_of(geography.block).parameters)))
     columns = {
-        "road": texts(lambda roads: (geography.roads[n] for n in roads)),
-        "street": texts(lambda roads: [streets[roads[0]]]),
-        "ids": texts(lambda roads: (as_word(own) for n in roads for own in ids[n])),
+        "road": words([[name] for name in geography.roads]),
+        "street": words([[street] for street in streets]),
+        "ids": words([list(map(as_word, ids)) for ids in geography.ids]),
         **({"roads": total(ones).astype(np.int64)} if by_street else {}),
         "length": length,
-        "lanes": lane_length / length if by_street else lanes.astype(np.int64),
-        "vehicles": vehicles,
+        "lanes": lanes.astype(np.int64),
+        "vehicles": totals.vehicles,
         "flow": distance / length / duration * hour,
         "density": np.minimum(time / duration, room) / lane_length * km,
-        "speed": _ratio(distance, time, length / total(own_length / section * tick)) * hour / km,
+        "speed": speed * hour / km,
         "delay": delay,
         "delay_per_vehicle": delay / np.maximum(total(totals.vehicles), 1),
         "longest_queue": np.array([totals.longest_queue[roads].max() for roads in members]),
         "waiting": total(totals.waiting.clip(min=0)) * tick,
     }
-    return RoadTable(
-        columns, "s" if geography.units else "ticks", only_town(geography.block), members, geography
-    )
+    if by_street:  # these are means over the street's length
+        columns["lanes"] = lane_length / length
+        columns["vehicles"] = total(totals.vehicles * sections * section) / length
+    unit = "s" if geography.units else "ticks"
+    return RoadTable(columns, unit, only_town(geography.block), members, geography)
 
 
 def row_label(table: RoadTable, row: int) -> str:
@@ -176,29 +180,16 @@ def row_label(table: RoadTable, row: int) -> str:
 
 def summary_rows(table: RoadTable) -> list[tuple[str, ...]]:
     """A header, and the main figures of the first rows as text."""
-    unit, kind = table.time_unit, "street" if "roads" in table.columns else "road"
-    digits = {
-        "vehicles": 0,
-        "delay": 0,
-        "delay_per_vehicle": 1,
-        "longest_queue": 1,
-        "waiting": 0,
-    }
-    header = (
-        kind,
-        "vehicles",
-        f"delay ({unit})",
-        f"each ({unit})",
-        "longest queue",
-        f"wait to enter ({unit})",
-    )
-    return [header] + [
-        (row_label(table, row), *(f"{table[column][row]:,.{n}f}" for column, n in digits.items()))
-        for row in range(min(len(table), _SHOWN))
+    unit = table.time_unit
+    shown = [
+        ("vehicles", "vehicles", 0),
+        ("delay", f"delay ({unit})", 0),
+        ("delay_per_vehicle", f"each ({unit})", 1),
+        ("longest_queue", "longest queue", 1),
+        ("waiting", f"wait to enter ({unit})", 0),
     ]
-
-
-def _ratio(top: Floats, bottom: Floats, otherwise: Floats) -> Floats:
-    return np.asarray(
-        np.divide(top, bottom, out=np.array(otherwise, dtype=np.float64), where=bottom > 1e-9)
-    )
+    rows = [("street" if "roads" in table.columns else "road", *(title for _, title, _ in shown))]
+    for row in range(min(len(table), _SHOWN)):
+        figures = (f"{table[column][row]:,.{digits}f}" for column, _, digits in shown)
+        rows.append((row_label(table, row), *figures))
+    return rows

@@ -19,7 +19,7 @@ from tropolis.measure.find_layout import layout_of
 from tropolis.measure.geography import geography_of
 from tropolis.measure.layout import mean_flow
 from tropolis.measure.placement import density_of
-from tropolis.measure.road_results import Record, road_totals, time_spent
+from tropolis.measure.road_results import RunRecord, road_totals, time_spent
 from tropolis.measure.road_sums import RoadSums
 from tropolis.measure.undeclared import warn_of_undeclared
 from tropolis.runs.report import Report
@@ -70,7 +70,7 @@ class Run:
     @property
     def counters(self) -> Floats:
         """The vehicles that have passed each counter so far, of shape (ticks, counters)."""
-        return self._signals(layout_of(self.block).counters, "the counters")
+        return self._signals(layout_of(self.block).counters)
 
     @property
     def counter_names(self) -> list[str]:
@@ -106,7 +106,7 @@ class Run:
 
     @property
     def _observed(self) -> Floats:
-        return self._signals(layout_of(self.block).observed, "the counters")
+        return self._signals(layout_of(self.block).observed)
 
     def _at_rows(self, rows: Sequence[int]) -> "Run":
         """The run with only some of its rows, for cheap pictures of a long record."""
@@ -147,15 +147,10 @@ class Run:
         warn_of_undeclared(self.block)
         layout = layout_of(self.block)
         seconds = self.block.context.tick
-        arrived, admitted, delivered, crossing = (
-            self._signals(signals, "the counters")
-            for signals in (
-                layout.arrived,
-                layout.admitted,
-                layout.delivered,
-                layout.crossing[layout.crossing >= 0],
-            )
-        )
+        arrived = self._signals(layout.arrived)
+        admitted = self._signals(layout.admitted)
+        delivered = self._signals(layout.delivered)
+        crossing = self._signals(layout.crossing[layout.crossing >= 0])
 
         def gain(counts: Floats) -> float:
             return float((counts[-1] - counts[0]).sum())
@@ -224,7 +219,9 @@ class Run:
                 "can be far out. They are exact with every=1.",
                 stacklevel=2,
             )
-        record = Record(self.ticks, self._observed, self.marking, netlist_of(self.block).parameters)
+        record = RunRecord(
+            self.ticks, self._observed, self.marking, netlist_of(self.block).parameters
+        )
         totals = road_totals(sums, record, slice(first, last + 1))
         return tabulate_roads(sums, totals, self.ticks[last] - self.ticks[first], by == "street")
 
@@ -259,7 +256,7 @@ class Run:
             f"{len(self.ticks):,} ticks, from {self.ticks[0]:,} to {self.ticks[-1]:,}>"
         )
 
-    def _signals(self, signals: Ints, what: str) -> Floats:
+    def _signals(self, signals: Ints, what: str = "the counters") -> Floats:
         if np.array_equal(signals, self._recorded[: len(signals)]):
             return self.values[:, : len(signals)]
         size = self.block.interface.size + len(self.block.ports.inputs)
