@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias, final
 
+import jax
+
 from tropolis.algebra.scalars import Kind
 from tropolis.blocks.frozen import Extended, Finite, Frozen, Lag, Name
 
@@ -149,7 +151,8 @@ class Rule:
     Attributes:
         name: The name of the signal.
         function: Pure JAX on scalars.
-        arguments: Each is a standard `Term` or a plain weight.
+        arguments: Standard `Term`s and plain weights. They may be gathered in lists, named tuples
+            or any other pytree, and the function receives their values in the same shape.
         continuous: The rule that `compile` runs in its place. It gives the same values where all
             times are whole ticks, and moves smoothly between them, so that they have gradients.
         is_gate: Whether it runs from 0 to 1, and caps a count as `count(k − 1) + rate·x(k)` does.
@@ -158,7 +161,7 @@ class Rule:
 
     name: str
     function: RuleFunction
-    arguments: tuple[Term | Weight, ...]
+    arguments: tuple[Any, ...]
     continuous: "Rule | None" = None
     is_gate: bool = False
 
@@ -168,12 +171,31 @@ class Rule:
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return tuple(argument for argument in self.arguments if isinstance(argument, Term))
+        return tuple(argument for argument in self.flat_arguments if isinstance(argument, Term))
+
+    @cached_property
+    def flat_arguments(self) -> list[Term | Weight]:
+        """The terms and weights in one list, as a table holds them."""
+        return jax.tree.leaves(self.arguments)
+
+    @cached_property
+    def flat_function(self) -> RuleFunction:
+        """The function of those. It is equal for rules with one function and one shape."""
+        return _Regrouping(self.function, jax.tree.structure(self.arguments))
 
     @cached_property
     def _needs(self) -> Needs:
-        further = self.continuous.arguments if self.continuous else ()
-        return _names_in((*self.arguments, *further))
+        further = self.continuous.flat_arguments if self.continuous else ()
+        return _names_in((*self.flat_arguments, *further))
+
+
+@dataclass(frozen=True)
+class _Regrouping:
+    function: RuleFunction
+    shape: Any
+
+    def __call__(self, tick: Any, *values: Any) -> Any:
+        return self.function(tick, *jax.tree.unflatten(self.shape, values))
 
 
 @dataclass(frozen=True)

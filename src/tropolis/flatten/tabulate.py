@@ -91,7 +91,7 @@ def _operations(
         first = netlist.first_signal[use]
         for number, row in enumerate(definition.rows):
             if isinstance(row, Rule):
-                operation[first + number] = functions.setdefault(row.function, len(functions))
+                operation[first + number] = functions.setdefault(row.flat_function, len(functions))
             elif isinstance(row, Timetable):
                 operation[first + number] = TIMETABLE
                 timetables |= dict.fromkeys((first + number).tolist(), row)
@@ -133,7 +133,7 @@ def _forms(row: AnyRow) -> list[_Form]:
     if isinstance(row, Rule):
         return [
             (0.0, [(a.signal, a.weight, a.lag)]) if isinstance(a, Term) else (a, [])
-            for a in row.arguments
+            for a in row.flat_arguments
         ]
     terms = [term for term in row.terms if term.weight != ZERO[row.kind]]
     if row.kind == "standard":

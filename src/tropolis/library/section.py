@@ -1,4 +1,4 @@
-"""T."""
+"""The section: a stretch of road that takes one tick to cross, the paper's T."""
 
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -8,8 +8,8 @@ from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, NonNegative, Positive
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
 from tropolis.blocks.setting import Setting
+from tropolis.blocks.symbols import Parameter, Symbol, k, minimum, port
 from tropolis.blocks.traffic import Traffic, Way
 from tropolis.errors import TropolisError
 
@@ -72,26 +72,26 @@ class Section(Leaf):
 
 @cache
 def _definition(reaction: int, measured: bool) -> Definition:
-    marking, free = parameter("marking"), Affine(slopes={"capacity": 1, "marking": -1})
+    in_offer, out_count, q, offer, load = map(
+        Symbol, ["in.offer", "out.count", "q", "offer", "load"]
+    )
+    marking, capacity = map(Parameter, ["marking", "capacity"])
     rows = [
-        minimum("q", ("in.offer", 0, 0), ("out.count", free, reaction)),
-        minimum("offer", ("q", marking, 1)),
+        q.equals(minimum(in_offer(k), capacity - marking + out_count(k - reaction))),
+        offer.equals(minimum(marking + q(k - 1))),
     ]
-    outputs = [
-        Port(name="in.count", kind="minplus", signal="q"),
-        Port(name="out.offer", kind="minplus", signal="offer"),
-    ]
+    outputs = [port("in.count", "minplus", q), port("out.offer", "minplus", offer)]
     if measured:
-        rows.append(standard("load", ("q", 1, 1), ("out.count", -1, 1), constant=marking))
-        outputs.append(Port(name="load", kind="standard"))
+        rows.append(load.equals(marking + q(k - 1) - out_count(k - 1)))
+        outputs.append(port(load, "standard"))
     return Definition(
         "section",
         rows=rows,
-        inputs=[Port(name="out.count", kind="minplus"), Port(name="in.offer", kind="minplus")],
+        inputs=[port(out_count, "minplus"), port(in_offer, "minplus")],
         outputs=outputs,
         parameters=["marking", "capacity"],
-        counters=["q"],
+        counters=[q],
         traffic=Traffic.section(
-            Way("in.offer", "q"), Way("offer", "out.count"), marking="marking", capacity="capacity"
+            Way(in_offer, q), Way(offer, out_count), marking="marking", capacity="capacity"
         ),
     )

@@ -63,7 +63,7 @@ def _right_side(row: AnyRow) -> str:
     if isinstance(row, Rule):
         arguments = dict.fromkeys(
             _signal(a) if isinstance(a, Term) else _weight(a)
-            for a in row.arguments
+            for a in row.flat_arguments
             if not isinstance(a, float)
         )
         return r"\operatorname{rule}\big(" + r",\ ".join(["k", *arguments]) + r"\big)"
