@@ -5,7 +5,7 @@ import pytest
 from support import sumo
 
 import tropolis as tp
-from tropolis.formats.count_sheet import CountSheet
+from tropolis.formats.counts.sheet import CountSheet
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 HEADER = "from;to;begin;end;vehicles_per_hour"
@@ -194,6 +194,13 @@ def test_a_scenario_keeps_its_clock_and_names_the_rows_outside_it(tmp_path):
     assert town.roads == tp.read_town(path).with_demand({"EC": {300: 720, 600: 0}}).roads
     with pytest.warns(UserWarning, match="line 2: no demand lies in .* from 0:00 to 0:02"):
         assert "outside the time" in tp.read_town(path, counts=sheet, end=120).summary()
+
+
+def test_a_scenario_keeps_its_clock_without_its_notes(tmp_path):
+    path = sumo.write(tmp_path, routes='<flow id="f" from="WC" to="CE" end="60" number="6"/>')
+    tp.save(tp.read_town(path).model_copy(update={"assumed": ()}), tmp_path / "bare.json")
+    (tmp_path / "c.csv").write_text(f"{HEADER}\nWC;;300;600;720\n")
+    assert tp.read_town(tmp_path / "bare.json", counts=tmp_path / "c.csv").begin == 0
 
 
 def test_an_afternoon_on_a_clock_of_twelve_hours_is_doubted(read):

@@ -111,12 +111,12 @@ def load_town(town: str, **options: Any) -> Any:
     """TOWN is a file, a GMNS folder, or example, ring:100, eight:9,49, grid:4x4:20."""
     given = {name: value for name, value in options.items() if value not in (None, ())}
     for name in given.keys() & {"drivers", "speeds", "lanes"}:
-        pairs = [item.partition("=") for text in given[name] for item in text.split(",")]
-        if not all(equals for _, equals, _ in pairs):
-            raise TropolisError(f"Write --{name} as NAME=VALUE.")
-        given[name] = {key.strip(): value for key, _, value in pairs}
+        given[name] = _named_values(",".join(given[name]), name)
     if town == "example" and not _is_map(Path(town)):
-        return _example(given)
+        from tropolis.formats.loading import BUILT_TOWN_OPTIONS, with_options
+
+        _check_apply(town, given, {"scale", *BUILT_TOWN_OPTIONS})
+        return with_options(tp.example_district(scale=given.get("scale", 1)), given, "The example")
     kind, _, size = town.partition(":")
     if kind not in _BUILT_IN or Path(town).exists():
         return tp.read_town(town, **given)
@@ -131,23 +131,19 @@ def load_town(town: str, **options: Any) -> Any:
     return build(*map(int, match.groups()), **given)
 
 
+def _named_values(text: str, option: str) -> dict[str, str]:
+    values = {}
+    for item in text.split(","):
+        name, equals, value = item.partition("=")
+        if not equals:
+            raise TropolisError(f"Write --{option} as NAME=VALUE.")
+        values[name.strip()] = value
+    return values
+
+
 def _is_map(path: Path) -> bool:
     """A folder without GMNS links is no map, so it does not hide the built-in town of its name."""
     return path.is_file() or any(path.glob("[Ll][Ii][Nn][Kk]*"))
-
-
-def _example(given: dict[str, Any]) -> Any:
-    """The invented district takes a scale, and the control and counts that a saved town takes."""
-    from tropolis.formats.count_sheet import CountSheet
-    from tropolis.formats.saved_control import CONTROL_OPTIONS, with_control
-
-    _check_apply("example", given, {"scale", "counts", "encoding", "decimal", *CONTROL_OPTIONS})
-    town: Any = tp.example_district(scale=given.get("scale", 1.0))
-    town = with_control(town, given, "The example")
-    if "counts" not in given:
-        return town
-    sheet = CountSheet(Path(given["counts"]), given.get("encoding"), given.get("decimal"))
-    return sheet.applied(town)
 
 
 def _check_apply(town: str, given: dict[str, Any], allowed: set[str]) -> None:
@@ -168,9 +164,8 @@ def cluster_client(scheduler: str | None) -> Any:
 
 def parse_densities(text: str) -> Any:
     """As `parse_numbers`, in vehicles a km and lane if the text ends in /km."""
-    numbers = parse_numbers(
-        ",".join(PER_KM.sub("", item) for item in text.split(",")), "--densities"
-    )
+    without_unit = ",".join(PER_KM.sub("", item) for item in text.split(","))
+    numbers = parse_numbers(without_unit, "--densities")
     return [f"{value}/km" for value in numbers] if PER_KM.search(text) else numbers
 
 
@@ -184,7 +179,7 @@ def parse_numbers(text: str, what: str) -> Any:
         if ":" not in text:
             return np.array([float(item) for item in text.split(",")])
         first, last, count = text.split(":")
-        start, stop = float(first), float(last)
+        ends = float(first), float(last)
         if int(count) < 1:
             raise ValueError
     except ValueError:
@@ -196,4 +191,4 @@ def parse_numbers(text: str, what: str) -> Any:
     )
     # Rounding makes 0.15 read 0.15, not 0.15000000000000002.
     with np.errstate(invalid="ignore"):
-        return np.linspace(start, stop, int(count)).round(12)
+        return np.linspace(*ends, int(count)).round(12)

@@ -21,8 +21,10 @@ from tropolis.cli.arguments import (
 )
 from tropolis.cli.output import check_outputs, save_map, save_picture, say
 from tropolis.cli.retiming import retime
-from tropolis.cli.scenarios import run
+from tropolis.cli.run import run
 from tropolis.errors import TropolisError, check_whole
+
+_OF_SHORT_RUNS = {"placement", "dtype", "device"}
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -86,10 +88,7 @@ def sweep(
         kept = {policy: Path(f"{checkpoint}.{policy}") for policy in policies}
     check_outputs(out, *dict.fromkeys([checkpoint, *kept.values()]), picture=plot)
     values = None if densities is None else parse_densities(densities)
-    settings = (setting.rpartition("=") for setting in vary)
-    parameters = {name: parse_numbers(numbers, f"--vary {name}") for name, _, numbers in settings}
-    if "" in parameters or len(parameters) < len(vary):
-        raise TropolisError("Write --vary once for each parameter, as in green=10,20,30.")
+    parameters = _settings_to_vary(vary)
     towns = {policy: load_town(**town, control=policy) for policy in policies}
     first = towns[policies[0]]
     if first.context.assumed:
@@ -103,15 +102,12 @@ def sweep(
         if values is None and _is_closed_town(first):
             from tropolis.sweeps.sweep import automatic_densities
 
-            short = {
-                name: x for name, x in options.items() if name in ("placement", "dtype", "device")
-            }
             values = automatic_densities(
                 list(towns.values()),
                 kept[policies[0]],
                 parameters=parameters,
                 executor=executor,
-                **short,
+                **{name: options[name] for name in options.keys() & _OF_SHORT_RUNS},
             )
         for policy, block in towns.items():
             diagrams[policy] = tp.sweep(
@@ -135,6 +131,17 @@ def sweep(
     _summarise(diagram)
 
 
+def _settings_to_vary(texts: tuple[str, ...]) -> dict[str, Any]:
+    """Only `sweep` knows what the names mean, and in which units."""
+    settings = {}
+    for text in texts:
+        name, _, numbers = text.rpartition("=")
+        if not name or name in settings:
+            raise TropolisError("Write --vary once for each parameter, as in green=10,20,30.")
+        settings[name] = parse_numbers(numbers, f"--vary {name}")
+    return settings
+
+
 @tropolis.command()
 @click.option("--roads", is_flag=True, help="List the roads and their junctions too.")
 @click.option("--save", type=OUTPUT, help="Write the town as JSON.")
@@ -142,41 +149,35 @@ def sweep(
 @town_options
 def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> None:
     """Print a town's size, what was dropped and what was assumed."""
-    from tropolis.measure.geography import geography_of
+    from tropolis.formats.counts.sheet import write_template
+    from tropolis.formats.loading import sole_town
 
     check_outputs(save, template)
     block = load_town(**town)
-    if isinstance(block, tp.Town):
-        say(block.summary())
-    else:
-        say(
-            f"{block.label}: {len(geography_of(block).layout.counters):,} counters, "
-            f"{block.interface.size:,} signals"
-        )
-    for road in block.roads if roads and isinstance(block, tp.Town) else ():
-        start, end = (getattr(end, "label", end) for end in (road.start, road.end))
-        size = f"sections {road.sections}"
-        if road.section_length and block.tick:
-            metres = (road.sections + isinstance(road.start, str)) * road.section_length
-            size = f"{metres:,.0f} m at {3.6 * road.section_length / block.tick:.0f} km/h"
-        say(f"{road.label}: from {start} to {end}, {size}, lanes {road.lanes}")
+    say(block.summary())
+    if roads:
+        described = sole_town(block, "--roads")
+        for road in described.roads:
+            say(_road_line(road, described.tick))
     if save:
         tp.save(block, save)
     if template:
-        _write_template(block, town, template)
+        # A closed map has no entry roads, but the same map with a demand has.
+        if _is_closed_town(block):
+            with contextlib.suppress(TropolisError):
+                block = load_town(**{**town, "demand": 0})
+        write_template(sole_town(block, "--template"), template)
 
 
-def _write_template(block: Any, town: dict[str, Any], path: Path) -> None:
-    from tropolis.formats.count_sheet import write_template
-
-    if not isinstance(block, tp.Town):
-        raise TropolisError(f"{block.label!r} has no named roads, so it has no template.")
-    # A closed map has no entry roads, but the same map with a demand has.
-    if _is_closed_town(block):
-        with contextlib.suppress(TropolisError):
-            opened: dict[str, Any] = town | {"demand": 0}
-            block = load_town(**opened)
-    write_template(block, path)
+def _road_line(road: Any, tick: float | None) -> str:
+    start, end = (end if isinstance(end, str) else end.label for end in (road.start, road.end))
+    size = f"sections {road.sections}"
+    if road.section_length and tick:
+        # The junction before a road is as long as one of its sections.
+        sections = road.sections + 1 if isinstance(road.start, str) else road.sections
+        speed = 3.6 * road.section_length / tick
+        size = f"{sections * road.section_length:,.0f} m at {speed:.0f} km/h"
+    return f"{road.label}: from {start} to {end}, {size}, lanes {road.lanes}"
 
 
 @tropolis.command()
@@ -206,7 +207,7 @@ def map_(out: Path, steps: int, color: Any, **town: Any) -> None:
     start = start_options(town)
     subject = block = load_town(**town)
     if start["density"] is not None or not _is_closed_town(subject):
-        subject = tp.simulate(subject, steps, every=max(1, -(-steps // 2)), **start)
+        subject = tp.simulate(subject, steps, every=max(1, (steps + 1) // 2), **start)
     save_map(out, block, functools.partial(tp.plot.town_map, subject, color=color))
 
 
@@ -222,10 +223,10 @@ def animate(out: Path, steps: int, frames: int, **town: Any) -> None:
 
     check_outputs(out)
     check_gif_path(out)
-    start, every = start_options(town), max(1, steps // check_whole("--frames", frames, 1))
-    tp.plot.animate(
-        tp.simulate(load_town(**town), steps, every=every, **start), frames=frames
-    ).save(out)
+    start = start_options(town)
+    every = max(1, steps // check_whole("--frames", frames, 1))
+    found = tp.simulate(load_town(**town), steps, every=every, **start)
+    tp.plot.animate(found, frames=frames).save(out)
 
 
 def _is_closed_town(block: Any) -> bool:

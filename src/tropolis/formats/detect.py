@@ -9,7 +9,7 @@ from tropolis.formats.files import marked_encoding
 from tropolis.formats.xml import compression_of, read_unpacked
 
 Format: TypeAlias = Literal[
-    "saved", "gmns", "pbf", "osm", "overpass", "graphml", "net", "configuration"
+    "saved", "gmns", "pbf", "osm", "overpass", "graphml", "graph", "net", "configuration"
 ]
 _SNIFFED_BYTES = 2**18
 # A bracket alone proves nothing: tables and settings begin with headings such as [Network].

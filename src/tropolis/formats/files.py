@@ -11,6 +11,7 @@ import secrets
 import shutil
 import tempfile
 import warnings
+import zlib
 from collections.abc import Hashable, Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -30,6 +31,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+class FileError(TropolisError):
+    """An error that names its file, so that no caller need add that."""
 
 
 class _Uses(NamedTuple):
@@ -86,7 +91,7 @@ def _identity(path: Path) -> Hashable:
 
 def check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
-        raise TropolisError(f"{path} holds more than the limit of 1 GiB. Cut out a smaller area.")
+        raise FileError(f"{path} holds more than the limit of 1 GiB. Cut out a smaller area.")
     require_memory(12 * size, f"Reading {path}", "Cut out a smaller area.")
 
 
@@ -95,10 +100,10 @@ def reading(path: Path) -> Iterator[None]:
     try:
         note_input(path)
         yield
-    except (OSError, EOFError) as error:
-        raise TropolisError(
-            f"Cannot read {path}: {getattr(error, 'strerror', None) or error}."
-        ) from None
+    except OSError as error:
+        raise FileError(f"Cannot read {path}: {error.strerror or error}.") from None
+    except (EOFError, zlib.error) as error:
+        raise FileError(f"{path} is damaged: {error}.") from None
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -126,14 +131,14 @@ def decode(path: Path, data: bytes, encoding: str | None) -> str:
         raise TropolisError(f"There is no encoding {encoding!r}. Try one such as cp1250.") from None
     except UnicodeDecodeError as error:
         if chosen or error.reason == "unexpected end of data":
-            raise TropolisError(
+            raise FileError(
                 f"{path} is not valid {chosen or 'UTF-8'} at byte {error.start:,}. "
                 "It may be cut short, or need another encoding (--encoding)."
             ) from None
         # Western text has lone accents. Longer runs are another script, or UTF-8 with a flaw.
         if re.search(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]", data):
             line = data.count(b"\n", 0, error.start) + 1
-            raise TropolisError(
+            raise FileError(
                 f"{path}, line {line} is not UTF-8, and the file does not look like Windows-1252. "
                 "Give its encoding (--encoding), such as cp1251."
             ) from None
@@ -150,10 +155,12 @@ def check_writable(path: Path) -> None:
     """Refuse a path that `replacing` could not write, or should not."""
     try:
         fault = _write_fault(path)
-    except (OSError, RuntimeError) as error:  # the latter for a loop of links
-        fault = getattr(error, "strerror", None) or str(error)
+    except OSError as error:
+        fault = error.strerror or str(error)
+    except RuntimeError as error:  # a loop of links
+        fault = str(error)
     if fault:
-        raise TropolisError(f"Cannot write {path}: {fault}.")
+        raise FileError(f"Cannot write {path}: {fault}.")
 
 
 def _write_fault(path: Path) -> str | None:
@@ -192,10 +199,10 @@ def _scratch_in(folder: Path, suffix: str) -> Path:
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only once it is fully written."""
     check_writable(Path(path))
-    target, is_stream = Path(path).resolve(), _is_stream(Path(path))
-    scratch = _scratch_in(
-        Path(tempfile.gettempdir()) if is_stream else target.parent, target.suffix
-    )
+    target = Path(path).resolve()
+    is_stream = _is_stream(Path(path))
+    folder = Path(tempfile.gettempdir()) if is_stream else target.parent
+    scratch = _scratch_in(folder, target.suffix)
     try:
         yield scratch
         with scratch.open("rb+") as file:

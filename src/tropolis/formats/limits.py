@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tropolis.errors import TropolisError
+from tropolis.formats.files import FileError
 
 MAX_STREETS = 1_000_000
 
@@ -24,7 +25,7 @@ MAX_ELEMENTS_READ_AGAIN = 200_000
 
 def check_streets(source: object, count: int) -> None:
     if count > MAX_STREETS:
-        raise TropolisError(f"{source} has over {MAX_STREETS:,} streets. Cut out a smaller area.")
+        raise FileError(f"{source} has over {MAX_STREETS:,} streets. Cut out a smaller area.")
 
 
 @dataclass
@@ -40,5 +41,5 @@ class Allowance:
         self.spent += amount
         if not self.spent <= self.most:  # so that NaN is refused too
             raise TropolisError(
-                f"the scenario passes the limit of {self.most:,} {self.what}. {self.cure}"
+                f"the scenario passes the limit of {self.most:,} {self.what}. {self.cure}."
             )

@@ -1,18 +1,19 @@
-"""Options that settle what a map file leaves open, and the other files of a scenario."""
+"""The options of `read_town`: how to read the files, besides how to build the town."""
 
 import os
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 from pydantic import field_validator
 
-from tropolis.blocks.frozen import Finite, Frozen
+from tropolis.blocks.frozen import Finite
 from tropolis.formats.geometry import METRES, METRES_PER_SECOND, unit_named
 from tropolis.formats.sumo.values import seconds
+from tropolis.maps.options import MapOptions
 
 
-class ReadOptions(Frozen):
-    _known_as: ClassVar[str] = "The map"
+class ReadOptions(MapOptions):
+    """`model_fields_set` has those that the user chose, which win over what a file says."""
 
     length_unit: str | None = None
     speed_unit: str | None = None

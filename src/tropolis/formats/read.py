@@ -3,11 +3,11 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, ParamSpec, Protocol, TypeVar
+from typing import Any, Literal, ParamSpec, TypeVar
 
 from tropolis.errors import TropolisError, suggestion
 from tropolis.formats.files import PathLike
-from tropolis.formats.loading import load
+from tropolis.formats.loading import Graph, load
 from tropolis.formats.saved import Controllers
 from tropolis.library.drivers import Drivers
 from tropolis.signals.control import Control
@@ -15,12 +15,6 @@ from tropolis.towns.town import Town
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-
-
-class Graph(Protocol):
-    """A NetworkX graph, described so that NetworkX need not be installed."""
-
-    def is_directed(self) -> bool: ...
 
 
 def _suggesting_options(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

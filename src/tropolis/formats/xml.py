@@ -4,21 +4,13 @@ import bz2
 import gzip
 import itertools
 import re
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 from xml.parsers import expat
 
-from tropolis.errors import TropolisError
-from tropolis.formats.files import (
-    MAX_BYTES,
-    MAX_NESTING,
-    check_size,
-    decode,
-    marked_encoding,
-    reading,
-)
+from tropolis.formats import files
+from tropolis.formats.files import MAX_BYTES, MAX_NESTING, FileError, check_size, reading
 from tropolis.formats.limits import check_streets
 
 _OPENERS: dict[str, Any] = {"": Path.open, ".gz": gzip.open, ".bz2": bz2.open}
@@ -40,26 +32,22 @@ def compression_of(path: Path) -> str:
 
 
 def read_unpacked(path: Path, most: int) -> bytes:
-    try:
-        with reading(path), _OPENERS[compression_of(path)](path, "rb") as file:
-            return bytes(file.read(most))
-    except zlib.error as error:
-        raise TropolisError(f"{path} is damaged: {error}.") from None
+    with reading(path), _OPENERS[compression_of(path)](path, "rb") as file:
+        return bytes(file.read(most))
 
 
 def unpacked_chunks(path: Path) -> Iterator[bytes]:
     """Large pieces of a file within the limit of size, cut between lines or elements."""
-    size, rest = 0, b""
-    try:
-        with reading(path), _OPENERS[compression_of(path)](path, "rb") as file:
-            while chunk := file.read(16 * _CHUNK):
-                if max(size := size + len(chunk), path.stat().st_size) > MAX_BYTES:
-                    check_size(path, MAX_BYTES + 1)
-                end = max(chunk.rfind(b"\n"), chunk.rfind(b"<"), chunk.rfind(b"{"), 0) or len(chunk)
-                yield rest + chunk[:end]
-                rest = chunk[end:]
-    except zlib.error as error:
-        raise TropolisError(f"{path} is damaged: {error}.") from None
+    size = 0
+    rest = b""
+    with reading(path), _OPENERS[compression_of(path)](path, "rb") as file:
+        while chunk := file.read(16 * _CHUNK):
+            size += len(chunk)
+            if max(size, path.stat().st_size) > MAX_BYTES:
+                check_size(path, MAX_BYTES + 1)
+            end = max(chunk.rfind(b"\n"), chunk.rfind(b"<"), chunk.rfind(b"{"), 0) or len(chunk)
+            yield rest + chunk[:end]
+            rest = chunk[end:]
     yield rest
 
 
@@ -69,7 +57,8 @@ def checked_xml(path: Path, encoding: str | None) -> bytes:
         check_size(path, path.stat().st_size)
     data = read_unpacked(path, MAX_BYTES + 1)
     check_size(path, len(data))
-    data = _without_declaration(decode(path, data, encoding or declared_encoding(data))).encode()
+    text = files.decode(path, data, encoding or declared_encoding(data))
+    data = _without_declaration(text).encode()
     # GraphML and SUMO both call a street an edge, but SUMO's with a function are not streets.
     check_streets(path, data.count(b"<edge ") - data.count(b" function="))
     for _ in elements_of(path, (data[n : n + _CHUNK] for n in range(0, len(data), _CHUNK))):
@@ -80,7 +69,7 @@ def checked_xml(path: Path, encoding: str | None) -> bytes:
 def stream_elements(path: Path, encoding: str | None) -> Iterator[Element]:
     """The elements of a file of any size, without holding it in memory."""
     start = read_unpacked(path, 1000)
-    encoding = marked_encoding(start) or encoding or declared_encoding(start) or "utf-8"
+    encoding = files.marked_encoding(start) or encoding or declared_encoding(start) or "utf-8"
 
     def chunks() -> Iterator[bytes]:
         opener = _OPENERS[compression_of(path)]
@@ -91,8 +80,8 @@ def stream_elements(path: Path, encoding: str | None) -> Iterator[Element]:
 
     try:
         yield from elements_of(path, chunks())
-    except (UnicodeError, LookupError, zlib.error) as error:
-        raise TropolisError(
+    except (UnicodeError, LookupError) as error:
+        raise FileError(
             f"{path} is damaged, or is not in the encoding {encoding} (--encoding): {error}."
         ) from None
 
@@ -103,7 +92,7 @@ def elements_of(path: Path, chunks: Iterable[bytes]) -> Iterator[Element]:
     parents = [""]
 
     def refuse(fault: str) -> NoReturn:
-        raise TropolisError(f"{path} {fault}.") from None
+        raise FileError(f"{path} {fault}.") from None
 
     def start(name: str, attributes: dict[str, str]) -> None:
         found.append(Element(name, attributes, parents[-1]))

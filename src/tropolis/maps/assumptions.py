@@ -70,7 +70,7 @@ def _street_junctions(
         nodes = sum(1 + len(item.nodes) for item in joined)
         yield f"junctions that join several of the map's nodes ({nodes:,} in all): {len(joined):,}"
     if not street_map.movements:
-        side = options.driving_side or "right"
+        side = options.driving_side
         yield (
             f"traffic keeps {side} (--driving-side), and gives way by signs, then by road class, "
             f"then to the {side}"

@@ -54,7 +54,7 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
         assumed=tuple(assumptions(street_map, network, roads, junctions, options, demand)),
         detour=options.detour or None,
         drivers=options.drivers,
-        driving_side=options.driving_side or "right",
+        driving_side=options.driving_side,
         crs=street_map.crs,
         origin=street_map.origin,
         from_map=True,

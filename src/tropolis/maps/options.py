@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from tropolis.blocks.facts import Share
 from tropolis.blocks.frozen import Count, Frozen, Name, NonNegative, Positive
@@ -23,14 +23,14 @@ class MapOptions(Frozen):
     signals: Literal["map", "all"] = "map"
     green: Positive = 30.0
     clearance: NonNegative = 3.0
-    turns: Literal["routes", "balanced", "equal"] | None = None
+    turns: Literal["routes", "balanced", "equal"] = "balanced"
     detour: Share | None = None
     shares: dict[Name, dict[Name, dict[Name, NonNegative]]] = Field(default_factory=dict)
     demand: NonNegative | None = None
     scale: NonNegative | None = None
     junctions: Literal["street", "paper"] = "street"
     drivers: Drivers = Drivers()
-    driving_side: Literal["right", "left"] | None = None
+    driving_side: Literal["right", "left"] = "right"
     turn_on_red: bool = False
     junction_span: NonNegative = 25.0
     road_classes: tuple[Name, ...] = ()
@@ -39,15 +39,10 @@ class MapOptions(Frozen):
 
     @field_validator("road_classes", mode="before")
     @classmethod
-    def _one_or_several(cls, given: Any) -> Any:
-        return (
-            [name.strip() for name in given.split(",")] if isinstance(given, str) else given or ()
-        )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _reaction_of_the_papers_junction(cls, fields: Any) -> Any:
-        return {"reaction_time": 1.5, **fields} if fields.get("junctions") == "paper" else fields
+    def _between_commas(cls, given: Any) -> Any:
+        if isinstance(given, str):
+            return [name.strip() for name in given.split(",")]
+        return given or ()
 
     def ticks(self, seconds: float, least: int = 0) -> int:
         return max(least, round(seconds / self.tick))

@@ -48,9 +48,11 @@ def _file(path: Path, form: str) -> Any:
 
 def _look_through(path: Path) -> bool:
     """Check the limits before any parsing. True if there are deletions or ways with geometry."""
-    streets, is_unusual = 0, False
+    streets = 0
+    is_unusual = False
     for chunk in unpacked_chunks(path):
-        check_streets(path, streets := streets + len(_STREET.findall(chunk)))
+        streets += len(_STREET.findall(chunk))
+        check_streets(path, streets)
         if b"delete" in chunk or b"<nd " in chunk:
             is_unusual = is_unusual or bool(_EDITED_OR_INLINE.search(chunk))
         if b"<remark>" in chunk and (remark := _REMARK.search(chunk)):
@@ -63,10 +65,16 @@ def _parsing(path: Path) -> Iterator[None]:
     try:
         yield
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        hint = " If it is not UTF-8, give its encoding (--encoding)." * ("token" in str(error))
+        hint = "" if _may_be_utf8(path) else " If it is not UTF-8, give its encoding (--encoding)."
         raise TropolisError(
             f"{path} is cut short or is not valid OpenStreetMap data: {error}.{hint}"
         ) from None
+
+
+def _may_be_utf8(path: Path) -> bool:
+    if b"OSMHeader" in read_unpacked(path, 32):  # a PBF file has no other encoding
+        return True
+    return all("\ufffd" not in chunk.decode(errors="replace") for chunk in unpacked_chunks(path))
 
 
 def _count_streets(path: Path, file: Any) -> int:

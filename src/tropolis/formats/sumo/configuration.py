@@ -1,44 +1,58 @@
 """A SUMO configuration, `.sumocfg`: its options, and the files that they name."""
 
-import contextlib
 import fnmatch
 import os
 import re
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple, Self
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
 from tropolis.errors import TropolisError
-from tropolis.formats.files import note_input
+from tropolis.formats.files import FileError, note_input
 from tropolis.formats.limits import MAX_SCALE
 from tropolis.formats.options import ReadOptions
-from tropolis.formats.sumo.unused import Unused
 from tropolis.formats.sumo.values import TRUTHS, number, seconds, truth
+from tropolis.formats.sumo.vocabulary import Unused
 from tropolis.formats.xml import checked_xml
 
-_SYNONYMS = {
-    "net-file": ("net", "n"),
-    "route-files": ("routes", "r"),
-    "additional-files": ("additional", "a"),
-    "turn-ratio-files": ("turns", "t"),
-    "begin": ("b",),
-    "end": ("e",),
-    "scale": (),
-    "ignore-route-errors": (),
-    "tls.all-off": (),
-    "mapmatch.distance": (),
-    "default.departlane": (),
-    "junction-taz": (),  # trips may always name junctions
-}
-"""The options that are obeyed, each with its other names."""
-_MAIN_NAMES = {name: main for main, others in _SYNONYMS.items() for name in (main, *others)}
-LISTS_OF_FILES = {
+
+def _end(text: str, what: str) -> float | None:
+    return time if (time := seconds(text, what)) >= 0 else None
+
+
+def _distance(text: str, what: str) -> float:
+    """SUMO accepts a negative distance, and most scenarios have no coordinates to match."""
+    return 0 if text.startswith("-") else number(text or "100", what)
+
+
+# The options that are obeyed, with the field of `Configuration` that each one sets.
+_LISTS_OF_FILES = {
     "routes": "route-files",
     "additional": "additional-files",
     "turn_counts": "turn-ratio-files",
 }
-"""By the option of `read_town` that takes the place of each."""
+_VALUES: dict[str, tuple[str, Callable[[str, str], Any]]] = {
+    "begin": ("begin", seconds),
+    "end": ("end", _end),
+    "scale": ("scale", partial(number, most=MAX_SCALE)),
+    "ignore-route-errors": ("ignores_route_errors", truth),
+    "tls.all-off": ("signals_are_off", truth),
+    "mapmatch.distance": ("matching_distance", _distance),
+    "default.departlane": ("depart_lane", lambda text, _: text),
+}
+# Trips may always name junctions, as junction-taz asks.
+_OBEYED = {"net-file", "junction-taz", *_LISTS_OF_FILES.values(), *_VALUES}
+_MAIN_NAMES = {
+    **dict.fromkeys(("net", "n"), "net-file"),
+    **dict.fromkeys(("routes", "r"), "route-files"),
+    **dict.fromkeys(("additional", "a"), "additional-files"),
+    **dict.fromkeys(("turns", "t"), "turn-ratio-files"),
+    "b": "begin",
+    "e": "end",
+}
 
 _OUTPUTS = """
     *output* *dump* netstate* ndump save-* summary tripinfo personinfo vehroutes* personroutes
@@ -59,6 +73,7 @@ _DISPLAY = """
     tracker-interval tls.actuated.show-detectors
 """
 _COMPUTING = "threads route-steps s device.rerouting.threads routing-threads"
+_is_file = os.path.isfile  # unlike `Path`, it takes a value that is too long to be a name
 _VARIABLE = re.compile(r"\$\{(.+?)\}")
 
 
@@ -70,11 +85,11 @@ _IS_OUTPUT = _any_of(_OUTPUTS)
 _IS_HARMLESS = _any_of(_REPORTS + _MEASUREMENTS + _DISPLAY + _COMPUTING)
 
 
-@dataclass
-class Configuration:
+class Configuration(NamedTuple):
     net: Path
-    files: dict[str, list[Path]] = field(default_factory=dict)
-    """By the keys of `LISTS_OF_FILES`."""
+    routes: tuple[Path, ...] = ()
+    additional: tuple[Path, ...] = ()
+    turn_counts: tuple[Path, ...] = ()
     begin: float = 0.0
     end: float | None = None
     scale: float = 1.0
@@ -85,36 +100,25 @@ class Configuration:
     depart_lane: str = "first"
     """For the trips that do not say."""
 
+    def overruled_by(self, options: ReadOptions) -> Self:
+        shared = {name: value for name, value in options if name in self._fields}
+        return self._replace(**{name: x for name, x in shared.items() if x not in (None, ())})
+
 
 def read_configuration(path: Path, options: ReadOptions, unused: Unused) -> Configuration:
     written = _obeyed_options(path, options.encoding, unused)
     nets = _existing_files(path, written.get("net-file", ""))
     if len(nets) != 1:
-        raise TropolisError(
-            f'{path} must name one network, as in <net-file value="town.net.xml"/>.'
-        )
-    found = Configuration(nets[0])
-    for key, name in LISTS_OF_FILES.items():
-        if not getattr(options, key):
-            found.files[key] = _existing_files(path, written.get(name, ""))
-    values = {name: _expanded(text) for name, text in written.items()}
-    found.begin = seconds(values.get("begin", "0"), "begin")
-    if (end := seconds(values.get("end", "-1"), "end")) >= 0:
-        found.end = end
-    found.scale = number(values.get("scale", "1"), "scale")
-    if found.scale > MAX_SCALE:
-        raise TropolisError(f"scale is {found.scale:g}, past the limit of {MAX_SCALE:,}. Lower it")
-    found.ignores_route_errors = truth(
-        values.get("ignore-route-errors", "false"), "ignore-route-errors"
-    )
-    found.signals_are_off = truth(values.get("tls.all-off", "false"), "tls.all-off")
-    found.depart_lane = values.get("default.departlane", found.depart_lane)
-    # SUMO accepts a negative distance, and most scenarios have no coordinates to match.
-    if (distance := values.get("mapmatch.distance", "")).startswith("-"):
-        found.matching_distance = 0
-    elif distance:
-        found.matching_distance = number(distance, "mapmatch.distance")
-    return found
+        raise FileError(f'{path} must name one network, as in <net-file value="town.net.xml"/>.')
+    found: dict[str, Any] = {}
+    for field, name in _LISTS_OF_FILES.items():
+        # Files that the user has replaced need not exist.
+        if not getattr(options, field):
+            found[field] = _existing_files(path, written.get(name, ""))
+    for name, (field, parse) in _VALUES.items():
+        if name in written:
+            found[field] = parse(_expanded(written[name]), name)
+    return Configuration(nets[0], **found)
 
 
 def _obeyed_options(path: Path, encoding: str | None, unused: Unused) -> dict[str, str]:
@@ -126,18 +130,19 @@ def _obeyed_options(path: Path, encoding: str | None, unused: Unused) -> dict[st
         if not text:
             # A section has no attributes, and an option that is left empty has its value.
             if element.attrib and not len(element) and not {"value", "v"} & element.attrib.keys():
-                unused.add_option(name)
+                unused.options.add(name)
             continue
         # What names turn files for SUMO's router asks the simulator for statistics.
         if _IS_OUTPUT.match(name) or (name == "t" and text.lower() in TRUTHS):
             continue
         for named in filter(_is_file, _files(path, text)):
             note_input(named)
-        if name in _MAIN_NAMES:
-            if obeyed.setdefault(_MAIN_NAMES[name], text) != text:
-                raise TropolisError(f"it sets {_MAIN_NAMES[name]} twice. Keep one of the two")
+        name = _MAIN_NAMES.get(name, name)
+        if name in _OBEYED:
+            if obeyed.setdefault(name, text) != text:
+                raise TropolisError(f"it sets {name} twice. Keep one of the two.")
         elif not _IS_HARMLESS.match(name):
-            unused.add_option(name)
+            unused.options.add(name)
     return obeyed
 
 
@@ -145,16 +150,14 @@ def _expanded(text: str) -> str:
     return _VARIABLE.sub(lambda variable: os.environ.get(variable[1], ""), text)
 
 
-def _existing_files(configuration: Path, text: str) -> list[Path]:
+def _existing_files(configuration: Path, text: str) -> tuple[Path, ...]:
     paths = _files(configuration, text)
     for path in paths:
         if not _is_file(path):
             unset = [name for name in _VARIABLE.findall(text) if name not in os.environ]
             cure = f" Set the environment variable {unset[0]}." if unset else ""
-            raise TropolisError(
-                f"{configuration} names the file {path}, which does not exist.{cure}"
-            )
-    return paths
+            raise FileError(f"{configuration} names the file {path}, which does not exist.{cure}")
+    return tuple(paths)
 
 
 def _files(configuration: Path, text: str) -> list[Path]:
@@ -178,9 +181,3 @@ def _path(configuration: Path, name: str) -> Path:
     if path.parts[:1] == ("~",):
         return path.expanduser()
     return configuration.parent / path
-
-
-def _is_file(path: Path) -> bool:
-    with contextlib.suppress(OSError):  # as for a value that is too long to be a file's name
-        return path.is_file()
-    return False

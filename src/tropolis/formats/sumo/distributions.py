@@ -6,15 +6,11 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
 
 from tropolis.errors import TropolisError
-from tropolis.formats.limits import MAX_MEMBERS, Allowance
+from tropolis.formats.limits import Allowance
 from tropolis.formats.sumo.net import Attributes
 from tropolis.formats.sumo.values import number
 
 T = TypeVar("T", bound=Hashable)
-
-
-def allowance_of_members() -> Allowance:
-    return Allowance(MAX_MEMBERS, "uses of the members of distributions", "Make them smaller")
 
 
 def listed_weights(distribution: Attributes, defaults: list[float]) -> list[float]:
@@ -29,7 +25,7 @@ def mixed(
     """The share of each item, from members that each have a weight and shares of their own."""
     total = sum(weight for weight, _ in members)
     if math.isinf(total):
-        raise TropolisError("its probabilities are too large to add up. Scale them down")
+        raise TropolisError("its probabilities are too large to add up. Scale them down.")
     allowance.spend(sum(len(shares) for _, shares in members) - len(members))
     found: dict[T, float] = defaultdict(float)
     for weight, shares in members:
@@ -41,4 +37,4 @@ def mixed(
 
 def check_members(shares: Mapping[T, float]) -> None:
     if not any(shares.values()):
-        raise TropolisError("its distribution has no member with a probability above 0")
+        raise TropolisError("its distribution has no member with a probability above 0.")

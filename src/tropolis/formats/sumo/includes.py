@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tropolis.errors import TropolisError
 from tropolis.formats import limits
+from tropolis.formats.files import FileError
 from tropolis.formats.xml import Element, stream_elements
 
 
@@ -23,7 +24,7 @@ class Includes:
         """`outer` holds the files that this one lies within."""
         file = path.resolve()
         if file in outer:
-            raise TropolisError(f"{path} includes itself.")
+            raise FileError(f"{path} includes itself.")
         is_again = bool(outer) and file in self._seen
         self._seen.add(file)
         for element in stream_elements(path, self._encoding):
@@ -38,9 +39,9 @@ class Includes:
 
     def _check(self, path: Path, depth: int) -> None:
         if not path.is_file():
-            raise TropolisError(f"it includes {path}, which does not exist")
+            raise TropolisError(f"it includes {path}, which does not exist.")
         if depth > limits.MAX_INCLUDE_DEPTH:
             raise TropolisError(
-                f"its includes pass the limit of {limits.MAX_INCLUDE_DEPTH} levels. Join the files"
+                f"its includes pass the limit of {limits.MAX_INCLUDE_DEPTH} levels. Join the files."
             )
         self._includes.spend(1)

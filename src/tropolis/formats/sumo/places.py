@@ -77,7 +77,7 @@ class Places:
             return [self._nearest(f"{stop['x']},{stop['y']}", kind, in_degrees=False)]
         if "lon" in stop:
             return [self._nearest(f"{stop['lon']},{stop['lat']}", kind, in_degrees=True)]
-        raise TropolisError("its stop needs an edge, a lane or a place such as a busStop")
+        raise TropolisError("its stop needs an edge, a lane or a place such as a busStop.")
 
     def _along(self, lane: str) -> list[Edges]:
         """A lane's edge. One inside a junction stands for the edges before and after it."""
@@ -96,7 +96,7 @@ class Places:
     def _edges_of(self, place: str, end: str) -> Edges:
         edges = self._zones.get((end, place)) or self._junctions.get((end, place))
         if not edges:
-            raise TropolisError(f"there is no zone or junction {place!r} to drive {end}")
+            raise TropolisError(f"there is no zone or junction {place!r} to drive {end}.")
         return tuple(edges)
 
     @functools.cached_property
@@ -128,7 +128,7 @@ class Places:
         if not len(near):
             raise NoRouteError(
                 f"no lane for the vehicle class {kind!r} lies within "
-                f"{self._matching_distance:g} m (mapmatch.distance) of {text[:60]}"
+                f"{self._matching_distance:g} m (mapmatch.distance) of {text[:60]}."
             )
         near.sort()
         return (edges[near[shapely.distance(lanes.geometries[near], point).argmin()]],)
@@ -140,7 +140,7 @@ class Places:
         except pyproj.exceptions.CRSError:
             raise TropolisError(
                 "it gives a longitude and a latitude, but the network has no projection. "
-                "Give x and y, or edges"
+                "Give x and y, or edges."
             ) from None
 
     def _index_lanes(self, kind: str) -> tuple[list[str], shapely.STRtree]:
@@ -166,4 +166,4 @@ def _point(text: str) -> tuple[float, float]:
         x, y, *_ = map(float, text.split(","))
         if math.isfinite(x + y):
             return x, y
-    raise TropolisError(f"{text[:60]!r} is no point. Write one as 11.5,48.7")
+    raise TropolisError(f"{text[:60]!r} is no point. Write one as 11.5,48.7.")

@@ -42,15 +42,16 @@ class Router:
         return max((float(lane["speed"]) for lane in lanes), default=0)
 
     def check_edges(self, edges: Sequence[str]) -> None:
-        for edge in (edge for edge in edges if edge not in self._number):
-            hint = suggestion(edge, self._number).rstrip(".")
-            raise TropolisError(f"the network has no edge {edge!r}. {hint}")
+        for edge in edges:
+            if edge not in self._number:
+                hint = suggestion(edge, self._number)
+                raise TropolisError(f"the network has no edge {edge!r}. {hint}")
 
     def check_route(self, edges: Sequence[str]) -> None:
         self.check_edges(edges)
         if (count := self.connected(edges)) < len(edges):
             before, after = edges[count - 1 : count + 1]
-            raise NoRouteError(f"no connection leads from edge {before!r} to {after!r}")
+            raise NoRouteError(f"no connection leads from edge {before!r} to {after!r}.")
 
     def connected(self, edges: Sequence[str]) -> int:
         """How many edges of a route come before its first gap."""
@@ -77,7 +78,7 @@ class Router:
             if not np.isfinite(times[leg[0]]):
                 raise NoRouteError(
                     f"there is no route from {listing(map(repr, starts))} to "
-                    f"{listing(map(repr, goals))} for the vehicle class {driver.kind!r}"
+                    f"{listing(map(repr, goals))} for the vehicle class {driver.kind!r}."
                 )
             while previous[leg[-1]] >= 0:
                 leg.append(int(previous[leg[-1]]))

@@ -43,7 +43,7 @@ class Driven(NamedTuple):
     """The share whose `departEdge` or `arrivalEdge` is no place in their route."""
 
 
-class Routes:
+class RouteReader:
     def __init__(self, router: Router, members: limits.Allowance, allows_gaps: bool) -> None:
         self.own: Itinerary | None = None
         """What is written inside the present vehicle."""
@@ -149,7 +149,7 @@ class Routes:
     def _written(self, own: Attributes) -> Itinerary:
         edges = tuple(own["edges"].split())
         if not edges:
-            raise TropolisError("its route has no edges")
+            raise TropolisError("its route has no edges.")
         repeats = int(number(own["repeat"], "repeat")) if "repeat" in own else 0
         self._copied.spend(float(repeats) * len(edges))
         return Itinerary(self.single(edges * (1 + repeats)), self._stops * (1 + repeats))

@@ -54,7 +54,7 @@ class Schedule:
         if stop > self._latest:
             raise TropolisError(
                 f"it departs as late as {stop:g} s, past the limit of {limits.MAX_DAYS} days from "
-                "the beginning. Give an end (--end), or a later begin (--begin)"
+                "the beginning. Give an end (--end), or a later begin (--begin)."
             )
         self._vehicles.spend(vehicles * share)
         if period is not None and self._may_go_singly(vehicles):
@@ -91,17 +91,17 @@ def flow_departures(flow: Mapping[str, str], demand: Demand) -> Departures:
     count = number(flow["number"], "number") if "number" in flow else None
     rate, is_random = _rate(flow)
     if stop < start:
-        raise TropolisError("it ends before it begins")
+        raise TropolisError("it ends before it begins.")
     if rate is not None and rate > limits.MAX_VEHICLES_A_SECOND:
         raise TropolisError(
             f"its rate is past the limit of {limits.MAX_VEHICLES_A_SECOND:,} vehicles a second. "
-            "Lower it"
+            "Lower it."
         )
     if "end" not in flow and (count is None or rate is None):
         stop = start + _DAY if demand.end is None else demand.end
     if rate is None:
         if count is None:
-            raise TropolisError("it needs a number, a period, a probability or vehsPerHour")
+            raise TropolisError("it needs a number, a period, a probability or vehsPerHour.")
         if stop - start < 1e-3:  # SUMO's clock counts milliseconds
             return Departures(count, start, start) if _is_within(start, demand) else _NONE
         rate = count / (stop - start)
@@ -140,5 +140,5 @@ def _rate(flow: Mapping[str, str]) -> tuple[float | None, bool]:
     if poisson := re.fullmatch(r"\s*exp\((.*)\)\s*", flow["period"]):
         return number(poisson[1], "the rate of period"), True
     if (period := seconds(flow["period"], "period")) <= 0:
-        raise TropolisError("its period must be above 0")
+        raise TropolisError("its period must be above 0.")
     return 1 / period, False

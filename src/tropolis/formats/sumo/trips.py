@@ -5,15 +5,15 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from tropolis.errors import TropolisError
+from tropolis.formats.limits import MAX_MEMBERS, Allowance
 from tropolis.formats.sumo.configuration import Configuration
-from tropolis.formats.sumo.distributions import allowance_of_members
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.places import Places
 from tropolis.formats.sumo.router import NoRouteError, Router
-from tropolis.formats.sumo.routes import TRAVELLERS, Itinerary, Routes
+from tropolis.formats.sumo.routes import TRAVELLERS, Itinerary, RouteReader
 from tropolis.formats.sumo.schedule import Departures, Schedule, flow_departures, vehicle_departure
-from tropolis.formats.sumo.traffic import Traffic
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
+from tropolis.formats.sumo.vehicle_mix import VehicleMix
 from tropolis.formats.sumo.vehicle_types import Fleet, VehicleTypes
 from tropolis.formats.xml import Element
 from tropolis.maps.demand import Choice, Demand
@@ -25,6 +25,7 @@ _IN_WORDS = {
     "WAUT": SCHEDULES,
 }
 """Unused elements whose names alone would tell a reader little."""
+_PASSABLE = " Mend it, or set ignore-route-errors in a .sumocfg."
 _STOPS = "stops of vehicles, as at bus stops"
 _NO_ROUTE = "trips that have no route (ignore-route-errors)"
 _CUT_SHORT = "ends of trips beyond a gap in their route (ignore-route-errors)"
@@ -51,9 +52,11 @@ class TripReader:
         self._street_map = street_map
         self._is_lenient = configuration.ignores_route_errors
         self._depart_lane = configuration.depart_lane
-        self._members = allowance_of_members()
+        self._members = Allowance(
+            MAX_MEMBERS, "uses of the members of distributions", "Make them smaller"
+        )
         self._types = VehicleTypes(self._members)
-        self._routes = Routes(self.router, self._members, allows_gaps=self._is_lenient)
+        self._routes = RouteReader(self.router, self._members, allows_gaps=self._is_lenient)
         self._places = Places(net, configuration.matching_distance, self._is_lenient)
         self._open: dict[str, Attributes] = {}
         """The elements that the present one lies within, by name."""
@@ -77,27 +80,28 @@ class TripReader:
             except TropolisError as error:
                 owner = next((key for key in TRAVELLERS if key in self._open), name)
                 label = self._open.get(owner, {}).get("id", "")
-                is_passable = isinstance(error, NoRouteError)
-                cure = ". Mend it, or set ignore-route-errors in a .sumocfg" if is_passable else ""
+                cure = _PASSABLE if isinstance(error, NoRouteError) else ""
                 raise TropolisError(f"{owner} {label!r}: {error}{cure}") from None
             if attributes is None:
                 self._open.pop(name, None)
 
-    def finish(self) -> Traffic:
+    def finish(self) -> VehicleMix:
         self._schedule.check_size()
-        traffic = Traffic()
+        mix = VehicleMix()
         for (choice, fleet, is_roaming), vehicles in self._vehicles.items():
             for route, share in choice.shares.items():
-                traffic.add(route, fleet, vehicles * share, is_roaming)
+                mix.add(route, fleet, vehicles * share)
                 if is_roaming:
                     self._demand.roaming[route[0]] += vehicles * share
                 else:
                     self._demand.routes[route] += vehicles * share
-        self._demand.spacing = traffic.spacing()
+        if self._demand.roaming:
+            mix.forget_routes()
+        self._demand.spacing = mix.spacing()
         for what, count in self._dropped.items():
             self._street_map.dropped[what] += max(round(count), count > 0)
         self._street_map.assumed[_POSITIONS] += round(self._positioned)
-        return traffic
+        return mix
 
     def _take(self, element: Element) -> None:
         name, attributes, parent = element
@@ -189,7 +193,7 @@ class TripReader:
         between = self._places.between(own, self._stops, fleet.kind)
         end = self._places.end(own, "to", fleet.kind)
         if not start and not between:
-            raise TropolisError("it needs a route, or an edge, zone or junction to start from")
+            raise TropolisError("it needs a route, or an edge, zone or junction to start from.")
         if not between and not end:
             return Itinerary(self._routes.starts(start)), True
         stops = [edges for edges in (start, *between, end) if edges]

@@ -58,38 +58,37 @@ def allows(element: Mapping[str, str], kind: str) -> bool:
     return True
 
 
-def number(text: str, what: str) -> float:
+def number(text: str, what: str, most: float = math.inf) -> float:
     """A number that is finite and not negative."""
     try:
-        if 0 <= (value := float(text)) < math.inf:
-            return value
+        value = float(text)
     except ValueError:
-        pass
-    raise TropolisError(f"{what} is {text[:40]!r}, not a number of at least 0")
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise TropolisError(f"{what} is {text[:40]!r}, not a number of at least 0.")
+    if value > most:
+        raise TropolisError(f"{what} is {value:g}, past the limit of {most:,}. Lower it.")
+    return value
 
 
 def seconds(text: str, what: str) -> float:
     """Seconds, or `hours:minutes:seconds` with days before them or not."""
-    sign, parts = (
-        -1 if text.strip().startswith("-") else 1,
-        text.strip().removeprefix("-").split(":"),
-    )
+    sign = -1 if text.strip().startswith("-") else 1
+    parts = text.strip().removeprefix("-").split(":")
     if len(parts) not in (1, 3, 4):
-        raise TropolisError(f"{what} is {text[:40]!r}. Write seconds, or a time such as 15:00:00")
+        raise TropolisError(f"{what} is {text[:40]!r}. Write seconds, or a time such as 15:00:00.")
     units = zip(parts[::-1], (1, 60, 3600, 86_400), strict=False)
     return sign * sum(number(part, what) * unit for part, unit in units)
 
 
 def truth(text: str, what: str) -> bool:
     if text.strip().lower() not in TRUTHS:
-        raise TropolisError(f"{what} is {text[:40]!r}. Write true or false")
+        raise TropolisError(f"{what} is {text[:40]!r}. Write true or false.")
     return TRUTHS[text.strip().lower()]
 
 
 def defined(known: Mapping[str, T], name: str, what: str) -> T:
     """What an earlier element has defined under a name."""
     if name not in known:
-        raise TropolisError(
-            f"no {what} {name!r} comes before it. {suggestion(name, known).rstrip('.')}"
-        )
+        raise TropolisError(f"no {what} {name!r} comes before it. {suggestion(name, known)}")
     return known[name]

@@ -169,10 +169,10 @@ def _fleet(kind: str, members: Mapping[VehicleType, float]) -> Fleet:
 def _check(found: VehicleType) -> None:
     if found.tau > MAX_TAU:
         raise TropolisError(
-            f"its type's tau is {found.tau:g}, past the limit of {MAX_TAU}. Give it in seconds"
+            f"its type's tau is {found.tau:g}, past the limit of {MAX_TAU}. Give it in seconds."
         )
     if not MIN_SPACING <= (spacing := found.length + found.gap) <= MAX_SPACING:
         raise TropolisError(
             f"its type's length and minGap come to {spacing:g}, outside the limits of "
-            f"{MIN_SPACING} and {MAX_SPACING:,}. Give them in metres"
+            f"{MIN_SPACING} and {MAX_SPACING:,}. Give them in metres."
         )

@@ -4,8 +4,12 @@ Whatever is missing here is named in the town's summary. So add a word only once
 if no simulation depends on it.
 """
 
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
+
+from tropolis.formats.unread import MOST_NAMES, named
+from tropolis.formats.xml import Element
 
 
 class Known(NamedTuple):
@@ -140,3 +144,53 @@ TURNS: Vocabulary = {
     "toEdge": _known("count probability"),
     "sink": _known("edges"),
 }
+
+
+class Unused:
+    """Whatever the files hold beyond the vocabulary."""
+
+    def __init__(self) -> None:
+        self.options: set[str] = set()
+        self._elements: Counter[str] = Counter()
+        self._attributes: dict[str, set[str]] = defaultdict(set)
+        self._keys: dict[str, set[str]] = defaultdict(set)
+
+    def watch(self, elements: Iterable[Element], vocabulary: Vocabulary) -> Iterator[Element]:
+        """Pass every element on, and note what is unknown in it."""
+        harmless_depth = 0
+        for element in elements:
+            yield element
+            name, attributes, parent = element
+            if harmless_depth:
+                harmless_depth += -1 if attributes is None else 1
+            elif attributes is None:
+                continue
+            elif known := vocabulary.get(name):
+                if known.is_harmless:
+                    harmless_depth = 1
+                elif not known.attributes.issuperset(attributes):
+                    self._attributes[name] |= attributes.keys() - known.attributes
+            elif name == "param":
+                key = attributes.get("key", "")
+                if parent not in vocabulary or key not in vocabulary[parent].keys:
+                    self._keys[parent].add(key)
+            elif parent:  # the root may have any name
+                self._elements[name] += 1
+
+    def notes(self) -> dict[str, int]:
+        """A line for each sort of thing, with its count, as in `StreetMap.dropped`."""
+        attributes = {
+            element: {name for name in names if not name.startswith(("xmlns", "xsi:"))}
+            for element, names in self._attributes.items()
+        }
+        return {
+            f"unused options ({named(sorted(self.options))})": len(self.options),
+            f"unused elements ({named(sorted(self._elements))})": self._elements.total(),
+            f"unused attributes ({_by_element(attributes)})": sum(map(len, attributes.values())),
+            f"unused param keys ({_by_element(self._keys)})": sum(map(len, self._keys.values())),
+        }
+
+
+def _by_element(names: dict[str, set[str]]) -> str:
+    lists = [f"{named([element])}: {named(sorted(own))}" for element, own in names.items() if own]
+    return "; ".join(lists[:MOST_NAMES])

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tropolis.errors import TropolisError
 from tropolis.formats.limits import MAX_VEHICLES
 from tropolis.formats.sumo.net import Attributes, Net
 from tropolis.formats.sumo.router import Router
@@ -16,7 +15,7 @@ from tropolis.formats.xml import Element
 from tropolis.maps.demand import Choice, Demand
 
 
-class CountReader:
+class TurnCountReader:
     """Adds the turns within the window to a `Demand` whose trips have been read.
 
     If it has none, the vehicles counted out of the edge of the network also depart there.
@@ -63,20 +62,16 @@ class CountReader:
         before = turn.get("from", origin)
         after = turn.get("to") or turn["id"]
         if "count" in turn:
-            weight = _bounded(turn, "count") * (last - first) / (stop - start)
+            count = number(turn["count"], "count", MAX_VEHICLES)
+            weight = count * (last - first) / (stop - start)
         else:
             # A probability weighs as much as the traffic of its interval, or else its length.
             by_first, by_last = np.interp([first, last], *self._departed).tolist()
-            weight = _bounded(turn, "probability") * (by_last - by_first + 1e-9 * (last - first))
+            probability = number(turn["probability"], "probability", MAX_VEHICLES)
+            weight = probability * (by_last - by_first + 1e-9 * (last - first))
         check = self._router.check_route if weight else self._router.check_edges
         check((before, after))
         demand.turning[before][after] += weight
         if self._is_demand and "count" in turn and before not in self._fed and weight:
             demand.roaming[before] += weight
             self._schedule.add(self._starting_on(before), Departures(weight, first, last))
-
-
-def _bounded(turn: Attributes, key: str) -> float:
-    if (value := number(turn[key], key)) > MAX_VEHICLES:
-        raise TropolisError(f"a {key} is {value:g}, past the limit of {MAX_VEHICLES:,}. Lower it")
-    return value

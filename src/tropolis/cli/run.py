@@ -63,12 +63,18 @@ def _until_empty(block: Any, start: dict[str, Any]) -> int:
     from tropolis.flatten.netlist import netlist_of
     from tropolis.library.boundary import end_of_demand
 
-    sources = [
-        leaf for leaf in netlist_of(block).leaves if isinstance(leaf, tp.Source) and leaf.demand
-    ]
-    if (end := end_of_demand(sources)) is None:
+    ends = []
+    for leaf in netlist_of(block).leaves:
+        if not leaf.definition.traffic.sources or (isinstance(leaf, tp.Source) and not leaf.demand):
+            continue
+        # Of a user's own source, only the length of its schedule is declared.
+        end = end_of_demand([leaf]) if isinstance(leaf, tp.Source) else leaf.horizon
+        if not end:
+            return _USUAL_STEPS
+        ends.append(end)
+    if not ends:
         return _USUAL_STEPS
-    last = tp.simulate(block, end, every="end", **start)
+    last = tp.simulate(block, max(ends), every="end", **start)
     for _ in range(_MOST_STRETCHES):
         last = tp.simulate(block, _STRETCH, start=last, every=_STRETCH)
         report = last.report()

@@ -1,22 +1,13 @@
 """When each row of a count sheet begins and ends, on one clock that runs on past midnight."""
 
+import datetime
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 from tropolis.errors import TropolisError
-from tropolis.formats.clock_times import (
-    DAY,
-    HOUR,
-    Time,
-    are_clock_digits,
-    clock_text,
-    digits_as_clock,
-    half_of_day,
-    has_leading_zero,
-    is_bare,
-    time_of,
-)
+from tropolis.formats.counts import clock_times
+from tropolis.formats.counts.clock_times import DAY, HOUR, Time, clock_text, half_of_day, time_of
 from tropolis.formats.spreadsheet import CsvTable
 
 _RANGE = re.compile(r"\s*(?:[-–—]|\bto\b)\s*")
@@ -45,7 +36,7 @@ class Periods:
         """Readings that may not be what was meant, each with its cure."""
         self._cells = _cells(table, counted)
         self._share_halves_of_day()
-        self._digits_are_clock = are_clock_digits(self._cells.values())
+        self._digits_are_clock = clock_times.are_clock_digits(self._cells.values())
         times = {place: self._time(*place) for place in self._cells}
         self._note_bare_numbers()
         self.of_row = self._periods(times)
@@ -91,22 +82,23 @@ class Periods:
     def _time(self, row: int, column: str) -> Time:
         if time := time_of(self._cells[row, column], self._digits_are_clock):
             return time
-        fault = ", which could be a decimal fraction" if is_bare(self._cells[row, column]) else ""
+        is_bare = clock_times.is_bare(self._cells[row, column])
+        fault = ", which could be a decimal fraction" if is_bare else ""
         raise TropolisError(
             f"{self._cell(row, column)}{fault}. Write whole seconds, or a time such as 7:30."
         )
 
     def _note_bare_numbers(self) -> None:
-        bare = {place: text for place, text in self._cells.items() if is_bare(text)}
+        bare = {place: text for place, text in self._cells.items() if clock_times.is_bare(text)}
         values = {place: float(text.replace(",", ".")) for place, text in bare.items()}
         if not any(values.values()):
             return
         place = next(place for place, value in values.items() if value)
         text = bare[place]
-        as_clock = digits_as_clock(re.sub(r"[.,]0$", "", text))
+        as_clock = clock_times.digits_as_clock(re.sub(r"[.,]0$", "", text))
         if self._digits_are_clock:
             self.notes.append(f"times such as {text} are times of day, and not seconds")
-        elif any(map(has_leading_zero, bare.values())) or _look_like_clock(set(values.values())):
+        elif _look_like_clock(bare.values(), set(values.values())):
             example = "7:30" if as_clock is None else clock_text(as_clock)
             doubt = (
                 f"{self._cell(*place)}, which is read as seconds. "
@@ -121,19 +113,17 @@ class Periods:
     def _periods(self, times: Mapping[tuple[int, str], Time]) -> dict[int, Period]:
         first_date = min((time.date for time in times.values() if time.date), default=None)
 
-        def seconds(time: Time | None, row_date: Time | None) -> float | None:
-            """An end with no date is on the day of its row's beginning."""
-            if time is None:
-                return None
-            date = time.date or (row_date.date if row_date else None)
+        def seconds(time: Time, date: datetime.date | None) -> float:
             return time.seconds + (DAY * (date - first_date).days if date and first_date else 0)
 
         periods = {}
         for row in self._counted:
             begin_time = times.get((row, "begin"))
             end_time = times.get((row, "end"))
-            begin = seconds(begin_time, None)
-            end = seconds(end_time, begin_time)
+            # An end with no date is on the day of its row's beginning.
+            day = begin_time.date if begin_time else None
+            begin = seconds(begin_time, day) if begin_time else None
+            end = seconds(end_time, end_time.date or day) if end_time else None
             if end_time and end is not None and end <= (begin or 0):
                 if not _is_next_day(begin_time, end_time):
                     raise TropolisError(
@@ -176,15 +166,18 @@ class Periods:
 
 def _cells(table: CsvTable, rows: Mapping[int, Hashable]) -> dict[tuple[int, str], str]:
     """The filled cells, by row and by `"begin"` or `"end"`."""
-    pairs = list(zip(table.values("begin"), table.values("end"), strict=True))
+    texts = {column: table.values(column) for column in ("begin", "end")}
     if not table.spelling("begin") and _has_periods(table):
-        ranges = [(*_RANGE.split(text), "") for text in table.values("period")]
-        pairs = [(own[0], own[1] or end) for own, (_, end) in zip(ranges, pairs, strict=True)]
+        for row, period in enumerate(table.values("period")):
+            begin, *end = _RANGE.split(period)
+            texts["begin"][row] = begin
+            if end and end[0]:
+                texts["end"][row] = end[0]
     cells = {}
     for row in rows:
-        for column, text in zip(("begin", "end"), pairs[row], strict=True):
-            if text:
-                cells[row, column] = text
+        for column in texts:
+            if texts[column][row]:
+                cells[row, column] = texts[column][row]
     return cells
 
 
@@ -192,7 +185,7 @@ def _has_periods(table: CsvTable) -> bool:
     """Whether a column holds the likes of 7:00-7:15, and not labels such as "AM peak" or 1."""
     ranges = [_RANGE.split(text) for text in table.glance("period") if text]
     texts = [text for own in ranges for text in own]
-    digits_are_clock = are_clock_digits(texts)
+    digits_are_clock = clock_times.are_clock_digits(texts)
     for own in ranges:
         times = [time_of(text, digits_are_clock) for text in own]
         if len(own) > 2 or not all(time and (time.is_clock or len(own) == 2) for time in times):
@@ -200,8 +193,10 @@ def _has_periods(table: CsvTable) -> bool:
     return bool(ranges)
 
 
-def _look_like_clock(values: set[float]) -> bool:
-    """Whether numbers could be hours, or times such as 715 that have lost a leading zero."""
+def _look_like_clock(texts: Iterable[str], values: set[float]) -> bool:
+    """Whether numbers could be hours, or times such as 0715, even without the leading zero."""
+    if any(map(clock_times.has_leading_zero, texts)):
+        return True
     if 0 in values:
         return False
     are_hours = max(values) <= 24

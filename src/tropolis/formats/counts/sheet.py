@@ -14,20 +14,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tropolis.errors import TropolisError, listing
-from tropolis.formats.clock_times import clock_text
-from tropolis.formats.count_columns import RATE, Amounts, open_sheet, unread_columns
-from tropolis.formats.count_periods import Period, Periods
+from tropolis.formats.counts.clock_times import clock_text
+from tropolis.formats.counts.columns import LABELS, RATE, Amounts, open_sheet
+from tropolis.formats.counts.periods import Period, Periods
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
 from tropolis.formats.unread import named
-from tropolis.library.boundary import Source
+from tropolis.library.boundary import Source, end_of_demand
 from tropolis.towns import edits
 from tropolis.towns.description import Road
 from tropolis.towns.town import Town
 
 FORMAT_VERSION = 1
 _CLOSED = " A closed map leaves out the roads that lead off it; a demand keeps them."
-_HAS_TRIPS = "turning shares are those of all the trips"
 
 
 class _Row(NamedTuple):
@@ -77,15 +76,13 @@ class CountSheet:
 
         # A row that is left as the template wrote it says nothing.
         self._dropped = []
-        begun = zip(amounts.texts, *map(table.glance, ("begin", "end", "period")), strict=True)
-        lines = [
-            table.line(row) for row, own in enumerate(begun) if any(own) and row not in counted
-        ]
-        if lines:
+        filled = zip(amounts.texts, *map(table.glance, ("begin", "end", "period")), strict=True)
+        begun = [row for row, cells in enumerate(filled) if any(cells)]
+        if lines := [table.line(row) for row in begun if row not in counted]:
             self._dropped.append(self._left_out(lines, "have no number"))
-        self._unread = unread_columns(table)
+        self._unread = table.unread_columns(LABELS)
         if self._unread:
-            what = f"columns of {path.name} that are not read {named(self._unread)}"
+            what = f"columns of {path.name} that are not read ({named(self._unread)})"
             self._dropped.append(f"{what}: {len(self._unread):,}")
 
     @property
@@ -150,7 +147,7 @@ class CountSheet:
             except TropolisError as error:
                 is_closed = all(isinstance(r.end, str) and not r.ending for r in town.roads)
                 is_missing = origin and not {origin, target} <= known.keys()
-                hint = _CLOSED if is_closed and is_missing and town.dropped else ""
+                hint = _CLOSED if is_closed and is_missing and town.from_map else ""
                 raise TropolisError(f"{self._path}, line {row.line}: {error}{hint}") from None
             turning[approach.name].append(row._replace(target=exit_.name))
         return entering, turning
@@ -164,12 +161,11 @@ class CountSheet:
         rows = sorted(rows, key=start)
         for before, row in itertools.pairwise(rows):
             if start(row) == start(before) or start(row) < (before.period.end or 0):
-                columns = (
-                    f" The columns {named(self._unread)} are not read." if self._unread else ""
-                )
+                unread = named(self._unread)
+                hint = f" The columns ({unread}) are not read." if unread else ""
                 raise TropolisError(
                     f"{self._path}, line {row.line}: the demand for {road!r} overlaps that of "
-                    f"line {before.line}. Give each its own begin and end.{columns}"
+                    f"line {before.line}. Give each its own begin and end.{hint}"
                 )
         steps = {}
         for row in rows:
@@ -192,7 +188,10 @@ def _summed(rows: list[_Row]) -> dict[str, float]:
 
 def _tick_zero(town: Town, rows: list[_Row]) -> float:
     """A scenario's own beginning, even if that is 0, or else the first time in the file."""
-    if town.begin or town.steps or any(note.startswith(_HAS_TRIPS) for note in town.assumed):
+    starts = [road.departures or road.start for road in town.roads]
+    # A scenario's demand comes to an end, so its times already count from its own tick 0.
+    has_trips = any(isinstance(start, Source) and end_of_demand([start]) for start in starts)
+    if town.begin or town.steps or (town.from_map and has_trips):
         return town.begin
     return min((row.period.begin for row in rows if row.period.begin is not None), default=0)
 
@@ -222,9 +221,6 @@ def _spelt(name: str, town: Town, known: Mapping[str, list[Road]]) -> str:
     if not re.fullmatch(r"-?\d+([.,]\d+)?", name):
         return name
     value = float(name.replace(",", "."))
-    alike = [
-        r.name
-        for r in town.roads
-        if re.fullmatch(r"-?\d+(\.\d+)?", r.name) and float(r.name) == value
-    ]
+    numbered = [road.name for road in town.roads if re.fullmatch(r"-?\d+(\.\d+)?", road.name)]
+    alike = [other for other in numbered if float(other) == value]
     return alike[0] if len(alike) == 1 else name

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from tropolis.errors import TropolisError
-from tropolis.formats.count_periods import Period
+from tropolis.formats.counts.periods import Period
 from tropolis.formats.spreadsheet import CsvTable, decimal_mark, squashed
 
 RATE = "vehicles_per_hour"
@@ -31,7 +31,7 @@ _SYNONYMS = {
     _COUNT: (f"{_VEHICLES}?counts?", "(numberof)?(vehicles|cars)"),
     _VOLUME: ("(traffic)?volume", "demand"),
 }
-_LABELS = re.compile(
+LABELS = re.compile(
     r"(street|road)?name|(from|to)?street(name)?|(note|comment|remark)s?|description|source"
     r"|observer|countedby|weather|site|location|junction|intersection|id|row|unnamed\d+"
 )
@@ -40,10 +40,6 @@ _THOUSANDS = re.compile(r"\+?([1-9]\d{0,2})([.,])\d{3}")
 
 def open_sheet(path: Path, encoding: str | None, decimal: str | None) -> CsvTable:
     return CsvTable(path, ("from", (RATE, _COUNT, _VOLUME)), encoding, decimal, synonyms=_SYNONYMS)
-
-
-def unread_columns(table: CsvTable) -> list[str]:
-    return table.unread_columns(_LABELS)
 
 
 class Amounts:
@@ -131,7 +127,7 @@ class Amounts:
             return
         for row, rest in enumerate(self._table.cells_at(after)):
             is_split = re.fullmatch(r"[1-9],\d{3}", f"{self.texts[row]},{rest}")
-            if is_split and _LABELS.fullmatch(squashed(self._table.header[after])):
+            if is_split and LABELS.fullmatch(squashed(self._table.header[after])):
                 self.doubts.append(
                     f"{self._cell(row)} and the next cell is {rest!r}. "
                     f"If they are one number, write {self.texts[row]}{rest}."

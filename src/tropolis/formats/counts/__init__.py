@@ -1,0 +1,1 @@
+"""The user's own demand and turning counts, in a CSV file."""
