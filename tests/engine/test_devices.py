@@ -12,7 +12,7 @@ from support import maps
 import tropolis as tp
 from tropolis.engine import devices, kernel
 from tropolis.sweeps.job import Job
-from tropolis.sweeps.windows import Windows
+from tropolis.sweeps.windows import Window
 
 
 def district(folder, **options):
@@ -41,7 +41,7 @@ def test_the_scan_lowers_for_cuda_without_callback_or_scatter(town, tmp_path):
         changed=np.arange(0),
         variants=np.empty((0, 1)),
         densities=np.zeros(1),
-        timing=Windows(((500, 1000),), 0),
+        windows=[Window(500, 1000)],
     )
     plan = job.plan
     arguments = (

@@ -10,9 +10,9 @@ import pytest
 
 import tropolis as tp
 from tropolis.engine import devices
-from tropolis.sweeps.cohort import Cohort
+from tropolis.sweeps.cohort import Cohort, Finished
 from tropolis.sweeps.tasks import TaskSizes
-from tropolis.sweeps.worker import Report
+from tropolis.sweeps.worker import TaskOutcome
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
@@ -86,7 +86,9 @@ def test_runs_for_accelerators_are_shared_among_the_workers(monkeypatch, tmp_pat
 
 def test_tasks_grow_to_half_a_minute_on_the_workers_own_hardware():
     def report(runs, seconds, tiled):
-        return Report([(np.arange(runs), {"steps": np.full(runs, 4000)})], seconds, tiled)
+        return TaskOutcome(
+            Finished(np.arange(runs), {"steps": np.full(runs, 4000)}), seconds, tiled
+        )
 
     sizes = TaskSizes(devices.Workload(10**6, 8, reads=2**13, ticks=4000), 10**7, tiled=True)
     assert sizes.next(10**7, workers=8) == 16

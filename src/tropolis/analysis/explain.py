@@ -24,7 +24,7 @@ from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
 from tropolis.sweeps.cohort import Cohort
 from tropolis.sweeps.job import Job
-from tropolis.sweeps.windows import MAX_STEPS, TOLERANCE, sample_ticks, windows_for
+from tropolis.sweeps.windows import Window, windows_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -210,13 +210,8 @@ def explain(
     if density is None and not layout.is_open and not vehicles.any():
         raise TropolisError(f"{block.label!r} holds no vehicles. Give a density (--density).")
     rush = _rush(block, steps)
-    if rush is None:
-        timing = windows_for(block, steps, None, TOLERANCE, MAX_STEPS)
-    else:
-        timing = windows_for(block, rush[1], rush[0], TOLERANCE, MAX_STEPS)
-    job = Job.prepare(
-        block, changed=layout.marking, variants=vehicles[:, None], densities=None, timing=timing
-    )
+    windows = [Window(*rush)] if rush else windows_for(block, steps)
+    job = Job.prepare(block, changed=layout.marking, variants=vehicles[:, None], windows=windows)
     target = Target(Target.of(None).devices[:1])
     cohort = Cohort.start(job, np.arange(1), 1, target)
     with progress_bar("Running", 1, progress) as tell:
@@ -264,7 +259,7 @@ def _watch(
     """Run on through a window of ticks, and take means over it, so that signals average out."""
     layout = geography.layout
     parameters = netlist_of(geography.block).parameters
-    ticks = sample_ticks(*window)
+    ticks = Window(*window).samples()
     observed = {}
     for tick in sorted({*ticks, *(tick + 1 for tick in ticks)}):
         for _ in batch.run_until(tick):

@@ -103,7 +103,7 @@ def growth_rate(
         0.25
     """
     check_closed(block, "a growth rate")
-    windows = windows_for(block, steps, None, tolerance, max_steps).windows
+    windows = windows_for(block, steps, None, tolerance, max_steps)
     is_town = len(layout_of(block).marking) > 0
     start: dict[str, Any] = {"density": density, "marking": marking, "placement": placement}
     run = simulate(block, 0, seed=seed, initial=initial, record=None if is_town else "all", **start)

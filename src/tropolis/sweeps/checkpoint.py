@@ -6,25 +6,18 @@ import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tropolis.arrays import Ints
 from tropolis.errors import TropolisError, listing
-from tropolis.sweeps.cohort import Results
+from tropolis.sweeps.cohort import Finished, Results
 from tropolis.sweeps.fingerprint import Fingerprint, may_have_differed
 from tropolis.version import VERSION
 
 FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"Trop")
-
-
-class SavedBatch(NamedTuple):
-    runs: Ints
-    results: Results
-    release: str | None
-    """The version of Tropolis that made them. Format version 1 does not say."""
 
 
 def saved_fingerprint(path: Path, setting: str) -> Fingerprint | None:
@@ -82,14 +75,15 @@ class Checkpoint:
             )
         return TropolisError(message)
 
-    def batches(self) -> list[SavedBatch]:
+    def batches(self, *, foreign_only: bool = False) -> list[Finished]:
+        """All that it holds, or those that another version of Tropolis made."""
         found = []
         with self._transaction() as database:
-            release_column = "NULL" if _version(database) == 1 else "release"
-            rows = database.execute(f"SELECT runs, results, {release_column} FROM batches")
-            for runs, results, release in rows:
-                columns = {name: np.array(x) for name, x in json.loads(results).items()}
-                found.append(SavedBatch(np.array(json.loads(runs)), columns, release))
+            query = f"SELECT runs, results, {_column(database, 'release')} FROM batches"
+            for runs, results, release in database.execute(query):
+                if release != VERSION or not foreign_only:
+                    columns = {name: np.array(x) for name, x in json.loads(results).items()}
+                    found.append(Finished(np.array(json.loads(runs)), columns))
         return found
 
     def add(self, runs: Ints, results: Results) -> None:
@@ -131,6 +125,11 @@ def _version(database: sqlite3.Connection) -> int:
     return int(database.execute("PRAGMA user_version").fetchone()[0])
 
 
+def _column(database: sqlite3.Connection, name: str) -> str:
+    """What to select for a column that format version 1 lacks."""
+    return "NULL" if _version(database) == 1 else name
+
+
 def _is_empty(database: sqlite3.Connection) -> bool:
     (application,) = database.execute("PRAGMA application_id").fetchone()
     return not application and not database.execute("SELECT 1 FROM sqlite_master").fetchone()
@@ -153,6 +152,5 @@ def _upgrade(database: sqlite3.Connection) -> None:
 
 
 def _fingerprints(database: sqlite3.Connection) -> dict[str, Fingerprint]:
-    numbers_column = "NULL" if _version(database) == 1 else "numbers"
-    rows = database.execute(f"SELECT name, digest, {numbers_column} FROM settings")
+    rows = database.execute(f"SELECT name, digest, {_column(database, 'numbers')} FROM settings")
     return {name: Fingerprint(digest, numbers) for name, digest, numbers in rows}

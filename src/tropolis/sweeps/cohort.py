@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import jax
 import numpy as np
@@ -13,11 +13,31 @@ from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
 from tropolis.measure.sweep_sums import Load, Reading, flow_between, queues_drift
 from tropolis.sweeps.job import Job, padded
-from tropolis.sweeps.windows import sample_ticks
+from tropolis.sweeps.windows import Window
 
 Results: TypeAlias = dict[str, NDArray[Any]]
 Tell: TypeAlias = Callable[[float], None]
 """It hears of progress, in runs, and may raise to stop the work."""
+
+
+class Finished(NamedTuple):
+    """Some runs, by their numbers, with a value of each result for each."""
+
+    runs: Ints
+    results: Results
+
+    @classmethod
+    def joined(cls, parts: Sequence["Finished"]) -> Self:
+        """In the order of the runs. A checkpoint may hold one twice, and the first then counts."""
+        runs, first = np.unique(np.concatenate([part.runs for part in parts]), return_index=True)
+        results = {}
+        # A checkpoint of an earlier release comes first, and has only the results of its time.
+        for name in parts[0].results:
+            results[name] = np.concatenate([part.results[name] for part in parts])[first]
+        return cls(runs, results)
+
+    def only(self, chosen: Ints | Bools) -> "Finished":
+        return Finished(self.runs[chosen], {name: x[chosen] for name, x in self.results.items()})
 
 
 @dataclass(eq=False)
@@ -46,65 +66,70 @@ class Cohort:
     @classmethod
     def regrouped(cls, cohorts: Sequence["Cohort"]) -> list["Cohort"]:
         """The unfinished runs of cohorts that wait for one window, in as few as will hold them."""
-        first, width = cohorts[0], len(cohorts[0].runs)
+        first = cohorts[0]
+        width = len(first.runs)
         parts = ((c.runs, c.load, c.reading, c.flow) for c in cohorts)
         joined = jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1), *parts)
         waiting = np.flatnonzero(np.concatenate([cohort.unfinished for cohort in cohorts]))
 
         def of(chosen: Ints) -> Cohort:
-            columns, unfinished = padded(chosen, width), np.arange(width) < len(chosen)
+            columns = padded(chosen, width)
+            unfinished = np.arange(width) < len(chosen)
             batch = Batch.gathered([cohort.batch for cohort in cohorts], columns)
             runs, load, reading, flow = jax.tree.map(lambda x: x.take(columns, axis=-1), joined)
             return cls(first.job, batch, runs, unfinished, load, reading, flow, first.window)
 
         return [of(waiting[start : start + width]) for start in range(0, len(waiting), width)]
 
-    def advance(self, tell: Tell) -> tuple[Ints, Results]:
-        """Go through the next window. Returns the runs that end with it, and their results."""
-        windows = self.job.timing.windows
-        longest, going = windows[-1][1], int(self.unfinished.sum())
+    def advance(self, tell: Tell) -> Finished:
+        """Go through the next window. Returns the runs that end with it."""
+        windows = self.job.windows
+        longest = windows[-1].end
+        going = int(self.unfinished.sum())
         results = self._results(lambda ticks: tell(going * ticks / longest))
         self.window += 1
         ended = self.unfinished & (results["settled"] | (self.window == len(windows)))
         self.unfinished = self.unfinished & ~ended
         tell(int(ended.sum()) * (1 - self.batch.tick / longest))
-        return self.runs[ended], {name: values[ended] for name, values in results.items()}
+        return Finished(self.runs, results).only(ended)
 
     def _results(self, tell: Tell) -> Results:
-        sums, timing, load = self.job.sums, self.job.timing, self.load
-        warmup, steps = timing.windows[self.window]
-        first, middle, last, gained = self._measure(tell)
-        present = load._replace(vehicles=load.vehicles + gained)
-        results: Results = sums.results(first, last, steps - warmup, present)
-        half = (warmup + steps) // 2
-        early = flow_between(first, middle, half - warmup, load)
-        error = np.abs(flow_between(middle, last, steps - half, load) - early)
+        job = self.job
+        window = job.windows[self.window]
+        ticks = window.end - window.start
+        first, middle, last, gained = self._measure(window, tell)
+        present = self.load._replace(vehicles=self.load.vehicles + gained)
+        results: Results = job.sums.results(first, last, ticks, present)
+
+        early = flow_between(first, middle, window.middle - window.start, self.load)
+        late = flow_between(middle, last, window.end - window.middle, self.load)
+        error = np.abs(late - early)
         if self.flow is not None:
             error = np.maximum(error, np.abs(results["flow"] - self.flow))
         self.flow = results["flow"]
         # The tolerance is a flow, so in vehicles it scales with the sections' capacity.
-        section = load.counter_capacity / len(sums.counters)
-        drifting = queues_drift(first, middle, last, timing.tolerance * (steps - warmup) * section)
-        settled = (error <= timing.tolerance) & ~drifting
-        return results | {"error": error, "settled": settled, "steps": np.full(len(error), steps)}
+        section = self.load.counter_capacity / len(job.sums.counters)
+        drifting = queues_drift(first, middle, last, job.tolerance * ticks * section)
+        settled = (error <= job.tolerance) & ~drifting
+        steps = np.full(len(error), window.end)
+        return results | {"error": error, "settled": settled, "steps": steps}
 
-    def _measure(self, tell: Tell) -> tuple[Reading, Reading, Reading, Floats]:
+    def _measure(self, window: Window, tell: Tell) -> tuple[Reading, Reading, Reading, Floats]:
         """The readings at the window's start, middle and end, and the roads' mean gain of vehicles.
 
         That mean is 0 for a whole closed town, which needs no samples.
         """
-        sums, timing = self.job.sums, self.job.timing
-        warmup, steps = timing.windows[self.window]
-        sampled = sample_ticks(warmup, steps) if sums.by_section else []
-        kept = dict.fromkeys((warmup, (warmup + steps) // 2, steps), self.reading)
+        sums = self.job.sums
+        samples = window.samples() if sums.by_section else []
+        kept = dict.fromkeys((window.start, window.middle, window.end), self.reading)
         gained = np.zeros(len(self.runs))
-        for tick in timing.ticks(self.window, sums.by_section):
+        for tick in window.ticks(sums.by_section):
             if tick > self.batch.tick:
                 for ticks in self.batch.run_until(tick):
                     tell(ticks)
                 self.reading = sums.read(self.batch.read())
             if tick in kept:
                 kept[tick] = self.reading
-            if tick in sampled:
-                gained += self.reading.gained / len(sampled)
-        return kept[warmup], kept[(warmup + steps) // 2], kept[steps], gained
+            if tick in samples:
+                gained += self.reading.gained / len(samples)
+        return kept[window.start], kept[window.middle], kept[window.end], gained

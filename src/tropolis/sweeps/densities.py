@@ -1,7 +1,6 @@
 """Choose densities where a town's flow lives."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -13,12 +12,11 @@ PROBE_STEPS = 4096
 _STOPPED = 0.05  # of the highest flow
 
 
-def living_densities(flow_at: Callable[[Floats], Floats]) -> Floats:
+def living_densities(flows: Floats) -> Floats:
     """21 even steps from 0 to a little past the density at which the flow dies.
 
-    `flow_at` gives the flows of short runs, with the densities on the last axis.
+    `flows` are those of short runs, with a row for each curve and a column for each of `PROBES`.
     """
-    flows = flow_at(PROBES).reshape(-1, len(PROBES))
     alive = np.flatnonzero((flows > _STOPPED * flows.max(axis=1, keepdims=True)).any(axis=0))
     return _up_to(PROBES[min(int(alive.max(initial=0)) + 1, len(PROBES) - 1)])
 

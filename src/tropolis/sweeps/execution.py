@@ -1,73 +1,101 @@
 """Share a job's runs among the threads and devices of this process."""
 
 import concurrent.futures as futures
+import queue
 import threading
 from collections import deque
-from collections.abc import Generator
-from typing import TypeAlias
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
 
 from tropolis.arrays import Ints
 from tropolis.engine.devices import Batching, Target
-from tropolis.sweeps.cohort import Cohort, Results, Tell
+from tropolis.sweeps.cohort import Cohort, Finished, Tell
 from tropolis.sweeps.job import Job
 
-Finished: TypeAlias = Generator[tuple[Ints, Results], None, None]
+Keep: TypeAlias = Callable[[Finished], None]
+
+
+def run_tasks(
+    begin: Callable[[int], Iterator[Any]],
+    receive: Callable[[Any], Finished],
+    keep: Keep,
+    patient: bool,
+) -> None:
+    """Go on until no task is left, and `keep` the runs that `receive` finds in each one's result.
+
+    `begin` is told how many tasks are under way, and yields a future for each that it adds. After
+    a failure none is added. If `patient`, those under way still give their results.
+    """
+    pending: set[Any] = set()
+    done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    failure: Exception | None = None
+    try:
+        while True:
+            finished = None
+            try:
+                if pending:
+                    future = done.get()
+                    pending.remove(future)
+                    finished = receive(future.result())
+                    del future  # a cohort that was regrouped must not stay in memory
+                # New tasks come first, so that no thread is idle while runs are saved.
+                for future in begin(len(pending)) if failure is None else ():
+                    future.add_done_callback(done.put)
+                    pending.add(future)
+            except Exception as error:
+                if not patient:
+                    raise
+                failure = failure or error
+                for future in pending:
+                    # Dask's futures are left alone, since cancelling one throws away its result.
+                    if isinstance(future, futures.Future):
+                        future.cancel()
+            if finished and len(finished.runs):
+                keep(finished)
+            if not pending:
+                break
+    finally:
+        for future in pending:
+            future.cancel()
+    if failure is not None:
+        raise failure
 
 
 def execute(
-    job: Job, runs: Ints, target: Target, batching: Batching, tell: Tell, *, patient: bool = False
-) -> Finished:
-    """Yield runs with their results, as they finish. Closing it stops the work.
-
-    After a failure no batch is begun. If `patient`, those under way still give their results.
-    """
-    stopped, queue = threading.Event(), _Queue(job, runs, batching)
+    job: Job, runs: Ints, target: Target, batching: Batching, tell: Tell, keep: Keep, patient: bool
+) -> None:
+    """Each task takes one cohort through one window. `keep` and `patient` are `run_tasks`'s."""
+    stopped = threading.Event()
+    waiting = _Queue(job, runs, batching)
+    pool = futures.ThreadPoolExecutor(batching.threads, thread_name_prefix="tropolis")
 
     def tell_or_stop(amount: float) -> None:
         if stopped.is_set():
             raise futures.CancelledError
         tell(amount)
 
-    def work(item: Cohort | Ints) -> tuple[Cohort | None, Ints, Results]:
-        cohort = (
-            item if isinstance(item, Cohort) else Cohort.start(job, item, batching.width, target)
-        )
-        ended, results = cohort.advance(tell_or_stop)
-        return cohort if cohort.unfinished.any() else None, ended, results
+    def work(item: Cohort | Ints) -> tuple[Cohort | None, Finished]:
+        if not isinstance(item, Cohort):
+            item = Cohort.start(job, item, batching.width, target)
+        finished = item.advance(tell_or_stop)
+        return item if item.unfinished.any() else None, finished
 
-    pool = futures.ThreadPoolExecutor(batching.threads, thread_name_prefix="tropolis")
-    running: set[futures.Future[tuple[Cohort | None, Ints, Results]]] = set()
-    failure: Exception | None = None
+    def begin(under_way: int) -> Iterator[Any]:
+        for _ in range(batching.threads - under_way):
+            if (item := waiting.take()) is not None:
+                yield pool.submit(work, item)
 
-    def keep_busy() -> None:
-        if failure is not None:
-            return
-        while len(running) < batching.threads and (item := queue.take()) is not None:
-            running.add(pool.submit(work, item))
+    def receive(outcome: tuple[Cohort | None, Finished]) -> Finished:
+        cohort, finished = outcome
+        if cohort:
+            waiting.put(cohort)
+        return finished
 
     try:
-        keep_busy()
-        while running:
-            done = futures.wait(running, return_when=futures.FIRST_COMPLETED).done.pop()
-            running.remove(done)
-            try:
-                cohort, ended, results = done.result()
-            except Exception as error:
-                if not patient:
-                    raise
-                failure = failure or error
-                continue
-            if cohort:
-                queue.put(cohort)
-            del done, cohort  # a cohort that was regrouped must not stay in memory
-            keep_busy()
-            if len(ended):
-                yield ended, results
+        run_tasks(begin, receive, keep, patient)
     finally:
         stopped.set()
-        pool.shutdown(wait=False, cancel_futures=True)
-    if failure is not None:
-        raise failure
+        pool.shutdown(wait=False)
 
 
 class _Queue:
@@ -83,7 +111,7 @@ class _Queue:
         self._ready: list[Cohort] = []
         self._thinned: dict[int, Cohort] = {}
         """At most one for each window."""
-        self._has_room = batching.room > batching.threads + len(job.timing.windows)
+        self._has_room = batching.room > batching.threads + len(job.windows)
 
     def put(self, cohort: Cohort) -> None:
         cohorts = [cohort]

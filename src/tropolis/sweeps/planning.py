@@ -27,7 +27,8 @@ def plan_for(
     Values matter only where they decide whether a chain can fold. So values that lead to the same
     decisions share one plan.
     """
-    layout, parameters = sums.layout, netlist_of(block).parameters
+    layout = sums.layout
+    parameters = netlist_of(block).parameters
     places_vehicles = len(varying) > len(changed)
 
     def values_of(variant: Floats) -> Floats:

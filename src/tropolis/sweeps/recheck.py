@@ -1,42 +1,39 @@
 """Make some of another release's saved runs again, to see whether they still hold."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from tropolis.arrays import Floats, Ints
-from tropolis.sweeps.checkpoint import Checkpoint, SavedBatch
-from tropolis.sweeps.cohort import Results
+from tropolis.sweeps.checkpoint import Checkpoint
+from tropolis.sweeps.cohort import Finished, Results
 
 _SAMPLE = 16  # one batch, which takes no longer than one run
 _ROUNDING = {"float64": 1e-8, "float32": 1e-4}  # as a part of a result
 _NOT_RESULTS = ("error", "settled", "steps")
 
 
-def recheck(
-    store: Checkpoint,
-    batches: Sequence[SavedBatch],
-    dtype: str,
-    compute: Callable[[Ints], Results],
-) -> None:
-    """Refuse batches that are of another town, and say what is in doubt about the others.
-
-    `compute` gives the present results of some runs, in their order.
-    """
+def recheck(store: Checkpoint, dtype: str, run_again: Callable[[Ints], list[Finished]]) -> None:
+    """Refuse batches that are of another town, and say what is in doubt about the others."""
+    batches = store.batches(foreign_only=True)
     if not batches:
         if not store.knows_town:
             raise store.another_town()
         return
-    runs, saved = _sample(batches)
-    change = _change(saved, compute(runs))
+    foreign = Finished.joined(batches)
+    count = len(foreign.runs)
+    # The sample goes from the lightest traffic to the heaviest.
+    by_density = np.argsort(foreign.results["density"], kind="stable")
+    ranks = np.linspace(0, count - 1, _SAMPLE).round().astype(int)
+    runs, saved = foreign.only(np.unique(by_density[ranks]))
+    change = _change(saved, Finished.joined(run_again(runs)).results)
     holds = change <= _ROUNDING[dtype]
     # Any two towns agree on a run in which nothing moves.
     vouches = holds & (saved["flow"] > _ROUNDING[dtype])
     if not store.knows_town and not vouches.any():
         raise store.another_town()
 
-    count = sum(len(batch.runs) for batch in batches)
     doubts = []
     if not store.knows_town:
         doubts.append("It cannot tell for certain that it is of this town.")
@@ -54,17 +51,6 @@ def recheck(
             "from this version, choose another path.",
             stacklevel=4,
         )
-
-
-def _sample(batches: Sequence[SavedBatch]) -> tuple[Ints, Results]:
-    """Saved runs from the lightest traffic to the heaviest, with the results that all have."""
-    runs = np.concatenate([batch.runs for batch in batches])
-    saved = {}
-    for name in batches[0].results:
-        saved[name] = np.concatenate([batch.results[name] for batch in batches])
-    ranks = np.unique(np.linspace(0, len(runs) - 1, _SAMPLE).round().astype(int))
-    chosen = np.lexsort((runs, saved["density"]))[ranks]
-    return runs[chosen], {name: values[chosen] for name, values in saved.items()}
 
 
 def _change(before: Results, after: Results) -> Floats:

@@ -24,7 +24,7 @@ from tropolis.spectral.closed_forms import eigenvalue_curve
 from tropolis.sweeps.cases import Cases, Parameters, axis
 from tropolis.sweeps.checkpoint import Checkpoint, saved_fingerprint
 from tropolis.sweeps.collect import collect
-from tropolis.sweeps.densities import PROBE_STEPS, living_densities, possible_ranges
+from tropolis.sweeps.densities import PROBE_STEPS, PROBES, living_densities, possible_ranges
 from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
 from tropolis.sweeps.job import Job
 from tropolis.sweeps.tasks import Executor
@@ -104,7 +104,6 @@ def sweep(
     axes = _axes(block, cases, densities, placement, seeds)
     shape = tuple(map(len, axes.values()))
     block = _prepared(block, cases.names)
-    geography = geography_of(block)
     changed, variants, horizon = vary(block, cases.each())
     job = Job.prepare(
         block,
@@ -113,8 +112,9 @@ def sweep(
         densities=axes.get(DENSITY_AXIS),
         placement=placement,
         seeds=tuple(axes[SEED_AXIS].tolist()) if SEED_AXIS in axes else (None,),
-        roads=None if roads is None else geography.find_roads(roads),
-        timing=windows_for(block, steps, warmup, tolerance, max_steps, horizon),
+        roads=None if roads is None else geography_of(block).find_roads(roads),
+        windows=windows_for(block, steps, warmup, tolerance, max_steps, horizon),
+        tolerance=tolerance,
         dtype=dtype,
     )
     store = None
@@ -128,7 +128,7 @@ def sweep(
             "placement": placement,
             "parameters": cases.fingerprint(),
             "roads": roads,
-            "steps": job.timing.windows,
+            "steps": job.windows,
             "tolerance": tolerance,
             "dtype": dtype,
         }
@@ -188,14 +188,11 @@ def automatic_densities(blocks: Sequence[Block], checkpoint: Any, **options: Any
             if saved.matches(densities):
                 return densities
     seeds = [0] if options.get("placement") == "random" else None
-
-    def flows(densities: Floats) -> Floats:
-        short = (
-            sweep(block, densities, steps=PROBE_STEPS, seeds=seeds, **options) for block in blocks
-        )
-        return np.concatenate([diagram.flow.ravel() for diagram in short])
-
-    return living_densities(flows)
+    flows = []
+    for block in blocks:
+        short = sweep(block, PROBES, steps=PROBE_STEPS, seeds=seeds, **options)
+        flows.append(short.flow.reshape(-1, len(PROBES)))
+    return living_densities(np.concatenate(flows))
 
 
 def _axes(

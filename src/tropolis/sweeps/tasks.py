@@ -1,17 +1,17 @@
 """Share a job's runs among an executor's workers, in tasks that suit the workers' hardware."""
 
 import concurrent.futures as futures
-import queue
 import warnings
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 from tropolis.arrays import Ints
 from tropolis.engine.devices import Device, Workload
 from tropolis.errors import TropolisError
-from tropolis.sweeps.cohort import Tell
-from tropolis.sweeps.execution import Finished
+from tropolis.sweeps.cohort import Finished, Tell
+from tropolis.sweeps.execution import Keep, run_tasks
 from tropolis.sweeps.job import Job
-from tropolis.sweeps.worker import Report, on_worker, pack
+from tropolis.sweeps.worker import TaskOutcome, on_worker, pack
 
 Executor: TypeAlias = Any  # a concurrent.futures.Executor or a dask.distributed.Client
 
@@ -20,75 +20,43 @@ _FEWEST_TASKS = 4  # more workers may join
 _USUAL_WORKERS = 32  # of an executor that does not say
 
 
-def check_executor(executor: Executor, device: Device) -> None:
+def distribute(
+    job: Job, runs: Ints, device: Device, executor: Executor, tell: Tell, keep: Keep, patient: bool
+) -> None:
+    """Each task takes some runs to their end. `keep` and `patient` are `run_tasks`'s."""
     if not isinstance(executor, futures.Executor) and not hasattr(executor, "nthreads"):
         raise TropolisError("executor must be a Dask client or a concurrent.futures executor.")
     if not isinstance(device, str | None):
         raise TropolisError('With an executor, name the device by its platform, such as "gpu".')
-
-
-def distribute(
-    job: Job, runs: Ints, device: Device, executor: Executor, tell: Tell, *, patient: bool = False
-) -> Finished:
-    """Yield runs with their results, as tasks finish. Closing it cancels the other tasks.
-
-    After a failure no task is added. If `patient`, those under way still give their results.
-    """
     parcel = _parcel(job, executor)
     sizes = TaskSizes(job.workload, len(runs), tiled=device in (None, "cpu"))
     sharers = _workers(executor) if isinstance(executor, futures.ThreadPoolExecutor) else 1
-    pending: set[Any] = set()
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    failure: Exception | None = None
 
-    def keep_busy() -> None:
+    def begin(under_way: int) -> Iterator[Any]:
         """Each worker has a task in hand and one waiting. The rest are sized when more is known."""
         nonlocal runs
         workers = _workers(executor)
-        while len(runs) and len(pending) < 2 * workers:
-            size = sizes.next(len(runs), workers)
-            future = _submit(executor, parcel, runs[:size], device, sharers)
-            future.add_done_callback(finished.put)
-            pending.add(future)
-            runs = runs[size:]
+        for _ in range(2 * workers - under_way):
+            if len(runs):
+                size = sizes.next(len(runs), workers)
+                yield _submit(executor, parcel, runs[:size], device, sharers)
+                runs = runs[size:]
 
-    try:
-        while pending or (len(runs) and failure is None):
-            try:
-                if failure is None:
-                    keep_busy()
-                future = finished.get()
-                pending.remove(future)
-                report: Report = future.result()
-            except Exception as error:
-                if not patient:
-                    raise
-                failure = failure or error
-                _cancel_unstarted(pending)
-                continue
-            sizes.learn(report)
-            for ended, results in report.finished:
-                tell(len(ended))
-                yield ended, results
-    finally:
-        for future in pending:
-            future.cancel()
-    if failure is not None:
-        raise failure
+    def receive(outcome: TaskOutcome) -> Finished:
+        sizes.learn(outcome)
+        tell(len(outcome.finished.runs))
+        return outcome.finished
 
-
-def _cancel_unstarted(pending: set[Any]) -> None:
-    """Dask's futures are left alone, since cancelling one throws away its result too."""
-    for future in pending:
-        if isinstance(future, futures.Future):
-            future.cancel()
+    run_tasks(begin, receive, keep, patient)
 
 
 class TaskSizes:
     """A task is one batch at first, and then as many as take a worker about half a minute."""
 
     def __init__(self, work: Workload, runs: int, *, tiled: bool) -> None:
-        self._work, self._runs, self._tiled = work, runs, tiled
+        self._work = work
+        self._runs = runs
+        self._tiled = tiled
         self._runs_a_second = 0.0
 
     def next(self, left: int, workers: int) -> int:
@@ -99,11 +67,11 @@ class TaskSizes:
         most = min(_TASK_SECONDS * self._runs_a_second, left / (2 * workers))
         return batch * max(1, int(most / batch))
 
-    def learn(self, report: Report) -> None:
-        self._tiled = report.tiled
+    def learn(self, outcome: TaskOutcome) -> None:
+        self._tiled = outcome.tiled
         # The next runs may not settle as early as these did.
-        ticks = sum(int(results["steps"].sum()) for _, results in report.finished)
-        self._runs_a_second = ticks / self._work.ticks / report.seconds
+        ticks = int(outcome.finished.results["steps"].sum())
+        self._runs_a_second = ticks / self._work.ticks / outcome.seconds
 
 
 def _workers(executor: Executor) -> int:

@@ -15,7 +15,7 @@ import cloudpickle
 from tropolis.arrays import Ints
 from tropolis.engine.devices import Target
 from tropolis.errors import TropolisError
-from tropolis.sweeps.cohort import Results
+from tropolis.sweeps.cohort import Finished
 from tropolis.sweeps.execution import execute
 from tropolis.sweeps.job import Job
 
@@ -23,23 +23,25 @@ from tropolis.sweeps.job import Job
 _SERVE = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as worker; worker.serve()"
 
 
-class Report(NamedTuple):
-    finished: list[tuple[Ints, Results]]
+class TaskOutcome(NamedTuple):
+    finished: Finished
     seconds: float
     tiled: bool
     """Whether the worker's device is a CPU."""
 
 
-def on_worker(parcel: Job | bytes, runs: Ints, device: str | None, sharers: int) -> Report:
+def on_worker(parcel: Job | bytes, runs: Ints, device: str | None, sharers: int) -> TaskOutcome:
     """`sharers` is the number of threads with such tasks in this process, unless Dask knows it."""
     if isinstance(parcel, bytes) and _is_forked():
         return _in_new_interpreter(parcel, runs, device, sharers)
     job = _unpacked(parcel) if isinstance(parcel, bytes) else parcel
-    start, target = time.perf_counter(), Target.of(device)
+    start = time.perf_counter()
+    target = Target.of(device)
     batching = target.batching(len(runs), job.workload, _dask_threads() or sharers)
-    # The executor's own threads or processes fill the cores.
-    finished = list(execute(job, runs, target, batching._replace(threads=1), lambda _: None))
-    return Report(finished, time.perf_counter() - start, target.tiled)
+    batching = batching._replace(threads=1)  # the executor's own workers fill the cores
+    parts: list[Finished] = []
+    execute(job, runs, target, batching, lambda _: None, parts.append, patient=False)
+    return TaskOutcome(Finished.joined(parts), time.perf_counter() - start, target.tiled)
 
 
 def pack(job: Job) -> bytes:
@@ -78,14 +80,14 @@ def _interpreter(_process: int) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
 
-def _in_new_interpreter(*arguments: Any) -> Report:
+def _in_new_interpreter(*arguments: Any) -> TaskOutcome:
     process = _interpreter(os.getpid())
     assert process.stdin
     assert process.stdout
     try:
         pickle.dump(arguments, process.stdin)
         process.stdin.flush()
-        answer: Report | Exception = pickle.load(process.stdout)
+        answer: TaskOutcome | Exception = pickle.load(process.stdout)
     except BaseException as error:
         # Its next answer would be that of this task.
         process.kill()
@@ -109,7 +111,7 @@ def serve() -> None:
         while True:
             arguments = pickle.load(sys.stdin.buffer)
             try:
-                answer: Report | Exception = on_worker(*arguments)
+                answer: TaskOutcome | Exception = on_worker(*arguments)
             except Exception as error:
                 answer = error
             pickle.dump(answer, answers)
