@@ -7,8 +7,11 @@ import itertools
 import math
 import numbers
 import reprlib
+import warnings
 from collections.abc import Collection, Iterable
 from typing import Any
+
+_PASSED_OVER = {"tropolis", "pydantic", "functools", "contextlib"}
 
 
 class TropolisError(ValueError):
@@ -23,6 +26,16 @@ class TropolisError(ValueError):
         ...     print(error)
         Section has no field 'capcity'. Did you mean 'capacity'?
     """
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's own code, however deep within Tropolis the cause lies."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _PASSED_OVER:
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from typing import Any
 
 import jax
 import numpy as np
@@ -9,12 +10,13 @@ import pytest
 from support.streets import district
 
 import tropolis as tp
-from tropolis.authoring import Traffic, Way
+from tropolis.authoring import Leaf, Setting, Traffic, Way
 from tropolis.compose.parallel import Parallel
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.settings import vary
 from tropolis.measure.geography import geography_of
 from tropolis.plot.sketch import sketch_of
+from tropolis.sweeps.fingerprint import Fingerprint
 
 # Its parameter has the name of one of a town's, but no unit.
 CLOCK = tp.System.from_equations("x(k) = min(demand + x(k-1))", parameters={"demand": 1}, name="AB")
@@ -227,7 +229,10 @@ def test_a_block_that_only_caps_an_offer_needs_no_declaration():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"traffic": Traffic(ways_in=[Way("uu", "q")])}, "'uu', which is no signal.*mean 'u'"),
+        (
+            {"traffic": Traffic(ways_in=[Way("uu", "q")])},
+            "'uu', which is no row or input.*mean 'u'",
+        ),
         ({"units": {"rom": "ticks"}}, "a unit for 'rom'.*mean 'room'"),
         ({"units": {"room": "metres"}}, "'ticks' or 'per tick'"),
     ],
@@ -271,3 +276,70 @@ def test_a_leaf_of_the_users_is_read_back_as_its_own_class_or_refused():
     tp.Section()
     with pytest.raises(tp.TropolisError, match=r"class Section .* same name\. Rename it"):
         tp.to_json(leaf("Section"))
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        lambda: tp.loop(tp.road(4) >> between("q(k) = min(u(k)); offer(k) = min(q(k-1))")),
+        lambda: tp.loop(
+            tp.road(4) >> own_section(traffic=Traffic([Way("u", "q")], [Way("offer", "v")]))
+        ),
+    ],
+)
+def test_taking_all_that_is_offered_or_naming_only_the_ways_is_no_declaration(block):
+    with pytest.warns(UserWarning, match="do not declare their traffic") as said:
+        tp.simulate(block(), 0, density=0.5)
+    assert said[0].filename == __file__
+
+
+def test_a_town_takes_on_no_neighbours_map_or_torus():
+    both = mapped_town(np.random.default_rng(0)) + tp.grid(2, 2, 3)
+    assert (both.context.crs, both.context.period, both.tick) == (None, None, 2)
+    with pytest.raises(tp.TropolisError, match="1 s in 'town' but 2 s in the declaration"):
+        district(np.random.default_rng(0), tp.Pressure()).declare(tick=2)
+
+
+def test_the_lanes_of_a_road_do_not_depend_on_which_piece_comes_first():
+    wide = tp.road(4, capacity=3, name="wide").declare(length=40, lanes=3)
+    thin = tp.road(4, name="thin").declare(length=120, lanes=1)
+    for pieces in (wide >> thin, thin >> wide):
+        geography = geography_of(tp.loop(pieces).declare(tick=1))
+        assert geography.lanes == pytest.approx([1.5])
+        assert geography.find_roads(["thin", "wide"]).tolist() == [0]
+
+
+class Ramp(Leaf):
+    position: float = 1
+    setting: Any = Setting(("demand",))
+    spare: int = 0
+
+    @property
+    def definition(self):
+        return CLOCK.definition
+
+    @property
+    def values(self):
+        return [self.position] * (1 + self.spare)
+
+    @property
+    def declared_settings(self):
+        return {"position": self.setting}
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"spare": 1}, r"2 values, but needs one for each of its parameters \(demand\)"),
+        ({"setting": Setting(("demand",), unit="seconds")}, "unit of 'position' of 'ramp'"),
+        ({"setting": Setting(("demand",), "ticks")}, r"tuple of the parameters .* not 'ticks'"),
+        ({"setting": Setting(("demnad",))}, "tuple of the parameters"),
+    ],
+)
+def test_a_leafs_declarations_are_checked(fields, message):
+    with pytest.raises(tp.TropolisError, match=message):
+        swept(Ramp(**fields), position=2)
+
+
+def test_a_checkpoint_knows_a_users_leaf_by_every_field():
+    assert not Fingerprint.of(Ramp(position=1)).matches(Ramp(position=5))

@@ -46,6 +46,9 @@ class Block(Frozen):
     types: ClassVar[dict[str, type[Block]]] = {}
     """Every block class by name, for reading saved blocks."""
 
+    _labels: ClassVar[frozenset[str]] = frozenset()
+    """The fields, its own or of its descriptions, on which no result depends."""
+
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         # A notebook may define a class anew, but no user's class displaces one of the library's.
@@ -276,7 +279,8 @@ class Leaf(Block):
     """A block defined by its own rows. Every block of the library is a subclass.
 
     A subclass has pydantic fields, and gives its `definition` and the `values` of its parameters.
-    For any number that a sweep may vary, it also gives `declared_settings`.
+    For any number that a sweep may vary, it also gives `declared_settings`, and overrides `varied`
+    unless the setting has the name of a field.
     """
 
     @property

@@ -59,14 +59,15 @@ class Definition:
         check_distinct(owner, "outputs", [port.name for port in outputs])
         self.index = {row.name: number for number, row in enumerate(rows)}
         """Rows count from 0, and input `i` is `~i`."""
+        of_inputs = {port.name: ~number for number, port in enumerate(inputs)}
+        traffic.check(owner, self.index | of_inputs, self.parameters)
         for name in (*counters, *rising, *lights, *(port.signal or port.name for port in outputs)):
             if name not in self.index:
                 raise TropolisError(
                     f"{owner!r} has no row {name!r}. {suggestion(name, self.index)}"
                 )
-        self.index |= {port.name: ~number for number, port in enumerate(inputs)}
+        self.index |= of_inputs
         self._check_rows(owner)
-        traffic.check(owner, self.index, self.parameters)
         self.interface = self._interface(owner)
 
     @cached_property

@@ -1,7 +1,8 @@
 """What a block declares beyond its equations. `Block.declare` describes each field.
 
 A `Context` holds for a whole composition, so those of its parts are joined. A `Footprint` stays
-with the part that declared it. In both, None stands for what was not declared.
+with the part that declared it. In both, None stands for what was not declared. An empty `crs` or
+`period` says that there is none, so that the block takes on no neighbour's.
 """
 
 import itertools
@@ -37,9 +38,9 @@ class Context(_Facts):
     steps: Count | None = None
     from_map: bool | None = None
     detour: Share | None = None
-    crs: Name | None = None
+    crs: str | None = None
     origin: Point | None = None
-    period: tuple[Positive, Positive] | None = None
+    period: tuple[Positive, Positive] | tuple[()] | None = None
     driving_side: Literal["right", "left"] | None = None
     credit: Name | None = None
     dropped: tuple[str, ...] | None = None

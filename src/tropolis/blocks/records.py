@@ -10,7 +10,7 @@ from tropolis.errors import TropolisError
 Record: TypeAlias = dict[str, Any]
 
 
-def flatten(roots: Sequence[Block]) -> tuple[list[Record], list[int]]:
+def flatten(roots: Sequence[Block], to_read_back: bool = False) -> tuple[list[Record], list[int]]:
     """Records with parts before wholes, and the position of each root among them."""
     records: list[Record] = []
     by_identity: dict[int, int] = {}
@@ -23,7 +23,8 @@ def flatten(roots: Sequence[Block]) -> tuple[list[Record], list[int]]:
             if unseen := [part for part in parts if id(part) not in by_identity]:
                 pending += unseen[::-1]
                 continue
-            _check_type(type(block))
+            if to_read_back:
+                _check_type(type(block))
             fields = block.model_dump(exclude={"parts"}, exclude_none=True)
             record = {"type": type(block).__name__, **fields}
             if parts:
@@ -65,7 +66,7 @@ def rebuild(records: Sequence[Record]) -> list[Block]:
 
 
 def to_records(block: Block) -> list[Record]:
-    return flatten([block])[0]
+    return flatten([block], to_read_back=True)[0]
 
 
 def from_records(records: Sequence[Record]) -> Block:

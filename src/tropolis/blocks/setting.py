@@ -1,9 +1,9 @@
 """A setting: a named number by which `sweep`, `Model.bind` and the command line change a leaf."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, TypeAlias
+from collections.abc import Collection, Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, check_choice, listing
 
 Unit: TypeAlias = Literal["number", "ticks", "per tick"]
 
@@ -18,6 +18,7 @@ class Setting(NamedTuple):
         stepwise: If it takes whole numbers only and has no gradient, the reason why.
         whole: What those `shares` sum to. The value is a part of that.
         has_corners: Whether results have a corner at each whole value, as for a light's times.
+            With this or `stepwise`, a sweep rounds seconds to whole ticks.
         unit: What the leaf counts it in. Where the composition has a tick, users give `"ticks"` in
             seconds and `"per tick"` by the hour, and a `"number"` as it is.
     """
@@ -28,6 +29,16 @@ class Setting(NamedTuple):
     whole: float = 1.0
     has_corners: bool = False
     unit: Unit = "number"
+
+    def check(self, where: str, parameters: Collection[str]) -> None:
+        """Refuse a declaration that names what the leaf lacks."""
+        check_choice(f"The unit of {where}", self.unit, get_args(Unit))
+        for names in (self.sets, self.shares):
+            if isinstance(names, str) or not set(names) <= set(parameters):
+                raise TropolisError(
+                    f"{where} should set a tuple of the parameters ({listing(parameters)}), "
+                    f"not {names!r}."
+                )
 
     def in_ticks(self, value: Any, tick: float | None) -> Any:
         """Turn a user's value, which may be JAX's, into the leaf's unit."""

@@ -4,7 +4,7 @@ Densities, flows, pictures and the check that no vehicle is lost all follow from
 declarations, so a new traffic block needs no change anywhere else.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -54,7 +54,7 @@ class Store(_Role):
         marking: The parameter that holds its vehicles at tick 0.
         inflows: What comes in. A section has one.
         left: The signal that counts vehicles out.
-        capacity: A parameter. A junction's place may leave it to the junction's `Entrance`.
+        capacity: A parameter. A junction's place may leave it to the `Entrance`, or else holds 1.
         crossing: If it takes more than a tick to cross, the row that sums those further ticks.
     """
 
@@ -117,6 +117,8 @@ class Traffic(_Role):
         Returns:
             The declaration.
         """
+        if not isinstance(way_in, Way) or not isinstance(way_out, Way):
+            raise TropolisError("Give each side of a section as Way(offer, passed).")
         store = Store(marking, (Inflow(way_in.passed),), way_out.passed, capacity)
         return cls(ways_in=(way_in,), ways_out=(way_out,), sections=(store,))
 
@@ -131,8 +133,8 @@ class Traffic(_Role):
         inflows = (inflow for place in self.junction_places for inflow in place.inflows)
         return tuple(dict.fromkeys(inflow.signal for inflow in inflows))
 
-    def check(self, owner: str, signals: Collection[str], parameters: Collection[str]) -> None:
-        """Refuse any name that is not among a block's signals or parameters."""
+    def check(self, owner: str, signals: Mapping[str, int], parameters: Collection[str]) -> None:
+        """Refuse any name that is not among a block's parameters, or its `Definition.index`."""
         counts: list[str | None] = [*self.sinks]
         numbers: list[str | None] = []
         for way in (*self.ways_in, *self.ways_out, *self.sources):
@@ -149,15 +151,25 @@ class Traffic(_Role):
             count = len(entrance.handed_on)
             if len(entrance.origins) != count or len(entrance.bays) not in (0, count):
                 raise TropolisError(f"{owner!r} needs an origin, and any bay, for each handed_on.")
-        for what, names, known in (("signal", counts, signals), ("parameter", numbers, parameters)):
+        for what, names, known in (
+            ("row or input", counts, signals),
+            ("parameter", numbers, parameters),
+        ):
             for name in names:
                 if name is not None and name not in known:
                     raise TropolisError(
                         f"The traffic of {owner!r} names {name!r}, which is no {what} of it. "
                         + suggestion(name, known)
                     )
-        if any(len(section.inflows) != 1 for section in self.sections):
-            raise TropolisError(f"Give each section of {owner!r} one inflow. Junctions merge.")
+        for section in self.sections:
+            if len(section.inflows) != 1 or not section.capacity:
+                raise TropolisError(f"Give each section of {owner!r} one inflow and a capacity.")
+        for name in (*(way.passed for way in self.ways_in), *(way.offer for way in self.ways_out)):
+            if signals[name] < 0:
+                raise TropolisError(
+                    f"The traffic of {owner!r} has the input {name!r} where it needs a row. A Way "
+                    "names the offer, and then the count of the vehicles that passed."
+                )
 
 
 NO_TRAFFIC = Traffic()

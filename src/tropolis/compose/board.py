@@ -10,7 +10,7 @@ from tropolis.blocks.facts import Context
 from tropolis.blocks.interface import Ports
 from tropolis.blocks.join import Join
 from tropolis.blocks.wiring import Wiring
-from tropolis.errors import TropolisError, sort_of, suggestion
+from tropolis.errors import TropolisError, listing, sort_of, suggestion
 
 _SIDE = re.compile(r"(in|out)(\d*)\.[^.]+")
 
@@ -31,16 +31,19 @@ def check_blocks(operator: str, blocks: Sequence[Any]) -> None:
 
 def check_ticks(operands: Iterable[tuple[str, Sequence[Context]]]) -> None:
     """Refuse operands, each a label with its contexts, that count time in different steps."""
-    labels: dict[float, str] = {}
+    labels: dict[frozenset[float], str] = {}
     for label, contexts in operands:
-        for context in contexts:
-            for tick in filter(None, (context.tick, context.made_for_tick)):
-                labels.setdefault(tick, label)
+        ticks = {tick for own in contexts for tick in (own.tick, own.made_for_tick) if tick}
+        if ticks:  # only a composition from an old file has several
+            labels.setdefault(frozenset(ticks), label)
     if len(labels) > 1:
-        (tick, label), (other_tick, other), *_ = labels.items()
+        first, second, *_ = (
+            f"{listing(str(tick).removesuffix('.0') for tick in sorted(ticks))} s in {label}"
+            for ticks, label in labels.items()
+        )
         raise TropolisError(
-            f"A tick lasts {tick:.15g} s in {label} but {other_tick:.15g} s in {other}, so they "
-            "cannot run together. Build or read both with the same tick."
+            f"A tick lasts {first} but {second}, so they cannot run together. "
+            "Build or read both with the same tick."
         )
 
 

@@ -19,7 +19,7 @@ def declare(block: Block, **facts: Any) -> Block:
       block cannot be composed with one of another tick. `made_for_tick` does only the latter.
     - `begin`, `steps`: the time of tick 0 in seconds, and the ticks that its scenario lasts.
     - `crs`, `origin`, `period`, `driving_side`, `credit`, `dropped`, `assumed`, `from_map` and
-      `detour`: as for a `Town`.
+      `detour`: as a `Town` has them, for pictures, files and messages.
 
     These hold for the roads and junctions within the block:
 
@@ -32,7 +32,7 @@ def declare(block: Block, **facts: Any) -> Block:
         **facts: Some of the above.
 
     Returns:
-        The same equations, with those facts.
+        The same equations, with those facts. It is a composite, so edit a `Town` first.
 
     Example:
         Each section is 10 m long and takes a second to cross, which is 36 km/h.
@@ -42,8 +42,10 @@ def declare(block: Block, **facts: Any) -> Block:
         array([36.])
     """
     check_blocks("declare", [block])
-    known = [*Context.model_fields, *Footprint.model_fields]
+    known = ["tick", *Footprint.model_fields, *Context.model_fields]
     for name in facts:
+        if name in ("traffic", "units"):
+            raise TropolisError(f"{name!r} belongs to a System, as in from_equations({name}=...).")
         if name not in known:
             raise TropolisError(f"A block cannot declare {name!r}. {suggestion(name, known)}")
     if facts.get("crs") and facts.get("origin") is None:
@@ -52,5 +54,5 @@ def declare(block: Block, **facts: Any) -> Block:
     of_part = {name: value for name, value in facts.items() if name not in of_whole}
     context = Context(**of_whole) if of_whole else None
     if context:
-        check_ticks([(repr(block.label), block.contexts), ("the declaration", [context])])
+        check_ticks([(repr(block.label), block.core.contexts), ("the declaration", [context])])
     return wrapped(block, context=context, footprint=Footprint(**of_part) if of_part else None)

@@ -51,7 +51,11 @@ def reached_leaves(
     for use, own in touched.items():
         alike.setdefault((netlist.leaf[use], tuple(own)), []).append(use)
     for (number, group), users in alike.items():
-        yield netlist.leaves[number], ints(users), [(path, found[path][1]) for path in group]
+        leaf = netlist.leaves[number]
+        settings = [(path, found[path][1]) for path in group]
+        for _, name in settings:
+            leaf.effect(name).check(f"{name!r} of {leaf.label!r}", leaf.definition.parameters)
+        yield leaf, ints(users), settings
 
 
 def vary(block: Block, variants: Sequence[Mapping[str, float]]) -> Variants:

@@ -9,6 +9,7 @@ from tropolis.errors import TropolisError
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.geometry import in_degrees
 from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
+from tropolis.measure.geography import geography_of
 from tropolis.runs.road_table import RoadTable
 
 FORMAT_VERSION = 1
@@ -21,7 +22,7 @@ def write_road_csv(table: RoadTable, path: PathLike) -> None:
 
 
 def write_road_geojson(table: RoadTable, path: PathLike) -> None:
-    geography = table._geography
+    geography = geography_of(table._block) if table._block else None
     context = geography.context if geography else Context()
     has_paths = geography is not None and all(len(path) > 1 for path in geography.paths)
     if not (geography and has_paths and context.crs and context.origin):

@@ -1,6 +1,5 @@
 """What a composition declares of the roads and junctions of its layout: names, sizes and places."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,7 +13,7 @@ from tropolis.blocks.block import Block
 from tropolis.blocks.facts import Point
 from tropolis.blocks.names import signal_path
 from tropolis.blocks.parts import Part, find_parts
-from tropolis.errors import TropolisError, listing, names_in, suggestion
+from tropolis.errors import TropolisError, listing, names_in, suggestion, warn
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.footprints import Footprints
@@ -60,7 +59,11 @@ class Geography:
 
     @cached_property
     def lanes(self) -> Floats:
-        return np.array(self._roads.facts("lanes", 1), dtype=np.float64)
+        """Where the pieces of a road differ, their mean over its length."""
+        lanes = np.array(self._sections.facts("lanes", 1))
+        lengths = np.nan_to_num(self._sections.lengths(), nan=1)
+        roads = self._section_roads
+        return np.round(np.bincount(roads, lanes * lengths) / np.bincount(roads, lengths), 12)
 
     @cached_property
     def paths(self) -> list[tuple[Point, ...]]:
@@ -119,10 +122,9 @@ class Geography:
         if (lacking := np.isnan(lengths)).any():
             if not lacking.all():
                 names = (self.roads[road] for road in np.unique(self._section_roads[lacking]))
-                warnings.warn(
+                warn(
                     f"The roads ({listing(names)}) of {self.block.label!r} declare no length, so "
                     "no result is in metres. Give them one, as in road.declare(length=200).",
-                    stacklevel=2,
                 )
             return None
         mean = np.bincount(self._section_roads, lengths) / np.bincount(self._section_roads)
@@ -169,6 +171,8 @@ class Geography:
         if not known.keys() >= set(wanted):
             by_path = self._distinct([""] * len(self.roads), self._road_signals, "road")
             known = {path: [road] for road, path in enumerate(by_path)} | known
+            for piece, road in zip(self._sections.names(), self._section_roads, strict=True):
+                known.setdefault(piece or self.roads[road], [road])
         found = []
         for name in wanted:
             if name not in known:

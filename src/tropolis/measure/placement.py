@@ -35,7 +35,8 @@ def checked_densities(block: Block, densities: ArrayLike | str) -> Floats:
             return item
         if jam is None:
             raise TropolisError(
-                f"{block.label!r} has no physical units. Give a density from 0 to 1."
+                f"{block.label!r} has no physical units, which take a tick and a length for every "
+                "road. Declare those, or give a density from 0 to 1."
             )
         return density_of(block, floats(PER_KM.sub("", item), f"The density {item!r}") / jam)
 

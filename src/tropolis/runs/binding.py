@@ -94,7 +94,7 @@ def _netlist_at(block: Block, given: Mapping[str, Array]) -> Netlist:
 
 def _bindable(leaf: Leaf) -> list[str]:
     """Besides its settings, a leaf's own parameters can be bound, such as a signal's `rate`."""
-    return [*leaf.settings(), *leaf.definition.parameters]
+    return [*leaf.declared_settings, *leaf.definition.parameters]
 
 
 def _number(path: str, value: Array) -> Array:
@@ -143,13 +143,13 @@ def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
         values |= {name: splits[shares] * values[name] for name in shares}
     completed = dict(zip(names, leaf.completed(list(values.values())), strict=True))
     # A parameter that usually follows from the others may itself be the one given.
-    completed |= {name: given[name] for name, _ in settings if name not in leaf.settings()}
+    completed |= {name: given[name] for name, _ in settings if name not in leaf.declared_settings}
     return list(completed.values())
 
 
 def _check_effect(leaf: Leaf, name: str) -> None:
     """Refuse a setting for which a leaf's own `varied` does more than its `effect` declares."""
-    if name not in leaf.settings() or leaf.effect(name).stepwise:
+    if name not in leaf.declared_settings or leaf.effect(name).stepwise:
         return
     try:
         swept = leaf.varied(name, _TRIAL).values

@@ -28,8 +28,9 @@ def continuous_table(block: Block) -> Table:
     """The same system at whole ticks, and continuous in the times of its rules."""
 
     def gates(definition: Definition) -> list[int]:
-        rows = enumerate(definition.continuous.rows)
-        return [number for number, row in rows if isinstance(row, Rule) and row.is_gate]
+        rows = (*definition.rows, *definition.continuous.rows)
+        names = {row.name for row in rows if isinstance(row, Rule) and row.is_gate}
+        return [definition.index[name] for name in names]
 
     netlist = netlist_of(block)
     signals = netlist.signals(*netlist.items(gates))

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tropolis.arrays import Floats
+from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, import_extra, suggestion
 from tropolis.flatten.netlist import netlist_of
-from tropolis.measure.geography import Geography
 from tropolis.measure.road_results import RoadTotals
 from tropolis.measure.road_sums import RoadSums
 from tropolis.tables import aligned
@@ -57,7 +57,7 @@ class RoadTable:
     time_unit: str
     town: Town | None = field(repr=False)
     _members: list[list[int]] = field(repr=False)  # each row's roads, by position in the town
-    _geography: Geography | None = field(default=None, repr=False)
+    _block: Block | None = field(default=None, repr=False)
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self.columns:
@@ -153,7 +153,7 @@ def tabulate_roads(sums: RoadSums, totals: RoadTotals, ticks: int, by_street: bo
         "ids": words([list(map(as_word, ids)) for ids in geography.ids]),
         **({"roads": total(ones).astype(np.int64)} if by_street else {}),
         "length": length,
-        "lanes": lanes.astype(np.int64),
+        "lanes": lanes if np.any(lanes % 1) else lanes.astype(np.int64),
         "vehicles": totals.vehicles,
         "flow": distance / length / duration * hour,
         "density": np.minimum(time / duration, room) / lane_length * km,
@@ -167,7 +167,7 @@ def tabulate_roads(sums: RoadSums, totals: RoadTotals, ticks: int, by_street: bo
         columns["lanes"] = lane_length / length
         columns["vehicles"] = total(totals.vehicles * sections * section) / length
     unit = "s" if geography.units else "ticks"
-    return RoadTable(columns, unit, only_town(geography.block), members, geography)
+    return RoadTable(columns, unit, only_town(geography.block), members, geography.block)
 
 
 def row_label(table: RoadTable, row: int) -> str:

@@ -4,7 +4,6 @@ import hashlib
 import inspect
 import json
 import zlib
-from collections.abc import Collection
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -16,12 +15,8 @@ from tropolis.blocks.records import to_records
 _RELATIVE_ROUNDING = 1e-10
 _ABSOLUTE_ROUNDING = 1e-13
 
-# The fields of a town, its roads and its junctions on which no result depends.
-_LABELS_IN_VERSION_1 = {"crs", "origin", "ids", "from_map"}
-_LABELS = {
-    *_LABELS_IN_VERSION_1,
-    *("credit", "dropped", "assumed", "path", "position", "links", "programs"),
-}
+# Of the fields on which no result depends, the first format left out only these.
+_LABELS_IN_VERSION_1 = frozenset({"crs", "origin", "ids", "from_map"})
 
 
 class Fingerprint(NamedTuple):
@@ -40,7 +35,7 @@ class Fingerprint(NamedTuple):
             numbers.append(float(text))
             return "float"
 
-        outline = json.loads(_as_json(value, _LABELS), parse_float=set_aside)
+        outline = json.loads(_as_json(value), parse_float=set_aside)
         packed = zlib.compress(np.array(numbers, dtype="<f8").tobytes())
         return cls(_sha256(json.dumps(outline)), packed)
 
@@ -74,10 +69,10 @@ def _sha256(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _as_json(value: Any, labels: Collection[str]) -> str:
+def _as_json(value: Any, only_labels: frozenset[str] | None = None) -> str:
     def plain(item: Any) -> Any:
         if isinstance(item, Block):
-            return _records_without(item, labels)
+            return _records_without_labels(item, only_labels)
         if callable(item):
             return _describe_function(item)
         return np.asarray(item).tolist()
@@ -85,9 +80,12 @@ def _as_json(value: Any, labels: Collection[str]) -> str:
     return json.dumps(value, default=plain)
 
 
-def _records_without(block: Block, labels: Collection[str]) -> Any:
+def _records_without_labels(block: Block, only: frozenset[str] | None) -> Any:
     records = to_records(block)
     for record in records:
+        labels = Block.types[record["type"]]._labels
+        if only:
+            labels &= only
         lists = (field for field in record.values() if isinstance(field, tuple))
         inner = [item for items in lists for item in items if isinstance(item, dict)]
         for holder in (record, *inner):

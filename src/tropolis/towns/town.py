@@ -75,6 +75,9 @@ class Town(Assembly):
     steps: Count | None = added(None)
     from_map: bool = added(False)
 
+    _labels: ClassVar[frozenset[str]] = frozenset(
+        ("credit", "dropped", "assumed", "from_map", "crs", "origin")
+    ) | {"ids", "path", "position", "links", "programs"}
     _derives_from: ClassVar[tuple[str, ...]] = ("capacity",)
     _cures: ClassVar[Cures] = {
         "roads": "Give a list of Road(start=..., end=..., sections=...).",
@@ -120,13 +123,14 @@ class Town(Assembly):
         builder = TownBuilder(self.drivers, self.tick or 1.0, self.detour)
         body = builder.build(self.roads, junctions).declare(
             tick=self.tick,
-            begin=self.begin if self.tick else None,
+            made_for_tick=(self.tick or 1) if any(item.turns for item in self.junctions) else None,
+            begin=self.begin if self.begin or self.steps else None,
             steps=self.steps,
             from_map=self.from_map,
             detour=self.detour or 0,
-            crs=self.crs or None,
-            origin=self.origin if self.crs else None,
-            period=self.period,
+            crs=self.crs,
+            origin=self.origin,
+            period=self.period or (),
             driving_side=self.driving_side,
             credit=self.credit or None,
             dropped=self.dropped,
