@@ -30,7 +30,6 @@ from .formats.saved import to_json as to_json
 from .library.boundary import Sink as Sink
 from .library.boundary import Source as Source
 from .library.detour import Detour as Detour
-from .library.detour import Fill as Fill
 from .library.drivers import Drivers as Drivers
 from .library.entry import Entry as Entry
 from .library.exit import Exit as Exit
@@ -41,10 +40,11 @@ from .library.lanes import Lanes as Lanes
 from .library.merge import Merge as Merge
 from .library.road import ring as ring
 from .library.road import road as road
+from .library.road_sensors import Fill as Fill
+from .library.road_sensors import Tally as Tally
 from .library.section import Section as Section
 from .library.signal import Signal as Signal
 from .library.street_junction import street_junction as street_junction
-from .library.tally import Tally as Tally
 from .library.turn import Turn as Turn
 from .library.turn_signal import TurnSignal as TurnSignal
 from .maps.example import example_district as example_district

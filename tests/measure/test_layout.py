@@ -4,7 +4,8 @@ import pytest
 import tropolis as tp
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.rows import Affine, Port, minimum, parameter
+from tropolis.blocks.rows import Port
+from tropolis.blocks.symbols import Parameter, Symbol, k, minimum
 from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 
 
@@ -13,12 +14,13 @@ class Reordered(Leaf):
 
     @property
     def definition(self):
-        free = Affine(slopes={"room": 1, "held": -1})
+        ready, entered, offer, count = map(Symbol, ["ready", "entered", "in.offer", "out.count"])
+        room, held = map(Parameter, ["room", "held"])
         return Definition(
             "reordered",
             rows=[
-                minimum("ready", ("entered", parameter("held"), 1)),
-                minimum("entered", ("in.offer", 0, 0), ("out.count", free, 1)),
+                ready.equals(minimum(held + entered(k - 1))),
+                entered.equals(minimum(offer(k), room - held + count(k - 1))),
             ],
             inputs=[Port(name=name, kind="minplus") for name in ("in.offer", "out.count")],
             outputs=[
@@ -35,8 +37,8 @@ class Reordered(Leaf):
         )
 
     @property
-    def values(self):
-        return 2.0, 0.0
+    def given_values(self):
+        return {"held": 0.0, "room": 2.0}
 
 
 def test_a_new_traffic_block_is_measured_by_what_it_declares():

@@ -16,6 +16,7 @@ from tropolis.blocks.frozen import Frozen
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.wiring import Wiring
+from tropolis.errors import TropolisError, listing
 
 if TYPE_CHECKING:
     from tropolis.flatten.matrices import Matrices
@@ -278,9 +279,9 @@ class Block(Frozen):
 class Leaf(Block):
     """A block defined by its own rows. Every block of the library is a subclass.
 
-    A subclass has pydantic fields, and gives its `definition` and the `values` of its parameters.
-    For any number that a sweep may vary, it also gives `declared_settings`, and overrides `varied`
-    unless the setting has the name of a field.
+    A subclass has pydantic fields, and gives its `definition` and its `given_values`. For any
+    number that a sweep may vary, it also gives `declared_settings`, and overrides `varied` unless
+    the setting has the name of a field.
     """
 
     @property
@@ -289,21 +290,38 @@ class Leaf(Block):
         """The block's rows and ports, apart from the values of its parameters."""
 
     @property
-    def values(self) -> Sequence[float]:
-        """The value of each of the definition's parameters."""
-        return ()
+    def given_values(self) -> Mapping[str, float]:
+        """The value of each of the definition's parameters by its name, but for derived ones."""
+        return {}
 
-    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
-        """Work out anew the parameters that follow from the others, such as a product of two.
+    def derived_values(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Work out the parameters that follow from the others, such as a product of two.
 
         Args:
-            values: A value for each parameter. They may be JAX's, so this takes plain arithmetic
-                and no `if` on them.
+            given: The others by name. They may be JAX's, so use plain arithmetic and no `if`.
 
         Returns:
-            The values, with the derived ones brought up to date.
+            The derived values by name.
         """
-        return values
+        return {}
+
+    @property
+    def values(self) -> Sequence[float]:
+        """The value of each of the definition's parameters, in their order."""
+        return self.completed(self.given_values)
+
+    def completed(self, given: Mapping[str, Any]) -> list[Any]:
+        """List other values of the parameters, with the derived ones brought up to date.
+
+        Args:
+            given: A value for each parameter that is not derived, by its name.
+        """
+        values = {**given, **self.derived_values(given)}
+        names = self.definition.parameters
+        if values.keys() != set(names):
+            strays = listing(sorted(values.keys() ^ set(names)))
+            raise TropolisError(f"{self.label!r} needs both a parameter and a value for: {strays}.")
+        return [values[name] for name in names]
 
     @property
     def interface(self) -> Interface:

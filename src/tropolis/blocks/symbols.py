@@ -94,6 +94,9 @@ class Parameter(Expression):
         super().__init__(Affine(slopes={name: 1.0}))
         self.name = name
 
+    def __str__(self) -> str:
+        return self.name
+
 
 @final
 class Symbol(str):
@@ -162,6 +165,14 @@ class Numbered(dict[Any, _Named]):
     def __missing__(self, key: Any) -> _Named:
         numbers = key if isinstance(key, tuple) else (key,)
         return self.setdefault(key, self._sort(self._pattern.format(*numbers)))
+
+    def names(self, numbers: Iterable[Any]) -> tuple[str, ...]:
+        """The names of some of them.
+
+        Args:
+            numbers: A number for each, or a tuple if the pattern has several.
+        """
+        return tuple([str(self[number]) for number in numbers])
 
 
 def minimum(*operands: Expression) -> _Extreme:

@@ -73,7 +73,7 @@ class System(Leaf):
                 hint = suggestion(name, self.declared_settings)
                 raise TropolisError(f"{self.label!r} has a unit for {name!r}, no setting. {hint}")
         try:
-            if not np.isfinite(self.values).all():
+            if not np.isfinite(list(self.derived_values(self.parameters).values())).all():
                 raise ValueError("it is not finite")
         except (ValueError, ArithmeticError, RecursionError) as error:
             raise TropolisError(
@@ -81,8 +81,8 @@ class System(Leaf):
             ) from None
 
     @cached_property
-    def _formulas(self) -> list[ast.expr]:
-        return [tree_of(text, self.parameters) for text in self.derived]
+    def _formulas(self) -> dict[str, ast.expr]:
+        return {text: tree_of(text, self.parameters) for text in self.derived}
 
     @cached_property
     def definition(self) -> Definition:
@@ -104,12 +104,11 @@ class System(Leaf):
         return [row.name for row in self.rows]
 
     @property
-    def values(self) -> Sequence[float]:
-        return self.completed(list(self.parameters.values()))
+    def given_values(self) -> Mapping[str, float]:
+        return self.parameters
 
-    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
-        given = dict(zip(self.parameters, values, strict=False))
-        return [*given.values(), *(evaluate(formula, given) for formula in self._formulas)]
+    def derived_values(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {text: evaluate(formula, given) for text, formula in self._formulas.items()}
 
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:

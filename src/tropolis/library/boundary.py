@@ -10,8 +10,9 @@ from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.rows import AnyRow, Port, Timetable, minimum, parameter, standard
+from tropolis.blocks.rows import AnyRow, Timetable
 from tropolis.blocks.setting import Setting
+from tropolis.blocks.symbols import Parameter, Symbol, k, minimum, port
 from tropolis.blocks.traffic import Traffic, Way
 from tropolis.errors import TropolisError
 
@@ -70,13 +71,14 @@ class Source(Leaf):
         return _source(self.profile, self.pace is not None)
 
     @property
-    def values(self) -> Sequence[float]:
-        return self.completed((self.demand, self.scale))
+    def given_values(self) -> Mapping[str, float]:
+        values = {"demand": self.demand, "scale": self.scale}
+        if self.pace is not None:
+            values["pace"] = self.pace
+        return values
 
-    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
-        demand, scale, *_ = values
-        limit = () if self.pace is None else (self.pace,)
-        return demand, scale, self.lanes * demand * scale, *limit
+    def derived_values(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {"arrival_rate": self.lanes * given["demand"] * given["scale"]}
 
     @property
     def horizon(self) -> int:
@@ -109,8 +111,8 @@ class Sink(Leaf):
         return _sink(self.outflow is not None)
 
     @property
-    def values(self) -> Sequence[float]:
-        return () if self.outflow is None else (self.outflow,)
+    def given_values(self) -> Mapping[str, float]:
+        return {} if self.outflow is None else {"outflow": self.outflow}
 
     @property
     def declared_settings(self) -> Mapping[str, Setting]:
@@ -126,35 +128,41 @@ def end_of_demand(sources: Sequence[Source]) -> int | None:
 
 @lru_cache(maxsize=256)
 def _source(profile: tuple[tuple[int, float], ...], is_paced: bool) -> Definition:
-    rate = parameter("arrival_rate")
-    rows: list[AnyRow] = [standard("arrived", ("arrived", 1, 1), constant=rate)]
+    arrived, factor, offer, count = map(Symbol, ["arrived", "factor", "offer", "out.count"])
+    rate = Parameter("arrival_rate")
+    rows: list[AnyRow] = []
     if profile:
-        rows = [
-            standard("arrived", ("arrived", 1, 1), ("factor", rate, 0)),
-            Timetable("factor", 1.0, profile),
-        ]
-    limit = [("out.count", parameter("pace"), 1)] if is_paced else []
+        rows.append(arrived.equals(arrived(k - 1) + rate * factor(k)))
+        rows.append(Timetable(factor, 1.0, profile))
+    else:
+        rows.append(arrived.equals(arrived(k - 1) + rate))
+    limits = [arrived(k)]
+    parameters = ["demand", "scale", rate.name]
+    if is_paced:
+        limits.append(Parameter("pace") + count(k - 1))
+        parameters.append("pace")
     return Definition(
         "source",
-        rows=[*rows, minimum("offer", ("arrived", 0, 0), *limit)],
-        inputs=[Port(name="out.count", kind="minplus")],
-        outputs=[Port(name="out.offer", kind="minplus", signal="offer")],
-        parameters=["demand", "scale", "arrival_rate", *(["pace"] if is_paced else [])],
-        traffic=Traffic(
-            ways_out=(Way("offer", "out.count"),), sources=(Way("arrived", "out.count"),)
-        ),
+        rows=[*rows, offer.equals(minimum(*limits))],
+        inputs=[port(count, "minplus")],
+        outputs=[port("out.offer", "minplus", offer)],
+        parameters=parameters,
+        traffic=Traffic(ways_out=(Way(offer, count),), sources=(Way(arrived, count),)),
     )
 
 
 @cache
-def _sink(limited: bool) -> Definition:
-    limit = [("q", parameter("outflow"), 1)] if limited else []
+def _sink(is_limited: bool) -> Definition:
+    q, offer = map(Symbol, ["q", "in.offer"])
+    limits = [offer(k)]
+    if is_limited:
+        limits.append(Parameter("outflow") + q(k - 1))
     return Definition(
         "sink",
-        rows=[minimum("q", ("in.offer", 0, 0), *limit)],
-        inputs=[Port(name="in.offer", kind="minplus")],
-        outputs=[Port(name="in.count", kind="minplus", signal="q")],
-        parameters=["outflow"] if limited else [],
-        counters=["q"],
-        traffic=Traffic(ways_in=(Way("in.offer", "q"),), sinks=("q",)),
+        rows=[q.equals(minimum(*limits))],
+        inputs=[port(offer, "minplus")],
+        outputs=[port("in.count", "minplus", q)],
+        parameters=["outflow"] if is_limited else [],
+        counters=[q],
+        traffic=Traffic(ways_in=(Way(offer, q),), sinks=(q,)),
     )

@@ -1,21 +1,33 @@
 """Drivers who avoid full roads."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, cached_property, lru_cache
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
 from typing import Any, final
 
 import jax.numpy as jnp
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.facts import Share
-from tropolis.blocks.frozen import Count, Positive
-from tropolis.blocks.rows import AnyRow, Port, Rule, parameter, reading, standard
+from tropolis.blocks.frozen import Count
+from tropolis.blocks.rows import AnyRow
 from tropolis.blocks.setting import Setting
-from tropolis.library.lane_groups import served
-from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, ports
+from tropolis.library import wires
+from tropolis.library.lane_groups import moved
+from tropolis.library.shares import Ends
+from tropolis.library.turn import TurnBlock
 
 _LEAST_APPEAL = 1e-6  # so that drivers keep to their shares when every road is full
+
+undecided = Numbered(Symbol, "undecided{}")  # the detouring drivers who wait on an approach
+appeals = Numbered(Symbol, "appeals{}")  # the sum of the appeal of its turns
+appeal = Numbered(Symbol, "appeal{}")
+choosing = Numbered(Symbol, "choosing{}")  # those who choose a turn in this tick
+crossing = Numbered(Symbol, "crossing{}")  # those of them who cross the stop line
+crossed = Numbered(Symbol, "crossed{}")  # all who have done so
+shift = Numbered(Symbol, "shift{}")
+relief = Numbered(Symbol, "relief{}")
+detour = Parameter("detour")
 
 
 @final
@@ -56,109 +68,63 @@ class Detour(TurnBlock):
         return _definition(self.ends, self.choices)
 
     @property
-    def values(self) -> Sequence[float]:
-        return (self.detour,)
+    def given_values(self) -> Mapping[str, float]:
+        return {"detour": self.detour}
 
     @property
     def declared_settings(self) -> Mapping[str, Setting]:
         return {"detour": Setting(("detour",))}
 
 
-@final
-class Fill(Leaf):
-    """Shows the junction before a road how full that road is, from 0 to 1, for a `Detour`.
-
-    `road(..., visible=True)` adds one.
-
-        in.fill(k) = out.load(k) / (sections·capacity)
-
-    Args:
-        sections: The number of the road's sections.
-        capacity: The vehicles that each of them holds.
-        name: A name for the block, which appears in the paths of its signals and in messages.
-
-    Example:
-        >>> tp.Fill(sections=4, capacity=2).matrices().lags[0].D
-        MixedMatrix([[0.125]], kinds=('standard',))
-    """
-
-    sections: Count
-    capacity: Positive = 1.0
-
-    @property
-    def definition(self) -> Definition:
-        return _fill()
-
-    @property
-    def values(self) -> Sequence[float]:
-        return self.completed([self.capacity])
-
-    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
-        return values[0], 1 / (self.sections * values[0])
-
-    @property
-    def declared_settings(self) -> Mapping[str, Setting]:
-        return {"capacity": Setting(("capacity",))}
-
-
-@cache
-def _fill() -> Definition:
+@lru_cache(maxsize=4096)
+def _definition(ends: Ends, choices: tuple[int, ...]) -> Definition:
+    rows: list[AnyRow] = []
+    for i in sorted({ends[m][0] for m in choices}):
+        turns = tuple(m for m in choices if ends[m][0] == i)
+        rows += _approach_rows(i, turns)
+        for m in turns:
+            rows += _turn_rows(m, *ends[m])
+    inputs = ports(wires.out_fill, "standard", sorted({ends[m][1] for m in choices}))
+    for told in (wires.turn_share, wires.turn_due, wires.turn_free, wires.turn_moves):
+        inputs += ports(told, "standard", choices)
     return Definition(
-        "fill",
-        rows=[standard("fill", ("out.load", parameter("per_vehicle"), 0))],
-        inputs=[Port(name="out.load", kind="standard")],
-        outputs=[Port(name="in.fill", kind="standard", signal="fill")],
-        parameters=["capacity", "per_vehicle"],
+        "detour",
+        rows=rows or [Symbol("unused").equals(0)],  # if nobody has a choice
+        inputs=inputs,
+        outputs=[
+            *ports(wires.turn_shift, "standard", choices, shift),
+            *ports(wires.turn_relief, "standard", choices, relief),
+        ],
+        parameters=["detour"],
     )
+
+
+def _approach_rows(i: int, turns: tuple[int, ...]) -> list[AnyRow]:
+    arrived = sum(detour * wires.turn_due[m](k) for m in turns)
+    return [
+        undecided[i].equals(arrived - sum(crossed[m](k - 1) for m in turns)),
+        appeals[i].equals(sum(appeal[m](k) for m in turns)),
+    ]
+
+
+@lru_cache(maxsize=8192)
+def _turn_rows(m: int, i: int, o: int) -> list[AnyRow]:
+    fill = wires.out_fill[o](k)
+    # They leave the queue that their fixed share put them in, and join the one that they choose.
+    withdrawn = detour * wires.turn_due[m](k)
+    return [
+        appeal[m].follows(_appeal, wires.turn_share[m](k), fill, wires.turn_free[m](k)),
+        choosing[m].follows(_portion, undecided[i](k), appeal[m](k), appeals[i](k)),
+        crossing[m].follows(moved, choosing[m](k), wires.turn_moves[m](k)),
+        crossed[m].equals(crossed[m](k - 1) + crossing[m](k)),
+        shift[m].equals(-withdrawn + crossed[m](k - 1) + choosing[m](k)),
+        relief[m].equals(-withdrawn + crossed[m](k)),
+    ]
 
 
 def _appeal(_: Any, share: Any, fill: Any, free_bay: Any) -> Any:
     return share * jnp.maximum(jnp.minimum(1 - fill, free_bay), _LEAST_APPEAL)
 
 
-def _portion(_: Any, vehicles: Any, appeal: Any, total: Any) -> Any:
-    return jnp.maximum(vehicles, 0) * appeal / jnp.where(total > 0, total, 1)
-
-
-@lru_cache(maxsize=4096)
-def _definition(ends: tuple[tuple[int, int], ...], choices: tuple[int, ...]) -> Definition:
-    approaches = sorted({ends[m][0] for m in choices})
-    rows = [
-        row for i in approaches for row in _rows(i, [m for m in choices if ends[m][0] == i], ends)
-    ]
-    told = ("share", "due", "free", "moves")
-    return Definition(
-        "detour",
-        rows=rows or [standard("unused")],
-        inputs=[
-            *(
-                Port(name=f"out{o}.fill", kind="standard")
-                for o in sorted({ends[m][1] for m in choices})
-            ),
-            *(port for signal in told for port in turn_inputs(signal, "standard", choices)),
-        ],
-        outputs=[
-            *turn_outputs("shift", "standard", choices),
-            *turn_outputs("relief", "standard", choices),
-        ],
-        parameters=["detour"],
-    )
-
-
-def _rows(i: int, turns: list[int], ends: tuple[tuple[int, int], ...]) -> Iterator[AnyRow]:
-    """`crossed_m` counts the detouring drivers who took turn `m`."""
-    share, negated = parameter("detour"), parameter("detour", -1)
-    arrived = ((f"turn{m}.due", share, 0) for m in turns)
-    yield standard(f"undecided{i}", *arrived, *((f"crossed{m}", -1, 1) for m in turns))
-    yield standard(f"appeals{i}", *((f"appeal{m}", 1, 0) for m in turns))
-    for m in turns:
-        seen = f"turn{m}.share", f"out{ends[m][1]}.fill", f"turn{m}.free"
-        yield Rule(f"appeal{m}", _appeal, tuple(map(reading, seen)))
-        portion = f"undecided{i}", f"appeal{m}", f"appeals{i}"
-        yield Rule(f"choosing{m}", _portion, tuple(map(reading, portion)))
-        yield Rule(f"crossing{m}", served, (reading(f"choosing{m}"), reading(f"turn{m}.moves")))
-        yield standard(f"crossed{m}", (f"crossed{m}", 1, 1), (f"crossing{m}", 1, 0))
-        # What they change in the turn's queue: before this tick's moves, and for good after them.
-        withdrawn = (f"turn{m}.due", negated, 0)
-        yield standard(f"shift{m}", withdrawn, (f"crossed{m}", 1, 1), (f"choosing{m}", 1, 0))
-        yield standard(f"relief{m}", withdrawn, (f"crossed{m}", 1, 0))
+def _portion(_: Any, vehicles: Any, own_appeal: Any, total: Any) -> Any:
+    return jnp.maximum(vehicles, 0) * own_appeal / jnp.where(total > 0, total, 1)

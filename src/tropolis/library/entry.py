@@ -1,6 +1,6 @@
-"""E."""
+"""The entry of the paper's junction, E."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Self, TypeAlias, final
 
@@ -9,9 +9,10 @@ from pydantic import Field
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Positive
-from tropolis.blocks.rows import Port, minimum, parameter, standard
 from tropolis.blocks.setting import Setting
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, port, ports
 from tropolis.blocks.traffic import Entrance, Traffic, Way
+from tropolis.library.wires import in_count, in_offer
 
 Arms: TypeAlias = Annotated[int, Field(ge=1, le=256)]
 
@@ -44,8 +45,8 @@ class Entry(Leaf):
         return _definition(self.approaches)
 
     @property
-    def values(self) -> Sequence[float]:
-        return (self.capacity,)
+    def given_values(self) -> Mapping[str, float]:
+        return {"junction_capacity": self.capacity}
 
     @property
     def declared_settings(self) -> Mapping[str, Setting]:
@@ -56,32 +57,38 @@ class Entry(Leaf):
 
 
 @cache
-def _definition(approaches: int) -> Definition:
-    each = range(approaches)
-    counts = [minimum(f"e{i}", (f"in{i}.offer", 0, 0), (f"room{i}", 0, 0)) for i in each]
-    rooms = [
-        standard(
-            f"room{i}",
-            ("out.marking", -1, 0),
-            ("out.left", 1, 0),
-            *((f"e{j}", -1, 0 if j < i else 1) for j in each if j != i),
-            constant=parameter("junction_capacity"),
-        )
-        for i in each
-    ]
-    names = tuple(row.name for row in counts)
+def _definition(count: int) -> Definition:
+    e = Numbered(Symbol, "e{}")
+    room = Numbered(Symbol, "room{}")
+    marking, left = map(Symbol, ["out.marking", "out.left"])
+    capacity = Parameter("junction_capacity")
+    approaches = range(count)
+
+    rows = [e[i].equals(minimum(in_offer[i](k), room[i](k))) for i in approaches]
+    for i in approaches:
+        # Those of higher priority have already moved in this tick, and the others not yet.
+        higher = sum(e[j](k) for j in approaches[:i])
+        lower = sum(e[j](k - 1) for j in approaches[i + 1 :])
+        rows.append(room[i].equals(capacity - marking(k) + left(k) - higher - lower))
+
+    counts = e.names(approaches)
     return Definition(
         "entry",
-        rows=counts + rooms,
-        inputs=[Port(name=name, kind="standard") for name in ("out.marking", "out.left")]
-        + [Port(name=f"in{i}.offer", kind="minplus") for i in each],
-        outputs=[Port(name=f"in{i}.count", kind="minplus", signal=f"e{i}") for i in each]
-        + [Port(name=f"out.entered{i}", kind="minplus", signal=f"e{i}") for i in each],
-        parameters=["junction_capacity"],
-        counters=names,
-        rising=names,
+        rows=rows,
+        inputs=[
+            port(marking, "standard"),
+            port(left, "standard"),
+            *ports(in_offer, "minplus", approaches),
+        ],
+        outputs=[
+            *ports(in_count, "minplus", approaches, e),
+            *ports(Numbered(Symbol, "out.entered{}"), "minplus", approaches, e),
+        ],
+        parameters=[capacity.name],
+        counters=counts,
+        rising=counts,
         traffic=Traffic(
-            ways_in=tuple(Way(f"in{i}.offer", f"e{i}") for i in each),
-            entrances=(Entrance("out.marking", names, names, "junction_capacity"),),
+            ways_in=tuple(Way(in_offer[i], e[i]) for i in approaches),
+            entrances=(Entrance(marking, counts, counts, capacity.name),),
         ),
     )

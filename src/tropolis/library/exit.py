@@ -1,8 +1,7 @@
-"""X."""
+"""The exit of the paper's junction, X."""
 
 import itertools
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache, cached_property
 from typing import ClassVar, Self, final
 
@@ -12,11 +11,14 @@ from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, NonNegative, added
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.rows import Affine, Port, minimum, parameter, standard
 from tropolis.blocks.setting import Setting
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, port, ports
 from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 from tropolis.errors import TropolisError, check_shares
-from tropolis.library.shares import share_settings, with_turning_share
+from tropolis.library.shares import Ends, share, share_settings, share_values, with_turning_share
+from tropolis.library.wires import out_count, out_offer
+
+marking = Numbered(Parameter, "marking{}")
 
 
 @final
@@ -75,18 +77,20 @@ class Exit(Leaf):
         return _definition(len(self.shares), self.exits)
 
     @property
-    def values(self) -> Sequence[float]:
-        # Shares within rounding of 1 must not leak vehicles over a million ticks.
-        shares = (share / math.fsum(row) for row in self.shares for share in row)
-        return *(self.marking or [0.0] * self.exits), *shares
+    def given_values(self) -> Mapping[str, float]:
+        values = share_values(self.shares, _every_turn(len(self.shares), self.exits))
+        for o, vehicles in enumerate(self.marking or [0.0] * self.exits):
+            values[marking[o].name] = vehicles
+        return values
 
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:
-        approaches = range(len(self.shares) - self.trips[0])
-        exits = range(self.exits - self.trips[1])
-        if len(exits) < 2:
+        starting, ending = self.trips
+        roads_in = len(self.shares) - starting
+        roads_out = self.exits - ending
+        if roads_out < 2:
             return {}
-        return share_settings(self.shares, list(itertools.product(approaches, exits)))
+        return share_settings(self.shares, _every_turn(roads_in, roads_out))
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
@@ -94,31 +98,44 @@ class Exit(Leaf):
         return self.model_copy(update={"shares": shares})
 
 
+def _every_turn(approaches: int, exits: int) -> Ends:
+    return tuple(itertools.product(range(approaches), range(exits)))
+
+
 @cache
-def _definition(approaches: int, exits: int) -> Definition:
-    ins, outs = range(approaches), range(exits)
-    markings = [f"marking{o}" for o in outs]
-    inflows = [tuple(Inflow(f"in.entered{i}", f"share{i}_{o}") for i in ins) for o in outs]
+def _definition(ways_in: int, ways_out: int) -> Definition:
+    entered = Numbered(Symbol, "in.entered{}")
+    bound = Numbered(Symbol, "bound{}")
+    offer = Numbered(Symbol, "offer{}")
+    held, left = map(Symbol, ["marking", "left"])
+    approaches = range(ways_in)
+    exits = range(ways_out)
+
+    rows = [
+        held.equals(sum(marking[o] for o in exits)),
+        left.equals(sum(out_count[o](k - 1) for o in exits)),
+    ]
+    for o in exits:
+        rows.append(bound[o].equals(sum(share[i, o] * entered[i](k - 1) for i in approaches)))
+    for o in exits:
+        rows.append(offer[o].equals(minimum(marking[o] + bound[o](k))))
+
+    places = []
+    for o in exits:
+        inflows = tuple(Inflow(entered[i], share[i, o].name) for i in approaches)
+        places.append(Store(marking[o].name, inflows, out_count[o]))
     return Definition(
         "exit",
-        rows=[
-            standard("marking", constant=Affine(slopes=dict.fromkeys(markings, 1.0))),
-            standard("left", *((f"out{o}.count", 1, 1) for o in outs)),
-            *(
-                standard(
-                    f"bound{o}", *((f"in.entered{i}", parameter(f"share{i}_{o}"), 1) for i in ins)
-                )
-                for o in outs
-            ),
-            *(minimum(f"offer{o}", (f"bound{o}", parameter(markings[o]), 0)) for o in outs),
+        rows=rows,
+        inputs=ports(out_count, "minplus", exits) + ports(entered, "minplus", approaches),
+        outputs=[
+            port("in.marking", "standard", held),
+            port("in.left", "standard", left),
+            *ports(out_offer, "minplus", exits, offer),
         ],
-        inputs=[Port(name=f"out{o}.count", kind="minplus") for o in outs]
-        + [Port(name=f"in.entered{i}", kind="minplus") for i in ins],
-        outputs=[Port(name=f"in.{row}", kind="standard", signal=row) for row in ("marking", "left")]
-        + [Port(name=f"out{o}.offer", kind="minplus", signal=f"offer{o}") for o in outs],
-        parameters=markings + [f"share{i}_{o}" for i in ins for o in outs],
+        parameters=marking.names(exits) + share.names(_every_turn(ways_in, ways_out)),
         traffic=Traffic(
-            ways_out=tuple(Way(f"offer{o}", f"out{o}.count") for o in outs),
-            junction_places=tuple(Store(markings[o], inflows[o], f"out{o}.count") for o in outs),
+            ways_out=tuple(Way(offer[o], out_count[o]) for o in exits),
+            junction_places=tuple(places),
         ),
     )

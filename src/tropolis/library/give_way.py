@@ -1,13 +1,25 @@
 """Who may go at a street junction: what drivers make of their lights and of other traffic."""
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 from typing import NamedTuple, final
 
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.rows import Row, maximum, minimum, parameter, standard
-from tropolis.library.turn import Turn, TurnBlock, turn_inputs, turn_outputs
+from tropolis.blocks.rows import Row
+from tropolis.blocks.symbols import (
+    Expression,
+    Numbered,
+    Parameter,
+    Symbol,
+    k,
+    maximum,
+    minimum,
+    ports,
+)
+from tropolis.library.turn import Turn, TurnBlock
+from tropolis.library.wires import turn_light, turn_open, turn_passed, turn_protected
 from tropolis.signals.lights import GREEN, MOVING, distinct_lights, protected_part
 
 # If x vehicles are due within a gap, the time that is free is exp(−x) if they come at random, and
@@ -16,9 +28,28 @@ _FREE_TIME = ((1.0, -0.9), (0.55, -0.275))
 # Traffic on a roundabout has itself entered through gaps, so it is random: these follow exp(−x).
 _FREE_TIME_ON_A_RING = ((1.0, -0.79), (0.83, -0.47), (0.56, -0.22))
 
+# For each distinct light.
+started = Numbered(Symbol, "started{}")  # the light as it was `start_loss` ago
+lasts = Numbered(Symbol, "lasts{}")  # as it was `yellow_use` ago
+go = Numbered(Symbol, "go{}")  # as drivers act on it
+clearing = Numbered(Symbol, "clearing{}")  # positive just after a green has ended
 
-class _Shape(NamedTuple):
-    """What decides the rows of one turn."""
+# For each turn. From `free` on, they are parts of its capacity.
+recent = Numbered(Symbol, "recent{}_{}")  # the vehicles that it has passed within some ticks
+busy = Numbered(Symbol, "busy{}")  # the vehicles with priority that are due within a gap
+free = Numbered(Symbol, "free{}_{}")  # what they leave, by each of the lines above
+forced = Numbered(Symbol, "forced{}")  # what it keeps against any stream
+gap = Numbered(Symbol, "gap{}")  # the best of those
+permitted = Numbered(Symbol, "permitted{}")  # as far as its light allows
+cleared = Numbered(Symbol, "cleared{}")  # with the time just after its green
+open_ = Numbered(Symbol, "open{}")
+most = Numbered(Parameter, "most{}")  # what it has with no other traffic
+least = Numbered(Parameter, "least{}")
+cost = Numbered(Parameter, "cost{}_{}")  # what each recent vehicle of another turn takes
+
+
+class _Looking(NamedTuple):
+    """What one turn looks out for, which decides its rows."""
 
     same_lights_as: int | None
     """The first turn with the same lights, or None without any."""
@@ -73,44 +104,55 @@ class GiveWay(TurnBlock):
 
     @cached_property
     def definition(self) -> Definition:
-        drivers = self.drivers
-        tick = self.tick
         lights = distinct_lights([turn.lights for turn in self.turns])
-        shapes = tuple(
-            _Shape(
-                lights.index(light) if turn.lights else None,
-                foes,
-                bool(foes) and _ends_a_permitted_green(turn.lights),
-                bool(foes and protected_part(turn.lights)),
-                turn.sign == "roundabout" and not turn.lights,
+        shapes = []
+        for turn, light, foes in zip(self.turns, lights, self._foes, strict=True):
+            shape = _Looking(
+                same_lights_as=lights.index(light) if turn.lights else None,
+                foes=foes,
+                clears=bool(foes) and _ends_a_permitted_green(turn.lights),
+                is_protected=bool(foes and protected_part(turn.lights)),
+                enters_ring=turn.sign == "roundabout" and not turn.lights,
             )
-            for turn, light, foes in zip(self.turns, lights, self._foes, strict=True)
-        )
-        end = drivers.yellow_use / tick
-        lags = _Lags(drivers.start_loss / tick, end, end + drivers.clearing / tick)
-        return _definition(shapes, lags)
+            shapes.append(shape)
+        start = self.drivers.start_loss / self.tick
+        end = self.drivers.yellow_use / self.tick
+        lags = _Lags(start, end, cleared=end + self.drivers.clearing / self.tick)
+        return _definition(tuple(shapes), lags)
 
     @cached_property
-    def values(self) -> Sequence[float]:
-        drivers, found = self.drivers, []
-        headways = dict.fromkeys(("give way", "roundabout"), drivers.give_way_headway)
-        headways |= dict.fromkeys(("stop", "all-way stop"), drivers.stop_headway)
-        for turn, foes in zip(self.turns, self._foes, strict=True):
-            sign = turn.sign if not turn.lights else "give way" if foes else "none"
-            most = min(1, self.tick / (headways[sign] * turn.capacity)) if sign in headways else 1
-            found += [most, most * (0.5 if sign == "all-way stop" else drivers.least_share)]
-            for foe, window in foes:
-                taken = turn.gives_way_to[foe] * self._gap(turn, foe)
-                found.append(most * taken / (window * self.tick))
-        return found
+    def given_values(self) -> Mapping[str, float]:
+        values = {}
+        for m, turn in enumerate(self.turns):
+            sign = turn.sign
+            if turn.lights:
+                sign = "give way" if self._foes[m] else "none"
+            unopposed = self._unopposed_part(turn, sign)
+            least_share = 0.5 if sign == "all-way stop" else self.drivers.least_share
+            values[most[m].name] = unopposed
+            values[least[m].name] = unopposed * least_share
+            for foe, window in self._foes[m]:
+                seconds = turn.gives_way_to[foe] * self._gap(turn, foe)
+                values[cost[m, foe].name] = unopposed * seconds / (window * self.tick)
+        return values
+
+    def _unopposed_part(self, turn: Turn, sign: str) -> float:
+        """Drivers who look out or stop pass one at a time, even if nobody comes."""
+        if sign in ("give way", "roundabout"):
+            return min(1, self.tick / (self.drivers.give_way_headway * turn.capacity))
+        if sign in ("stop", "all-way stop"):
+            return min(1, self.tick / (self.drivers.stop_headway * turn.capacity))
+        return 1
 
     def _gap(self, turn: Turn, foe: int) -> float:
-        drivers, sign = self.drivers, "none" if turn.lights else turn.sign
+        """The seconds for which each vehicle of the foe holds the turn up."""
+        sign = "none" if turn.lights else turn.sign
         if sign == "all-way stop":  # nothing is random here, so undo the slope of the first line
-            return drivers.stop_headway / -_FREE_TIME[0][1]
+            _, slope = _FREE_TIME[0]
+            return self.drivers.stop_headway / -slope
         if sign == "roundabout":
-            return drivers.roundabout_gap
-        return drivers.merge_gap if self.turns[foe].exit == turn.exit else drivers.gap
+            return self.drivers.roundabout_gap
+        return self.drivers.merge_gap if self.turns[foe].exit == turn.exit else self.drivers.gap
 
     def _window(self, turn: Turn, foe: int) -> int:
         """Real vehicles do not travel abreast as a fluid does, so a wide stream is drawn out."""
@@ -118,12 +160,12 @@ class GiveWay(TurnBlock):
 
     @cached_property
     def _foes(self) -> list[tuple[tuple[int, int], ...]]:
-        """For each turn, the `foes` of its shape."""
-        turns = self.turns
-        return [
-            tuple([(n, self._window(turn, n)) for n in turn.gives_way_to if _meet(turn, turns[n])])
-            for turn in turns
-        ]
+        """For each turn, the `foes` that it looks out for."""
+        found = []
+        for turn in self.turns:
+            foes = [foe for foe in turn.gives_way_to if _meet(turn, self.turns[foe])]
+            found.append(tuple([(foe, self._window(turn, foe)) for foe in foes]))
+        return found
 
 
 def _meet(turn: Turn, other: Turn) -> bool:
@@ -135,84 +177,82 @@ def _meet(turn: Turn, other: Turn) -> bool:
 
 
 def _ends_a_permitted_green(lights: str) -> bool:
-    following = lights[1:] + lights[:1]
-    return "g" in lights and any(
-        now == "g" and then not in GREEN for now, then in zip(lights, following, strict=True)
-    )
+    changes = itertools.pairwise(lights + lights[:1])
+    return any(now == "g" and then not in GREEN for now, then in changes)
 
 
 @lru_cache(maxsize=4096)
-def _definition(shapes: tuple[_Shape, ...], lags: _Lags) -> Definition:
+def _definition(shapes: tuple[_Looking, ...], lags: _Lags) -> Definition:
     turns = range(len(shapes))
-    lit = sorted({shape.same_lights_as for shape in shapes if shape.same_lights_as is not None})
-    foes = sorted({foe for shape in shapes for foe in shape.foes})
-    recent = [
-        standard(
-            f"recent{n}_{window}", (f"turn{n}.passed", 1, 1), (f"turn{n}.passed", -1, 1 + window)
-        )
-        for n, window in foes
-    ]
+    lit = [m for m in turns if shapes[m].same_lights_as == m]
+    watched = sorted({foe for shape in shapes for foe in shape.foes})
+
+    rows = []
+    for n, window in watched:
+        passed = turn_passed[n]
+        rows.append(recent[n, window].equals(passed(k - 1) - passed(k - 1 - window)))
+    for m in lit:
+        rows += _light_rows(m, lags)
+    parameters = []
+    for m, shape in enumerate(shapes):
+        rows += _turn_rows(m, shape)
+        parameters += [most[m].name, least[m].name, *cost.names((m, n) for n, _ in shape.foes)]
     return Definition(
         "give way",
-        rows=[
-            *recent,
-            *(row for m in lit for row in _light_rows(m, lags)),
-            *(row for m in turns for row in _turn_rows(m, shapes[m])),
-        ],
+        rows=rows,
         inputs=[
-            *turn_inputs("light", "standard", lit),
-            *turn_inputs("protected", "standard", (m for m in turns if shapes[m].is_protected)),
-            *turn_inputs("passed", "minplus", dict(foes)),
+            *ports(turn_light, "standard", lit),
+            *ports(turn_protected, "standard", [m for m in turns if shapes[m].is_protected]),
+            *ports(turn_passed, "minplus", sorted({n for n, _ in watched})),
         ],
-        outputs=turn_outputs("open", "standard", turns),
-        parameters=[
-            name
-            for m in turns
-            for name in (f"most{m}", f"least{m}", *(f"cost{m}_{n}" for n, _ in shapes[m].foes))
-        ],
+        outputs=ports(turn_open, "standard", turns, open_),
+        parameters=parameters,
     )
 
 
 def _light_rows(m: int, lags: _Lags) -> Iterator[Row]:
-    def delayed(lag: float, sign: int = 1) -> list[tuple[str, float, int]]:
-        whole = math.floor(lag + 1e-9)
-        parts = ((1 - (lag - whole), whole), (lag - whole, whole + 1))
-        return [(f"turn{m}.light", sign * part, ago) for part, ago in parts if part > 1e-9]
-
-    yield standard(f"started{m}", *delayed(lags.start))
-    yield standard(f"lasts{m}", *delayed(lags.end))
-    shown = [(f"started{m}", 0, 0), (f"lasts{m}", 0, 0)]
+    light = turn_light[m]
+    yield started[m].equals(_delayed(light, lags.start))
+    yield lasts[m].equals(_delayed(light, lags.end))
+    shown = [started[m](k), lasts[m](k)]
     # The ticks in between matter if a green or a red is shorter than the difference.
     shortest, longest = sorted((lags.start, lags.end))
     for ago in range(math.floor(shortest) + 1, math.ceil(longest)):
-        shown.append((f"turn{m}.light", 0, ago))
+        shown.append(light(k - ago))
     # A minimum shortens each green by the difference, and a maximum lengthens it.
-    combined = minimum if lags.start >= lags.end else maximum
-    yield combined(f"go{m}", *shown)
-    # Positive just after a green has ended.
-    yield standard(f"clearing{m}", *delayed(lags.cleared), *delayed(lags.end, -1))
+    yield go[m].equals(minimum(*shown) if lags.start >= lags.end else maximum(*shown))
+    yield clearing[m].equals(_delayed(light, lags.cleared) - _delayed(light, lags.end))
 
 
-def _turn_rows(m: int, shape: _Shape) -> Iterator[Row]:
-    most, light = parameter(f"most{m}"), shape.same_lights_as
+def _delayed(signal: Symbol, lag: float) -> Expression:
+    """A lag that is not whole reads between two ticks."""
+    whole = math.floor(lag + 1e-9)
+    rest = lag - whole
+    nearer = (1 - rest) * signal(k - whole)
+    return nearer + rest * signal(k - whole - 1) if rest > 1e-9 else nearer
+
+
+def _turn_rows(m: int, shape: _Looking) -> Iterator[Row]:
+    light = shape.same_lights_as
     if not shape.foes:
-        unlit = standard(f"open{m}", constant=most)
-        yield unlit if light is None else standard(f"open{m}", (f"go{light}", 1, 0))
+        yield open_[m].equals(most[m] if light is None else go[light](k))
         return
-    yield standard(
-        f"busy{m}", *((f"recent{n}_{w}", parameter(f"cost{m}_{n}"), 0) for n, w in shape.foes)
-    )
-    free_time = _FREE_TIME_ON_A_RING if shape.enters_ring else _FREE_TIME
-    for line, (height, slope) in enumerate(free_time):
-        yield standard(
-            f"free{m}_{line}", (f"busy{m}", slope, 0), constant=parameter(f"most{m}", height)
-        )
-    yield standard(f"forced{m}", constant=parameter(f"least{m}"))
-    lines = [f"forced{m}", *(f"free{m}_{line}" for line in range(len(free_time)))]
-    lines += [f"turn{m}.protected"] if shape.is_protected else []
-    yield (last := maximum(f"gap{m}", *((name, 0, 0) for name in lines)))
+    yield busy[m].equals(sum(cost[m, n] * recent[n, window](k) for n, window in shape.foes))
+    chances = [forced[m](k)]
+    lines = _FREE_TIME_ON_A_RING if shape.enters_ring else _FREE_TIME
+    for line, (height, slope) in enumerate(lines):
+        yield free[m, line].equals(height * most[m] + slope * busy[m](k))
+        chances.append(free[m, line](k))
+    if shape.is_protected:
+        chances.append(turn_protected[m](k))
+    yield forced[m].equals(least[m])
+    yield gap[m].equals(maximum(*chances))
+
+    so_far = gap[m]
     if light is not None:
-        yield (last := minimum(f"permitted{m}", (last.name, 0, 0), (f"go{light}", 0, 0)))
+        yield permitted[m].equals(minimum(gap[m](k), go[light](k)))
+        so_far = permitted[m]
     if shape.clears:
-        yield (last := maximum(f"cleared{m}", (last.name, 0, 0), (f"clearing{light}", 0, 0)))
-    yield standard(f"open{m}", (last.name, 1, 0))
+        yield cleared[m].equals(maximum(permitted[m](k), clearing[light](k)))
+        so_far = cleared[m]
+    yield open_[m].equals(so_far(k))

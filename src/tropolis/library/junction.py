@@ -8,6 +8,7 @@ from tropolis.errors import TropolisError, check_whole, sort_of
 from tropolis.library.entry import Entry
 from tropolis.library.exit import Exit
 from tropolis.library.signal import Signal
+from tropolis.library.wires import in_count, in_offer
 from tropolis.signals.control import Control, warn_of_no_control
 
 
@@ -92,7 +93,9 @@ def signalled(entry: Entry, signal: Signal) -> Block:
             f"{entry.label!r} has {entry.approaches} approaches but the phases of "
             f"{signal.label!r} serve {signal.approaches}. Give each approach a phase."
         )
-    offers, counts = ([f"in{i}.{x}" for i in range(entry.approaches)] for x in ("offer", "count"))
+    offers = in_offer.names(range(entry.approaches))
+    counts = in_count.names(range(entry.approaches))
+    # The light's cap joins each road's own offer. The counts go to the light, and still out.
     gated = (entry + signal).feedback(offers).feedback(counts, close="inputs")
     return gated.rename(outputs=dict.fromkeys(offers))
 

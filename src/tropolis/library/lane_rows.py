@@ -1,33 +1,49 @@
-"""The rows of `Lanes`: those of each approach, each group of lanes and each turn."""
+"""The rows of `Lanes`: those of each approach `i`, each group of lanes `g` and each turn `m`."""
 
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.rows import (
-    Affine,
-    AnyRow,
-    Row,
-    Rule,
-    Term,
-    Weight,
-    minimum,
-    parameter,
-    port,
-    reading,
-    standard,
-    term,
-)
+from tropolis.blocks.rows import AnyRow, Row
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, ports
 from tropolis.blocks.traffic import Entrance, Traffic, Way
-from tropolis.library.lane_groups import LaneGroup, moving_part, served
-from tropolis.library.turn import turn_inputs, turn_outputs
+from tropolis.library import wires
+from tropolis.library.lane_groups import LaneGroup, TurnInGroup, moved, moving_part
+from tropolis.library.shares import Ends, share
 
-_TOLD = ("share", "due", "free", "moves")  # what a Detour is told of each turn
+total = Numbered(Symbol, "total{}")  # the vehicles that have crossed an approach's stop line
+e = Numbered(Symbol, "e{}")  # the same in min-plus algebra, as its road needs them
+room = Numbered(Symbol, "room{}")  # the count at which all its bays would be full
+reached = Numbered(Symbol, "reached{}")  # the vehicles that have reached its queue
+sorted_ = Numbered(Symbol, "sorted{}")  # those that have also got into the lanes of their turn
+
+offered = Numbered(Symbol, "offered{}")  # a group's part of the road's offer, by its lanes
+left_over = Numbered(Symbol, "left over{}")  # its part if all the other groups empty
+part = Numbered(Symbol, "part{}")  # the part of its vehicles that moves in this tick
+
+admits = Numbered(Symbol, "admits{}")  # the sorted count at which a turn's lanes would be full
+queue = Numbered(Symbol, "queue{}")  # the vehicles in those lanes
+served = Numbered(Symbol, "served{}")  # those of them that cross the stop line in this tick
+# Each of these is shown by the port of its name; see `wires`.
+bound = Numbered(Symbol, "bound{}")
+waiting = Numbered(Symbol, "waiting{}")
+space = Numbered(Symbol, "space{}")
+fixed_share = Numbered(Symbol, "share{}")
+due = Numbered(Symbol, "due{}")
+free = Numbered(Symbol, "free{}")
+moves = Numbered(Symbol, "moves{}")
+
+rate = Numbered(Parameter, "rate{}")  # the vehicles that one lane of a turn passes in a tick
+reserve = Numbered(Parameter, "reserve{}")  # the vehicles that its bay holds
+per_place = Numbered(Parameter, "per_place{}")  # 1 / reserve
+holds = Numbered(Parameter, "holds{}")  # the vehicles that its lanes hold
 
 
 class LaneShape(NamedTuple):
-    ends: tuple[tuple[int, int], ...]
+    """What decides the rows, apart from the numbers in them."""
+
+    ends: Ends
     groups: tuple[LaneGroup, ...]
     timed: frozenset[int]
     """The approaches whose whole queue matters, and not just its head."""
@@ -38,135 +54,143 @@ class LaneShape(NamedTuple):
     def turns_from(self, approach: int) -> list[int]:
         return [m for m, (i, _) in enumerate(self.ends) if i == approach]
 
-    def part(self, turn: int, group: LaneGroup) -> float:
+    def spread(self, turn: int, group: LaneGroup) -> float:
         """The part of a turn's lanes that are in a group."""
-        own = sum(other.lanes for other in self.groups if turn in other.turns)
-        return group.lanes / own if turn in group.turns else 0
+        if turn not in group.turns:
+            return 0
+        return group.lanes / sum(other.lanes for other in self.groups if turn in other.turns)
 
-    def change(self, turn: int, signal: str, sign: int, lag: int) -> list[tuple[str, Weight, int]]:
-        """The term by which a `Detour` changes something of a turn's, if one does."""
-        return [(f"turn{turn}.{signal}", sign, lag)] if turn in self.detoured else []
-
-    def share(self, turn: int) -> str:
-        return "share{}_{}".format(*self.ends[turn])
+    def spreads(self, turn: int) -> tuple[tuple[int, float], ...]:
+        """The number of each group that a turn has lanes in, with its `spread` there."""
+        groups = enumerate(self.groups)
+        return tuple((g, self.spread(turn, group)) for g, group in groups if turn in group.turns)
 
 
 @lru_cache(maxsize=4096)
 def lanes_definition(shape: LaneShape, watched: int) -> Definition:
-    ends = shape.ends
-    groups = shape.groups
-    detoured = shape.detoured
-    turns, approaches = range(len(ends)), range(1 + groups[-1].approach)
-    seen = [m for m in turns if ends[m][0] < watched]
-    rows = [
-        *(row for i in approaches for row in _approach_rows(i, shape)),
-        *(row for g in range(len(groups)) for row in _group_rows(g, shape)),
-        *(row for m in turns for row in _turn_rows(m, shape)),
-        *(_waiting_row(m, shape) for m in seen),
-    ]
-    parameters = [
-        name
-        for m in turns
-        for name in (shape.share(m), f"rate{m}", f"reserve{m}", f"per_place{m}", f"holds{m}")
-    ]
-    counters, measured = [f"e{i}" for i in approaches], sorted({*shape.timed, *range(watched)})
+    approach_of = [i for i, _ in shape.ends]
+    approaches = range(1 + max(approach_of))
+    turns = range(len(shape.ends))
+    watched_turns = [m for m in turns if approach_of[m] < watched]
+
+    rows: list[AnyRow] = []
+    for i in approaches:
+        rows += _approach_rows(i, shape)
+    for g in range(len(shape.groups)):
+        rows += _group_rows(g, shape)
+    parameters = []
+    for m, (i, o) in enumerate(shape.ends):
+        rows += _turn_rows(m, i, o, shape.spreads(m), m in shape.detoured)
+        parameters += [share[i, o], rate[m], reserve[m], per_place[m], holds[m]]
+    rows += [_waiting_row(m, shape) for m in watched_turns]
+
+    entrance = Entrance(
+        wires.turn_passed[0], bound.names(turns), e.names(approach_of), bays=reserve.names(turns)
+    )
     return Definition(
         "lanes",
         rows=rows,
         inputs=[
-            *(port(f"in{i}.offer", "minplus") for i in approaches),
-            *(port(f"in{i}.load", "standard") for i in measured),
-            *(port(f"in{i}.moving", "standard") for i in sorted(shape.timed)),
-            *turn_inputs("open", "standard", turns),
-            *turn_inputs("passed", "minplus", turns),
-            *(p for x in ("shift", "relief") for p in turn_inputs(x, "standard", detoured)),
+            *ports(wires.in_offer, "minplus", approaches),
+            *ports(wires.in_load, "standard", sorted(shape.timed.union(range(watched)))),
+            *ports(wires.in_moving, "standard", sorted(shape.timed)),
+            *ports(wires.turn_open, "standard", turns),
+            *ports(wires.turn_passed, "minplus", turns),
+            *ports(wires.turn_shift, "standard", shape.detoured),
+            *ports(wires.turn_relief, "standard", shape.detoured),
         ],
         outputs=[
-            *(port(f"in{i}.count", "minplus", f"e{i}") for i in approaches),
-            *turn_outputs("bound", "standard", turns),
-            *turn_outputs("waiting", "standard", seen),
-            *turn_outputs("space", "standard", seen),
-            *(p for x in _TOLD for p in turn_outputs(x, "standard", detoured)),
+            *ports(wires.in_count, "minplus", approaches, e),
+            *ports(wires.turn_bound, "standard", turns, bound),
+            *ports(wires.turn_waiting, "standard", watched_turns, waiting),
+            *ports(wires.turn_space, "standard", watched_turns, space),
+            *ports(wires.turn_share, "standard", shape.detoured, fixed_share),
+            *ports(wires.turn_due, "standard", shape.detoured, due),
+            *ports(wires.turn_free, "standard", shape.detoured, free),
+            *ports(wires.turn_moves, "standard", shape.detoured, moves),
         ],
-        parameters=parameters,
-        counters=counters,
+        parameters=[parameter.name for parameter in parameters],
+        counters=e.names(approaches),
         traffic=Traffic(
-            ways_in=tuple(Way(f"in{i}.offer", f"e{i}") for i in approaches),
-            entrances=(
-                Entrance(
-                    "turn0.passed",
-                    tuple(f"bound{m}" for m in turns),
-                    tuple(f"e{i}" for i, _ in ends),
-                    bays=tuple(f"reserve{m}" for m in turns),
-                ),
-            ),
+            ways_in=tuple(Way(wires.in_offer[i], e[i]) for i in approaches), entrances=(entrance,)
         ),
     )
 
 
 def _approach_rows(i: int, shape: LaneShape) -> Iterator[Row]:
     turns = shape.turns_from(i)
-    yield standard(f"total{i}", *((f"bound{m}", 1, 0) for m in turns))
-    yield minimum(f"e{i}", (f"total{i}", 0, 0))
-    # The count at which all its bays would be full.
-    yield standard(f"room{i}", (f"e{i}", 1, 1), *((f"space{m}", 1, 0) for m in turns))
+    yield total[i].equals(sum(bound[m](k) for m in turns))
+    yield e[i].equals(minimum(total[i](k)))
+    yield room[i].equals(e[i](k - 1) + sum(space[m](k) for m in turns))
     if i not in shape.timed:
-        yield minimum(f"sorted{i}", (f"in{i}.offer", 0, 0))
+        yield sorted_[i].equals(minimum(wires.in_offer[i](k)))
         return
     # Those who have left the road or are on it, less those still on their way to the queue.
-    on_road = (f"in{i}.load", 1, 0), (f"in{i}.moving", -1, 0)
-    yield standard(f"reached{i}", (f"e{i}", 1, 1), *on_road)
-    yield minimum(f"sorted{i}", (f"reached{i}", 0, 0), *((f"admits{m}", 0, 0) for m in turns))
+    yield reached[i].equals(e[i](k - 1) + wires.in_load[i](k) - wires.in_moving[i](k))
+    yield sorted_[i].equals(minimum(reached[i](k), *(admits[m](k) for m in turns)))
     for m in turns:
         # The sorted count may grow by the room that is left in the turn's lanes.
-        others = Affine(offset=1, slopes={shape.share(m): -1})
-        holds = parameter(f"holds{m}")
-        room = (f"bound{m}", 1, 1), *shape.change(m, "relief", -1, 1)
-        yield standard(f"admits{m}", (f"sorted{i}", others, 1), *room, constant=holds)
+        others = (1 - share[shape.ends[m]]) * sorted_[i](k - 1)
+        gained = wires.turn_relief[m](k - 1) if m in shape.detoured else 0
+        yield admits[m].equals(others + holds[m] + bound[m](k - 1) - gained)
 
 
 def _group_rows(g: int, shape: LaneShape) -> Iterator[AnyRow]:
-    group, i = shape.groups[g], shape.groups[g].approach
+    group = shape.groups[g]
+    i = group.approach
     width = group.lanes / sum(other.lanes for other in shape.groups if other.approach == i)
-    elsewhere = ((f"queue{m}", shape.part(m, group) - 1, 0) for m in shape.turns_from(i))
-    yield standard(f"offered{g}", (f"in{i}.offer", width, 0), (f"e{i}", -width, 1))
-    yield standard(f"left over{g}", (f"in{i}.offer", 1, 0), (f"e{i}", -1, 1), *elsewhere)
-    arguments: list[Term | Weight] = [reading(f"offered{g}"), reading(f"left over{g}")]
-    for m in group.turns:
-        rate: Term | Weight = parameter(f"rate{m}", group.lanes)
-        open_: Term | Weight = reading(f"turn{m}.open")
-        if m in shape.steady:
-            rate = term(f"turn{m}.open", parameter(f"rate{m}", group.lanes))
-            open_ = 1.0
+    on_offer = wires.in_offer[i](k) - e[i](k - 1)
+    elsewhere = sum((1 - shape.spread(m, group)) * queue[m](k) for m in shape.turns_from(i))
+    yield offered[g].equals(width * on_offer)
+    yield left_over[g].equals(on_offer - elsewhere)
+    turns = [_turn_in_group(m, group, shape) for m in group.turns]
+    yield part[g].follows(moving_part, offered[g](k), left_over[g](k), turns)
+
+
+def _turn_in_group(m: int, group: LaneGroup, shape: LaneShape) -> TurnInGroup:
+    spread = shape.spread(m, group)
+    turn = TurnInGroup(
+        queue=spread * queue[m](k),
+        capacity=group.lanes * rate[m],
+        open=wires.turn_open[m](k),
         # The groups of a turn share its bay, so that together they cannot overfill it.
-        arguments += [
-            term(f"queue{m}", shape.part(m, group)),
-            rate,
-            open_,
-            term(f"space{m}", shape.part(m, group)),
-            parameter(shape.share(m)),
-        ]
-    yield Rule(f"part{g}", moving_part, tuple(arguments))
+        space=spread * space[m](k),
+        share=share[shape.ends[m]],
+    )
+    if m in shape.steady:
+        # It misses no gaps, so it counts as wholly open at a lower capacity.
+        return turn._replace(capacity=turn.capacity * turn.open, open=1.0)
+    return turn
 
 
-def _turn_rows(m: int, shape: LaneShape) -> Iterator[AnyRow]:
-    i, bound, reserve = shape.ends[m][0], f"bound{m}", parameter(f"reserve{m}")
-    share = parameter(shape.share(m))
-    yield standard(f"due{m}", (f"sorted{i}", share, 0))
-    yield standard(f"queue{m}", (f"due{m}", 1, 0), (bound, -1, 1), *shape.change(m, "shift", 1, 0))
-    if m in shape.detoured:
-        yield standard(f"share{m}", constant=share)
-        yield standard(f"free{m}", (f"space{m}", parameter(f"per_place{m}"), 0))
-    yield standard(f"space{m}", (bound, -1, 1), (f"turn{m}.passed", 1, 1), constant=reserve)
-    parts = ((f"part{g}", shape.part(m, x), 0) for g, x in enumerate(shape.groups) if m in x.turns)
-    yield standard(f"moves{m}", *parts)
-    yield Rule(f"served{m}", served, (reading(f"queue{m}"), reading(f"moves{m}")))
-    yield standard(bound, (bound, 1, 1), (f"served{m}", 1, 0))
+@lru_cache(maxsize=8192)
+def _turn_rows(
+    m: int, i: int, o: int, spreads: tuple[tuple[int, float], ...], is_detoured: bool
+) -> list[AnyRow]:
+    """Turns are alike far more often than whole junctions are, so these are remembered too."""
+    gained = wires.turn_shift[m](k) if is_detoured else 0
+    rows = [
+        due[m].equals(share[i, o] * sorted_[i](k)),
+        queue[m].equals(due[m](k) - bound[m](k - 1) + gained),
+    ]
+    if is_detoured:
+        rows.append(fixed_share[m].equals(share[i, o]))
+        rows.append(free[m].equals(per_place[m] * space[m](k)))
+    return [
+        *rows,
+        space[m].equals(reserve[m] - bound[m](k - 1) + wires.turn_passed[m](k - 1)),
+        moves[m].equals(sum(spread * part[g](k) for g, spread in spreads)),
+        served[m].follows(moved, queue[m](k), moves[m](k)),
+        bound[m].equals(bound[m](k - 1) + served[m](k)),
+    ]
 
 
 def _waiting_row(m: int, shape: LaneShape) -> Row:
     """The vehicles that this turn's green would serve: none that are stuck behind others."""
-    i, share = shape.ends[m][0], parameter(shape.share(m))
-    here, coming = (f"sorted{i}", "moving") if i in shape.timed else (f"e{i}", "load")
-    terms = (here, share, 1), (f"in{i}.{coming}", share, 0), (f"turn{m}.passed", -1, 1)
-    return standard(f"waiting{m}", *terms, *shape.change(m, "shift", 1, 1))
+    i, o = shape.ends[m]
+    if i in shape.timed:
+        coming = sorted_[i](k - 1) + wires.in_moving[i](k)
+    else:
+        coming = e[i](k - 1) + wires.in_load[i](k)
+    gained = wires.turn_shift[m](k - 1) if m in shape.detoured else 0
+    return waiting[m].equals(share[i, o] * coming - wires.turn_passed[m](k - 1) + gained)

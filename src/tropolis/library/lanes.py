@@ -1,8 +1,7 @@
 """The approaches of a street junction: lanes that divide into turns."""
 
-import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar, Self, final
 
@@ -12,9 +11,9 @@ from tropolis.blocks.refusals import Cures
 from tropolis.blocks.setting import Setting
 from tropolis.errors import TropolisError, check_shares
 from tropolis.library.lane_groups import LaneGroup, lane_groups
-from tropolis.library.lane_rows import LaneShape, lanes_definition
-from tropolis.library.shares import share_settings, with_turning_share
-from tropolis.library.turn import TurnBlock
+from tropolis.library.lane_rows import LaneShape, holds, lanes_definition, per_place, rate, reserve
+from tropolis.library.shares import ShareTable, share_settings, share_values, with_turning_share
+from tropolis.library.turn import Turn, TurnBlock
 
 ENDLESS_LANE = 1e4  # vehicles
 
@@ -71,7 +70,7 @@ class Lanes(TurnBlock):
 
     def _check(self) -> None:
         super()._check()
-        where, ends = f"Lanes {self.label!r}", set(self.ends)
+        where = f"Lanes {self.label!r}"
         if self.storage is not None and len(self.storage) != self.approaches:
             raise TropolisError(
                 f"{where}: give a storage for each of {self.approaches} approaches."
@@ -84,8 +83,11 @@ class Lanes(TurnBlock):
             )
         for i, row in enumerate(self.shares):
             check_shares(f"{where}: the shares of approach {i}", row)
-            for o in (o for o, share in enumerate(row) if share and (i, o) not in ends):
-                raise TropolisError(f"{where}: approach {i} has a share for exit {o}, but no turn.")
+            for o, share in enumerate(row):
+                if share and (i, o) not in self.ends:
+                    raise TropolisError(
+                        f"{where}: approach {i} has a share for exit {o}, but no turn."
+                    )
 
     @cached_property
     def _groups(self) -> tuple[LaneGroup, ...]:
@@ -93,55 +95,68 @@ class Lanes(TurnBlock):
 
     @cached_property
     def definition(self) -> Definition:
-        width = Counter(group.approach for group in self._groups)
-        timed = {approach for approach, groups in width.items() if groups > 1}
-        for (i, _), turn in zip(self.ends, self.turns, strict=True):
-            waits = (
-                set("gs") & set(turn.lights) if turn.lights else turn.sign not in ("none", "zipper")
-            )
-            timed |= {i} if waits and (turn.gives_way_to or not turn.lights) else set()
-        steady = [m for m, t in enumerate(self.turns) if "s" in t.lights and not t.gives_way_to]
+        groups = Counter(group.approach for group in self._groups)
+        timed = set()
+        steady = set()
+        for m, turn in enumerate(self.turns):
+            i = int(turn.approach)
+            if groups[i] > 1 or _has_to_wait(turn):
+                timed.add(i)
+            if "s" in turn.lights and not turn.gives_way_to:
+                steady.add(m)
         shape = LaneShape(
             self.ends, self._groups, frozenset(timed), self.detoured, frozenset(steady)
         )
         return lanes_definition(shape, self.watched)
 
     @property
-    def values(self) -> Sequence[float]:
-        rows, turns = self._shares(), self.turns
-        top = [0.0] * self.approaches
-        for (i, _), turn in zip(self.ends, turns, strict=True):
-            top[i] = max(top[i], turn.capacity)
-        # A turn with lanes of its own needs no bay, only room for one tick's vehicles.
-        sharing = {m for group in self._groups if len(group.turns) > 1 for m in group.turns}
-        widths = [sum(x.lanes for x in self._groups if x.approach == i) for i in range(len(top))]
-        found = []
-        for m, ((i, o), turn) in enumerate(zip(self.ends, turns, strict=True)):
-            lanes, storage = len(set(turn.lanes)), self.storage[i] if self.storage else ENDLESS_LANE
-            found += [
-                # Shares within rounding of 1 must not leak vehicles over a million ticks.
-                rows[i][o] / math.fsum(rows[i]),
-                turn.capacity,
-                reserve := lanes * max(top[i], self.drivers.bay * (m in sharing)),
-                1 / reserve,
-                lanes * storage + widths[i] * top[i],
-            ]
-        return found
+    def given_values(self) -> Mapping[str, float]:
+        fastest = [0.0] * self.approaches
+        for (i, _), turn in zip(self.ends, self.turns, strict=True):
+            fastest[i] = max(fastest[i], turn.capacity)
+        width = [0] * self.approaches
+        sharing_a_lane: set[int] = set()
+        for group in self._groups:
+            width[group.approach] += group.lanes
+            if len(group.turns) > 1:
+                sharing_a_lane.update(group.turns)
+
+        values = share_values(self._shares, self.ends)
+        for m, turn in enumerate(self.turns):
+            i = int(turn.approach)
+            lanes = len(set(turn.lanes))
+            storage = self.storage[i] if self.storage else ENDLESS_LANE
+            # A turn with lanes of its own needs no bay, only room for one tick's vehicles.
+            bay = max(fastest[i], self.drivers.bay) if m in sharing_a_lane else fastest[i]
+            values[rate[m].name] = turn.capacity
+            values[reserve[m].name] = lanes * bay
+            values[per_place[m].name] = 1 / (lanes * bay)
+            values[holds[m].name] = lanes * storage + width[i] * fastest[i]
+        return values
 
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:
-        ends = [self.ends[m] for m in self._choices_among(self.roads)]
-        return share_settings(self._shares(), ends)
+        ends = tuple(self.ends[m] for m in self._choices_among(self.roads))
+        return share_settings(self._shares, ends)
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
-        shares = with_turning_share(self._shares(), setting, value, self.effect(setting))
+        shares = with_turning_share(self._shares, setting, value, self.effect(setting))
         return self.model_copy(update={"shares": shares})
 
-    def _shares(self) -> list[list[float]]:
+    @property
+    def _shares(self) -> ShareTable:
         if self.shares is not None:
-            return [list(row) for row in self.shares]
+            return self.shares
+        turns_from = Counter(i for i, _ in self.ends)
         rows = [[0.0] * self.exits for _ in range(self.approaches)]
         for i, o in self.ends:
-            rows[i][o] = 1 / sum(approach == i for approach, _ in self.ends)
+            rows[i][o] = 1 / turns_from[i]
         return rows
+
+
+def _has_to_wait(turn: Turn) -> bool:
+    """Whether a sign or other traffic can hold it up, other than by a red light or a full exit."""
+    if turn.lights:
+        return bool(turn.gives_way_to) and ("g" in turn.lights or "s" in turn.lights)
+    return turn.sign not in ("none", "zipper")

@@ -8,26 +8,40 @@ import jax.numpy as jnp
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import NonNegative, Positive
-from tropolis.blocks.rows import (
-    Affine,
-    AnyRow,
-    Row,
-    Rule,
-    maximum,
-    minimum,
-    parameter,
-    port,
-    reading,
-    standard,
-)
+from tropolis.blocks.rows import AnyRow, Row
 from tropolis.blocks.setting import Setting
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, maximum, minimum, ports
 from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 from tropolis.errors import TropolisError
-from tropolis.library.turn import TurnBlock, turn_inputs, turn_outputs
+from tropolis.library.turn import TurnBlock
+from tropolis.library.wires import out_count, out_offer, turn_bound, turn_open, turn_passed
+
+# For each exit.
+bound = Numbered(Symbol, "bound{}")  # the vehicles that have reached it
+offer = Numbered(Symbol, "offer{}")
+crossing = Numbered(Symbol, "crossing{}")  # the ticks that they spent on the way, beyond one each
+before = Numbered(Symbol, "before{}")  # what its turns had passed together a tick ago
+filled = Numbered(Symbol, "filled{}")  # the count at which the way to it would be full
+top = Numbered(Symbol, "top{}")  # the count that its turns may reach together in this tick
+free = Numbered(Symbol, "free{}")
+equal_part = Numbered(Symbol, "equal_part{}")  # of the free space, for each turn that takes turns
+marking = Numbered(Parameter, "marking{}")
+size = Numbered(Parameter, "size{}")
+pace = Numbered(Parameter, "pace{}")  # its outflow
+
+# For each turn, the count that it has reached, and those that it could reach in this tick…
+passed = Numbered(Symbol, "passed{}")
+allowed = Numbered(Symbol, "allowed{}")  # at its own rate
+room = Numbered(Symbol, "room{}")  # in the space that the other turns leave
+alone = Numbered(Symbol, "alone{}")  # if it had the exit to itself
+part = Numbered(Symbol, "part{}")  # with the whole of an equal part
+kept = Numbered(Symbol, "kept{}")  # with as much of that as it can use
+wants = Numbered(Symbol, "wants{}")  # the vehicles that it would pass in this tick if alone
+rate = Numbered(Parameter, "rate{}")
 
 
-class _Shape(NamedTuple):
-    turn: int
+class _MergingTurn(NamedTuple):
+    number: int
     ticks: int
     takes_turns: bool
 
@@ -77,28 +91,31 @@ class Merge(TurnBlock):
                 raise TropolisError(
                     f"Merge {self.label!r}: give {what} for each of {self.exits} exits."
                 )
-        for o, (held, size) in enumerate(zip(self.marking or (), self._sizes, strict=False)):
-            if held > self.capacity * size * (1 + 1e-12):
+        for o, held in enumerate(self.marking or ()):
+            most = self.capacity * self._sizes[o]
+            if held > most * (1 + 1e-12):
                 raise TropolisError(
                     f"The way to exit {o} is over-full: it holds {held:g} vehicles but has room "
-                    f"for {self.capacity * size:g}. Lower its marking or raise the capacity."
+                    f"for {most:g}. Lower its marking or raise the capacity."
                 )
 
     @cached_property
     def definition(self) -> Definition:
-        by_exit: list[list[_Shape]] = [[] for _ in range(self.exits)]
-        for m, turn in enumerate(self.turns):
-            takes_turns = turn.sign in ("zipper", "all-way stop") and not turn.lights
-            by_exit[int(turn.exit)].append(_Shape(m, turn.ticks, takes_turns))
-        return _definition(tuple(map(tuple, by_exit)))
+        return _definition(self._by_exit)
 
     @property
-    def values(self) -> Sequence[float]:
-        return self.completed([self.capacity, *(self.marking or [0.0] * self.exits)])
+    def given_values(self) -> Mapping[str, float]:
+        values = {"junction_capacity": self.capacity}
+        for o in range(self.exits):
+            values[marking[o].name] = self.marking[o] if self.marking else 0.0
+        return values
 
-    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
-        given = values[: 1 + self.exits]
-        return [*given, *(given[0] * size for size in self._sizes), *self._outflows, *self._rates]
+    def derived_values(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        values = {rate[m].name: own for m, own in enumerate(self._rates)}
+        for o in range(self.exits):
+            values[size[o].name] = given["junction_capacity"] * self._sizes[o]
+            values[pace[o].name] = self._outflows[o]
+        return values
 
     @property
     def declared_settings(self) -> Mapping[str, Setting]:
@@ -108,150 +125,158 @@ class Merge(TurnBlock):
         return self.model_copy(update={"capacity": value})
 
     @cached_property
+    def _by_exit(self) -> tuple[tuple[_MergingTurn, ...], ...]:
+        by_exit: list[list[_MergingTurn]] = [[] for _ in range(self.exits)]
+        for m, turn in enumerate(self.turns):
+            takes_turns = turn.sign in ("zipper", "all-way stop") and not turn.lights
+            by_exit[int(turn.exit)].append(_MergingTurn(m, turn.ticks, takes_turns))
+        return tuple(map(tuple, by_exit))
+
+    @cached_property
     def _rates(self) -> list[float]:
         return [turn.capacity * len(set(turn.lanes)) for turn in self.turns]
 
     @cached_property
     def _outflows(self) -> Sequence[float]:
-        largest = [0.0] * self.exits
-        for (_, o), rate in zip(self.ends, self._rates, strict=True):
-            largest[o] = max(largest[o], rate)
-        return self.outflow or largest
+        if self.outflow:
+            return self.outflow
+        return [max(self._rates[turn.number] for turn in turns) for turns in self._by_exit]
 
     @cached_property
     def _sizes(self) -> list[float]:
-        """A vehicle takes `ticks` to reach its exit, and the place that it frees one more."""
-        ways: list[list[tuple[float, int]]] = [[] for _ in self._outflows]
-        for (_, o), rate, turn in zip(self.ends, self._rates, self.turns, strict=True):
-            ways[o].append((rate, turn.ticks + 1))
+        """The vehicles on the way to each exit at full flow."""
         sizes = []
-        for room, own in zip(self._outflows, ways, strict=True):
+        for outflow, turns in zip(self._outflows, self._by_exit, strict=True):
             # The quickest turns fill the exit first; a slow one needs its space only when alone.
-            together, left = 0.0, room
-            for rate, ticks in sorted(own, key=lambda pair: pair[1]):
-                together, left = together + min(rate, left) * ticks, max(left - rate, 0)
-            sizes.append(max(together, *(min(rate, room) * ticks for rate, ticks in own)))
+            together = singly = 0.0
+            unused = outflow
+            for turn in sorted(turns, key=lambda turn: turn.ticks):
+                flow = self._rates[turn.number]
+                # A vehicle takes `ticks` to reach its exit, and the place that it frees one more.
+                together += min(flow, unused) * (turn.ticks + 1)
+                singly = max(singly, min(flow, outflow) * (turn.ticks + 1))
+                unused = max(unused - flow, 0)
+            sizes.append(max(together, singly))
         return sizes
 
 
 @lru_cache(maxsize=4096)
-def _definition(by_exit: tuple[tuple[_Shape, ...], ...]) -> Definition:
-    exits, turns = range(len(by_exit)), range(sum(map(len, by_exit)))
-    markings = [f"marking{o}" for o in exits]
-    places = (
-        Store(
-            markings[o],
-            tuple(Inflow(f"turn{m}.bound", passed=f"passed{m}") for m, _, _ in by_exit[o]),
-            left=f"out{o}.count",
-            capacity=f"size{o}",
-            crossing=f"crossing{o}" if any(shape.ticks > 1 for shape in by_exit[o]) else None,
-        )
-        for o in exits
-    )
-    leaving, merging = zip(*map(_rows_of, exits, by_exit), strict=True)
+def _definition(by_exit: tuple[tuple[_MergingTurn, ...], ...]) -> Definition:
+    exits = range(len(by_exit))
+    turns = range(sum(map(len, by_exit)))
+    rows: list[AnyRow] = [
+        Symbol("marking").equals(sum(marking[o] for o in exits)),
+        Symbol("left").equals(sum(out_count[o](k - 1) for o in exits)),
+    ]
+    for o in exits:
+        rows += _exit_rows(o, by_exit[o])
+    for o in exits:
+        rows += _merging_rows(o, by_exit[o])
     return Definition(
         "merge",
-        rows=[
-            standard("marking", constant=Affine(slopes=dict.fromkeys(markings, 1.0))),
-            standard("left", *((f"out{o}.count", 1, 1) for o in exits)),
-            *(row for own in leaving for row in own),
-            *(row for own in merging for row in own),
-        ],
+        rows=rows,
         inputs=[
-            *(port(f"out{o}.count", "minplus") for o in exits),
-            *turn_inputs("bound", "standard", turns),
-            *turn_inputs("open", "standard", turns),
+            *ports(out_count, "minplus", exits),
+            *ports(turn_bound, "standard", turns),
+            *ports(turn_open, "standard", turns),
         ],
         outputs=[
-            *(port(f"out{o}.offer", "minplus", f"offer{o}") for o in exits),
-            *turn_outputs("passed", "minplus", turns),
+            *ports(out_offer, "minplus", exits, offer),
+            *ports(turn_passed, "minplus", turns, passed),
         ],
         parameters=[
             "junction_capacity",
-            *markings,
-            *(f"size{o}" for o in exits),
-            *(f"pace{o}" for o in exits),
-            *(f"rate{m}" for m in turns),
+            *marking.names(exits),
+            *size.names(exits),
+            *pace.names(exits),
+            *rate.names(turns),
         ],
-        rising=[f"passed{m}" for m in turns],
+        rising=passed.names(turns),
         traffic=Traffic(
-            ways_out=tuple(Way(f"offer{o}", f"out{o}.count") for o in exits),
-            junction_places=tuple(places),
+            ways_out=tuple(Way(offer[o], out_count[o]) for o in exits),
+            junction_places=tuple(_way_to(o, by_exit[o]) for o in exits),
         ),
     )
 
 
+def _way_to(o: int, turns: tuple[_MergingTurn, ...]) -> Store:
+    return Store(
+        marking[o].name,
+        tuple(Inflow(turn_bound[turn.number], passed=passed[turn.number]) for turn in turns),
+        left=out_count[o],
+        capacity=size[o].name,
+        crossing=crossing[o] if any(turn.ticks > 1 for turn in turns) else None,
+    )
+
+
+# Exits are alike far more often than whole junctions are, so their rows are remembered too.
 @lru_cache(maxsize=8192)
-def _rows_of(o: int, shapes: tuple[_Shape, ...]) -> tuple[list[Row], list[AnyRow]]:
-    """Exits are alike far more often than whole junctions are."""
-    return list(_exit_rows(o, shapes)), list(_merging_rows(o, shapes))
-
-
-def _exit_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[Row]:
-    yield standard(f"bound{o}", *((f"passed{m}", 1, ticks) for m, ticks, _ in shapes))
-    yield minimum(f"offer{o}", (f"bound{o}", parameter(f"marking{o}"), 0))
-    # The ticks that vehicles have spent on their way, beyond the one that every place takes.
-    under_way = [
-        (f"passed{m}", sign, lag)
-        for m, ticks, _ in shapes
-        if ticks > 1
-        for sign, lag in ((1, 1), (-1, ticks))
+def _exit_rows(o: int, turns: tuple[_MergingTurn, ...]) -> list[Row]:
+    rows = [
+        bound[o].equals(sum(passed[m](k - ticks) for m, ticks, _ in turns)),
+        offer[o].equals(minimum(marking[o] + bound[o](k))),
     ]
+    under_way = [passed[m](k - 1) - passed[m](k - ticks) for m, ticks, _ in turns if ticks > 1]
     if under_way:
-        yield standard(f"crossing{o}", (f"crossing{o}", 1, 1), *under_way)
+        rows.append(crossing[o].equals(crossing[o](k - 1) + sum(under_way)))
+    return rows
 
 
-def _merging_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[AnyRow]:
-    """`top` is the count that the turns may reach together in this tick."""
-    empty = Affine(slopes={f"size{o}": 1, f"marking{o}": -1})
-    yield standard(f"before{o}", *((f"passed{shape.turn}", 1, 1) for shape in shapes))
-    # In a nearly full town the place starts over-full, but nobody backs out of it.
-    yield maximum(f"filled{o}", (f"out{o}.count", empty, 1), (f"before{o}", 0, 0))
+@lru_cache(maxsize=8192)
+def _merging_rows(o: int, turns: tuple[_MergingTurn, ...]) -> list[AnyRow]:
+    limits = [filled[o](k)]
     # A turn that is alone at its exit is kept to the exit's pace by `size`.
-    paced = [(f"before{o}", parameter(f"pace{o}"), 0)] if len(shapes) > 1 else []
-    yield minimum(f"top{o}", (f"filled{o}", 0, 0), *paced)
-    yield standard(f"free{o}", (f"top{o}", 1, 0), (f"before{o}", -1, 0))
-    yield from _equal_part_rows(o, shapes)
-    for rank, (m, _, takes_turns) in enumerate(shapes):
-        passed = f"passed{m}"
-        yield standard(f"allowed{m}", (passed, 1, 1), (f"turn{m}.open", parameter(f"rate{m}"), 0))
-        earlier = [(f"passed{shape.turn}", -1, 0) for shape in shapes[:rank]]
-        later = [
-            (f"kept{shape.turn}", -1, 0) if shape.takes_turns else (f"passed{shape.turn}", -1, 1)
-            for shape in shapes[rank + 1 :]
-        ]
-        yield standard(f"room{m}", (f"top{o}", 1, 0), *earlier, *later)
-        yield minimum(passed, *_wanted(m), (f"room{m}", 0, 0))
-        if takes_turns and rank:
-            yield standard(f"part{m}", (passed, 1, 1), (f"equal_part{o}", 1, 0))
-            yield minimum(f"kept{m}", *_wanted(m), (f"part{m}", 0, 0))
+    if len(turns) > 1:
+        limits.append(before[o](k) + pace[o])
+    rows: list[AnyRow] = [
+        before[o].equals(sum(passed[turn.number](k - 1) for turn in turns)),
+        # In a nearly full town the place starts over-full, but nobody backs out of it.
+        filled[o].equals(maximum(size[o] - marking[o] + out_count[o](k - 1), before[o](k))),
+        top[o].equals(minimum(*limits)),
+        free[o].equals(top[o](k) - before[o](k)),
+        *_equal_part_rows(o, turns),
+    ]
+    for rank, turn in enumerate(turns):
+        rows += _turn_rows(o, turn, earlier=turns[:rank], later=turns[rank + 1 :])
+    return rows
 
 
-def _wanted(m: int) -> list[tuple[str, int, int]]:
-    """The terms whose minimum a turn would have passed, if it had the exit to itself."""
-    return [(f"turn{m}.bound", 0, 0), (f"allowed{m}", 0, 0)]
+def _turn_rows(
+    o: int, turn: _MergingTurn, earlier: Sequence[_MergingTurn], later: Sequence[_MergingTurn]
+) -> Iterator[Row]:
+    m = turn.number
+    yield allowed[m].equals(passed[m](k - 1) + rate[m] * turn_open[m](k))
+    # Earlier turns have already moved in this tick. Later ones have not, but may have a part kept.
+    taken = sum(passed[other.number](k) for other in earlier)
+    for other in later:
+        taken += kept[other.number](k) if other.takes_turns else passed[other.number](k - 1)
+    yield room[m].equals(top[o](k) - taken)
+    yield passed[m].equals(minimum(turn_bound[m](k), allowed[m](k), room[m](k)))
+    if turn.takes_turns and earlier:
+        yield part[m].equals(passed[m](k - 1) + equal_part[o](k))
+        yield kept[m].equals(minimum(turn_bound[m](k), allowed[m](k), part[m](k)))
 
 
-def _equal_part_rows(o: int, shapes: Sequence[_Shape]) -> Iterator[AnyRow]:
+def _equal_part_rows(o: int, turns: Sequence[_MergingTurn]) -> Iterator[AnyRow]:
     """The most that is kept for one turn. Those after the last that takes turns have no part."""
-    last = max((rank for rank, shape in enumerate(shapes) if shape.takes_turns), default=0)
-    sharing = [shape.turn for shape in shapes[: last + 1]]
+    last = max((rank for rank, turn in enumerate(turns) if turn.takes_turns), default=0)
+    sharing = [turn.number for turn in turns[: last + 1]]
     if len(sharing) == 2:
         # Whatever one of two leaves goes to the other anyway.
-        yield standard(f"equal_part{o}", (f"free{o}", 0.5, 0))
+        yield equal_part[o].equals(0.5 * free[o](k))
     elif len(sharing) > 2:
         for m in sharing:
-            yield minimum(f"alone{m}", *_wanted(m))
-            yield standard(f"wants{m}", (f"alone{m}", 1, 0), (f"passed{m}", -1, 1))
-        wants = [reading(f"wants{m}") for m in sharing]
-        yield Rule(f"equal_part{o}", _equal_part, (reading(f"free{o}"), *wants))
+            yield alone[m].equals(minimum(turn_bound[m](k), allowed[m](k)))
+            yield wants[m].equals(alone[m](k) - passed[m](k - 1))
+        yield equal_part[o].follows(_equal_part, free[o](k), [wants[m](k) for m in sharing])
 
 
-def _equal_part(_: Any, free: Any, *wants: Any) -> Any:
+def _equal_part(_: Any, space: Any, wishes: Sequence[Any]) -> Any:
     """The part of the free space for each turn that wants more, once the others have theirs."""
-    part = free / len(wants)
-    for _round in wants[1:]:
-        unused = free - sum(jnp.minimum(want, part) for want in wants)
-        wanting_more = sum(jnp.where(want > part, 1, 0) for want in wants)
-        part = part + unused / jnp.maximum(wanting_more, 1).astype(part.dtype)
-    return part
+    each = space / len(wishes)
+    # In each round, what the modest turns leave is divided among the rest.
+    for _round in range(len(wishes) - 1):
+        unused = space - sum(jnp.minimum(wish, each) for wish in wishes)
+        wanting_more = sum(jnp.where(wish > each, 1, 0) for wish in wishes)
+        each = each + unused / jnp.maximum(wanting_more, 1).astype(each.dtype)
+    return each

@@ -7,9 +7,8 @@ from tropolis.blocks.block import Block
 from tropolis.compose.drive import drive, loop
 from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import require_room_for
-from tropolis.library.detour import Fill
+from tropolis.library.road_sensors import Fill, Tally
 from tropolis.library.section import Section
-from tropolis.library.tally import Tally
 
 _STRETCH = 32
 
@@ -59,20 +58,23 @@ def road(
     def section(vehicles: float) -> Section:
         return Section(marking=vehicles, capacity=capacity, reaction=reaction, measured=measured)
 
-    if (markings := floats(marking, f"{label}'s marking")).ndim == 0:
+    markings = floats(marking, f"{label}'s marking")
+    if markings.ndim == 0:
         chain = _repeat(section(markings.item()), sections)
     elif markings.shape == (sections,):
         chain = drive(*map(section, markings.tolist()))
     else:
         raise TropolisError(f"{label} has {sections} sections but {markings.size} markings.")
+
+    # The sensors sit beside the sections, and listen to their outputs.
     if timed:
         tally = Tally(ticks=sections, with_waiting=by_lane)
         chain = (chain + tally).feedback("in.count", close="inputs")
-    chain = chain.rename({"load": "out.load"} if measured else None, name="" if visible else name)
-    if visible:
-        fill = Fill(sections=sections, capacity=capacity)
-        chain = (chain + fill).feedback("out.load", close="inputs", name=name)
-    return chain
+    sides = {"load": "out.load"} if measured else None
+    if not visible:
+        return chain.rename(sides, name=name)
+    fill = Fill(sections=sections, capacity=capacity)
+    return (chain.rename(sides) + fill).feedback("out.load", close="inputs", name=name)
 
 
 def ring(
@@ -99,15 +101,14 @@ def ring(
         >>> tp.to_petri_net(tp.ring(4, marking=[1, 0, 0, 0])).cycle_time().value
         4.0
     """
-    return loop(
-        road(sections, marking=marking, capacity=capacity, reaction=reaction, name=""), name="ring"
-    )
+    circle = road(sections, marking=marking, capacity=capacity, reaction=reaction, name="")
+    return loop(circle, name="ring")
 
 
 def _repeat(block: Block, count: int) -> Block:
     """Long chains reuse one stretch, so that building them takes no time."""
     if count <= _STRETCH:
         return drive(*[block] * count)
-    return drive(
-        _repeat(_repeat(block, _STRETCH), count // _STRETCH), *[block] * (count % _STRETCH)
-    )
+    stretches, rest = divmod(count, _STRETCH)
+    stretch = _repeat(block, _STRETCH)
+    return drive(_repeat(stretch, stretches), *[block] * rest)

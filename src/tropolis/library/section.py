@@ -1,6 +1,6 @@
 """The section: a stretch of road that takes one tick to cross, the paper's T."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache
 from typing import ClassVar, final
 
@@ -62,8 +62,8 @@ class Section(Leaf):
         return _definition(self.reaction, self.measured)
 
     @property
-    def values(self) -> Sequence[float]:
-        return self.marking, self.capacity
+    def given_values(self) -> Mapping[str, float]:
+        return {"marking": self.marking, "capacity": self.capacity}
 
     @property
     def declared_settings(self) -> Mapping[str, Setting]:

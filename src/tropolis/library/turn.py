@@ -11,9 +11,9 @@ from tropolis.blocks.block import Leaf
 from tropolis.blocks.facts import Context
 from tropolis.blocks.frozen import Count, Frozen, Lag, Name, Positive
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.rows import Port, port
 from tropolis.errors import TropolisError
 from tropolis.library.drivers import Drivers
+from tropolis.library.shares import Ends
 from tropolis.signals.lights import GREEN
 
 Sign: TypeAlias = Literal["none", "give way", "stop", "all-way stop", "zipper", "roundabout"]
@@ -69,14 +69,18 @@ def without_lights(turns: Iterable[Turn]) -> list[Turn]:
 def served_approaches(turns: Sequence[Turn], lights: Sequence[str]) -> list[list[int | str]]:
     """For each phase, the approaches that have as many lanes' turns green in it as they ever do."""
     phases = range(max(map(len, lights)))
-    width: dict[int | str, Counter[int]] = defaultdict(Counter)
+    green_lanes: dict[int | str, Counter[int]] = defaultdict(Counter)
     for turn, letters in zip(turns, lights, strict=True):
-        for n in (n for n in phases if not letters or letters[n] in GREEN):
-            width[turn.approach][n] += len(turn.lanes)
-    return [
-        [approach for approach, green in width.items() if green[n] == max(green.values())]
-        for n in phases
-    ]
+        for phase in phases:
+            if not letters or letters[phase] in GREEN:
+                green_lanes[turn.approach][phase] += len(turn.lanes)
+    served: list[list[int | str]] = [[] for _ in phases]
+    for approach, by_phase in green_lanes.items():
+        most = max(by_phase.values())
+        for phase in phases:
+            if by_phase[phase] == most:
+                served[phase].append(approach)
+    return served
 
 
 class TurnBlock(Leaf):
@@ -109,16 +113,16 @@ class TurnBlock(Leaf):
         return () if self.tick == 1 else (Context(made_for_tick=self.tick),)
 
     @cached_property
-    def ends(self) -> tuple[tuple[int, int], ...]:
+    def ends(self) -> Ends:
         """Each turn's approach and exit."""
         return tuple([(int(turn.approach), int(turn.exit)) for turn in self.turns])
 
-    @property
+    @cached_property
     def approaches(self) -> int:
         """The number of roads into the junction."""
-        return 1 + max(self.ends)[0]
+        return 1 + max(approach for approach, _ in self.ends)
 
-    @property
+    @cached_property
     def exits(self) -> int:
         """The number of roads out of the junction."""
         return 1 + max(exit_ for _, exit_ in self.ends)
@@ -131,23 +135,10 @@ class TurnBlock(Leaf):
 
 
 @lru_cache(maxsize=4096)
-def _fault_in(ends: tuple[tuple[int, int], ...]) -> str:
+def _fault_in(ends: Ends) -> str | None:
     if len(set(ends)) < len(ends):
         return " has two turns with the same ends. Keep one."
-    for what, used in zip(("approach", "exit"), zip(*ends, strict=True), strict=True):
-        if missing := set(range(len(set(used)))) - set(used):
+    for what, used in (("approach", {i for i, _ in ends}), ("exit", {o for _, o in ends})):
+        if missing := set(range(len(used))) - used:
             return f": {what} {min(missing)} has no turn. Give it one."
-    return ""
-
-
-def turn_inputs(
-    signal: str, kind: Literal["standard", "minplus"], turns: Iterable[int]
-) -> list[Port]:
-    return [port(f"turn{m}.{signal}", kind) for m in turns]
-
-
-def turn_outputs(
-    signal: str, kind: Literal["standard", "minplus"], turns: Iterable[int]
-) -> list[Port]:
-    """Ports that show the rows `signal0`, `signal1` and so on."""
-    return [port(f"turn{m}.{signal}", kind, f"{signal}{m}") for m in turns]
+    return None

@@ -1,7 +1,7 @@
 """Deterministic, timed, continuous Petri nets whose arcs may have negative weights."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self, final
 
@@ -139,12 +139,11 @@ class PetriNet(Leaf):
         return outline_of(self.ports, self.interface.feedthrough)
 
     @property
-    def values(self) -> Sequence[float]:
-        return self.completed(list(self._rows.settings.values()))
+    def given_values(self) -> Mapping[str, float]:
+        return self._rows.settings
 
-    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
-        given = dict(zip(self._rows.settings, values, strict=False))
-        return [*given.values(), *self._rows.derived(given).values()]
+    def derived_values(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        return self._rows.derived(given)
 
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:

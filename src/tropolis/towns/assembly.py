@@ -16,8 +16,8 @@ from tropolis.library.boundary import Sink, Source
 from tropolis.library.drivers import Drivers
 from tropolis.library.junction import check_junction_load, junction
 from tropolis.library.road import road
+from tropolis.library.road_sensors import Tally
 from tropolis.library.street_junction import street_junction
-from tropolis.library.tally import Tally
 from tropolis.towns.arms import Arms, box_options, check_arms, street_options
 from tropolis.towns.description import Junction, Road
 
