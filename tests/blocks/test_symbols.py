@@ -99,18 +99,3 @@ def test_a_rule_receives_its_arguments_as_they_were_gathered():
 
 def test_rules_of_one_shape_share_their_function_between_definitions():
     assert len({*table_of(Shop() + Shop()).functions, *table_of(Shop()).functions}) == 1
-
-
-class Forgetful(Leaf):
-    @property
-    def definition(self):
-        return Definition("forgetful", rows=[x.equals(a + b)], parameters=["a", "b"])
-
-    @property
-    def given_values(self):
-        return {"a": 1, "c": 2}
-
-
-def test_a_parameter_and_its_value_meet_by_name():
-    with pytest.raises(tp.TropolisError, match="a parameter and a value for: b, c"):
-        tp.simulate(Forgetful(), 1)

@@ -312,15 +312,15 @@ def test_the_lanes_of_a_road_do_not_depend_on_which_piece_comes_first():
 class Ramp(Leaf):
     position: float = 1
     setting: Any = Setting(("demand",))
-    spare: int = 0
+    parameter: str = "demand"
 
     @property
     def definition(self):
         return CLOCK.definition
 
     @property
-    def values(self):
-        return [self.position] * (1 + self.spare)
+    def given_values(self):
+        return {self.parameter: self.position}
 
     @property
     def declared_settings(self):
@@ -330,7 +330,7 @@ class Ramp(Leaf):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"spare": 1}, r"2 values, but needs one for each of its parameters \(demand\)"),
+        ({"parameter": "supply"}, "both a parameter and a value for: demand, supply"),
         ({"setting": Setting(("demand",), unit="seconds")}, "unit of 'position' of 'ramp'"),
         ({"setting": Setting(("demand",), "ticks")}, r"tuple of the parameters .* not 'ticks'"),
         ({"setting": Setting(("demnad",))}, "tuple of the parameters"),

@@ -12,7 +12,6 @@ import numpy as np
 from tropolis.arrays import Floats, Ints, ints, ragged, starts
 from tropolis.blocks.block import Assembly, Block, Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.errors import TropolisError, listing
 from tropolis.memory import require_memory, without_collection
 
 _BYTES_PER_SIGNAL = 450  # the peak while a system is flattened and planned
@@ -80,12 +79,6 @@ class Netlist:
     def parameters(self) -> Floats:
         """The values of every use's parameters, laid end to end."""
         lists = [leaf.values for leaf in self.leaves]
-        for leaf, values in zip(self.leaves, lists, strict=True):
-            if len(values) != len(leaf.definition.parameters):
-                raise TropolisError(
-                    f"{leaf.label!r} gives {len(values)} values, but needs one for each of its "
-                    f"parameters ({listing(leaf.definition.parameters)})."
-                )
         counts = ints(map(len, lists))
         use, rank = ragged(counts[self.leaf])
         flat = np.array([value for values in lists for value in values], dtype=np.float64)
