@@ -6,7 +6,7 @@ import re
 import statistics
 import unicodedata
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pydantic_core
@@ -81,43 +81,35 @@ def oriented(path: Sequence[Point], start: Point | None, end: Point | None) -> S
     return path if ahead <= math.dist(path[0], end) + math.dist(path[-1], start) else path[::-1]
 
 
-class Plane(NamedTuple):
-    """The plane on which a town's paths lie."""
+def plane_around(
+    centre: Point, street_map: StreetMap, source: pyproj.CRS | None = None
+) -> Projection:
+    """Lay a map out in metres around a point in degrees, good to a few in a thousand over a city.
 
-    flatten: Projection
-    """From the map's own coordinates."""
-    crs: str = ""
-    """Empty if it is unknown, and so is the unit."""
-    origin: Point = (0.0, 0.0)
-
-    def note_on(self, street_map: StreetMap) -> None:
-        street_map.crs, street_map.origin = self.crs, self.origin
-
-
-def plane_around(centre: Point, source: pyproj.CRS | None = None) -> Plane:
-    """Metres around a point in degrees, good to a few parts in a thousand over a city.
-
-    It flattens degrees, or the coordinates of `source`.
+    The result flattens degrees, or the coordinates of `source`.
     """
     lon, lat = centre
     crs = f"+proj=eqc +lon_0={lon!r} +lat_0={lat!r} +lat_ts={lat!r} +R={_EARTH_RADIUS} +units=m"
-    steps = [pyproj.Proj(crs)]
-    if source:
-        steps.insert(0, pyproj.Transformer.from_crs(source, 4326, always_xy=True).transform)  # type: ignore[arg-type]
+    street_map.crs = crs
+    to_metres = pyproj.Proj(crs)
+    to_degrees = _to_degrees(source) if source else None
 
     def flatten(points: Sequence[Point]) -> Path2D:
-        xs, ys = [x for x, _ in points], [y for _, y in points]
-        for step in steps if points else ():
-            xs, ys = step(xs, ys)
-        return tuple((round(x, 2) + 0.0, round(y, 2) + 0.0) for x, y in zip(xs, ys, strict=True))
+        if not points:
+            return ()
+        xs, ys = zip(*points, strict=True)
+        if to_degrees:
+            xs, ys = to_degrees(xs, ys)
+        flat = zip(*to_metres(xs, ys), strict=True)
+        return tuple((round(x, 2) + 0.0, round(y, 2) + 0.0) for x, y in flat)
 
-    return Plane(flatten, crs)
+    return flatten
 
 
-def projection(crs: Any, nodes: Sequence[Point], source: str) -> Plane:
-    """The plane for a map with these nodes, in the coordinate system that it names, if any."""
+def plane_for(nodes: Sequence[Point], crs: Any, street_map: StreetMap, source: str) -> Projection:
+    """Lay out a map with these nodes. It gets no `crs` if the unit of its plane is unknown."""
     if not nodes:
-        return Plane(tuple)
+        return tuple
     xs, ys = zip(*nodes, strict=True)
     centre = (statistics.median_low(xs), statistics.median_low(ys))
     fits_degrees = max(map(abs, xs)) <= 180 and max(map(abs, ys)) <= 90
@@ -127,47 +119,45 @@ def projection(crs: Any, nodes: Sequence[Point], source: str) -> Plane:
 
     if not (text := str(crs or "").strip()):
         are_degrees = fits_degrees and max(ys) - min(ys) < 5 and any(x % 1 for x in xs)
-        return plane_around(centre) if are_degrees else Plane(shifted)
+        return plane_around(centre, street_map) if are_degrees else shifted
+    if re.fullmatch(r"(?i)wgs ?84|crs84", text):
+        text = "EPSG:4326"
     try:
-        system = pyproj.CRS(
-            re.sub(
-                r"^(\+init=|wgs ?84$|crs84$)",
-                lambda m: "" if "+" in m[0] else "EPSG:4326",
-                text,
-                flags=re.I,
-            )
-        )
+        system = pyproj.CRS(re.sub(r"(?i)^\+init=", "", text))
     except pyproj.exceptions.CRSError:
         raise TropolisError(
             f"{source} has the unknown coordinate system {crs!r}. Give its crs (--crs)."
         ) from None
+    if system.is_geographic and not fits_degrees:
+        raise TropolisError(
+            f"{source} says its coordinates are degrees, but they are not. Give its crs (--crs)."
+        )
     if system.is_geographic:
-        if not fits_degrees:
-            raise TropolisError(
-                f"{source} says its coordinates are degrees, but they are not. "
-                "Give its crs (--crs)."
-            )
-        return plane_around(centre)
+        return plane_around(centre, street_map)
     if system.utm_zone and system.axis_info[0].unit_conversion_factor == 1:
-        return Plane(shifted, system.to_string(), centre)
-    to_degrees = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
-    return plane_around(to_degrees.transform(*centre), system)
+        street_map.crs = system.to_string()
+        street_map.origin = centre
+        return shifted
+    return plane_around(_to_degrees(system)(*centre), street_map, system)
+
+
+def _to_degrees(crs: Any) -> Callable[..., Any]:
+    return pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform
 
 
 def in_degrees(paths: Sequence[Path2D], crs: str, origin: Point) -> list[list[list[float]]]:
     """A town's paths as longitudes and latitudes."""
-    transformer = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+    to_degrees = _to_degrees(crs)
     shifted = (np.array(path).reshape(-1, 2) + origin for path in paths)
-    return [np.column_stack(transformer.transform(*path.T)).round(7).tolist() for path in shifted]
+    return [np.column_stack(to_degrees(*path.T)).round(7).tolist() for path in shifted]
 
 
 def settle_length_unit(
-    source: str, declared: str | None, lengths: Sequence[float | None], drawn: Sequence[float]
+    source: str, declared: str | None, lengths: Sequence[float | None], paths: Sequence[Path2D]
 ) -> str:
-    """The unit of a map's lengths, checked against its geometry in metres (0 where unknown)."""
-    ratios = [
-        metres / length for length, metres in zip(lengths, drawn, strict=True) if length and metres
-    ]
+    """The unit of a map's lengths, checked against their paths if those are in metres."""
+    pairs = zip(lengths, map(path_length, paths), strict=False)
+    ratios = [metres / length for length, metres in pairs if length and metres]
     cure = "Give the unit of its lengths (--length-unit"
     if not ratios:
         if declared is None and any(lengths):
@@ -179,11 +169,9 @@ def settle_length_unit(
     if 1 / _AGREEMENT < METRES[unit] / ratio < _AGREEMENT:
         return unit
     hint = f" {likely}" if 1 / _AGREEMENT < METRES[likely] / ratio < _AGREEMENT else ""
-    claim = (
-        f"gives lengths in the unit {declared!r}, but"
-        if declared
-        else "names no unit of length, and"
-    )
+    claim = "names no unit of length, and"
+    if declared:
+        claim = f"gives lengths in the unit {declared!r}, but"
     raise TropolisError(
         f"{source} {claim} by its geometry one unit is {ratio:.4g} m. {cure}{hint})."
     )

@@ -1,7 +1,6 @@
 """An OSMnx or NetworkX graph, in memory or as GraphML."""
 
 import io
-import itertools
 import re
 from collections import Counter
 from pathlib import Path
@@ -9,31 +8,14 @@ from typing import Any
 
 from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError, import_extra
-from tropolis.formats.geometry import (
-    METRES,
-    line_points,
-    oriented,
-    path_length,
-    projection,
-    settle_length_unit,
-)
-from tropolis.formats.graph_attributes import (
-    EDGE_ATTRIBUTES,
-    GRAPH_ATTRIBUTES,
-    NODE_ATTRIBUTES,
-    is_street,
-    number_of,
-    one_direction,
-    point_of,
-    system_of,
-    tags_of,
-)
+from tropolis.formats import geometry, graph_attributes
+from tropolis.formats.geometry import METRES, path_length
+from tropolis.formats.graph_attributes import number_of, tags_of
 from tropolis.formats.limits import check_streets
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.osm.access import Tags, car_access, values
-from tropolis.formats.osm.harmless import is_harmless_key
 from tropolis.formats.osm.tags import CREDIT, attributes, is_signal, junction_rule
-from tropolis.formats.osm.unread import UnreadTags
+from tropolis.formats.osm.unread_tags import UnreadTags, is_harmless_key
 from tropolis.formats.unread import note_unread
 from tropolis.formats.xml import checked_xml
 from tropolis.maps.streets import Street, StreetMap
@@ -59,10 +41,8 @@ def read_graph(
     check_streets(source, graph.number_of_edges())
     unread = UnreadTags()
     points = _nodes(graph, street_map, unread, source)
-    crs = options.crs or system_of(graph.graph.get("crs"))
-    plane = projection(crs, list(points.values()), source)
-    plane.note_on(street_map)
-    flatten, in_metres = plane.flatten, bool(plane.crs)
+    crs = options.crs or graph_attributes.system_of(graph.graph.get("crs"))
+    flatten = geometry.plane_for(list(points.values()), crs, street_map, source)
     if str(graph.graph.get("simplified")) == "True":
         street_map.notes.append(
             "the graph is simplified, which removes signals and signs at stop lines; "
@@ -72,25 +52,27 @@ def read_graph(
     usual = graph.graph.get("edge_default", {})
     given = [(str(u), str(v), usual | data) for u, v, data in graph.edges(data=True)]
     has_classes = any("highway" in data for *_, data in given)
-    edges, lengths = [], []
+    edges = []
+    lengths = []
     for u, v, data in given:
-        if not is_street(tags := tags_of(data), has_classes):
+        if not graph_attributes.is_street(tags := tags_of(data), has_classes):
             street_map.dropped["edges closed to cars"] += 1
             continue
-        unread.add_street(_without(tags, EDGE_ATTRIBUTES))
+        unread.add_street(_without(tags, graph_attributes.OF_EDGES))
         for key in data.keys() - tags.keys():
             if ":lanes" in str(key) and tags_of({"list": data[key]}):
                 unread.add_mixed_list(key)
         if "osmid" in tags:
             street_map.credit = CREDIT
         start, end = _ends(source, graph, u, v, tags)
-        drawn = oriented(line_points(data.get("geometry")), points.get(start), points.get(end))
-        edges.append((start, end, tags, flatten(drawn)))
+        line = geometry.line_points(data.get("geometry"))
+        path = flatten(geometry.oriented(line, points.get(start), points.get(end)))
+        edges.append((start, end, tags, path))
         stated = tags.get("length") or tags.get("mm_len")
         lengths.append(number_of(source, f"the length of edge {u}-{v}", stated))
-    measured = [path_length(path) * in_metres for *_, path in edges]
-    unit = options.length_unit or settle_length_unit(source, "metre", lengths, measured)
-    if not in_metres and not options.length_unit:
+    drawn = [path for *_, path in edges] if street_map.crs else []
+    unit = options.length_unit or geometry.settle_length_unit(source, "metre", lengths, drawn)
+    if not street_map.crs and not options.length_unit:
         street_map.notes.append(
             "the graph has no crs, so its lengths are taken as metres (--length-unit)"
         )
@@ -101,14 +83,13 @@ def read_graph(
             raise TropolisError(
                 f"{source}: edge {start}-{end} needs a length of at least 0, or nodes with x and y."
             )
-        metres = (
-            path_length(path) * (1 if in_metres else METRES[unit])
-            if length is None
-            else length * METRES[unit]
-        )
+        if length is None:
+            metres = path_length(path) * (1 if street_map.crs else METRES[unit])
+        else:
+            metres = length * METRES[unit]
         for step in (1,) if graph.is_directed() or _is_one_way(tags) else (1, -1):
             a, b = (start, end)[::step]
-            own, direction = one_direction(tags, step < 0, street_map)
+            own, direction = graph_attributes.one_direction(tags, step < 0, street_map)
             if car_access(own, direction) is False:
                 street_map.dropped["edges closed to cars"] += 1
             elif found := attributes(own, direction, street_map):
@@ -119,24 +100,25 @@ def read_graph(
                 street_map.streets.append(Street(name, a, b, metres, **found))
 
     unread.note_on(street_map, "attributes of edges", "attributes of nodes")
-    others = [str(key) for key in graph.graph if key not in GRAPH_ATTRIBUTES]
-    note_unread(
-        street_map, "attributes of the graph", itertools.filterfalse(is_harmless_key, others)
-    )
+    others = [str(key) for key in graph.graph if key not in graph_attributes.OF_GRAPHS]
+    others = [key for key in others if not is_harmless_key(key)]
+    note_unread(street_map, "attributes of the graph", others)
 
 
 def _nodes(graph: Any, street_map: StreetMap, unread: UnreadTags, source: str) -> dict[str, Point]:
-    points, usual = {}, graph.graph.get("node_default", {})
+    points = {}
+    usual = graph.graph.get("node_default", {})
+    most_passing = 4 if graph.is_directed() else 2  # edges at a node within one street
     for node, own in graph.nodes(data=True):
         tags = tags_of(data := usual | own)
-        if (point := point_of(source, node, data)) is not None:
+        if (point := graph_attributes.point_of(source, node, data)) is not None:
             points[str(node)] = point
         if is_signal(tags, street_map):
             street_map.signals.add(str(node))
         # A sign on the way to a junction is a node too, where only two streets meet.
-        elif graph.degree(node) > 2 * (1 + graph.is_directed()) and (rule := junction_rule(tags)):
+        elif graph.degree(node) > most_passing and (rule := junction_rule(tags)):
             street_map.rules[str(node)] = rule
-        known = NODE_ATTRIBUTES if point else NODE_ATTRIBUTES - {"pos"}
+        known = graph_attributes.OF_NODES | ({"pos"} if point else set())
         unread.add_node(_without(tags, known), is_sign=str(node) in street_map.rules)
     return points
 

@@ -21,12 +21,12 @@ _COORDINATES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 
 # What the graph reader uses besides OpenStreetMap's tags, and what only labels or draws.
 _LABELS = {"id", "osmid", "osmid_original", "geometry", "label", "color", "colour"}
-EDGE_ATTRIBUTES = {*_LABELS, "length", "mm_len", "reversed", "from", "to", "key", "u", "v"}
-EDGE_ATTRIBUTES |= {"bearing", "u_original", "v_original", "node_start", "node_end"}
-NODE_ATTRIBUTES = {*_LABELS, *(name for pair in _COORDINATES for name in pair), "pos"}
-NODE_ATTRIBUTES |= {"street_count", "nodeID", "cluster", "elevation"}
-GRAPH_ATTRIBUTES = {*_LABELS, "crs", "name", "simplified", "edge_default", "node_default"}
-GRAPH_ATTRIBUTES |= {"created_date", "created_with", "approach", "streets_per_node", "consolidated"}
+OF_EDGES = {*_LABELS, "length", "mm_len", "reversed", "from", "to", "key", "u", "v"}
+OF_EDGES |= {"bearing", "u_original", "v_original", "node_start", "node_end"}
+OF_NODES = {*_LABELS, *(name for pair in _COORDINATES for name in pair)}
+OF_NODES |= {"street_count", "nodeID", "cluster", "elevation"}
+OF_GRAPHS = {*_LABELS, "crs", "name", "simplified", "edge_default", "node_default"}
+OF_GRAPHS |= {"created_date", "created_with", "approach", "streets_per_node", "consolidated"}
 
 
 def tags_of(data: Mapping[str, Any]) -> dict[str, str]:
@@ -75,7 +75,8 @@ def one_direction(tags: Tags, against: bool, street_map: StreetMap) -> tuple[Tag
 
 def system_of(crs: Any) -> Any:
     """Early versions wrote a coordinate system as a dictionary of PROJ's settings."""
-    if not (settings := dict(_SETTING.findall(str(crs))) if str(crs).startswith("{") else {}):
+    settings = dict(_SETTING.findall(str(crs)))
+    if not settings or not str(crs).startswith("{"):
         return crs
     if "init" in settings:
         return settings["init"]

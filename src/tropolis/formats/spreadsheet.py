@@ -1,6 +1,7 @@
 """CSV tables as people and spreadsheets save them."""
 
 import csv
+import functools
 import io
 import itertools
 import math
@@ -32,7 +33,7 @@ Required: TypeAlias = str | tuple[str, ...]
 """A column that a table must have, or several of which it must have one."""
 
 
-def header_key(header: str) -> str:
+def _header_key(header: str) -> str:
     return re.sub(r"[\s-]+", "_", header.strip().lower())
 
 
@@ -58,7 +59,8 @@ class CsvTable:
         most_rows: int | None = None,
         synonyms: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
-        self.path, self._decimal = path, decimal
+        self.path = path
+        self._decimal = decimal
         self._synonyms = synonyms or {}
         self._asked_for: set[int] = set()
         text = read_text(path, encoding).rstrip("\x1a")
@@ -125,9 +127,7 @@ class CsvTable:
     def numbers(self, column: str, decimal: str | None = None) -> list[float | None]:
         """`decimal` is the column's decimal mark, if the caller knows it."""
         texts = [_SPACES.sub("", text).translate(_PLAIN_SIGNS) for text in self.texts(column)]
-        mark = decimal or self._decimal or decimal_mark(texts)
-        if mark is None:
-            mark = self._settle_mark(column, texts)
+        mark = decimal or self._decimal or decimal_mark(texts) or self._settle_mark(column, texts)
         values = []
         for row, text in enumerate(texts):
             try:
@@ -162,8 +162,8 @@ class CsvTable:
 
     def _positions(self, header: list[str], column: str) -> list[int]:
         """The headers spelt just so, else in any case, as a shapefile cuts them, or by synonym."""
-        keys = [header_key(cell) for cell in header]
-        attempts = (header, column), (keys, header_key(column)), (keys, column[:_SHAPEFILE_WIDTH])
+        keys = [_header_key(cell) for cell in header]
+        attempts = (header, column), (keys, _header_key(column)), (keys, column[:_SHAPEFILE_WIDTH])
         for names, wanted in attempts:
             if wanted in names:
                 return [at for at, name in enumerate(names) if name == wanted]
@@ -178,10 +178,8 @@ class CsvTable:
         doubtful = next((row for row, text in enumerate(texts) if "," in text or "." in text), None)
         if doubtful is None:
             return "."
-        cells = (
-            cell for _, row in self._rows for cell in row if re.fullmatch(r"[-+]?[\d.,]+", cell)
-        )
-        elsewhere = decimal_mark(list(cells))
+        cells = (cell for _, row in self._rows for cell in row)
+        elsewhere = decimal_mark([cell for cell in cells if re.fullmatch(r"[-+]?[\d.,]+", cell)])
         doubt = (
             f"{self.where(doubtful)}: {column} is {texts[doubtful]!r}, whose mark may set off "
             "decimals or thousands. Give the decimal mark (--decimal)."
@@ -195,26 +193,19 @@ class CsvTable:
 
     def _find_header(self, text: str, required: Collection[Required]) -> tuple[str, int]:
         choices = [names_in(column, "required") for column in required]
-        fewest = [" or ".join(names) for names in choices]
-        lines = (
-            (n, line)
-            for n, line in enumerate(io.StringIO(text[: 2**20], newline=""), 1)
-            if line.strip()
-        )
-        for _, (number, line) in zip(range(_TITLE_ROWS), lines, strict=False):
+        fewest = choices
+        lines = enumerate(io.StringIO(text[: 2**20], newline=""), 1)
+        filled = ((number, line) for number, line in lines if line.strip())
+        for number, line in itertools.islice(filled, _TITLE_ROWS):
             for delimiter in _DELIMITERS:
                 cells = [cell.strip().strip('"') for cell in line.split(delimiter)]
-                missing = [
-                    " or ".join(names)
-                    for names in choices
-                    if not any(self._positions(cells, name) for name in names)
-                ]
+                is_there = functools.partial(self._positions, cells)
+                missing = [names for names in choices if not any(map(is_there, names))]
                 if not missing and (len(cells) > 1 or not set(line) & set(_DELIMITERS)):
                     return delimiter, number
                 fewest = min(fewest, missing or fewest, key=len)
-        raise TropolisError(
-            f"{self.path} lacks the columns ({listing(fewest)}). Add them to its header."
-        )
+        lacking = listing(map(" or ".join, fewest))
+        raise TropolisError(f"{self.path} lacks the columns ({lacking}). Add them to its header.")
 
     def _records(self, text: str, delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
         """The line on which each row begins, and its cells, from the line `first` on."""
@@ -227,7 +218,8 @@ class CsvTable:
             # Only a row whose quote is still open asks for a line after the last.
             lines.append("")
 
-        number, width = first, 0
+        number = first
+        width = 0
         try:
             for cells in csv.reader(source(), delimiter=delimiter, skipinitialspace=True):
                 width = width or len(cells)
@@ -257,11 +249,8 @@ class CsvTable:
                 f"{self.path}, line {line} has {len(cells)} cells but the header has "
                 f"{len(self.header)}. Put quotes around cells that hold the delimiter."
             )
-        if (
-            is_cut
-            and len(cells) < len(self.header)
-            and all(len(row) >= len(self.header) for _, row in self._rows)
-        ):
+        is_short = len(cells) < len(self.header)
+        if is_cut and is_short and all(len(row) >= len(self.header) for _, row in self._rows):
             raise TropolisError(
                 f"{self.path}, line {line} has only {len(cells)} of {len(self.header)} cells. "
                 "The file seems to be cut short."
@@ -314,10 +303,9 @@ def csv_text(
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return int(value) if isinstance(value, bool) else value
-        is_safe = harmless and harmless.fullmatch(value)
-        return (
-            f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) and not is_safe else value
-        )
+        if harmless and harmless.fullmatch(value):
+            return value
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
 
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in (header, *rows))

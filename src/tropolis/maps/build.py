@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from functools import partial
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,9 +14,8 @@ from tropolis.maps.bans import without_banned
 from tropolis.maps.box_junctions import box_junctions
 from tropolis.maps.demand import Demand, Loading, load
 from tropolis.maps.intersections import join_intersections
-from tropolis.maps.network import Network, usable_network, whole_network
+from tropolis.maps.network import Network, closed_network, open_network, whole_network
 from tropolis.maps.options import MapOptions
-from tropolis.maps.reactions import with_reactions
 from tropolis.maps.routing import route_flows
 from tropolis.maps.shares import Ease, balanced_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
@@ -36,12 +35,13 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
         street_map.notes.append("a link's capacity is what a lane passes in an hour of green")
     network, signalled = _network(street_map, options, demand)
     loading = load(demand, network, street_map) if demand else None
-    roads = _roads(network, street_map, options, loading)
-    is_street, begin = options.junctions == "street", demand.begin if demand else 0.0
-    make_junctions = street_junctions if is_street else box_junctions
+    reactions = demand.extra_reactions if demand else {}
+    roads = _roads(network, street_map, options, loading, reactions)
+    begin = demand.begin if demand else 0.0
+    make_junctions = street_junctions if options.junctions == "street" else box_junctions
     junctions, ease = make_junctions(network, roads, street_map, signalled, options, begin)
-    if loading and loading.extra_reactions:
-        junctions = [with_reactions(item, loading.extra_reactions, options) for item in junctions]
+    if reactions:
+        junctions = [_with_reactions(item, reactions, options) for item in junctions]
     shares = loading.shares if loading else _usual_shares(network, roads, ease, options)
     junctions = _with_shares(junctions, network, shares, street_map, options)
     return Town(
@@ -64,12 +64,11 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
 
 
 def _leave_out_street_details(street_map: StreetMap) -> None:
-    for what, given in (
-        ("link capacities", street_map.capacities),
-        ("timed turns", street_map.lights),
-    ):
-        street_map.dropped[f"{what}, which only street junctions use"] += len(given)
-    street_map.capacities, street_map.lights = {}, {}
+    only = "which only street junctions use"
+    street_map.dropped[f"link capacities, {only}"] += len(street_map.capacities)
+    street_map.dropped[f"timed turns, {only}"] += len(street_map.lights)
+    street_map.capacities.clear()
+    street_map.lights.clear()
 
 
 def _network(
@@ -77,9 +76,9 @@ def _network(
 ) -> tuple[Network, set[str]]:
     """The roads and their movements, and the nodes that have signals."""
     if demand:
-        network = whole_network(street_map, demand.routes, demand.turning)
+        network = whole_network(street_map, demand.turns_made())
     else:
-        network = usable_network(street_map, is_open=options.demand is not None)
+        network = (closed_network if options.demand is None else open_network)(street_map)
     passing = passing_nodes(network)
     # A signal with a timing of its own stays where it is, even if no streets cross there.
     lit = {before for before, _ in street_map.lights}
@@ -94,71 +93,87 @@ def _network(
 
 
 def _roads(
-    network: Network, street_map: StreetMap, options: MapOptions, loading: Loading | None
+    network: Network,
+    street_map: StreetMap,
+    options: MapOptions,
+    loading: Loading | None,
+    reactions: Mapping[str, float],
 ) -> list[Road]:
     """A section is one tick long at the speed limit, as is the junction before the road."""
-    fed, drained = set(network.exit.tolist()), set(network.approach.tolist())
     is_street = options.junctions == "street"
-    lengths = np.array([street.length for street in network.streets])
+    lengths = [street.length for street in network.streets]
     if is_street:
-        lengths = _from_junction_to_junction(network, street_map)
+        lengths = _from_junction_to_junction(network, street_map).tolist()
     rate = (options.demand or 0) * options.tick / 3600
-    edge = partial(Source, demand=rate, scale=1 if options.scale is None else options.scale)
+    scale = 1 if options.scale is None else options.scale
     roads = []
     for number, street in enumerate(network.streets):
+        is_fed = bool(network.ways_in[number])
+        is_drained = bool(network.ways_out[number])
         section = street.speed * options.tick
-        extra = loading.extra_reactions.get(street.id, 0) if loading else 0
-        own = options.slower_by(extra)
+        own = options.slower_by(reactions.get(street.id, 0))
         limit = street_map.capacity_of(street) * options.tick
         per_lane, reaction = section_within(*own.section(street.speed), limit)
-        if is_street and number not in fed and number not in drained:
+        if is_street and not is_fed and not is_drained:
             # No junction keeps this road to the flow of its speed.
             limit = min(limit, own.lane_capacity(street.speed * own.drivers.speed_factor))
         trips = loading.sources.get(number) if loading else None
-        roads.append(
-            Road(
-                name=street.id,
-                start=street.start if number in fed else trips or edge(lanes=street.lanes),
-                end=street.end if number in drained else Sink(),
-                sections=max(1, round(lengths.item(number) / section) - (number in fed)),
-                capacity=per_lane * street.lanes,
-                reaction=reaction,
-                street=street.name,
-                lanes=street.lanes,
-                section_length=section,
-                path=street.path,
-                ids=street_map.ids_of(street),
-                departures=trips if number in fed else None,
-                ending=loading.ending[number] if loading and number in drained else 0,
-                lane_capacity=limit if limit < math.inf else None,
-                by_lane=bool(trips and loading and number in loading.by_lane),
-            )
+        start = street.start if is_fed else trips
+        road = Road(
+            name=street.id,
+            start=Source(demand=rate, scale=scale, lanes=street.lanes) if start is None else start,
+            end=street.end if is_drained else Sink(),
+            sections=max(1, round(lengths[number] / section) - (1 if is_fed else 0)),
+            capacity=per_lane * street.lanes,
+            reaction=reaction,
+            street=street.name,
+            lanes=street.lanes,
+            section_length=section,
+            path=street.path,
+            ids=street_map.ids_of(street),
+            departures=trips if is_fed else None,
+            ending=loading.ending[number] if loading and is_drained else 0,
+            lane_capacity=limit if limit < math.inf else None,
+            by_lane=bool(trips and loading and number in loading.by_lane),
         )
+        roads.append(road)
     return roads
 
 
 def _from_junction_to_junction(network: Network, street_map: StreetMap) -> Floats:
     """Each road's length, with the mean way across the node before it if the file gives that."""
-    count, paths = len(network.streets), map(network.path, range(len(network.exit)))
-    across = [sum(m.length for m in street_map.movements_along(path[-2:])) for path in paths]
-    ways_in = np.maximum(np.bincount(network.exit, minlength=count), 1)
+    across = np.zeros(len(network.streets))
+    for movement, (_, exit_) in enumerate(network.pairs):
+        for last in street_map.movements_along(network.path(movement)[-2:]):
+            across[exit_] += last.length
     own = np.array([street_map.length_of(street) for street in network.streets])
-    return np.asarray(own + np.bincount(network.exit, across, count) / ways_in)
+    return np.asarray(own + across / np.maximum(network.ways_in, 1))
+
+
+def _with_reactions(
+    junction: Junction, extra: Mapping[str, float], options: MapOptions
+) -> Junction:
+    """Each second more that an approach's drivers take to react is a second between vehicles."""
+    turns = []
+    for turn in junction.turns:
+        headway = options.tick / turn.capacity + extra.get(str(turn.approach), 0)
+        turns.append(turn.model_copy(update={"capacity": options.tick / headway}))
+    return junction.model_copy(update={"turns": tuple(turns)})
 
 
 def _usual_shares(network: Network, roads: list[Road], ease: Ease, options: MapOptions) -> Floats:
     if options.turns == "equal" or not len(network.approach):
-        return np.asarray(1 / np.bincount(network.approach)[network.approach])
+        return network.shares(np.ones(len(network.approach)))
     # The map's own signals count whatever the control, so that policies meet the same traffic.
     capacity = np.array([road.most_flow for road in roads])
     discharge = capacity * np.array([ease.green.get(road.name) or 1 for road in roads])
-    flows = balanced_flows(network.approach, network.exit, discharge, ease.turns)
+    flows = balanced_flows(network, discharge, ease.turns)
     if options.turns == "routes":
         along = np.array([road.sections for road in roads])[network.exit]
         size = np.array([street.length * street.lanes + 1 for street in network.streets])
         across = 1 if ease.ticks is None else ease.ticks
         flows = route_flows(network.approach, network.exit, along + across, size, flows)
-    return np.asarray(flows / np.bincount(network.approach, flows)[network.approach])
+    return network.shares(flows)
 
 
 def _with_shares(
@@ -170,7 +185,7 @@ def _with_shares(
 ) -> list[Junction]:
     """Give each junction the shares of its movements, and then any that the user chose."""
     rows: dict[str, dict[str, float]] = defaultdict(dict)
-    for approach, exit_, share in zip(network.approach, network.exit, shares.tolist(), strict=True):
+    for (approach, exit_), share in zip(network.pairs, shares.tolist(), strict=True):
         rows[network.streets[approach].id][network.streets[exit_].id] = share
     found = {
         item.name: item.model_copy(update={"shares": {name: rows[name] for name in item.priority}})

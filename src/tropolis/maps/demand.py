@@ -18,7 +18,7 @@ from tropolis.maps.network import Network, leading_to
 from tropolis.maps.streets import StreetMap
 
 
-def _counters() -> dict[Any, defaultdict[Any, float]]:
+def _counters() -> dict[Any, dict[Any, float]]:
     return defaultdict(lambda: defaultdict(float))
 
 
@@ -47,15 +47,15 @@ class Demand:
     """The vehicles that follow each route."""
     roaming: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
     """The vehicles that start on each street with no route, and follow `turning`."""
-    turning: dict[str, defaultdict[str, float]] = field(default_factory=_counters)
+    turning: dict[str, dict[str, float]] = field(default_factory=_counters)
     """From street to street to a count or a weight."""
-    starting: dict[str, defaultdict[str, float]] = field(default_factory=_counters)
+    starting: dict[str, dict[str, float]] = field(default_factory=_counters)
     """The vehicles that start on a street, by the street that they take next."""
-    in_wrong_lane: dict[str, defaultdict[str, float]] = field(default_factory=_counters)
+    in_wrong_lane: dict[str, dict[str, float]] = field(default_factory=_counters)
     """Those of them that start in a lane which does not lead there."""
     sinks: set[str] = field(default_factory=set)
     """The streets on which roaming vehicles end, besides those that lead nowhere."""
-    rate_changes: dict[Choice, defaultdict[int, float]] = field(default_factory=_counters)
+    rate_changes: dict[Choice, dict[int, float]] = field(default_factory=_counters)
     """How the departures a tick change after each tick."""
 
     def depart(self, choice: Choice, vehicles: float, start: float, stop: float) -> None:
@@ -66,11 +66,6 @@ class Demand:
         changes[first] += vehicles / (last - first)
         changes[last] -= vehicles / (last - first)
 
-    def note_start(self, street: str, onward: str, vehicles: float, is_in_lane: bool) -> None:
-        self.starting[street][onward] += vehicles
-        if not is_in_lane:
-            self.in_wrong_lane[street][onward] += vehicles
-
     def departed(self) -> tuple[Floats, Floats]:
         """The times at which the rate of departures changes, and the vehicles gone by each."""
         steps: Counter[int] = Counter({0: 0})
@@ -80,6 +75,12 @@ class Demand:
         rates = np.cumsum([steps[tick] for tick in ticks]).clip(min=0)
         vehicles = np.cumsum([0, *(rates[:-1] * np.diff(ticks))])
         return self.begin + self.tick * np.array(ticks, dtype=np.float64), vehicles
+
+    def turns_made(self) -> set[tuple[str, str]]:
+        made = {pair for route in self.routes for pair in itertools.pairwise(route)}
+        for before, counts in self.turning.items():
+            made.update((before, after) for after in counts if counts[after])
+        return made
 
     def starts_and_ends(self) -> tuple[set[str], set[str]]:
         starts = {route[0] for choice in self.rate_changes for route in choice.shares}
@@ -95,33 +96,30 @@ class Loading:
     ending: Floats
     """For each road, the part of its vehicles that end there."""
     sources: dict[int, Source]
-    extra_reactions: Mapping[str, float]
-    """As in `Demand`."""
     by_lane: set[int]
     """The roads whose vehicles wait to start in the lanes of their turn."""
 
 
 def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
     road_of = {piece: n for n, street in enumerate(network.streets) for piece in street.pieces}
-    moving, ending = _routed(demand, network, road_of, street_map)
+    moving, ending = _routed(demand, network, street_map)
     stated = _stated_weights(demand, network)
-    is_stated = np.bincount(network.approach, stated, len(ending))[network.approach] > 0
+    is_stated = network.by_approach(stated)[network.approach] > 0
     if demand.roaming:
         roaming, stopping = _roamed(demand, network, road_of, np.where(is_stated, stated, 1))
-        moving, ending = moving + roaming, ending + stopping
+        moving += roaming
+        ending += stopping
         guessed = np.bincount(network.approach[(roaming > 0) & ~is_stated]) > 1
-        if guessed.any():
-            what = "roads on which flows with no destination and no turn counts split equally"
-            street_map.assumed[what] += int(guessed.sum())
-    leaving = np.bincount(network.approach, moving, len(ending))
+        what = "roads on which flows with no destination and no turn counts split equally"
+        street_map.assumed[what] += int(guessed.sum())
+    leaving = network.by_approach(moving)
     # Counts that no vehicle is left to follow take the place of the routes' own shares.
     if not demand.roaming:
         moving = np.where(is_stated, stated, moving)
     return Loading(
-        shares=_shares(network, moving),
+        shares=network.shares(moving),
         ending=ending / np.maximum(ending + leaving, 1e-300),
         sources=_sources(demand, network, road_of),
-        extra_reactions=demand.extra_reactions,
         by_lane=_entered_by_lane(demand, network, moving),
     )
 
@@ -140,25 +138,14 @@ def _entered_by_lane(demand: Demand, network: Network, moving: Floats) -> set[in
     return found
 
 
-def _shares(network: Network, weights: Floats) -> Floats:
-    """An approach that nobody takes splits equally."""
-    weights = np.where(np.bincount(network.approach, weights)[network.approach] > 0, weights, 1.0)
-    return np.asarray(weights / np.bincount(network.approach, weights)[network.approach])
-
-
-def _routed(
-    demand: Demand, network: Network, road_of: dict[str, int], street_map: StreetMap
-) -> tuple[Floats, Floats]:
+def _routed(demand: Demand, network: Network, street_map: StreetMap) -> tuple[Floats, Floats]:
     """The vehicles that take each movement, and those that end on each road."""
-    pairs = zip(network.approach.tolist(), network.exit.tolist(), strict=True)
-    movement = {pair: number for number, pair in enumerate(pairs)}
-    moving, ending = np.zeros(len(movement)), np.zeros(len(network.streets))
+    movement = {pair: number for number, pair in enumerate(network.pairs)}
+    begun_by = {street.id: number for number, street in enumerate(network.streets)}
+    moving = np.zeros(len(movement))
+    ending = np.zeros(len(network.streets))
     for route, vehicles in demand.routes.items():
-        roads = [
-            road_of[piece]
-            for piece in route
-            if piece in road_of and network.streets[road_of[piece]].id == piece
-        ]
+        roads = [begun_by[piece] for piece in route if piece in begun_by]
         if not roads:
             street_map.dropped["trips that never leave one intersection"] += round(vehicles)
             continue
@@ -171,12 +158,14 @@ def _routed(
 def _stated_weights(demand: Demand, network: Network) -> Floats:
     """For each movement, the product of the counted shares along its path, or 0 if none is."""
     weights = np.zeros(len(network.approach))
-    for number in range(len(weights) if demand.turning else 0):
-        steps = itertools.pairwise(network.path(number))
-        rows = [
-            (demand.turning[a.pieces[-1]], b.id) for a, b in steps if a.pieces[-1] in demand.turning
-        ]
-        parts = [row.get(onward, 0) / total for row, onward in rows if (total := sum(row.values()))]
+    if not demand.turning:
+        return weights
+    for number in range(len(weights)):
+        parts = []
+        for before, after in itertools.pairwise(network.path(number)):
+            counts = demand.turning.get(before.pieces[-1], {})
+            if total := sum(counts.values()):
+                parts.append(counts.get(after.id, 0) / total)
         weights[number] = math.prod(parts) if parts else 0
     return weights
 
@@ -187,8 +176,8 @@ def _roamed(
     """As `_routed`, for vehicles that follow the shares until they reach a sink."""
     count = len(network.streets)
     goes_on = np.array([street.pieces[-1] not in demand.sinks for street in network.streets])
-    shares = _shares(network, weights) * goes_on[network.approach]
-    stops = np.bincount(network.approach, shares, count) == 0
+    shares = network.shares(weights) * goes_on[network.approach]
+    stops = network.by_approach(shares) == 0
     taken = shares > 0
     ends = leading_to(network.approach[taken], network.exit[taken], stops)
     starting = np.zeros(count)
@@ -196,9 +185,9 @@ def _roamed(
         if piece not in road_of:
             raise TropolisError(f"A flow starts inside an intersection, on {piece!r}. Move it out.")
         starting[road_of[piece]] += vehicles
-    for trapped in np.flatnonzero(
-        ~ends & leading_to(network.exit[taken], network.approach[taken], starting > 0)
-    )[:1]:
+    reached = leading_to(network.exit[taken], network.approach[taken], starting > 0)
+    if (reached & ~ends).any():
+        trapped = np.argmax(reached & ~ends)
         raise TropolisError(
             f"Vehicles without a route that reach {network.streets[trapped].id!r} circle for ever. "
             "Give their flow a destination, or add a sink to the turn file."
@@ -223,13 +212,12 @@ def _sources(demand: Demand, network: Network, road_of: dict[str, int]) -> dict[
     for road, steps in changes.items():
         ticks = sorted({0, *steps})
         rates = np.cumsum([steps[tick] for tick in ticks]).round(12).clip(min=0)
-        mean, lanes = float(np.diff(ticks) @ rates[:-1] / ticks[-1]), network.streets[road].lanes
-        kept = np.diff(rates, prepend=-1) != 0
-        if mean:
-            profile = zip(
-                np.array(ticks)[kept].tolist(), (rates[kept] / mean).tolist(), strict=True
-            )
+        if mean := float(np.diff(ticks) @ rates[:-1] / ticks[-1]):
+            is_change = np.diff(rates, prepend=-1) != 0
+            factors = zip(ticks, (rates / mean).tolist(), strict=True)
+            profile = tuple(itertools.compress(factors, is_change))
+            lanes = network.streets[road].lanes
             sources[road] = Source(
-                demand=mean / lanes, lanes=lanes, profile=tuple(profile), scale=demand.scale
+                demand=mean / lanes, lanes=lanes, profile=profile, scale=demand.scale
             )
     return sources

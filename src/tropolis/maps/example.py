@@ -8,7 +8,7 @@ from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import Street, StreetMap, road_class
 from tropolis.signals.control import FixedTime
 from tropolis.towns.description import Road
-from tropolis.towns.edits import exits_of
+from tropolis.towns.edits import Rate, exits_of
 from tropolis.towns.town import Town
 
 # Metres east and north. The map lies at latitude 0 and longitude 0, where there is only sea.
@@ -85,15 +85,13 @@ def example_district(*, scale: float = 1.0) -> Town:
         (40, 32)
     """
     options = MapOptions(demand=0, scale=scale, turns="equal", clearance=_CLEARANCE)
-    town = build_town(_street_map(), options)
+    street_map = _street_map()
+    demand: dict[str, Rate] = {}
+    for street in street_map.streets:
+        if peak := _DEMAND.get(street.start):
+            demand[street.id] = {time: part * peak for time, part in _RUSH.items()}
+    town = build_town(street_map, options).with_demand(demand)
     town = town.with_counts({road.name: _turning(town, road) for road in town.roads})
-    town = town.with_demand(
-        {
-            street.id: {time: part * _DEMAND[street.start] for time, part in _RUSH.items()}
-            for street in _street_map().streets
-            if street.start in _DEMAND
-        }
-    )
     for name, (green, offset) in _SIGNALS.items():
         plan = FixedTime(green=green, clearance=_CLEARANCE, offset=offset)
         town = town.with_junction(name, control=plan)
@@ -103,27 +101,16 @@ def example_district(*, scale: float = 1.0) -> Town:
 
 
 def _street_map() -> StreetMap:
-    streets = [
-        Street(
-            id=f"{start} to {end}",
-            start=start,
-            end=end,
-            length=math.dist(_NODES[start], _NODES[end]),
-            speed=km_h / 3.6,
-            lanes=lanes,
-            rank=road_class(kind).rank,
-            name=name,
-            path=(_NODES[start], _NODES[end]),
-            kind=kind,
-        )
-        for name, (kind, km_h, lanes, nodes) in _STREETS.items()
-        for way in (nodes, nodes[::-1])
-        for start, end in itertools.pairwise(way)
-    ]
-    ids: dict[str, tuple[str, ...]] = {s.id: (s.id.replace(" ", "_"),) for s in streets}
-    return StreetMap(
-        "invented district", streets=streets, signals={*_SIGNALS}, file_ids=ids, crs="EPSG:3857"
-    )
+    street_map = StreetMap("invented district", signals={*_SIGNALS}, crs="EPSG:3857")
+    for name, (kind, km_h, lanes, nodes) in _STREETS.items():
+        rank = road_class(kind).rank
+        for start, end in (*itertools.pairwise(nodes), *itertools.pairwise(nodes[::-1])):
+            path = _NODES[start], _NODES[end]
+            length = math.dist(*path)
+            street = Street(f"{start} to {end}", start, end, length, km_h / 3.6, lanes, rank)
+            street_map.streets.append(street._replace(name=name, path=path, kind=kind))
+            street_map.file_ids[street.id] = (f"{start}_to_{end}",)
+    return street_map
 
 
 def _turning(town: Town, road: Road) -> dict[str, float]:

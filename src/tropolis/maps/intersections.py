@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from tropolis.arrays import Bools, Ints, ints
+from tropolis.arrays import Bools, Ints
 from tropolis.maps.bearings import BACK, arms_of, bend
 from tropolis.maps.network import Network, connected_parts, needed_movements
 from tropolis.maps.options import MapOptions
@@ -79,12 +79,14 @@ def _circuits(network: Network, chosen: Bools) -> tuple[Bools, Ints]:
 
 def _short_links(network: Network, signalled: Collection[str], options: MapOptions) -> set[int]:
     """Join nodes along their shortest links first, while the whole stays small."""
-    streets, span = network.streets, options.junction_span
+    streets = network.streets
+    span = options.junction_span
     nodes = DisjointSet(node for street in streets for node in (street.start, street.end))
     extent: dict[str, float] = defaultdict(float)
     inner: set[int] = set()
     for length, chain in sorted(_links(network)):
-        start, end = streets[chain[0]].start, streets[chain[-1]].end
+        start = streets[chain[0]].start
+        end = streets[chain[-1]].end
         if start == end or length >= _BETWEEN_SIGNALS * span:
             continue
         if not nodes.connected(start, end):
@@ -100,10 +102,12 @@ def _short_links(network: Network, signalled: Collection[str], options: MapOptio
 
 def _links(network: Network) -> Iterator[tuple[float, list[int]]]:
     """The chains of streets from each node where traffic meets to the next, with their lengths."""
-    streets, fed = network.streets, set(network.exit.tolist())
-    onward = dict(zip(network.approach.tolist(), network.exit.tolist(), strict=True))
+    streets = network.streets
+    onward = dict(network.pairs)
     arms = Counter(node for street in streets for node in (street.start, street.end))
-    for first in (n for n, street in enumerate(streets) if arms[street.start] > 2 and n in fed):
+    for first in np.flatnonzero(network.ways_in).tolist():
+        if arms[streets[first].start] <= 2:
+            continue
         chain = [first]
         while chain[-1] in onward and arms[streets[chain[-1]].end] == 2:
             chain.append(onward[chain[-1]])
@@ -113,12 +117,15 @@ def _links(network: Network) -> Iterator[tuple[float, list[int]]]:
 
 def _through(network: Network, inner: set[int]) -> Network:
     """The other streets, joined by the shortest way over the inner ones."""
-    streets, onward = network.streets, defaultdict(list)
-    for before, after in zip(network.approach.tolist(), network.exit.tolist(), strict=True):
+    streets = network.streets
+    onward = defaultdict(list)
+    for before, after in network.pairs:
         onward[before].append(after)
-    kept = {old: new for new, old in enumerate(n for n in range(len(streets)) if n not in inner)}
-    found = []
-    for approach in kept:
+    outer = [number for number in range(len(streets)) if number not in inner]
+    pairs = []
+    ways_over = []
+    for approach in outer:
+        # Dijkstra's search, which ends at once where no inner street follows.
         pending: list[tuple[float, int, tuple[int, ...]]] = [(0, n, ()) for n in onward[approach]]
         heapq.heapify(pending)
         seen = set()
@@ -127,36 +134,33 @@ def _through(network: Network, inner: set[int]) -> Network:
             if street in seen:
                 continue
             seen.add(street)
-            if street in kept:
-                found.append((kept[approach], kept[street], tuple(streets[n] for n in via)))
-                continue
-            for after in onward[street]:
-                heapq.heappush(pending, (length + streets[street].length, after, (*via, street)))
-    approaches, exits = ints(turn[0] for turn in found), ints(turn[1] for turn in found)
-    return Network([streets[n] for n in kept], approaches, exits, [via for *_, via in found])
+            if street in inner:
+                for after in onward[street]:
+                    heapq.heappush(
+                        pending, (length + streets[street].length, after, (*via, street))
+                    )
+            else:
+                pairs.append((approach, street))
+                ways_over.append(tuple(streets[n] for n in via))
+    approaches, exits = np.searchsorted(outer, pairs).reshape(-1, 2).T
+    return Network([streets[n] for n in outer], approaches, exits, ways_over)
 
 
 def _without_idle_u_turns(network: Network, options: MapOptions) -> Network:
     """Two far turns in a row through a divided road make a U-turn, which few drivers take."""
-
-    def turns_back(number: int) -> bool:
-        before, after = (network.streets[ends[number]] for ends in (network.approach, network.exit))
-        if not network.via[number]:
-            return False
-        if not before.path or not after.path:
-            return bool(before.start == after.end)
-        (approach,), (exit_,) = arms_of([before], [after], options.driving_side == "left")
-        return bend(approach, exit_) > BACK
-
-    u_turn = np.array([turns_back(n) for n in range(len(network.via))], dtype=bool)
-    return network.with_movements(
-        needed_movements(network.approach, network.exit, u_turn, len(network.streets))
-    )
+    u_turn = np.zeros(len(network.via), dtype=bool)
+    for number in range(len(u_turn)):
+        before, *inner, after = network.path(number)
+        if inner and before.path and after.path:
+            (approach,), (exit_,) = arms_of([before], [after], options.driving_side == "left")
+            u_turn[number] = bend(approach, exit_) > BACK
+        elif inner:
+            u_turn[number] = before.start == after.end
+    return network.with_movements(needed_movements(network, u_turn))
 
 
 def _renamed(network: Network, street_map: StreetMap, pairs: list[tuple[str, str]]) -> Network:
     """Give joined nodes one name, and so too the nodes that one controller runs."""
-    streets, pairs = network.streets, pairs.copy()
     first_node: dict[str, str] = {}
     for number in range(len(network.via)):
         path = network.path(number)
@@ -167,15 +171,14 @@ def _renamed(network: Network, street_map: StreetMap, pairs: list[tuple[str, str
     for pair in pairs:
         nodes.merge(*pair)
     arriving = Counter[str]()
-    for street in streets:
+    for street in network.streets:
         arriving[street.end] += street.lanes
-    name_of = {
-        node: min(group, key=lambda member: (-arriving[member], member))
-        for group in nodes.subsets()
-        for node in group
-    }
+    name_of: dict[str, str] = {}
+    for group in nodes.subsets():
+        widest = min(group, key=lambda node: (-arriving[node], node))
+        name_of |= dict.fromkeys(group, widest)
     renamed = [
         s._replace(start=name_of.get(s.start, s.start), end=name_of.get(s.end, s.end))
-        for s in streets
+        for s in network.streets
     ]
     return Network(renamed, network.approach, network.exit, network.via, name_of)

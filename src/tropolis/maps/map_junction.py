@@ -42,10 +42,13 @@ class MapJunction:
 
     @cached_property
     def arms(self) -> list[tuple[Arm, Arm]]:
-        ins, outs = ({path[end].id: path[end] for path in self.paths} for end in (0, -1))
+        ends = [(path[0], path[-1]) for path in self.paths]
+        ins = {approach.id: approach for approach, _ in ends}
+        outs = {exit_.id: exit_ for _, exit_ in ends}
         into, out_of = arms_of(list(ins.values()), list(outs.values()), self.keeps_left)
-        entering, leaving = dict(zip(ins, into, strict=True)), dict(zip(outs, out_of, strict=True))
-        return [(entering[path[0].id], leaving[path[-1].id]) for path in self.paths]
+        entering = dict(zip(ins, into, strict=True))
+        leaving = dict(zip(outs, out_of, strict=True))
+        return [(entering[approach.id], leaving[exit_.id]) for approach, exit_ in ends]
 
     @cached_property
     def bends(self) -> list[float]:

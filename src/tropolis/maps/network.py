@@ -3,14 +3,15 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from scipy.sparse import csgraph
 
-from tropolis.arrays import Bools, Ints, mask, matrix
+from tropolis.arrays import Bools, Floats, Ints, mask, matrix
 from tropolis.errors import TropolisError
 from tropolis.maps.streets import Street, StreetMap
 
@@ -26,6 +27,28 @@ class Network:
     junction_of: Mapping[str, str] = field(default_factory=dict)
     """For nodes that are joined, the name of their junction."""
 
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        return list(zip(self.approach.tolist(), self.exit.tolist(), strict=True))
+
+    @cached_property
+    def ways_in(self) -> Ints:
+        """For each street, how many movements lead to it."""
+        return np.bincount(self.exit, minlength=len(self.streets))
+
+    @cached_property
+    def ways_out(self) -> Ints:
+        return np.bincount(self.approach, minlength=len(self.streets))
+
+    def by_approach(self, amounts: Floats) -> Floats:
+        """For each street, the sum of an amount over the movements that leave it."""
+        return np.asarray(np.bincount(self.approach, amounts, len(self.streets)), dtype=np.float64)
+
+    def shares(self, weights: Floats) -> Floats:
+        """Each movement's part of its approach. An approach with no weight splits equally."""
+        weights = np.where(self.by_approach(weights)[self.approach] > 0, weights, 1.0)
+        return weights / self.by_approach(weights)[self.approach]
+
     def path(self, movement: int) -> list[Street]:
         inner = self.via[movement] if self.via else ()
         return [self.streets[self.approach[movement]], *inner, self.streets[self.exit[movement]]]
@@ -35,64 +58,71 @@ class Network:
         return replace(self, approach=self.approach[kept], exit=self.exit[kept], via=via)
 
 
-def whole_network(
-    street_map: StreetMap,
-    routes: Iterable[tuple[str, ...]],
-    turning: Mapping[str, Mapping[str, float]],
-) -> Network:
-    """Every street of a scenario, with only those U-turns that its traffic makes."""
-    streets, (approach, exit_, u_turn) = street_map.streets, _movements(street_map)
-    made = {pair for route in routes for pair in itertools.pairwise(route)}
-    made |= {(before, after) for before, row in turning.items() for after in row if row[after]}
-    used = [(streets[a].id, streets[b].id) in made for a, b in zip(approach, exit_, strict=True)]
-    return Network(streets, approach, exit_).with_movements(~u_turn | np.array(used, dtype=bool))
+def whole_network(street_map: StreetMap, made: set[tuple[str, str]]) -> Network:
+    """Every street of a scenario, with only those U-turns that are among the turns `made`."""
+    network, u_turn = _all_movements(street_map)
+    ids = [street.id for street in network.streets]
+    is_made = np.array([(ids[a], ids[b]) in made for a, b in network.pairs], dtype=bool)
+    return network.with_movements(~u_turn | is_made)
 
 
-def usable_network(street_map: StreetMap, is_open: bool) -> Network:
-    """The largest strongly connected part. An open map connects its ends through the outside."""
-    streets = street_map.streets
-    approach, exit_, u_turn = _movements(street_map)
-    count, size = len(streets), np.array([street.length for street in streets])
-    if is_open:
-        approach, exit_ = approach[~u_turn], exit_[~u_turn]
-        part = connected_parts(*round_the_outside(approach, exit_, count), count + 1, "strong")
-        usable = part[:-1] == part[-1]
-        # Both directions of a street belong together, although no movement joins them.
-        ends = np.unique([(s.start, s.end) for s in streets], return_inverse=True)[1].reshape(-1, 2)
-        part = connected_parts(ends[usable, 0], ends[usable, 1], int(ends.max()) + 1, "weak")[
-            ends[:, 0]
-        ]
-        fault = "no way from one edge of the map to another. Leave out the demand to close it"
-    else:
-        part = connected_parts(approach, exit_, count, "strong")
-        usable = mask(approach[part[approach] == part[exit_]], count)
-        fault = "no closed circuit. Give a demand (--demand) to keep its ends as sources and sinks"
-    if not usable.any():
-        raise TropolisError(f"{street_map.name!r} has {fault}.")
-    kept = usable & (part == np.argmax(np.bincount(part, usable * (size + 1))))
-
-    if lost := count - int(kept.sum()):
-        share = size[~kept].sum() / max(size.sum(), 1e-9)
-        where = (
-            "on no way through the map"
-            if is_open
-            else "outside the largest strongly connected part"
+def closed_network(street_map: StreetMap) -> Network:
+    """The largest strongly connected part, with the U-turns that it needs."""
+    network, u_turn = _all_movements(street_map)
+    part = connected_parts(network.approach, network.exit, len(network.streets), "strong")
+    on_circuit = mask(network.approach[part[network.approach] == part[network.exit]], len(part))
+    if not on_circuit.any():
+        raise TropolisError(
+            f"{street_map.name!r} has no closed circuit. "
+            "Give a demand (--demand) to keep its ends as sources and sinks."
         )
-        hint = "; a demand would keep the map open" if share > 0.5 and not is_open else ""
-        street_map.dropped[f"street directions {where} ({share:.0%} of the length{hint})"] += lost
-    inside = kept[approach] & kept[exit_]
+    largest, inside = _largest_part(network, street_map, part, on_circuit, is_open=False)
+    return largest.with_movements(needed_movements(largest, u_turn[inside]))
+
+
+def open_network(street_map: StreetMap) -> Network:
+    """The largest part in which every street lies on a way from one edge to another."""
+    network, u_turn = _all_movements(street_map)
+    network = network.with_movements(~u_turn)
+    part = connected_parts(*round_the_outside(network), len(network.streets) + 1, "strong")
+    on_a_way = part[:-1] == part[-1]
+    if not on_a_way.any():
+        raise TropolisError(
+            f"{street_map.name!r} has no way from one edge of the map to another. "
+            "Leave out the demand to close it."
+        )
+    # Both directions of a street belong together, although no movement joins them.
+    nodes, ends = np.unique([(s.start, s.end) for s in network.streets], return_inverse=True)
+    start, end = ends.reshape(-1, 2).T
+    part = connected_parts(start[on_a_way], end[on_a_way], len(nodes), "weak")[start]
+    return _largest_part(network, street_map, part, on_a_way, is_open=True)[0]
+
+
+def _largest_part(
+    network: Network, street_map: StreetMap, part: Ints, usable: Bools, is_open: bool
+) -> tuple[Network, Bools]:
+    """The usable streets of the part that has the most road, and which movements lie in it."""
+    length = np.array([street.length for street in network.streets])
+    kept = usable & (part == np.argmax(np.bincount(part, usable * (length + 1))))
+    share = length[~kept].sum() / max(length.sum(), 1e-9)
+    where = (
+        "on no way through the map" if is_open else "outside the largest strongly connected part"
+    )
+    hint = "; a demand would keep the map open" if share > 0.5 and not is_open else ""
+    what = f"street directions {where} ({share:.0%} of the length{hint})"
+    street_map.dropped[what] += int((~kept).sum())
+    inside = kept[network.approach] & kept[network.exit]
     number = np.cumsum(kept) - 1
-    approach, exit_ = number[approach[inside]], number[exit_[inside]]
-    if not is_open:
-        needed = needed_movements(approach, exit_, u_turn[inside], int(kept.sum()))
-        approach, exit_ = approach[needed], exit_[needed]
-    return Network([streets[n] for n in np.flatnonzero(kept)], approach, exit_)
+    streets = list(itertools.compress(network.streets, kept))
+    return Network(streets, number[network.approach[inside]], number[network.exit[inside]]), inside
 
 
-def _movements(street_map: StreetMap) -> tuple[Ints, Ints, Bools]:
-    streets, leaving = street_map.streets, defaultdict(list)
+def _all_movements(street_map: StreetMap) -> tuple[Network, Bools]:
+    """Also which of them are U-turns."""
+    streets = street_map.streets
     if not streets:
         raise TropolisError(f"{street_map.name!r} has no street that cars may use.")
+    leaving = defaultdict(list)
     for number, street in enumerate(streets):
         leaving[street.start].append(number)
     found = []
@@ -104,11 +134,19 @@ def _movements(street_map: StreetMap) -> tuple[Ints, Ints, Bools]:
         allowed = street_map.turns.get(street.id)
         for onward in leaving[street.end]:
             if allowed is None or streets[onward].id in allowed:
-                found.append(
-                    (number, onward, number != onward and is_reverse(street, streets[onward]))
-                )
-    table = np.array(found, dtype=np.int64).reshape(-1, 3)
-    return table[:, 0], table[:, 1], table[:, 2] > 0
+                is_u_turn = number != onward and is_reverse(street, streets[onward])
+                found.append((number, onward, is_u_turn))
+    approach, exit_, u_turn = np.array(found, dtype=np.int64).reshape(-1, 3).T
+    return Network(streets, approach, exit_), u_turn > 0
+
+
+def turn_back(dead_ends: Sequence[Street], street_map: StreetMap) -> None:
+    """Let some streets lead only onto their own other direction."""
+    leaving = defaultdict(list)
+    for street in street_map.streets:
+        leaving[street.start].append(street)
+    for street in dead_ends:
+        street_map.turns[street.id] = {x.id for x in leaving[street.end] if is_reverse(street, x)}
 
 
 def is_reverse(street: Street, other: Street) -> bool:
@@ -121,22 +159,23 @@ def is_reverse(street: Street, other: Street) -> bool:
     return street.path == other.path[::-1] or math.dist(*middles) < 0.15 * street.length + 5
 
 
-def needed_movements(approach: Ints, exit_: Ints, u_turn: Bools, count: int) -> Bools:
-    """Keep U-turns at dead ends, and any others that the map needs to stay connected."""
-    needed = (
-        ~u_turn | ~mask(approach[~u_turn], count)[approach] | ~mask(exit_[~u_turn], count)[exit_]
-    )
-    tails, heads = round_the_outside(approach, exit_, count)
+def needed_movements(network: Network, unwanted: Bools) -> Bools:
+    """Keep the unwanted ones at dead ends, and any others that the map needs to stay connected."""
+    rest = network.with_movements(~unwanted)
+    needed = ~unwanted | (rest.ways_out[network.approach] == 0) | (rest.ways_in[network.exit] == 0)
+    tails, heads = round_the_outside(network)
     kept = np.pad(needed, (0, len(tails) - len(needed)), constant_values=True)
-    part = connected_parts(tails[kept], heads[kept], count + 1, "strong")
-    return np.asarray(needed | (part[approach] != part[exit_]))
+    part = connected_parts(tails[kept], heads[kept], len(network.streets) + 1, "strong")
+    return np.asarray(needed | (part[network.approach] != part[network.exit]))
 
 
-def round_the_outside(approach: Ints, exit_: Ints, count: int) -> tuple[Ints, Ints]:
-    """The movements, and more by which street `count` leads from every sink to every source."""
-    sinks, sources = (np.flatnonzero(~mask(ends, count)) for ends in (approach, exit_))
-    tails = np.concatenate([approach, sinks, np.full(len(sources), count)])
-    return tails, np.concatenate([exit_, np.full(len(sinks), count), sources])
+def round_the_outside(network: Network) -> tuple[Ints, Ints]:
+    """The movements, and more by which one further street leads from every sink to every source."""
+    outside = len(network.streets)
+    sinks = np.flatnonzero(network.ways_out == 0)
+    sources = np.flatnonzero(network.ways_in == 0)
+    tails = np.concatenate([network.approach, sinks, np.full(len(sources), outside)])
+    return tails, np.concatenate([network.exit, np.full(len(sinks), outside), sources])
 
 
 def leading_to(tails: Ints, heads: Ints, targets: Bools) -> Bools:

@@ -43,11 +43,10 @@ def usual_right_of_way(
     junction: MapJunction, widths: Sequence[int], lights: Sequence[str]
 ) -> tuple[Yields, list[Sign]]:
     """`widths` are the lanes of each turn, and `lights` its letters if there is a signal."""
-    turns, approaches = range(len(junction.paths)), [path[0] for path in junction.paths]
-    all_stop = "all-way stop" in junction.rules or (
-        len(junction.by_approach) > 2
-        and all(street.sign == "stop" for street in junction.by_approach)
-    )
+    turns = range(len(junction.paths))
+    approaches = [path[0] for path in junction.paths]
+    all_signed = len(junction.by_approach) > 2 and all(s.sign == "stop" for s in approaches)
+    all_stop = all_signed or "all-way stop" in junction.rules
     yields: Yields = [{} for _ in turns]
     signs: list[Sign] = ["all-way stop" if all_stop else street.sign for street in approaches]
     for turn, other in itertools.permutations(turns, 2):
@@ -74,13 +73,15 @@ def _in_the_way(junction: MapJunction, widths: Sequence[int], turn: int, other: 
     """All of a stream that crosses, and of one that merges the lanes that do not fit beside."""
     if (exit_ := junction.paths[turn][-1]) is junction.paths[other][-1]:
         return min(max(widths[turn] + widths[other] - exit_.lanes, 0) / widths[other], 1)
-    (entry, way_out), (start, end) = junction.arms[turn], junction.arms[other]
-    return float(passes(entry, way_out, start) != passes(entry, way_out, end))
+    # Two streams cross if the ends of one lie on different sides of the other.
+    start, end = junction.arms[other]
+    return float(passes(*junction.arms[turn], start) != passes(*junction.arms[turn], end))
 
 
 def _is_zipper(junction: MapJunction, turn: int, other: int) -> bool:
     """Two roads that run together, such as a slip road and a motorway, with no sign on either."""
-    first, second = junction.paths[turn], junction.paths[other]
+    first = junction.paths[turn]
+    second = junction.paths[other]
     if first[-1] is not second[-1] or first[0].circles or second[0].circles:
         return False
     if abs(junction.bends[turn]) >= STRAIGHT or abs(junction.bends[other]) >= STRAIGHT:
@@ -96,12 +97,12 @@ def _gives_way(junction: MapJunction, lights: Sequence[str], turn: int, other: i
         if len(protected := together & {"gG", "Gg"}) == 1:
             return "gG" in protected
     else:  # under one green light no road is the major one
-        own, theirs = _standing(junction.paths[turn][0]), _standing(junction.paths[other][0])
+        own = _standing(junction.paths[turn][0])
+        theirs = _standing(junction.paths[other][0])
         if own != theirs:
             return own < theirs
-    crossing = math.remainder(
-        junction.arms[other][0].heading - junction.arms[turn][0].heading, math.tau
-    )
+    between = junction.arms[other][0].heading - junction.arms[turn][0].heading
+    crossing = math.remainder(between, math.tau)
     if abs(crossing) > math.pi - STRAIGHT:  # oncoming
         return junction.bends[turn] > junction.bends[other]
     return crossing > 0  # it comes from the near side

@@ -19,13 +19,14 @@ def route_flows(approach: Ints, exit_: Ints, time: Floats, size: Floats, others:
     shares keep this traffic steady. In an open one, trips run from each edge to each.
     """
     count = len(size)
-    sinks, sources = (np.flatnonzero(~mask(ends, count)) for ends in (approach, exit_))
-    if len(sinks):
-        origins, weights = _spread(mask(sources, count)), mask(sinks, count).astype(np.float64)
+    if (is_sink := ~mask(approach, count)).any():
+        origins = _spread(~mask(exit_, count))
+        weights = is_sink.astype(np.float64)
     else:
         origins = _spread(size)
         weights = np.bincount(origins, minlength=count).astype(np.float64)
-    graph, flows = matrix(time, approach, exit_, (count, count)), np.zeros(len(approach))
+    graph = matrix(time, approach, exit_, (count, count))
+    flows = np.zeros(len(approach))
     origins, trips = np.unique(origins, return_counts=True)
     for first in range(0, len(origins), _AT_ONCE):
         some = slice(first, first + _AT_ONCE)
@@ -45,12 +46,14 @@ def _spread(size: Floats | Bools) -> Ints:
 
 def _at_or_beyond(previous: Ints, weights: Floats) -> Floats:
     """For each road in each tree of routes, the weight of all the roads whose route takes it."""
-    total, (trees, roads) = np.zeros(weights.size), np.nonzero(weights)
-    carried, starts = weights[trees, roads], trees * weights.shape[1]
+    total = np.zeros(weights.size)
+    trees, roads = np.nonzero(weights)
+    carried = weights[trees, roads]
+    starts = trees * weights.shape[1]  # of each trip's tree, in the flattened arrays
     # Every trip steps back towards its origin at once.
     while len(roads):
         np.add.at(total, starts + roads, carried)
         roads = previous.take(starts + roads)
         goes_on = roads >= 0
-        starts, roads, carried = starts[goes_on], roads[goes_on], carried[goes_on]
+        starts, roads, carried = (column[goes_on] for column in (starts, roads, carried))
     return total.reshape(weights.shape)

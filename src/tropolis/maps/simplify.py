@@ -5,7 +5,6 @@ from collections import defaultdict
 
 import numpy as np
 
-from tropolis.arrays import ints
 from tropolis.maps.network import Network
 from tropolis.maps.streets import Street, StreetMap
 
@@ -14,19 +13,13 @@ _SIGNAL_REACH = 40.0  # metres; maps often put a signal at the stop line, not in
 
 def passing_nodes(network: Network) -> set[str]:
     """Nodes with at most two neighbours, where each approach has an exit of its own."""
-    streets, count = network.streets, len(network.streets)
-    choices, rivals = (
-        np.bincount(ends, minlength=count) for ends in (network.approach, network.exit)
-    )
-    arms: dict[str, list[str]] = defaultdict(list)
-    for street in streets:
-        arms[street.end].append(street.start)
-        arms[street.start].append(street.end)
-    alone = (choices[network.approach] == 1) & (rivals[network.exit] == 1)
-    crossings = {streets[n].end for n in network.approach[~alone]}
-    return {
-        node for node, ends in arms.items() if len(set(ends)) <= 2 and len(ends) <= 4
-    } - crossings
+    neighbours: dict[str, list[str]] = defaultdict(list)
+    for street in network.streets:
+        neighbours[street.end].append(street.start)
+        neighbours[street.start].append(street.end)
+    narrow = {node for node, ends in neighbours.items() if len(set(ends)) <= 2 and len(ends) <= 4}
+    alone = (network.ways_out[network.approach] == 1) & (network.ways_in[network.exit] == 1)
+    return narrow - {network.streets[n].end for n in network.approach[~alone]}
 
 
 def signalled_junctions(network: Network, street_map: StreetMap, passing: set[str]) -> set[str]:
@@ -38,7 +31,8 @@ def signalled_junctions(network: Network, street_map: StreetMap, passing: set[st
     nodes = {node for street in network.streets for node in (street.start, street.end)}
     junctions = set()
     for signal in sorted(street_map.signals & nodes):
-        pending, seen = [(0.0, signal)], set()
+        pending = [(0.0, signal)]  # a heap, so the nearest node is first
+        seen = set()
         while pending and pending[0][1] in passing and pending[0][1] not in street_map.programs:
             distance, node = heapq.heappop(pending)
             seen.add(node)
@@ -60,8 +54,9 @@ def merge_streets(network: Network, passing: set[str], starts: set[str], ends: s
     streets = list(network.streets)
     onward: dict[int, int] = {}
     seams: dict[str, int] = defaultdict(int)
-    for before, after in zip(network.approach.tolist(), network.exit.tolist(), strict=True):
-        a, b = streets[before], streets[after]
+    for before, after in network.pairs:
+        a = streets[before]
+        b = streets[after]
         if (node := a.end) in passing and node == b.start:
             turns_back = a.path == b.path[::-1] if a.path else a.start == b.end
             renamed = a.name and b.name and a.name != b.name
@@ -75,20 +70,20 @@ def merge_streets(network: Network, passing: set[str], starts: set[str], ends: s
                 streets[after] = streets[after]._replace(start=f"{node}'")
 
     followers = set(onward.values())
-    number, last_pieces = np.full(len(streets), -1), set()
+    number = np.full(len(streets), -1)
     merged: list[Street] = []
+    last_pieces = []
     # Streets that follow another come last, so that only those on a ring start a chain.
     for first in sorted(range(len(streets)), key=lambda n: n in followers):
-        chain: list[Street] = []
-        piece: int | None = first
-        while piece is not None and number[piece] < 0:
-            number[piece], last = len(merged), piece
-            chain.append(streets[piece])
-            piece = onward.get(piece)
-        if chain:
-            merged.append(_joined(chain))
-            last_pieces.add(last)
-    kept = ints(n for n, piece in enumerate(network.approach.tolist()) if piece in last_pieces)
+        if number[first] >= 0:
+            continue
+        chain = [first]
+        while onward.get(chain[-1], first) != first:
+            chain.append(onward[chain[-1]])
+        number[chain] = len(merged)
+        merged.append(_joined([streets[piece] for piece in chain]))
+        last_pieces.append(chain[-1])
+    kept = np.isin(network.approach, last_pieces)
     return Network(merged, number[network.approach[kept]], number[network.exit[kept]])
 
 

@@ -21,11 +21,12 @@ def painted_lanes(
     found: list[list[int]] = [[] for _ in bends]
     for lane, words in enumerate(arrows if keeps_left else arrows[::-1]):
         for word in map(str.strip, words.split(";")):
-            if word != "reverse" and word not in _ARROWS:
+            if word == "reverse":
+                wanted = math.pi
+            elif word in _ARROWS:
+                wanted = math.radians(-_ARROWS[word] if keeps_left else _ARROWS[word])
+            else:
                 continue
-            wanted = (
-                math.pi if word == "reverse" else math.radians(_ARROWS[word]) * (-1) ** keeps_left
-            )
             best = min(range(len(bends)), key=lambda n: abs(bends[n] - wanted))
             if abs(bends[best] - wanted) < _WIDEST_MISS and lane not in found[best]:
                 found[best].append(lane)
@@ -42,14 +43,14 @@ def usual_lanes(lanes: int, bends: Sequence[float], exit_lanes: Sequence[int]) -
     order = sorted(range(len(bends)), key=bends.__getitem__)
     main = min(order, key=lambda n: abs(bends[n]))
     if abs(bends[main]) > STRAIGHT:
-        near = order[: len(order) // 2]
-        return [
-            range((lanes + 1) // 2) if n in near else range(lanes // 2, lanes)
-            for n in range(len(bends))
-        ]
-    near, far = order[: order.index(main)], order[order.index(main) + 1 :]
+        sides = dict.fromkeys(order[: len(order) // 2], range((lanes + 1) // 2))
+        return [sides.get(n, range(lanes // 2, lanes)) for n in range(len(bends))]
+    near = order[: order.index(main)]
+    far = order[order.index(main) + 1 :]
     spare = max(lanes - exit_lanes[main], 0)
-    far_only = 0 if not far else (spare + 1) // 2 if near else spare
+    far_only = 0
+    if far:
+        far_only = (spare + 1) // 2 if near else spare
     near_only = spare - far_only
     sides = dict.fromkeys(near, range(max(near_only, 1)))
     sides |= dict.fromkeys(far, range(lanes - max(far_only, 1), lanes))

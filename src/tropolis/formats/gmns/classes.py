@@ -26,28 +26,26 @@ _NOT_FOR_CARS = {
 
 class LinkClass(NamedTuple):
     name: str
-    instead: str = ""
+    no_street: str
     """What such links are, in the plural, if they are no streets whatever their uses."""
-
-    @property
-    def is_for_cars(self) -> bool:
-        """For a link that lists no uses."""
-        return word(self.name) not in _NOT_FOR_CARS
+    is_for_cars: bool
+    """For a link that lists no uses."""
 
 
 def link_classes(folder: Folder, links: CsvTable, street_map: StreetMap) -> list[LinkClass]:
     rows = list(zip(*map(links.keys, (*_COLUMNS, "is_link")), strict=True))
     numbered = _own_numbers(folder)
     is_osm2gmns = bool(links.spelling("osm_way_id"))
-    found, by_number, unknown = {}, False, set[str]()
+    found = {}
+    by_number = False
+    unknown: set[str] = set()
     for row in set(rows):
         *cells, is_ramp = row
         names = [cell for cell in cells if cell and not cell.isdecimal()]
         number = cells[-1] or (cells[0] if is_osm2gmns else "")
+        meaning = (numbered or _OSM2GMNS).get(number)
         # Beside a name, a number counts only where it is certain whose numbers they are.
-        if (numbered or is_osm2gmns or not names) and (
-            meaning := (numbered or _OSM2GMNS).get(number)
-        ):
+        if meaning and (numbered or is_osm2gmns or not names):
             by_number |= not names and not numbered
             names.append(meaning)
         if not names:
@@ -55,7 +53,8 @@ def link_classes(folder: Folder, links: CsvTable, street_map: StreetMap) -> list
         name = next(filter(None, (*names, *cells)), "")
         if is_ramp.lower() in ("1", "true") and name in ROAD_CLASSES:
             name += "_link"
-        found[row] = LinkClass(name, next((_WHAT[w] for w in map(word, names) if w in _WHAT), ""))
+        no_street = next((_WHAT[key] for key in map(word, names) if key in _WHAT), "")
+        found[row] = LinkClass(name, no_street, word(name) not in _NOT_FOR_CARS)
     if by_number:
         street_map.notes.append("road classes given as numbers are those of osm2gmns")
     if unknown:

@@ -8,7 +8,7 @@ from tropolis.formats.spreadsheet import CsvTable
 from tropolis.library.turn import Sign
 from tropolis.maps.streets import Street, StreetMap
 
-SIGNS: dict[str, Sign] = {"give way": "give way", "stop": "stop"}
+_SIGNS: dict[str, Sign] = {"give way": "give way", "stop": "stop"}
 _COLUMNS = ("ctrl_type", "control_type", "control_type_name")
 _SPELLINGS = {
     "none": "none no_control uncontrolled unsignalized 0 false no",
@@ -31,7 +31,8 @@ def controls_in(table: CsvTable, street_map: StreetMap) -> list[str]:
         is_flag = {cell for cell in cells if cell.isdecimal()} <= {"0", "1"}
         known = _CONTROLS | ({"1": "signal"} if is_flag else {})
         for row, name in enumerate(map(word, cells)):
-            found[row] = found[row] or known.get(name, "signal" * name.startswith("signal"))
+            control = "signal" if name.startswith("signal") else ""
+            found[row] = found[row] or known.get(name, control)
             if name and not found[row]:
                 street_map.dropped[f"controls of the unknown type {cells[row][:40]!r}"] += 1
     for row, tag in enumerate(table.values("osm_highway")):
@@ -61,14 +62,14 @@ def put_up_signs(
     for node, streets in approaches.items():
         stated = {street.id: set(of_turns.get(street.id, ())) - {""} for street in streets}
         for name, controls in stated.items():
-            if controls and controls <= SIGNS.keys():
+            if controls and controls <= _SIGNS.keys():
                 signs[name] = "stop" if "stop" in controls else "give way"
-            elif controls & SIGNS.keys():
+            elif controls & _SIGNS.keys():
                 street_map.dropped["signs that face only some turns of an approach"] += 1
-        if of_nodes[node] in SIGNS and not any(stated.values()):
+        if of_nodes[node] in _SIGNS and not any(stated.values()):
             major = max((street.rank, street.lanes) for street in streets)
             minor = [street.id for street in streets if (street.rank, street.lanes) < major]
-            signs |= dict.fromkeys(minor, SIGNS[of_nodes[node]])
+            signs |= dict.fromkeys(minor, _SIGNS[of_nodes[node]])
             if minor:
                 street_map.assumed["stop and yield signs of nodes face the minor roads"] += 1
             else:

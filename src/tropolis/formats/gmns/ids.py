@@ -24,7 +24,8 @@ class Ids:
 
     def __init__(self, table: CsvTable, column: str) -> None:
         texts = table.values(column)
-        self._path, self._rows = table.path, dict[str, int]()
+        self._path = table.path
+        self._rows: dict[str, int] = {}
         self._by_number: dict[str, list[int]] = defaultdict(list)
         has_decimals = _has_three_decimals(texts)
         for row, text in enumerate(texts):

@@ -9,7 +9,7 @@ from tropolis.formats.gmns.ids import Ids
 from tropolis.formats.gmns.links import Directions
 from tropolis.formats.gmns.uses import Uses
 from tropolis.formats.spreadsheet import CsvTable
-from tropolis.maps.network import is_reverse
+from tropolis.maps.network import turn_back
 from tropolis.maps.streets import Street, StreetMap
 
 _MOST_LANES = 20
@@ -39,9 +39,11 @@ def add_movements(
         controls_in(table, street_map),
         strict=True,
     )
-    rows, barred = [], set()
+    rows = []
+    barred = set()
     for node, inbound, outbound, allowed, control in columns:
-        ins, outs = (directions.get(link or "", []) for link in (inbound, outbound))
+        ins = directions.get(inbound or "", [])
+        outs = directions.get(outbound or "", [])
         approaches = [street for street in ins if street.end == node]
         exits = [street for street in outs if street.start == node]
         if not (node and inbound and outbound) or (ins and not approaches) or (outs and not exits):
@@ -56,24 +58,16 @@ def add_movements(
         if node and (turns or control == "signal"):
             note_control(node, control, street_map)
         rows.append(MovementRow(node or "", turns, control))
-    _end_streets([street for street in barred if street.id not in street_map.turns], street_map)
+    # A street whose movements are all for others is a dead end.
+    turn_back([street for street in barred if street.id not in street_map.turns], street_map)
     _add_lanes(table, rows, street_map)
     return rows
 
 
-def _end_streets(streets: Sequence[Street], street_map: StreetMap) -> None:
-    """A street whose movements are all for others is a dead end, where cars turn back."""
-    leaving = defaultdict(list)
-    for street in street_map.streets if streets else ():
-        leaving[street.start].append(street)
-    for street in streets:
-        street_map.turns[street.id] = {x.id for x in leaving[street.end] if is_reverse(street, x)}
-
-
 def _add_lanes(table: CsvTable, rows: Sequence[MovementRow], street_map: StreetMap) -> None:
     lanes: dict[Street, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
-    firsts, lasts = table.numbers("start_ib_lane"), table.numbers("end_ib_lane")
-    for row, first, last in zip(rows, firsts, lasts, strict=True):
+    columns = map(table.numbers, ("start_ib_lane", "end_ib_lane"))
+    for row, first, last in zip(rows, *columns, strict=True):
         for approach, exit_ in row.turns:
             if first:
                 lanes[approach][exit_.id] |= _lane_range(first, last or first)

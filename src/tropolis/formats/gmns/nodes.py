@@ -1,6 +1,7 @@
 """The table of nodes."""
 
-from tropolis.blocks.facts import Point
+from typing import TypeAlias
+
 from tropolis.errors import TropolisError
 from tropolis.formats.gmns.controls import controls_in, note_control
 from tropolis.formats.gmns.folder import Folder, word
@@ -8,6 +9,7 @@ from tropolis.formats.gmns.ids import Ids
 from tropolis.formats.spreadsheet import CsvTable
 from tropolis.maps.streets import StreetMap
 
+Ends: TypeAlias = tuple[str, str]
 _ENDS = ("from_node_id", "to_node_id")
 
 
@@ -19,23 +21,21 @@ class Nodes:
         self.ids = Ids(table, "node_id")
         names = self.ids.names
         places = zip(names, table.numbers("x_coord"), table.numbers("y_coord"), strict=True)
-        self.points: dict[str, Point | None] = {
-            name: None if x is None or y is None else (x, y) for name, x, y in places
-        }
+        self.points = {name: (x, y) for name, x, y in places if x is not None and y is not None}
         kinds = zip(names, map(word, table.values("node_type")), strict=True)
         self.centroids = {name for name, kind in kinds if kind in ("centroid", "zone_centroid")}
         self.controls = dict(zip(names, controls_in(table, street_map), strict=True))
         for name, control in self.controls.items():
             note_control(name, control, street_map)
 
-    def ends_of(self, links: CsvTable) -> list[tuple[str, str]]:
+    def ends_of(self, links: CsvTable) -> list[Ends]:
         """The nodes from which and to which each link runs."""
         self.ids.check_kept_apart(links, *_ENDS)
         found = []
         starts, ends = (self.ids.named_in(links, column) for column in _ENDS)
         for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
             if not start or not end:
-                node = links.texts(_ENDS[bool(start)])[row]
+                node = links.texts("to_node_id" if start else "from_node_id")[row]
                 raise TropolisError(
                     f"{links.where(row)}: node {node!r} is not in the table of nodes. Add it there."
                 )

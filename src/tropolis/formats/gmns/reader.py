@@ -12,7 +12,6 @@ from tropolis.formats.gmns.links import add_streets
 from tropolis.formats.gmns.movements import MovementRow, add_movements
 from tropolis.formats.gmns.nodes import Nodes
 from tropolis.formats.gmns.timings import add_timings
-from tropolis.formats.gmns.unread import note_unread_parts
 from tropolis.formats.gmns.uses import Uses
 from tropolis.formats.options import ReadOptions
 from tropolis.maps.streets import StreetMap
@@ -22,7 +21,9 @@ def read_gmns(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
     folder = Folder(path, options)
     links = folder.needed("link", "link_id", "from_node_id", "to_node_id")
     movements = folder.table("movement", "node_id", "ib_link_id", "ob_link_id")
-    nodes, link_ids, uses = Nodes(folder, street_map), Ids(links, "link_id"), Uses(folder)
+    nodes = Nodes(folder, street_map)
+    link_ids = Ids(links, "link_id")
+    uses = Uses(folder)
     directions = add_streets(folder, links, link_ids.names, nodes, uses, street_map)
     rows = []
     if movements:
@@ -39,7 +40,7 @@ def read_gmns(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
         for approach, _ in row.turns:
             of_turns[approach.id].append(row.control)
     put_up_signs(nodes.controls, of_turns, street_map)
-    note_unread_parts(folder, street_map)
+    folder.note_unread(street_map)
 
 
 def _note_unlit_turns(rows: Sequence[MovementRow], street_map: StreetMap) -> None:

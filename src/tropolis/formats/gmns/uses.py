@@ -1,5 +1,6 @@
 """Whether a list of allowed uses admits an ordinary car."""
 
+import functools
 import re
 from collections import defaultdict
 
@@ -17,21 +18,20 @@ _OTHERS = {
 
 class Uses:
     def __init__(self, folder: Folder) -> None:
-        self._cars, self._known = set(_CARS), _CARS | _OTHERS
-        self._answers: dict[str, bool | None] = {}
+        self._cars = set(_CARS)
+        self._known = _CARS | _OTHERS
+        self.admit_cars = functools.cache(self._admit_cars)
         self.unknown: set[str] = set()
         """The names that nothing defines, in the lists that admitted no car."""
         if table := folder.table("use_group", "use_group", "uses"):
             self._add_groups(list(map(word, table.values("use_group"))), table.values("uses"))
 
-    def admit_cars(self, text: str) -> bool | None:
+    def _admit_cars(self, text: str) -> bool | None:
         """None if the list is empty, and so says nothing."""
-        if text not in self._answers:
-            names = self._names(text)
-            self._answers[text] = bool(names & self._cars) if names else None
-            if not self._answers[text]:
-                self.unknown |= names - self._known
-        return self._answers[text]
+        names = self._names(text)
+        if names.isdisjoint(self._cars):
+            self.unknown |= names - self._known
+        return bool(names & self._cars) if names else None
 
     def _add_groups(self, groups: list[str], members: list[str]) -> None:
         """A group admits cars if any of its members does, which may be a group itself."""

@@ -13,7 +13,7 @@ class Node(NamedTuple):
     tags: Tags
 
 
-class Way(NamedTuple):
+class OsmWay(NamedTuple):
     id: int
     nodes: list[int]
     tags: Tags
@@ -28,7 +28,7 @@ class Relation(NamedTuple):
 class Elements(NamedTuple):
     """Without those that are marked as deleted."""
 
-    ways: list[Way]
+    ways: list[OsmWay]
     """Those with a `highway` tag."""
     relations: list[Relation]
     nodes: Callable[[set[int]], Iterable[Node]]

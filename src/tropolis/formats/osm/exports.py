@@ -8,10 +8,11 @@ from typing import Any
 from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError
 from tropolis.formats.files import MAX_BYTES, check_size, decode
-from tropolis.formats.osm.elements import Elements, Node, Relation, Way
+from tropolis.formats.osm.elements import Elements, Node, OsmWay, Relation
 from tropolis.formats.xml import read_unpacked, stream_elements
 
-_MADE_UP_IDS = 2**60
+_FIRST_MADE_UP_ID = 2**60
+_MISSING_NODE = -(2**60)  # an id that no file has
 
 
 def check_remark(path: Path, remark: str) -> None:
@@ -56,63 +57,57 @@ def _as_in_json(path: Path, encoding: str | None) -> Iterator[dict[str, Any]]:
 
 
 def _gathered(path: Path, items: Iterable[Mapping[str, Any]]) -> Elements:
-    found = _Gatherer()
+    ways = []
+    relations = []
+    nodes: dict[int, Node] = {}
+    inline: dict[int, Node] = {}  # those that only a way's own geometry gives
+    made_up_ids: dict[Point, int] = {}
     try:
         for item in items:
-            if item.get("action") != "delete" and item.get("visible") not in (False, "false"):
-                found.add(item)
+            if item.get("action") == "delete" or item.get("visible") in (False, "false"):
+                continue
+            tags = {key: str(x) for key, x in item.get("tags", {}).items() if x is not None}
+            if item["type"] == "node" and "lat" in item:
+                # Overpass may list a node twice, once without its tags.
+                if tags or int(item["id"]) not in nodes:
+                    nodes[int(item["id"])] = Node(int(item["id"]), _point(item), tags)
+            elif item["type"] == "way" and "highway" in tags:
+                ways.append(OsmWay(int(item["id"]), _nodes_of(item, inline, made_up_ids), tags))
+            elif item["type"] == "relation":
+                members = item.get("members", ())
+                listed = [(x.get("role", ""), x["type"][:1], int(x["ref"])) for x in members]
+                relations.append(Relation(listed, tags))
     except TropolisError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         fault = f"an element lacks {error}" if isinstance(error, KeyError) else error
         raise TropolisError(f"{path} is not valid OpenStreetMap data: {fault}.") from None
-    nodes = found.inline | found.nodes
-    return Elements(
-        found.ways,
-        found.relations,
-        lambda wanted: (node for node in nodes.values() if node.id in wanted),
-        lacks_nodes=bool(found.inline) and not found.nodes,
-    )
+
+    def among(wanted: set[int]) -> list[Node]:
+        return [node for node in (inline | nodes).values() if node.id in wanted]
+
+    return Elements(ways, relations, among, lacks_nodes=bool(inline) and not nodes)
 
 
-class _Gatherer:
-    def __init__(self) -> None:
-        self.ways: list[Way] = []
-        self.relations: list[Relation] = []
-        self.nodes: dict[int, Node] = {}
-        self.inline: dict[int, Node] = {}
-        self._id_at: dict[Point, int] = {}
-
-    def add(self, item: Mapping[str, Any]) -> None:
-        tags = {key: str(value) for key, value in item.get("tags", {}).items() if value is not None}
-        if item["type"] == "node" and "lat" in item:
-            # Overpass may list a node twice, once without its tags.
-            if tags or int(item["id"]) not in self.nodes:
-                self.nodes[int(item["id"])] = Node(int(item["id"]), _point(item), tags)
-        elif item["type"] == "way" and "highway" in tags:
-            self.ways.append(Way(int(item["id"]), self._nodes_of(item), tags))
-        elif item["type"] == "relation":
-            members = item.get("members", ())
-            listed = [(own.get("role", ""), own["type"][:1], int(own["ref"])) for own in members]
-            self.relations.append(Relation(listed, tags))
-
-    def _nodes_of(self, way: Mapping[str, Any]) -> list[int]:
-        """Ways that list no ids meet where their points are the same."""
-        places = way.get("geometry") or [None] * len(way["nodes"])
-        found = []
-        for given, place in zip(way.get("nodes") or [None] * len(places), places, strict=True):
-            number = -_MADE_UP_IDS if given is None else int(given)
-            if place:
-                point = _point(place)
-                if given is None:
-                    number = self._id_at.setdefault(point, _MADE_UP_IDS + len(self._id_at))
-                self.inline[number] = Node(number, point, {})
-            found.append(number)
-        return found
+def _nodes_of(
+    way: Mapping[str, Any], inline: dict[int, Node], made_up_ids: dict[Point, int]
+) -> list[int]:
+    """Ways that list no ids meet where their points are the same."""
+    places = way.get("geometry") or [None] * len(way["nodes"])
+    found = []
+    for given, place in zip(way.get("nodes") or [None] * len(places), places, strict=True):
+        number = _MISSING_NODE if given is None else int(given)
+        if place:
+            point = _point(place)
+            if given is None:
+                number = made_up_ids.setdefault(point, _FIRST_MADE_UP_ID + len(made_up_ids))
+            inline[number] = Node(number, point, {})
+        found.append(number)
+    return found
 
 
 def _point(place: Mapping[str, Any]) -> Point:
-    lon, lat = float(place["lon"]), float(place["lat"])
+    lon, lat = (float(place[key]) for key in ("lon", "lat"))
     if not (abs(lon) <= 180 and abs(lat) <= 90):
         raise ValueError(f"{lon}, {lat} is no longitude and latitude")
     return lon, lat

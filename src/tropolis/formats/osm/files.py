@@ -12,9 +12,9 @@ from tropolis.errors import TropolisError
 from tropolis.formats.files import marked_encoding
 from tropolis.formats.limits import MAX_STREETS, check_streets
 from tropolis.formats.osm.access import CAR_MODES, DRIVABLE, is_drivable_class
-from tropolis.formats.osm.elements import Elements, Node, Relation, Way
+from tropolis.formats.osm.elements import Elements, Node, OsmWay, Relation
 from tropolis.formats.osm.exports import check_remark, json_elements, xml_elements
-from tropolis.formats.osm.harmless import is_harmless_relation
+from tropolis.formats.osm.unread_tags import is_harmless_relation
 from tropolis.formats.xml import compression_of, declared_encoding, read_unpacked, unpacked_chunks
 
 _CLASSES = "|".join(sorted(DRIVABLE)).encode()
@@ -26,8 +26,10 @@ _RESTRICTIONS = ("restriction", *(f"restriction:{m}" for m in (*CAR_MODES, "cond
 
 def elements_in(path: Path, form: str, encoding: str | None) -> Elements:
     """`form` is `"pbf"`, `"osm"` for XML, or `"overpass"` for JSON."""
+    # An absolute path, because osmium would take some names for URLs or for standard input.
+    absolute = str(path.resolve())
     if form == "pbf":
-        file = _file(path, form)
+        file = osmium.io.File(absolute, form)
         # A street takes more than a byte, however well it is packed.
         if path.stat().st_size > MAX_STREETS:
             check_streets(path, _count_streets(path, file))
@@ -38,12 +40,7 @@ def elements_in(path: Path, form: str, encoding: str | None) -> Elements:
     start = read_unpacked(path, 1000)
     if is_unusual or encoding or marked_encoding(start) or declared_encoding(start):
         return xml_elements(path, encoding)
-    return _osmium_elements(path, _file(path, form + compression_of(path)))
-
-
-def _file(path: Path, form: str) -> Any:
-    # An absolute path, because osmium would take some names for URLs or for standard input.
-    return osmium.io.File(str(path.resolve()), form)
+    return _osmium_elements(path, osmium.io.File(absolute, form + compression_of(path)))
 
 
 def _look_through(path: Path) -> bool:
@@ -108,7 +105,9 @@ def _osmium_elements(path: Path, file: Any) -> Elements:
                     members = [(member.role, member.type, member.ref) for member in item.members]
                     found.relations.append(Relation(members, dict(item.tags)))
             elif is_drivable_class(item.tags.get("highway", "")):
-                found.ways.append(Way(item.id, [node.ref for node in item.nodes], dict(item.tags)))
+                found.ways.append(
+                    OsmWay(item.id, [node.ref for node in item.nodes], dict(item.tags))
+                )
             elif "highway" in item.tags:  # only counted
-                found.ways.append(Way(item.id, [], {}))
+                found.ways.append(OsmWay(item.id, [], {}))
     return found

@@ -4,15 +4,8 @@ import itertools
 import re
 from typing import NamedTuple
 
-from tropolis.formats.osm.access import (
-    ACCESS_KEYS,
-    CLOSED,
-    Direction,
-    Tags,
-    car_access,
-    is_one_way,
-    values,
-)
+from tropolis.formats.osm import access
+from tropolis.formats.osm.access import ACCESS_KEYS, CLOSED, Direction, Tags, values
 
 _BUSES = ("bus", "psv")
 _RESERVING = (*_BUSES, "taxi", "hov")
@@ -30,7 +23,7 @@ class CarLanes(NamedTuple):
 def car_lanes(tags: Tags, direction: Direction, keeps_left: bool) -> CarLanes:
     if not any("lanes" in key for key in tags):
         return CarLanes(None, ())
-    one_way = is_one_way(tags)
+    one_way = access.is_one_way(tags)
     contraflow = _contraflow(tags, direction) if one_way else 0
     total = _directed(tags, "lanes", direction, one_way, contraflow)
     arrows = _by_lane(tags, "turn", direction, one_way)
@@ -46,7 +39,7 @@ def car_lanes(tags: Tags, direction: Direction, keeps_left: bool) -> CarLanes:
     reserved = max(
         _directed(tags, f"lanes:{use}", direction, one_way, contraflow) for use in _RESERVING
     )
-    if reserved >= total and not car_access(tags, direction):
+    if reserved >= total and not access.car_access(tags, direction):
         return CarLanes(0, ())
     reserved = max(reserved, _busways(tags, direction, one_way, keeps_left))
     return CarLanes(max(1, int(total - reserved)), tuple(arrows))
@@ -96,8 +89,8 @@ def _open_lanes(tags: Tags, direction: Direction, one_way: bool) -> list[bool]:
     lists = (_by_lane(tags, key, direction, one_way) for key in _LISTED)
     found = []
     for lane in itertools.zip_longest(*lists, fillvalue=""):
-        access = next(filter(None, lane[: len(ACCESS_KEYS)]), None)
-        found.append(access not in CLOSED if access else "designated" not in lane)
+        stated = next(filter(None, lane[: len(ACCESS_KEYS)]), None)
+        found.append(stated not in CLOSED if stated else "designated" not in lane)
     return found
 
 

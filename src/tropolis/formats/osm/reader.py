@@ -13,16 +13,17 @@ from tropolis.formats.limits import check_streets
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.osm import access
 from tropolis.formats.osm.access import Direction, Tags
-from tropolis.formats.osm.elements import Elements, Way
+from tropolis.formats.osm.elements import Elements, OsmWay
 from tropolis.formats.osm.files import elements_in
 from tropolis.formats.osm.restrictions import Restrictor, unread_relations
 from tropolis.formats.osm.tags import CREDIT, attributes, is_signal, junction_rule
-from tropolis.formats.osm.unread import UnreadTags
+from tropolis.formats.osm.unread_tags import UnreadTags
 from tropolis.formats.unread import note_unread
 from tropolis.library.turn import Sign
 from tropolis.maps.streets import Street, StreetMap
 
 _SIGNS: dict[str, Sign] = {"stop": "stop", "give_way": "give way"}
+_NO_STREETS = "paths, tracks, service roads and other ways that are not streets"
 _SIGN_REACH = 40.0  # metres
 
 
@@ -40,14 +41,10 @@ def read_osm(path: Path, form: str, street_map: StreetMap, options: ReadOptions)
     for way in ways:
         for street in _streets(way, nodes, street_map):
             street_map.streets.append(street)
-            street_map.file_ids[street.id], way_of[street.id] = (str(way.id),), way.id
+            street_map.file_ids[street.id] = (str(way.id),)
+            way_of[street.id] = way.id
     Restrictor(street_map, way_of).apply(elements.relations)
-    _note_unread(elements, ways, nodes, street_map)
 
-
-def _note_unread(
-    elements: Elements, ways: list[Way], nodes: "_Nodes", street_map: StreetMap
-) -> None:
     unread = UnreadTags()
     for way in ways:
         unread.add_street(way.tags)
@@ -58,14 +55,12 @@ def _note_unread(
     note_unread(street_map, "kinds of relation", kinds)
 
 
-def _drivable(ways: list[Way], street_map: StreetMap) -> list[Way]:
-    kept, others = {}, "paths, tracks, service roads and other ways that are not streets"
+def _drivable(ways: list[OsmWay], street_map: StreetMap) -> list[OsmWay]:
+    kept = {}
     for way in ways:
-        if (
-            not access.is_drivable_class(way.tags.get("highway", ""))
-            or way.tags.get("area") == "yes"
-        ):
-            street_map.dropped[others] += 1
+        is_drivable = access.is_drivable_class(way.tags.get("highway", ""))
+        if not is_drivable or way.tags.get("area") == "yes":
+            street_map.dropped[_NO_STREETS] += 1
         elif access.is_closed(way.tags):
             street_map.dropped["ways closed to cars"] += 1
         else:
@@ -76,7 +71,7 @@ def _drivable(ways: list[Way], street_map: StreetMap) -> list[Way]:
 class _Nodes:
     """Where the ways' nodes are, and what stands at them."""
 
-    def __init__(self, elements: Elements, ways: list[Way], street_map: StreetMap) -> None:
+    def __init__(self, elements: Elements, ways: list[OsmWay], street_map: StreetMap) -> None:
         visits = Counter(node for way in ways for node in way.nodes)
         self.points: dict[int, Point] = {}
         self.barriers: set[int] = set()
@@ -97,9 +92,8 @@ class _Nodes:
             elif tags.get("highway") in (*_SIGNS, "mini_roundabout"):
                 self.signs[number] = tags
         if self.points:
-            plane = plane_around(next(iter(self.points.values())))
-            plane.note_on(street_map)
-            flat = plane.flatten(list(self.points.values()))
+            degrees = list(self.points.values())
+            flat = plane_around(degrees[0], street_map)(degrees)
             self.points = dict(zip(self.points, flat, strict=True))
         if elements.lacks_nodes:
             street_map.notes.append("the export has no nodes, so no signals, signs or barriers")
@@ -112,7 +106,7 @@ class _Nodes:
                 street_map.rules[str(node)] = rule
                 self.obeyed.add(node)
 
-    def pieces(self, way: Way) -> Iterator[list[int]]:
+    def pieces(self, way: OsmWay) -> Iterator[list[int]]:
         """A way cut at each stop, and wherever its nodes are missing."""
         for present, group in itertools.groupby(way.nodes, self.points.__contains__):
             run = list(group)
@@ -121,8 +115,11 @@ class _Nodes:
 
     def sign(self, nodes: list[int], direction: Direction, one_way: bool) -> Sign:
         """A sign on the way to a junction. Unless it says which way it faces, the nearer one."""
-        for node in (node for node in nodes[::-1] if node in self.signs and node not in self.stops):
-            ahead, behind = (math.dist(self.points[node], self.points[nodes[n]]) for n in (-1, 0))
+        for node in reversed(nodes):
+            if node not in self.signs or node in self.stops:
+                continue
+            ahead = math.dist(self.points[node], self.points[nodes[-1]])
+            behind = math.dist(self.points[node], self.points[nodes[0]])
             tags = self.signs[node]
             facing = _facing(tags)
             faces = facing == direction if facing else one_way or ahead <= behind
@@ -138,26 +135,25 @@ def _facing(tags: Tags) -> str | None:
     return given if given in ("forward", "backward") else None
 
 
-def _streets(way: Way, nodes: _Nodes, street_map: StreetMap) -> Iterator[Street]:
-    tags, points = way.tags, nodes.points
-    directions, label = access.directions(tags, street_map), tags.get("name") or tags.get("ref", "")
-    street_map.dropped["way nodes that lie outside the file"] += sum(
-        node not in points for node in way.nodes
-    )
+def _streets(way: OsmWay, nodes: _Nodes, street_map: StreetMap) -> Iterator[Street]:
+    directions = access.directions(way.tags, street_map)
+    label = way.tags.get("name") or way.tags.get("ref", "")
+    outside = [node for node in way.nodes if node not in nodes.points]
+    street_map.dropped["way nodes that lie outside the file"] += len(outside)
     for number, piece in enumerate(nodes.pieces(way)):
-        # Each side of a barrier is a dead end of its own.
-        ends = [
-            f"{n}/{way.id}.{number}" if n in nodes.barriers else str(n)
-            for n in (piece[0], piece[-1])
-        ]
-        line = tuple(points[node] for node in piece)
+        length = path_length([nodes.points[node] for node in piece])
         for direction in directions:
-            if (found := attributes(tags, direction, street_map)) is None:
+            if (found := attributes(way.tags, direction, street_map)) is None:
                 continue
-            step, suffix = (1, "") if direction == "forward" else (-1, "r")
-            name, (start, end) = f"{way.id}.{number}{suffix}", ends[::step]
-            if _facing(nodes.signals.get(piece[::step][0], {})) not in (None, direction):
+            name = f"{way.id}.{number}" if direction == "forward" else f"{way.id}.{number}r"
+            passed = piece if direction == "forward" else piece[::-1]
+            # Each side of a barrier is a dead end of its own.
+            start, end = (
+                f"{node}/{way.id}.{number}" if node in nodes.barriers else str(node)
+                for node in (passed[0], passed[-1])
+            )
+            if _facing(nodes.signals.get(passed[0], {})) not in (None, direction):
                 street_map.behind_signals.add(name)
-            sign = nodes.sign(piece[::step], direction, len(directions) == 1)
-            found |= {"name": label, "path": line[::step], "sign": sign}
-            yield Street(name, start, end, path_length(line), **found)
+            path = tuple(nodes.points[node] for node in passed)
+            sign = nodes.sign(passed, direction, one_way=len(directions) == 1)
+            yield Street(name, start, end, length, name=label, path=path, sign=sign, **found)

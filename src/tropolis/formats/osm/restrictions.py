@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 
 from tropolis.formats.osm.access import CAR_MODES, Tags, values
 from tropolis.formats.osm.elements import Relation
-from tropolis.formats.osm.harmless import is_harmless_relation
+from tropolis.formats.osm.unread_tags import is_harmless_relation
 from tropolis.maps.streets import Street, StreetMap
 
 _KEYS = (*(f"restriction:{mode}" for mode in CAR_MODES), "restriction")
@@ -65,8 +65,10 @@ class Restrictor:
     """Writes restrictions into a map's `turns` and `banned`."""
 
     def __init__(self, street_map: StreetMap, way_of: Mapping[str, int]) -> None:
-        self._map, self._way_of = street_map, way_of
-        self._on_way, self._leaving = defaultdict(list), defaultdict(list)
+        self._map = street_map
+        self._way_of = way_of
+        self._on_way = defaultdict(list)
+        self._leaving = defaultdict(list)
         for street in street_map.streets:
             self._on_way[way_of[street.id]].append(street)
             self._leaving[street.start].append(street)
@@ -78,13 +80,13 @@ class Restrictor:
             ids = defaultdict(set)
             for role, kind, number in members:
                 ids[role, kind].add(number)
-            nodes, ways = set(map(str, ids["via", "n"])), ids["via", "w"]
+            nodes = set(map(str, ids["via", "n"]))
             paths = []
             approaches = [s for way in ids["from", "w"] for s in self._on_way.get(way, ())]
             for approach in approaches:
                 if approach.end in nodes:
                     paths.append([approach])
-                if ways:
+                if ways := ids["via", "w"]:
                     paths += self._along([approach], ways)
             matched = [self._restrict(path, ids["to", "w"], sense) for path in paths]
             # A ban on turning into a way that was left out loses nothing.
@@ -103,14 +105,13 @@ class Restrictor:
 
     def _restrict(self, path: list[Street], targets: set[int], sense: str) -> bool:
         """False if the path leads to none of the target ways."""
-        last, way_of = path[-1], self._way_of
-        # From a way onto itself means back the way one came.
-        named = {
-            street.id
-            for street in self._leaving[last.end]
-            if way_of[street.id] in targets
-            and (way_of[street.id] != way_of[last.id] or street.end == last.start)
-        }
+        last = path[-1]
+        named = set()
+        for street in self._leaving[last.end]:
+            way = self._way_of[street.id]
+            # From a way onto itself means back the way one came.
+            if way in targets and (way != self._way_of[last.id] or street.end == last.start):
+                named.add(street.id)
         if named and sense == "no":
             self._forbid(path, named)
         elif named:

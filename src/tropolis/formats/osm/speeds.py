@@ -55,7 +55,7 @@ def speed_limit(tags: Tags, direction: Direction) -> float | None:
     stated = [*(f"maxspeed:{mode}" for mode in CAR_MODES), "maxspeed"]
     keys = [own for key in stated for own in (f"{key}:{direction}", key)]
     keys += [f"maxspeed:lanes:{direction}", "maxspeed:lanes", *IMPLYING_KEYS, "speed_kph"]
-    for key in (key for key in keys if key in tags):
+    for key in filter(tags.__contains__, keys):
         if speeds := [speed for speed in map(speed_of, values(tags, key)) if speed]:
             return statistics.fmean(speeds)
     return None
@@ -63,9 +63,8 @@ def speed_limit(tags: Tags, direction: Direction) -> float | None:
 
 def speed_of(text: str) -> float:
     """0 if the text gives none."""
-    region, country, zone = (
-        found.groups() if (found := _COUNTRY.fullmatch(text)) else ("", "", text)
-    )
+    found = _COUNTRY.fullmatch(text)
+    region, country, zone = found.groups() if found else ("", "", text)
     unit = "mph" if country in _IN_MILES else "km/h"
     if number := _NUMBER.fullmatch(zone):
         unit = {"mph": "mph", "knots": "knots", None: unit}.get(number[2], "km/h")

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy.sparse import csgraph
@@ -19,25 +19,21 @@ _KEPT_TREES = 1024
 Edges: TypeAlias = tuple[str, ...]
 
 
-class Driver(NamedTuple):
-    kind: str
-    top_speed: int
-
-
 class NoRouteError(TropolisError):
     """The fault that SUMO's option `ignore-route-errors` lets pass."""
 
 
 class Router:
     def __init__(self, net: Net) -> None:
-        self._net, self._edges = net, list(filter(net.is_street, net.edges))
+        self._net = net
+        self._edges = list(filter(net.is_street, net.edges))
         self._number = {edge: n for n, edge in enumerate(self._edges)}
         self._graph = functools.cache(self._make_graph)
         self._tree = functools.lru_cache(_KEPT_TREES)(self._make_tree)
         self._known_route = functools.cache(self._route)
 
     @functools.cached_property
-    def highest_limit(self) -> float:
+    def _highest_limit(self) -> float:
         lanes = (lane for edge in self._edges for lane in self._net.lanes[edge])
         return max((float(lane["speed"]) for lane in lanes), default=0)
 
@@ -63,41 +59,39 @@ class Router:
 
     def route(self, kind: str, top_speed: float, stops: Sequence[Edges]) -> Edges:
         # Rounding lets similar vehicles share one graph, as all do that can reach every limit.
-        return self._known_route(
-            Driver(kind, math.ceil(min(top_speed, self.highest_limit))), *stops
-        )
+        return self._known_route(kind, math.ceil(min(top_speed, self._highest_limit)), *stops)
 
-    def _route(self, driver: Driver, *stops: Edges) -> Edges:
+    def _route(self, kind: str, top_speed: int, *stops: Edges) -> Edges:
         """The route by way of each stop in turn, where a stop is a choice of edges."""
         self.check_edges([edge for stop in stops for edge in stop])
         route: list[str] = []
         for goals in stops[1:]:
             starts = tuple(route[-1:]) or stops[0]
-            times, previous = self._tree(driver, starts)
+            times, previous = self._tree(kind, top_speed, starts)
             leg = [min((self._number[goal] for goal in goals), key=times.__getitem__)]
             if not np.isfinite(times[leg[0]]):
                 raise NoRouteError(
                     f"there is no route from {listing(map(repr, starts))} to "
-                    f"{listing(map(repr, goals))} for the vehicle class {driver.kind!r}."
+                    f"{listing(map(repr, goals))} for the vehicle class {kind!r}."
                 )
             while previous[leg[-1]] >= 0:
                 leg.append(int(previous[leg[-1]]))
             route[-1:] = [self._edges[n] for n in leg[::-1]]
         return tuple(route)
 
-    def _make_tree(self, driver: Driver, starts: Edges) -> tuple[Floats, Ints]:
+    def _make_tree(self, kind: str, top_speed: int, starts: Edges) -> tuple[Floats, Ints]:
         times, previous, _ = csgraph.dijkstra(
-            self._graph(driver),
+            self._graph(kind, top_speed),
             indices=[self._number[edge] for edge in starts],
             return_predecessors=True,
             min_only=True,
         )
         return times, previous
 
-    def _make_graph(self, driver: Driver) -> Sparse:
+    def _make_graph(self, kind: str, top_speed: int) -> Sparse:
         """An arc for each turn, which costs the way across and the whole of the next edge."""
-        net, arcs = self._net, {}
-        kind, top_speed = driver
+        net = self._net
+        arcs = {}
         for (before, after), links in net.links.items():
             admitted = [link for link in links if net.admits(link, kind)]
             if across := [self._time_across(link, top_speed) for link in admitted]:
@@ -110,7 +104,7 @@ class Router:
     def _time_across(self, link: Attributes, top_speed: float) -> float:
         is_minor = link.get("state", "M") not in "MO" and not link.get("tl")
         driving = sum(_time(lane, top_speed) for lane in self._net.way_across(link))
-        return driving + _MINOR_LINK_SECONDS * is_minor
+        return driving + _MINOR_LINK_SECONDS if is_minor else driving
 
 
 def _time(lane: Attributes, top_speed: float) -> float:

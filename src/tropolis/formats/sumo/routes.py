@@ -28,18 +28,13 @@ class _LongRoute(tuple[str, ...]):
 
 
 class Itinerary(NamedTuple):
-    """What a route or a distribution stands for."""
+    """What a route or a distribution stands for. The numbers are means over its vehicles."""
 
     choice: Choice
     stops: float = 0.0
-    """The mean number that a vehicle makes."""
-
-
-class Driven(NamedTuple):
-    choice: Choice
-    cut_short: float
-    """The share of the vehicles that come to a gap in their route, and end there."""
-    unplaced: float
+    cut_short: float = 0.0
+    """The share that come to a gap in their route, and end there."""
+    unplaced: float = 0.0
     """The share whose `departEdge` or `arrivalEdge` is no place in their route."""
 
 
@@ -57,8 +52,8 @@ class RouteReader:
         )
         self._known: dict[str, Itinerary] = {}
         self._singles: dict[Edges, Choice] = {}
-        self._starts: dict[Edges, Choice] = {}
-        self._driven = functools.cache(self._drive)
+        self.starts = functools.cache(self._start_on)
+        self.driven = functools.cache(self._drive)
         self._driven_part = functools.cache(self._drive_part)
         self._copied_routes: set[Edges] = set()
         self._route: Attributes = {}
@@ -97,31 +92,27 @@ class RouteReader:
             self._singles[edges] = Choice({edges: 1.0})
         return self._singles[edges]
 
-    def starts(self, edges: Edges) -> Choice:
+    def _start_on(self, edges: Edges) -> Itinerary:
         """Each of the edges alike, with no way on from it."""
-        if edges not in self._starts:
-            members = [(1.0, self.single((edge,)).shares) for edge in edges]
-            self._starts[edges] = Choice(mixed(members, self._members_allowance))
-        return self._starts[edges]
+        return self._mixed([(1.0, Itinerary(self.single((edge,)))) for edge in edges])
 
-    def driven(self, choice: Choice, vehicle: Attributes) -> Driven:
-        return self._driven(choice, vehicle.get("departEdge", ""), vehicle.get("arrivalEdge", ""))
-
-    def _drive(self, choice: Choice, first: str, last: str) -> Driven:
+    def _drive(self, choice: Choice, first: str, last: str) -> Itinerary:
+        """The part that is driven from one `departEdge` to one `arrivalEdge`."""
         check_members(choice.shares)
         self._members_allowance.spend(len(choice.shares) - 1)
-        if len(choice.shares) == 1:
-            return self._driven_part(next(iter(choice.shares)), first, last)
-        members = []
-        cut_short = unplaced = 0.0
-        for route, share in choice.shares.items():
-            part = self._driven_part(route, first, last)
-            members.append((share, part.choice.shares))
-            cut_short += share * part.cut_short
-            unplaced += share * part.unplaced
-        return Driven(Choice(mixed(members, self._members_allowance)), cut_short, unplaced)
+        parts = [(share, self._driven_part(x, first, last)) for x, share in choice.shares.items()]
+        return parts[0][1] if len(parts) == 1 else self._mixed(parts)
 
-    def _drive_part(self, route: Edges, first: str, last: str) -> Driven:
+    def _mixed(self, members: list[tuple[float, Itinerary]]) -> Itinerary:
+        weighted = [(weight, member.choice.shares) for weight, member in members]
+        choice = Choice(mixed(weighted, self._members_allowance))
+        total = sum(weight for weight, _ in members) or 1
+        means = {}
+        for name in ("stops", "cut_short", "unplaced"):
+            means[name] = sum(weight * getattr(member, name) for weight, member in members) / total
+        return Itinerary(choice, **means)
+
+    def _drive_part(self, route: Edges, first: str, last: str) -> Itinerary:
         part, is_placed = _between(route, first, last)
         if first or last:
             # The first copy of a route costs no more than reading it did.
@@ -132,7 +123,8 @@ class RouteReader:
         has_gap = count < len(part)
         if has_gap and not self._allows_gaps:
             self._router.check_route(part)
-        return Driven(self.single(part[:count]), float(has_gap), float(not is_placed))
+        choice = self.single(part[:count])
+        return Itinerary(choice, cut_short=float(has_gap), unplaced=float(not is_placed))
 
     def _end_route(self, parent: str) -> None:
         own = self._route
@@ -155,14 +147,10 @@ class RouteReader:
         return Itinerary(self.single(edges * (1 + repeats)), self._stops * (1 + repeats))
 
     def _end_distribution(self, parent: str) -> None:
-        members = [(weight, member.choice.shares) for weight, member in self._members]
-        total = sum(weight for weight, _ in members) or 1
-        stops = sum(weight * member.stops for weight, member in self._members) / total
-        found = Itinerary(Choice(mixed(members, self._members_allowance)), stops)
         if parent in TRAVELLERS:
-            self.own = found
+            self.own = self._mixed(self._members)
         else:
-            self._known[self._distribution["id"]] = found
+            self._known[self._distribution["id"]] = self._mixed(self._members)
 
 
 def _between(route: Edges, first: str, last: str) -> tuple[Edges, bool]:

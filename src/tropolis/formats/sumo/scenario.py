@@ -45,14 +45,14 @@ def read_sumo(
 
     includes = Includes(options.encoding)
     schedule = Schedule(demand, street_map.assumed, is_end_chosen=options.end is not None)
-    trips = TripReader(net, demand, schedule, street_map, configuration)
+    trips = TripReader(net, schedule, street_map, configuration)
     for file in (*configuration.additional, *configuration.routes):
         with _reading(file, "route or additional file"):
             trips.read(unused.watch(includes.elements(file), vocabulary.DEMAND))
     with _reading((path, *configuration.routes)[-1], "route or additional file"):
         mix = trips.finish()
     if configuration.turn_counts:
-        counts = TurnCountReader(net, trips.router, demand, schedule, street_map.dropped)
+        counts = TurnCountReader(net, trips.router, schedule, street_map.dropped)
         for file in configuration.turn_counts:
             with _reading(file, "turn file"):
                 counts.read(unused.watch(includes.elements(file), vocabulary.TURNS))

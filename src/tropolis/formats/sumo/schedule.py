@@ -36,8 +36,9 @@ class Schedule:
 
     def __init__(self, demand: Demand, assumed: Counter[str], is_end_chosen: bool) -> None:
         """A user who has chosen the end may have a window of any length."""
-        self._demand = demand
+        self.demand = demand
         self._assumed = assumed
+        self._end = math.inf if demand.end is None else demand.end
         self._latest = math.inf if is_end_chosen else demand.begin + LONGEST_WINDOW
         self._single_vehicles = 0.0
         self._vehicles = limits.Allowance(
@@ -59,9 +60,9 @@ class Schedule:
         self._vehicles.spend(vehicles * share)
         if period is not None and self._may_go_singly(vehicles):
             for n in range(int(vehicles)):
-                self._demand.depart(choice, share, start + n * period, start + n * period)
+                self.demand.depart(choice, share, start + n * period, start + n * period)
         else:
-            self._demand.depart(choice, vehicles * share, start, stop)
+            self.demand.depart(choice, vehicles * share, start, stop)
 
     def _may_go_singly(self, vehicles: float) -> bool:
         in_all = self._single_vehicles + vehicles
@@ -73,59 +74,56 @@ class Schedule:
 
     def check_size(self) -> None:
         """Each first edge of a distribution will need its own copy of the times of departure."""
-        for choice, changes in self._demand.rate_changes.items():
+        for choice, changes in self.demand.rate_changes.items():
             if len(choice.shares) > 1:
                 first_edges = {route[0] for route in choice.shares}
                 self._divided.spend((len(first_edges) - 1) * len(changes) / 2)
 
+    def of_vehicle(self, vehicle: Mapping[str, str]) -> Departures:
+        return self._at_once(1, self._time(vehicle["depart"], "depart"))
 
-def vehicle_departure(vehicle: Mapping[str, str], demand: Demand) -> Departures:
-    time = _time(vehicle["depart"], "depart", demand)
-    return Departures(1, time, time) if _is_within(time, demand) else _NONE
+    def of_flow(self, flow: Mapping[str, str]) -> Departures:
+        """A regular flow departs vehicle by vehicle. A random one departs at its mean rate."""
+        start = self._time(flow.get("begin", "begin"), "begin")
+        stop = seconds(flow["end"], "end") if "end" in flow else math.inf
+        count = number(flow["number"], "number") if "number" in flow else None
+        rate, is_random = _rate(flow)
+        if stop < start:
+            raise TropolisError("it ends before it begins.")
+        if rate is not None and rate > limits.MAX_VEHICLES_A_SECOND:
+            raise TropolisError(
+                f"its rate is past the limit of {limits.MAX_VEHICLES_A_SECOND:,} vehicles "
+                "a second. Lower it."
+            )
+        if "end" not in flow and (count is None or rate is None):
+            stop = start + _DAY if self.demand.end is None else self.demand.end
+        if rate is None:
+            if count is None:
+                raise TropolisError("it needs a number, a period, a probability or vehsPerHour.")
+            if stop - start < 1e-3:  # SUMO's clock counts milliseconds
+                return self._at_once(count, start)
+            rate = count / (stop - start)
+        if not rate:
+            return _NONE
+        if count is not None:
+            stop = min(stop, start + count / rate)
+        first, last = self.within_window(start, stop)
+        if last <= first:
+            return _NONE
+        if is_random or not (last - start) * rate < 2**53:  # too many to count one by one
+            return Departures(rate * (last - first), first, last)
+        before_first = math.ceil((first - start) * rate - 1e-9)
+        before_last = math.ceil((last - start) * rate - 1e-9)
+        return Departures(before_last - before_first, start + before_first / rate, last, 1 / rate)
 
+    def within_window(self, start: float, stop: float) -> tuple[float, float]:
+        return max(start, self.demand.begin), min(stop, self._end)
 
-def flow_departures(flow: Mapping[str, str], demand: Demand) -> Departures:
-    """A regular flow departs vehicle by vehicle. A random one departs at its mean rate."""
-    start = _time(flow.get("begin", "begin"), "begin", demand)
-    stop = seconds(flow["end"], "end") if "end" in flow else math.inf
-    count = number(flow["number"], "number") if "number" in flow else None
-    rate, is_random = _rate(flow)
-    if stop < start:
-        raise TropolisError("it ends before it begins.")
-    if rate is not None and rate > limits.MAX_VEHICLES_A_SECOND:
-        raise TropolisError(
-            f"its rate is past the limit of {limits.MAX_VEHICLES_A_SECOND:,} vehicles a second. "
-            "Lower it."
-        )
-    if "end" not in flow and (count is None or rate is None):
-        stop = start + _DAY if demand.end is None else demand.end
-    if rate is None:
-        if count is None:
-            raise TropolisError("it needs a number, a period, a probability or vehsPerHour.")
-        if stop - start < 1e-3:  # SUMO's clock counts milliseconds
-            return Departures(count, start, start) if _is_within(start, demand) else _NONE
-        rate = count / (stop - start)
-    if not rate:
-        return _NONE
-    if count is not None:
-        stop = min(stop, start + count / rate)
-    first = max(start, demand.begin)
-    last = stop if demand.end is None else min(stop, demand.end)
-    if last <= first:
-        return _NONE
-    if is_random or not (last - start) * rate < 2**53:  # too many to count one by one
-        return Departures(rate * (last - first), first, last)
-    before_first = math.ceil((first - start) * rate - 1e-9)
-    before_last = math.ceil((last - start) * rate - 1e-9)
-    return Departures(before_last - before_first, start + before_first / rate, last, 1 / rate)
+    def _at_once(self, vehicles: float, time: float) -> Departures:
+        return Departures(vehicles, time, time) if self.demand.begin <= time < self._end else _NONE
 
-
-def _time(text: str, what: str, demand: Demand) -> float:
-    return demand.begin if text in ("begin", "now") else seconds(text, what)
-
-
-def _is_within(time: float, demand: Demand) -> bool:
-    return demand.begin <= time and (demand.end is None or time < demand.end)
+    def _time(self, text: str, what: str) -> float:
+        return self.demand.begin if text in ("begin", "now") else seconds(text, what)
 
 
 def _rate(flow: Mapping[str, str]) -> tuple[float | None, bool]:

@@ -11,12 +11,12 @@ from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.places import Places
 from tropolis.formats.sumo.router import NoRouteError, Router
 from tropolis.formats.sumo.routes import TRAVELLERS, Itinerary, RouteReader
-from tropolis.formats.sumo.schedule import Departures, Schedule, flow_departures, vehicle_departure
+from tropolis.formats.sumo.schedule import Departures, Schedule
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.formats.sumo.vehicle_mix import VehicleMix
 from tropolis.formats.sumo.vehicle_types import Fleet, VehicleTypes
 from tropolis.formats.xml import Element
-from tropolis.maps.demand import Choice, Demand
+from tropolis.maps.demand import Choice
 from tropolis.maps.streets import StreetMap
 
 SCHEDULES = "schedules that switch between signal programs"
@@ -38,16 +38,11 @@ class TripReader:
     """Adds to a `Demand`, which is whole once `finish` has been called."""
 
     def __init__(
-        self,
-        net: Net,
-        demand: Demand,
-        schedule: Schedule,
-        street_map: StreetMap,
-        configuration: Configuration,
+        self, net: Net, schedule: Schedule, street_map: StreetMap, configuration: Configuration
     ) -> None:
         self.router = Router(net)
         self._net = net
-        self._demand = demand
+        self._demand = schedule.demand
         self._schedule = schedule
         self._street_map = street_map
         self._is_lenient = configuration.ignores_route_errors
@@ -148,14 +143,15 @@ class TripReader:
 
     def _departures(self, name: str, own: Attributes) -> Departures:
         if name != "flow":
-            return vehicle_departure(own, self._demand)
+            return self._schedule.of_vehicle(own)
         interval = self._open.get("interval", {})
         times = {key: interval[key] for key in ("begin", "end") if key in interval}
-        return flow_departures({**times, **own}, self._demand)
+        return self._schedule.of_flow({**times, **own})
 
     def _drive(self, own: Attributes, fleet: Fleet, departures: Departures) -> None:
         itinerary, is_roaming = self._itinerary(own, fleet)
-        driven = self._routes.driven(itinerary.choice, own)
+        ends = own.get("departEdge", ""), own.get("arrivalEdge", "")
+        driven = self._routes.driven(itinerary.choice, *ends)
         self._schedule.add(driven.choice, departures, fleet.share)
         key = driven.choice, fleet, is_roaming
         if key not in self._vehicles:
@@ -171,8 +167,10 @@ class TripReader:
         lane = own.get("departLane", self._depart_lane)
         for route, share in driven.choice.shares.items():
             if len(route) > 1:
-                suited = self._suits(lane, route[0], route[1])
-                self._demand.note_start(route[0], route[1], vehicles * share, suited)
+                first, second = route[:2]
+                self._demand.starting[first][second] += vehicles * share
+                if not self._suits(lane, first, second):
+                    self._demand.in_wrong_lane[first][second] += vehicles * share
 
     def _suits(self, lane: str, edge: str, onward: str) -> bool:
         """Whether a `departLane` puts a vehicle into a lane from which it can go on."""
@@ -195,7 +193,7 @@ class TripReader:
         if not start and not between:
             raise TropolisError("it needs a route, or an edge, zone or junction to start from.")
         if not between and not end:
-            return Itinerary(self._routes.starts(start)), True
+            return self._routes.starts(start), True
         stops = [edges for edges in (start, *between, end) if edges]
         if len(stops) == 1:
             stops *= 2

@@ -12,7 +12,7 @@ from tropolis.formats.sumo.router import Router
 from tropolis.formats.sumo.schedule import Departures, Schedule
 from tropolis.formats.sumo.values import number, seconds
 from tropolis.formats.xml import Element
-from tropolis.maps.demand import Choice, Demand
+from tropolis.maps.demand import Choice
 
 
 class TurnCountReader:
@@ -21,15 +21,13 @@ class TurnCountReader:
     If it has none, the vehicles counted out of the edge of the network also depart there.
     """
 
-    def __init__(
-        self, net: Net, router: Router, demand: Demand, schedule: Schedule, dropped: Counter[str]
-    ) -> None:
+    def __init__(self, net: Net, router: Router, schedule: Schedule, dropped: Counter[str]) -> None:
         self._router = router
-        self._demand = demand
+        self._demand = schedule.demand
         self._schedule = schedule
         self._dropped = dropped
-        self._is_demand = not demand.rate_changes
-        self._departed = demand.departed()
+        self._is_demand = not self._demand.rate_changes
+        self._departed = self._demand.departed()
         # An edge that only a U-turn leads to is at the edge of the network.
         self._fed = {b for a, b in net.links if net.edges[a]["from"] != net.edges[b]["to"]}
         self._starting_on = functools.cache(lambda edge: Choice({(edge,): 1.0}))
@@ -53,9 +51,7 @@ class TurnCountReader:
                 self._turn(attributes, origin, start, stop)
 
     def _turn(self, turn: Attributes, origin: str, start: float, stop: float) -> None:
-        demand = self._demand
-        first = max(start, demand.begin)
-        last = stop if demand.end is None else min(stop, demand.end)
+        first, last = self._schedule.within_window(start, stop)
         if last <= first:
             self._dropped["turn counts outside the window of time"] += 1
             return
@@ -71,7 +67,7 @@ class TurnCountReader:
             weight = probability * (by_last - by_first + 1e-9 * (last - first))
         check = self._router.check_route if weight else self._router.check_edges
         check((before, after))
-        demand.turning[before][after] += weight
+        self._demand.turning[before][after] += weight
         if self._is_demand and "count" in turn and before not in self._fed and weight:
-            demand.roaming[before] += weight
+            self._demand.roaming[before] += weight
             self._schedule.add(self._starting_on(before), Departures(weight, first, last))

@@ -2,35 +2,25 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from tropolis.errors import TropolisError, suggestion
 
 T = TypeVar("T")
 
-
-class Build(NamedTuple):
-    """What a class of vehicle has unless its type says otherwise."""
-
-    length: float = 5.0
-    max_speed_km_h: float = 200.0
-
-
 CAR = "passenger"
+_LIKE_CARS = ("private", "vip", "hov", "taxi", "evehicle", "authority", "army", "ignoring")
 ROAD_VEHICLES = {
-    **dict.fromkeys(
-        (CAR, "private", "vip", "hov", "taxi", "evehicle", "authority", "army"), Build()
-    ),
-    **dict.fromkeys(("ignoring", "custom1", "custom2"), Build()),
-    **dict.fromkeys(("emergency", "delivery"), Build(6.5)),
-    "truck": Build(7.1, 130),
-    "trailer": Build(16.5, 130),
-    "bus": Build(12.0, 100),
-    "coach": Build(14.0, 100),
-    "motorcycle": Build(2.2),
-    "moped": Build(2.1, 60),
+    **dict.fromkeys((CAR, *_LIKE_CARS, "custom1", "custom2"), (5.0, 200)),
+    **dict.fromkeys(("emergency", "delivery"), (6.5, 200)),
+    "truck": (7.1, 130),
+    "trailer": (16.5, 130),
+    "bus": (12.0, 100),
+    "coach": (14.0, 100),
+    "motorcycle": (2.2, 200),
+    "moped": (2.1, 60),
 }
-"""The classes that count as traffic."""
+"""The classes that count as traffic, each with its usual length in metres and top speed in km/h."""
 TRUTHS = {
     **dict.fromkeys(("true", "1", "yes", "on", "x", "t"), True),
     **dict.fromkeys(("false", "0", "no", "off", "-", "f"), False),

@@ -10,7 +10,7 @@ from tropolis.errors import TropolisError
 from tropolis.formats.limits import MAX_SPACING, MAX_TAU, MIN_SPACING, Allowance
 from tropolis.formats.sumo.distributions import check_members, listed_weights, mixed
 from tropolis.formats.sumo.net import Attributes
-from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES, Build, defined, number, vehicle_class
+from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES, defined, number, vehicle_class
 from tropolis.formats.xml import Element
 
 USUAL_TAU = 1.0
@@ -130,8 +130,8 @@ class VehicleTypes:
 
 
 def _of_class(kind: str) -> VehicleType:
-    build = ROAD_VEHICLES.get(kind, Build())
-    return VehicleType(kind, build.length, build.max_speed_km_h / 3.6)
+    length, km_h = ROAD_VEHICLES.get(kind, ROAD_VEHICLES[CAR])
+    return VehicleType(kind, length, km_h / 3.6)
 
 
 def _changed(base: VehicleType, own: Attributes) -> VehicleType:
