@@ -6,7 +6,7 @@ with mean λ has one only if it leads to no better circuit. That eigenvector is 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -57,11 +57,6 @@ def eigenspaces(a: Matrix) -> list[Eigenspace]:
     forwards = matrix(1, arcs.source, arcs.target, (size, size))
     backwards = forwards.T.tocsr()
 
-    def space(value: float, classes: list[list[int]], basis: SparseMatrix) -> Eigenspace:
-        return Eigenspace(
-            value, classes, basis if isinstance(a, SparseMatrix) else basis.to_dense()
-        )
-
     spaces = []
     leads_to_better = np.zeros(size, dtype=bool)
     for tied in _ties(best_classes(arcs, size)):
@@ -72,14 +67,16 @@ def eigenspaces(a: Matrix) -> list[Eigenspace]:
         classes = sorted(found.nodes.tolist() for found in critical)
         origins = ints(nodes[0] for nodes in classes)
         basis = _star_columns(arcs, value, origins, _reached(forwards, origins))
-        spaces.append(space(value, classes, basis))
+        spaces.append(Eigenspace(value, classes, basis))
         leads_to_better |= _reached(backwards, origins)
 
     dead_ends = np.flatnonzero(~mask(arcs.source, size))
     if count := len(dead_ends):
         units = SparseMatrix(dead_ends, np.arange(count), np.zeros(count), (size, count))
-        spaces.append(space(EPSILON, [], units))
-    return spaces
+        spaces.append(Eigenspace(EPSILON, [], units))
+    if isinstance(a, SparseMatrix):
+        return spaces
+    return [replace(space, basis=space.basis.to_dense()) for space in spaces]
 
 
 def _ties(classes: list[CircuitClass]) -> list[list[CircuitClass]]:

@@ -168,7 +168,8 @@ def sums_from_roots(weight: Floats, parent: Ints) -> Floats:
 def _evaluate(arcs: Arcs, policy: Ints) -> tuple[Floats, Floats, Ints, Floats]:
     """Each node's ratio, bias, root on its circuit and rounding error, by pointer doubling."""
     size = len(policy)
-    parent, nodes = arcs.source[policy], np.arange(size)
+    nodes = np.arange(size)
+    parent = arcs.source[policy]
     root, on_circuit = circuits_of(parent)
     weight, delay = arcs.weight[policy], arcs.delay[policy]
     total, time = (np.bincount(root, x * on_circuit, size)[root] for x in (weight, delay))

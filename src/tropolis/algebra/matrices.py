@@ -1,20 +1,18 @@
-"""The work on min-plus matrices, dense or sparse. `semiring.py` offers it in both algebras."""
+"""Products, stars and eigenvalues of min-plus matrices. `semiring.py` checks the user's input."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias, overload
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tropolis.algebra.howard import Arcs, Solution, best_circuit, policy_iteration
 from tropolis.algebra.rounding import RELATIVE, circuit_ratio, doubt_in
 from tropolis.algebra.scalars import EPSILON, extended_sum
 from tropolis.algebra.sparse import SparseMatrix
-from tropolis.arrays import Floats, Ints, floats
-from tropolis.errors import TropolisError, check_whole, listing
+from tropolis.arrays import Floats, Ints
+from tropolis.errors import TropolisError, listing
 
 Matrix: TypeAlias = Floats | SparseMatrix
-MatrixLike: TypeAlias = ArrayLike | SparseMatrix
 
 
 class CircuitError(TropolisError):
@@ -79,41 +77,20 @@ class Spectrum:
     cycle_time: Floats
 
 
-def identity(size: int) -> Floats:
-    """The unit matrix e: 0 on the diagonal and ε elsewhere."""
-    size = check_whole("size", size, 0)
-    return np.where(np.eye(size, dtype=bool), 0.0, EPSILON)
-
-
-@overload
-def add(a: SparseMatrix, b: SparseMatrix) -> SparseMatrix: ...
-@overload
-def add(a: MatrixLike, b: MatrixLike) -> Matrix: ...
-def add(a: MatrixLike, b: MatrixLike) -> Matrix:
-    """`a ⊕ b`, the entrywise minimum. Sparse if both are."""
-    left, right = _read(a), _read(b)
-    if isinstance(left, SparseMatrix) and isinstance(right, SparseMatrix):
-        return left + right
-    if left.shape and right.shape and left.shape != right.shape:
-        raise TropolisError(f"Cannot add matrices of shapes {left.shape} and {right.shape}.")
-    return np.minimum(_dense(left), _dense(right))
-
-
-def multiply(a: MatrixLike, b: MatrixLike) -> Any:
-    """`a ⊗ b` for matrices, vectors and scalars. Sparse unless an operand is a dense array."""
-    left, right = _read(a), _read(b)
+def multiply(left: Matrix, right: Matrix) -> Any:
+    """`left ⊗ right` for matrices, vectors and scalars. Sparse unless one is a dense array."""
     if not left.shape or not right.shape:
         scalar, other = (left, right) if not left.shape else (right, left)
         if not isinstance(other, SparseMatrix):
-            return extended_sum(_dense(scalar), other)
-        values = extended_sum(_dense(scalar), other.values)
+            return extended_sum(dense(scalar), other)
+        values = extended_sum(dense(scalar), other.values)
         return SparseMatrix(other.rows, other.columns, values, other.shape)
     if max(len(left.shape), len(right.shape)) > 2 or left.shape[-1] != right.shape[0]:
         raise TropolisError(f"Cannot multiply shapes {left.shape} and {right.shape}.")
     if isinstance(left, SparseMatrix) and isinstance(right, SparseMatrix):
         return left @ right
     if isinstance(right, SparseMatrix):
-        return multiply(_transposed(right), _dense(left).T).T
+        return multiply(transposed(right), transposed(left)).T
     product = np.full(left.shape[:-1] + right.shape[1:], EPSILON)
     # fmin skips the NaN of +∞ − ∞, which is ε.
     with np.errstate(invalid="ignore"):
@@ -125,22 +102,8 @@ def multiply(a: MatrixLike, b: MatrixLike) -> Any:
     return product
 
 
-def power(a: MatrixLike, exponent: int) -> Matrix:
-    """`a ⊗ … ⊗ a`: the least weights of paths with exactly that many arcs."""
-    base = _square(a)
-    remaining = check_whole("The exponent", exponent, 0)
-    result = _identity_like(base)
-    while remaining:
-        if remaining % 2:
-            result = multiply(result, base)
-        if remaining := remaining // 2:
-            base = multiply(base, base)
-    return result
-
-
-def star(a: MatrixLike, sign: int = 1) -> Matrix:
+def star(base: Matrix, sign: int = 1) -> Matrix:
     """`sign` is −1 if this is a negated max-plus matrix, for the words of an error."""
-    base = _square(a)
     arcs = arcs_of(base)
     doubt = doubt_in(arcs.weight)
     least, cycle = best_circuit(arcs._replace(weight=arcs.weight + doubt))
@@ -166,11 +129,6 @@ def star(a: MatrixLike, sign: int = 1) -> Matrix:
     raised = closure.copy()
     raised[arcs.target, arcs.source] += doubt
     np.fill_diagonal(raised, 0)
-    return _closure_along(raised, closure)
-
-
-def _closure_along(raised: Floats, closure: Floats) -> Floats:
-    """The weights in `closure` of the paths that are shortest in `raised`. Both are used up."""
     for via in range(len(closure)):
         through = raised[:, via, None] + raised[via]
         shorter = through < raised
@@ -192,22 +150,11 @@ def _sparse_closure(base: SparseMatrix) -> SparseMatrix:
 
 def _with_zero_diagonal(a: SparseMatrix) -> SparseMatrix:
     off = a.rows != a.columns
-    return SparseMatrix(a.rows[off], a.columns[off], a.values[off], a.shape) + _sparse_identity(a)
+    return SparseMatrix(a.rows[off], a.columns[off], a.values[off], a.shape) + sparse_identity(a)
 
 
-def residuate(a: MatrixLike, b: MatrixLike) -> Floats:
-    """The least x with `a ⊗ x ≥ b`."""
-    left, right = _read(a), _dense(_read(b))
-    if len(left.shape) != 2 or right.ndim not in (1, 2) or left.shape[0] != len(right):
-        raise TropolisError(
-            f"Cannot residuate shapes {left.shape} and {right.shape}: they need as many rows."
-        )
-    return np.asarray(0.0 - multiply(_transposed(left), -right))
-
-
-def eigen(a: MatrixLike) -> Spectrum:
+def eigen(base: Matrix) -> Spectrum:
     """The eigenvalue, an eigenvector, a critical circuit and the cycle times (Howard's method)."""
-    base = _square(a)
     arcs = arcs_of(base)
     solution = policy_iteration(arcs, base.shape[0])
     if not len(solution.cycle):
@@ -239,41 +186,32 @@ def _best_of_close_circuits(arcs: Arcs, solution: Solution) -> Ints:
     return close[cycle] if is_better else solution.cycle
 
 
-def arcs_of(a: MatrixLike) -> Arcs:
+def arcs_of(a: Matrix) -> Arcs:
     """An arc of delay 1 for each entry of a square matrix that is not ε."""
-    graph = _sparse(_square(a))
+    check_square(a)
+    graph = sparse(a)
     return Arcs(graph.columns, graph.rows, graph.values, np.ones(len(graph.values)))
 
 
-def _read(a: MatrixLike) -> Matrix:
-    return a if isinstance(a, SparseMatrix) else floats(a, "The matrix")
+def check_square(a: Matrix) -> None:
+    if len(a.shape) != 2 or a.shape[0] != a.shape[1]:
+        raise TropolisError(f"The matrix must be square, not of shape {a.shape}.")
 
 
-def _dense(a: Matrix) -> Floats:
+def dense(a: Matrix) -> Floats:
     return a.to_dense() if isinstance(a, SparseMatrix) else a
 
 
-def _sparse(a: Matrix) -> SparseMatrix:
+def sparse(a: Matrix) -> SparseMatrix:
     return a if isinstance(a, SparseMatrix) else SparseMatrix.from_dense(a)
 
 
-def _transposed(a: Matrix) -> Matrix:
+def transposed(a: Matrix) -> Matrix:
     if isinstance(a, SparseMatrix):
         return SparseMatrix(a.columns, a.rows, a.values, a.shape[::-1])
     return a.T
 
 
-def _square(a: MatrixLike) -> Matrix:
-    read = _read(a)
-    if len(read.shape) != 2 or read.shape[0] != read.shape[1]:
-        raise TropolisError(f"The matrix must be square, not of shape {read.shape}.")
-    return read
-
-
-def _identity_like(a: Matrix) -> Matrix:
-    return _sparse_identity(a) if isinstance(a, SparseMatrix) else identity(len(a))
-
-
-def _sparse_identity(a: SparseMatrix) -> SparseMatrix:
+def sparse_identity(a: Matrix) -> SparseMatrix:
     nodes = np.arange(a.shape[0])
-    return SparseMatrix(nodes, nodes, np.zeros(len(nodes)), a.shape)
+    return SparseMatrix(nodes, nodes, np.zeros(len(nodes)), (len(nodes), len(nodes)))

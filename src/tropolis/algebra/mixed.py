@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tropolis.algebra.matrices import multiply
-from tropolis.algebra.scalars import ZERO, Kind, extended_product, extended_sum
+from tropolis.algebra.scalars import ZERO, Kind, extended_product, extended_sum, kind_sum
 from tropolis.arrays import Floats, floats
 from tropolis.errors import TropolisError, check_choice
 
@@ -49,17 +49,14 @@ class MixedMatrix:
         self.kinds = row_kinds(kinds, len(self.values), "rows")
         self.shape = self.values.shape
         self._standard = np.array([kind == "standard" for kind in self.kinds], dtype=bool)
-        self._sign = np.array([-1 if kind == "maxplus" else 1 for kind in self.kinds])[:, None]
+        self._maxplus = np.array([kind == "maxplus" for kind in self.kinds], dtype=bool)
 
     def __add__(self, other: "MixedMatrix") -> "MixedMatrix":
-        if not isinstance(other, MixedMatrix) or (self.shape, self.kinds) != (
-            other.shape,
-            other.kinds,
-        ):
+        is_alike = isinstance(other, MixedMatrix) and self.kinds == other.kinds
+        if not is_alike or self.shape != other.shape:
             raise TropolisError("⊞ needs two matrices with the same shape and the same row kinds.")
-        total = extended_sum(self.values, other.values)
-        least = self._sign * np.minimum(self._sign * self.values, self._sign * other.values)
-        return MixedMatrix(np.where(self._standard[:, None], total, least), self.kinds)
+        rows = list(map(kind_sum, self.kinds, self.values, other.values))
+        return MixedMatrix(np.reshape(rows, self.shape), self.kinds)
 
     @overload
     def __matmul__(self, other: "MixedMatrix") -> "MixedMatrix": ...
@@ -70,8 +67,8 @@ class MixedMatrix:
         if not right.ndim:
             raise TropolisError("⊠ needs a matrix or a vector on its right, not a number.")
         product: Floats = multiply(self.values, right)
-        if (largest := self._sign[:, 0] < 0).any():
-            product[largest] = -multiply(-self.values[largest], -right)
+        if self._maxplus.any():
+            product[self._maxplus] = -multiply(-self.values[self._maxplus], -right)
         total = np.zeros_like(product[self._standard])
         for column, row in zip(self.values[self._standard].T, right, strict=True):
             term = extended_product(column[:, None] if right.ndim == 2 else column, row)

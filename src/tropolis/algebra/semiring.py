@@ -1,7 +1,7 @@
 """One implementation for both algebras: a max-plus matrix is a negated min-plus one."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,13 +9,15 @@ from scipy.sparse import issparse
 
 from tropolis.algebra import howard, matrices
 from tropolis.algebra.eigenspaces import Eigenspace, eigenspaces
-from tropolis.algebra.matrices import Matrix, MatrixLike, Spectrum
+from tropolis.algebra.matrices import Matrix, Spectrum
 from tropolis.algebra.mixed import MixedMatrix
 from tropolis.algebra.precedence import PrecedenceGraph
 from tropolis.algebra.scalars import EPSILON, ZERO
 from tropolis.algebra.sparse import MaxSparseMatrix, SparseMatrix
 from tropolis.arrays import Floats, floats
-from tropolis.errors import TropolisError, names_in
+from tropolis.errors import TropolisError, check_whole, names_in
+
+MatrixLike: TypeAlias = ArrayLike | SparseMatrix
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,8 @@ class Semiring:
             >>> tp.minplus.identity(2).tolist()
             [[0.0, inf], [inf, 0.0]]
         """
-        return np.asarray(self._outward(matrices.identity(size)))
+        diagonal = np.eye(check_whole("size", size, 0), dtype=bool)
+        return np.where(diagonal, 0.0, self.sparse._sign * EPSILON)
 
     def add(self, a: MatrixLike, b: MatrixLike) -> Any:
         """`a ⊕ b`: the lesser of each two entries in min-plus, and the greater in max-plus.
@@ -53,7 +56,12 @@ class Semiring:
             >>> tp.minplus.add([1, 5], [3, 2]), tp.maxplus.add([1, 5], [3, 2])
             (array([1., 2.]), array([3., 5.]))
         """
-        return self._outward(matrices.add(*self._operands(a, b)))
+        left, right = self._operands(a, b)
+        if isinstance(left, SparseMatrix) and isinstance(right, SparseMatrix):
+            return self._outward(left + right)
+        if left.shape and right.shape and left.shape != right.shape:
+            raise TropolisError(f"Cannot add matrices of shapes {left.shape} and {right.shape}.")
+        return self._outward(np.minimum(matrices.dense(left), matrices.dense(right)))
 
     def multiply(self, a: MatrixLike, b: MatrixLike) -> Any:
         """`a ⊗ b`: the matrix product, with sums for products and the best term for their sum.
@@ -89,7 +97,17 @@ class Semiring:
             >>> tp.minplus.power([[3, 1], [2, 9]], 2).tolist()
             [[3.0, 4.0], [5.0, 3.0]]
         """
-        return self._outward(matrices.power(self._operands(a)[0], exponent))
+        (base,) = self._operands(a)
+        matrices.check_square(base)
+        remaining = check_whole("The exponent", exponent, 0)
+        unit = matrices.sparse_identity(base)
+        result = unit if isinstance(base, SparseMatrix) else unit.to_dense()
+        while remaining:
+            if remaining % 2:
+                result = matrices.multiply(result, base)
+            if remaining := remaining // 2:
+                base = matrices.multiply(base, base)
+        return self._outward(result)
 
     def star(self, a: MatrixLike) -> Any:
         """The Kleene star `e ⊕ a ⊕ a² ⊕ …`: the best weights of paths with any number of arcs.
@@ -143,7 +161,8 @@ class Semiring:
             >>> tp.minplus.eigen([[3, 1], [2, 4]]).value, tp.maxplus.eigen([[3, 1], [2, 4]]).value
             (1.5, 4.0)
         """
-        found, out = matrices.eigen(self._weights(a)), self._outward
+        found = matrices.eigen(self._weights(a))
+        out = self._outward
         return Spectrum(out(found.value), out(found.vector), found.circuit, out(found.cycle_time))
 
     def eigenspaces(self, a: MatrixLike) -> list[Eigenspace]:
@@ -190,7 +209,13 @@ class Semiring:
             >>> tp.maxplus.residuate([[5, -np.inf], [10, 5]], [20, 22])
             array([12., 17.])
         """
-        return np.asarray(self._outward(matrices.residuate(self._weights(a), self._inward(b))))
+        left = self._weights(a)
+        right = matrices.dense(self._inward(b))
+        if len(left.shape) != 2 or right.ndim not in (1, 2) or left.shape[0] != len(right):
+            raise TropolisError(
+                f"Cannot residuate shapes {left.shape} and {right.shape}: they need as many rows."
+            )
+        return np.asarray(self._outward(0.0 - matrices.multiply(matrices.transposed(left), -right)))
 
     def cycle_ratio(
         self, source: ArrayLike, target: ArrayLike, weight: ArrayLike, delay: ArrayLike
@@ -235,11 +260,11 @@ class Semiring:
         """
         if isinstance(a, MixedMatrix):
             zeros = np.array([ZERO[kind] for kind in a.kinds])[:, None]
-            (rows, columns), shape = np.nonzero(a.values != zeros), a.shape
+            rows, columns = np.nonzero(a.values != zeros)
             weights = a.values[rows, columns]
+            shape = a.shape
         else:
-            own = self._weights(a)
-            arcs = own if isinstance(own, SparseMatrix) else SparseMatrix.from_dense(own)
+            arcs = matrices.sparse(self._weights(a))
             rows, columns, shape = arcs.rows, arcs.columns, arcs.shape
             weights = self._outward(arcs.values)
         nodes = tuple(map(str, range(shape[0])) if names is None else names_in(names, "names"))
@@ -272,7 +297,8 @@ class Semiring:
 
     def _weights(self, a: MatrixLike) -> Matrix:
         """A matrix that may hold only numbers and ε."""
-        if np.isneginf(_entries(own := self._inward(a))).any():
+        own = self._inward(a)
+        if np.isneginf(own.values if isinstance(own, SparseMatrix) else own).any():
             infinity = "−∞" if self.sparse._sign > 0 else "+∞"
             raise TropolisError(
                 f"An entry is {infinity}, the ε of {self._other}. Use that module, or write "
@@ -293,14 +319,11 @@ class Semiring:
         return "tp.maxplus" if self.sparse._sign > 0 else "tp.minplus"
 
 
-def _entries(a: Matrix) -> Floats:
-    return a.values if isinstance(a, SparseMatrix) else a
-
-
 def _has_epsilon(a: Matrix) -> bool:
     if isinstance(a, SparseMatrix):
         return len(a.values) < a.shape[0] * a.shape[1]
     return bool(np.isposinf(a).any())
 
 
-MINPLUS, MAXPLUS = Semiring(SparseMatrix), Semiring(MaxSparseMatrix)
+MINPLUS = Semiring(SparseMatrix)
+MAXPLUS = Semiring(MaxSparseMatrix)
