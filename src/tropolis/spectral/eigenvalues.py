@@ -18,9 +18,8 @@ from tropolis.flatten.table import Table
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import Density, Placement, initial_marking
 from tropolis.runs.checks import check_closed
-from tropolis.spectral.fixed_table import fixed_table
 from tropolis.spectral.newton import Equations
-from tropolis.spectral.properties import is_homogeneous
+from tropolis.spectral.properties import homogeneous_table
 
 _ACCEPTED = 1e-10  # of the largest weight
 _WORK = 20_000  # random starts × unknowns
@@ -103,32 +102,26 @@ def eigenvalues(
         [0.25]
     """
     check_closed(block, "an eigenvalue")
-    if not (verdict := is_homogeneous(block)):
-        raise TropolisError(
-            f"{block.label!r} is not homogeneous, so it has no eigenvalue: row {verdict.row!r} "
-            f"{verdict.reason}. Use growth_rate or sweep instead."
-        )
     layout = layout_of(block)
     vehicles = initial_marking(block, density, marking, placement, seed)
-    table = fixed_table(block, layout.counters, vehicles)
+    table = homogeneous_table(block, "eigenvalue", "sweep", vehicles)
     check_lags(table)
-    if not table.remembered().any():
-        raise TropolisError(f"{block.label!r} reads no signal with a lag, so it has no dynamics.")
+    # The search is on the folded table, which is small, and the whole one judges what it finds.
     folded, lines = fold(table, np.zeros((0, 1)), longest=2**30)
-    full, reduced = Equations(table), Equations(folded)
-    count = (
-        int(np.clip(_WORK // len(reduced.signals), 2, 150))
-        if starts is None
-        else check_whole("starts", starts, 0)
-    )
+    full = Equations(table)
+    reduced = Equations(folded)
+    if starts is None:
+        starts = int(np.clip(_WORK // len(reduced.signals), 2, 150))
+    count = check_whole("starts", starts, 0)
 
     pairs: list[Eigenpair] = []
-    tolerance, nearest = _ACCEPTED * reduced.scale, np.inf
+    tolerance = _ACCEPTED * reduced.scale
+    nearest = np.inf
     random = np.random.default_rng(0)
     with np.errstate(all="ignore"):
         drawn = [reduced.random_start(random) for _ in range(count)]
         for start in (*_along_trajectory(table, reduced.signals), *drawn):
-            value, solved, _ = reduced.solve(*start)
+            value, solved = reduced.solve(*start)
             x = _with_links(table, lines, reduced.signals, value, solved)
             value = 0.0 if abs(value) < 1e-14 * reduced.scale else value
             residual = float(np.abs(full.evaluate(value, x[full.signals])[0]).max())
@@ -141,8 +134,7 @@ def eigenvalues(
     if not pairs:
         raise NoEigenvalueError(
             f"Found no eigenvalue of {block.label!r} from its trajectory and {count} random "
-            "starts; "
-            f"the least residual was {nearest:.2g}. There may be none. Try more starts, "
+            f"starts; the least residual was {nearest:.2g}. There may be none. Try more starts, "
             "or growth_rate."
         )
     distinct: list[Eigenpair] = []
@@ -154,7 +146,8 @@ def eigenvalues(
 
 def _along_trajectory(table: Table, signals: Ints) -> Iterator[tuple[float, Floats]]:
     """The growth rate and mean state over a stretch, early in the run and late."""
-    plan, stretch = make_plan(table, signals), _TRAJECTORY_TICKS[0]
+    plan = make_plan(table, signals)
+    stretch = _TRAJECTORY_TICKS[0]
     recorder = Recorder(plan, np.zeros(0), initial_state(plan, {}), Target.of(None))
     for tick in range(stretch, _TRAJECTORY_TICKS[1] + 1, stretch):
         chunks = recorder.run(signals, stretch, 1, lambda a, b: np.empty((b - a, 0)))
@@ -165,6 +158,7 @@ def _along_trajectory(table: Table, signals: Ints) -> Iterator[tuple[float, Floa
 
 
 def _with_links(table: Table, lines: Lines, signals: Ints, value: float, solved: Floats) -> Floats:
+    """The whole eigenvector, given its values at the signals that folding has left."""
     x = np.zeros(table.size)
     x[signals] = solved
     origins, delays, hops = lines.probes(np.arange(table.size), table.size)

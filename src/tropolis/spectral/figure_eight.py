@@ -99,7 +99,8 @@ class EightTheory:
         Returns:
             The pairs, the largest eigenvalue first.
         """
-        a, n = floats(marking, "The marking"), self.priority + 1
+        a = floats(marking, "The marking")
+        n = self.priority + 1
         if a.shape != (self._capacity + 1,) or np.any((a < 0) | (a > 1)) or a[n - 1] + a[-1] > 1:
             raise TropolisError(
                 f"The marking needs {self._capacity + 1} numbers in [0, 1], with at most one "
@@ -117,7 +118,8 @@ class EightTheory:
         return self.yielding - self.priority + 2
 
     def _branches(self, d: float) -> list[tuple[float, str]]:
-        vehicles, found = d * self._capacity, []
+        vehicles = d * self._capacity
+        found = []
         if d >= self.gamma - _ROUNDING:
             found.append((0.0, "freeze"))
         if min(self.beta, self.gamma) + _ROUNDING < d < max(self.beta, self.gamma) - _ROUNDING:
@@ -128,10 +130,12 @@ class EightTheory:
 
     def _pair(self, a: Floats, value: float, phase: str) -> Eigenpair:
         n = self.priority + 1
-        major, minor, to_major, to_minor = a[: n - 1], a[n:-1], a[n - 1], a[-1]
+        major, minor = a[: n - 1], a[n:-1]
+        to_major, to_minor = a[n - 1], a[-1]
         free = 1 - to_major - to_minor
         if phase == "freeze":
-            major_end, minor_start = free + (1 - minor).sum(), -2 * to_major - free
+            major_end = free + (1 - minor).sum()
+            minor_start = -2 * to_major - free
         else:
             major_end = major.sum() - (n - 1) * value
             minor_start = to_minor - to_major + (4 * value - 1 if phase == "recession" else 0)
@@ -140,8 +144,10 @@ class EightTheory:
             [_along(major, 0, major_end, value), _along(minor, minor_start, minor_end, value)]
         )
 
+        # One tick of the paper's equations gives the residual.
         image = np.minimum(np.roll(a + q, 1), 1 - a + np.roll(q, -1))
-        half, room = (q[n - 1] + q[-1]) / 2, free + q[0] + q[n]
+        half = (q[n - 1] + q[-1]) / 2
+        room = free + q[0] + q[n]
         image[0] = min(to_major + half, 1 - a[0] + q[1])
         image[n] = min(to_minor + half, 1 - a[n] + q[n + 1])
         image[n - 1] = min(room - q[-1], a[n - 2] + q[n - 2])

@@ -21,10 +21,13 @@ class Equations:
 
     def __init__(self, table: Table) -> None:
         self.signals = np.flatnonzero(table.operation != ELIMINATED)
-        unknown, size = positions(self.signals, table.size), len(self.signals)
+        size = len(self.signals)
+        unknown = positions(self.signals, table.size)
         forms = Groups(unknown[table.owner], size)
-        weight, shape = table.coefficient.offset, (len(table.owner), size)
-        self._owner, self._starts = unknown[table.owner][forms.order], forms.starts
+        weight = table.coefficient.offset
+        shape = (len(table.owner), size)
+        self._owner = unknown[table.owner][forms.order]
+        self._starts = forms.starts
         # A maximum is the negated minimum of its negated forms.
         self._sign = np.where(table.operation[self.signals] == MAXIMUM, -1, 1)
         self._constant = table.constant.offset[forms.order]
@@ -56,24 +59,30 @@ class Equations:
             return self.scale * 10 ** random.uniform(-4, 0) * random.choice([1, 1, -1]), x
         return float(solution[-1]), solution[:-1]
 
-    def solve(self, value: float, x: Floats) -> tuple[float, Floats, float]:
-        """The best eigenvalue and vector reached from a start, and their residual."""
-        best, seen = (value, x, np.inf), dict[bytes, float]()
+    def solve(self, value: float, x: Floats) -> tuple[float, Floats]:
+        """The best eigenvalue and vector reached from a start."""
+        best = value, x
+        seen: dict[bytes, float] = {}  # the residual that each policy last had
         for _ in range(_ITERATIONS):
             residual, policy = self.evaluate(value, x)
             size = float(np.abs(residual).max())
             if not np.isfinite(size) or size > seen.get(policy.tobytes(), np.inf) / 2:
                 break
+            if size < min(seen.values(), default=np.inf):
+                best = value, x
             seen[policy.tobytes()] = size
-            best = min(best, (value, x, size), key=lambda found: found[2])
             if size == 0 or (change := self._step(policy, residual)) is None:
                 break
-            value, x = value + float(change[-1]), x + change[:-1]
+            value += float(change[-1])
+            x = x + change[:-1]
         return best
 
     def _step(self, policy: Ints, residual: Floats) -> Floats | None:
-        size, right = len(policy), np.append(residual, 0)
-        delay, anchor = self._delay[policy][:, None], np.eye(1, size, self._anchor)
+        """The change in x and then in λ, with one signal held still. None if there is none."""
+        size = len(policy)
+        right = np.append(residual, 0)
+        delay = self._delay[policy][:, None]
+        anchor = np.eye(1, size, self._anchor)
         try:
             if self._dense is not None:
                 jacobian = (1 + _DAMPING) * np.eye(size) - self._dense[policy]

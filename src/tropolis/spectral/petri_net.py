@@ -49,28 +49,26 @@ def to_petri_net(
     vehicles = initial_marking(block, density, marking, "uniform", None)
     table = fixed_table(block, layout.counters, vehicles)
     is_sum = (table.operation == MAXIMUM) & (np.bincount(table.owner, minlength=table.size) == 1)
-    for signal in np.flatnonzero(~np.isin(table.operation, (MINIMUM, ELIMINATED)) & ~is_sum)[:1]:
+    is_other = ~np.isin(table.operation, (MINIMUM, ELIMINATED)) & ~is_sum
+    if is_other.any():
+        row = signal_name(block, int(np.argmax(is_other)))
         raise TropolisError(
-            f"{block.label!r} is no Petri net: row {signal_name(block, signal)!r} is neither a "
-            "minimum nor a sum."
+            f"{block.label!r} is no Petri net: row {row!r} is neither a minimum nor a sum."
         )
     signals = dict.fromkeys([*layout.counters, *np.flatnonzero(table.operation != ELIMINATED)])
     name = {signal: signal_name(block, signal) for signal in signals}
     places: list[Place] = []
     arcs = []
     for form in np.flatnonzero(table.constant.offset < np.inf):
-        reads, place = np.flatnonzero(table.form == form), f"p{len(places)}"
+        place = f"p{len(places)}"
+        reads = np.flatnonzero(table.form == form)
         delay = int(table.lag[reads].max(initial=0))
         places.append(Place(name=place, marking=table.constant.offset[form], delay=delay))
-        arcs += [
-            Arc(
-                source=name[table.source[read]],
-                target=place,
-                weight=table.coefficient.offset[read],
-                delay=None if table.lag[read] == delay else int(table.lag[read]),
-            )
-            for read in reads
-        ]
+        for read in reads:
+            source = name[table.source[read]]
+            weight = table.coefficient.offset[read]
+            own_delay = None if table.lag[read] == delay else int(table.lag[read])
+            arcs.append(Arc(source=source, target=place, weight=weight, delay=own_delay))
         arcs.append(Arc(source=place, target=name[table.owner[form]]))
     return PetriNet(
         name=block.label, places=tuple(places), transitions=tuple(name.values()), arcs=tuple(arcs)

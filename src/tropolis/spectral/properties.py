@@ -7,10 +7,11 @@ import numpy as np
 from tropolis.arrays import Floats, Ints, ints, mask
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
+from tropolis.errors import TropolisError
 from tropolis.flatten.table import INPUT, Table
 from tropolis.measure.find_layout import layout_of
 from tropolis.runs.checks import check_block
-from tropolis.spectral.fixed_table import fixed_table
+from tropolis.spectral.fixed_table import fixed_table, unrelated_signals
 
 _ROUNDING = 1e-9
 
@@ -47,15 +48,36 @@ def is_homogeneous(block: Block) -> Verdict:
         >>> tp.is_homogeneous(tp.System.from_equations("x(k) = 2*x(k-1)"))
         no: row 'x' has weights that sum to 2, not 1
     """
-    table = _state_equations(block)
-    if not (linear := _no_rules(block, table)):
-        return linear
+    check_block(block)
+    return _homogeneity(block, fixed_table(block, _shown(block)))
+
+
+def homogeneous_table(block: Block, sought: str, instead: str, marking: Floats | None) -> Table:
+    """The `fixed_table` of all that is wired to the counters, which must be homogeneous."""
+    unrelated = unrelated_signals(block)
+    verdict = _homogeneity(block, fixed_table(block, _shown(block)).without(unrelated))
+    if not verdict:
+        raise TropolisError(
+            f"{block.label!r} is not homogeneous, so it has no {sought}: row {verdict.row!r} "
+            f"{verdict.reason}. Use growth_rate or {instead} instead."
+        )
+    table = fixed_table(block, layout_of(block).counters, marking).without(unrelated)
+    if not table.remembered().any():
+        raise TropolisError(f"{block.label!r} reads no signal with a lag, so it has no dynamics.")
+    return table
+
+
+def _homogeneity(block: Block, table: Table) -> Verdict:
+    if table.is_timed.any():
+        return _first_rule(block, table)
     degree, of_form = degrees(table)
-    finite = np.isfinite(table.constant.offset)
-    for form in np.flatnonzero(finite & ~(np.abs(of_form - degree[table.owner]) <= _ROUNDING))[:1]:
-        reason = f"has weights that sum to {of_form[form]:.6g}, not {degree[table.owner[form]]:.6g}"
-        return Verdict(signal_name(block, table.owner[form]), reason)
-    return Verdict()
+    agrees = np.abs(of_form - degree[table.owner]) <= _ROUNDING
+    faulty = np.flatnonzero(np.isfinite(table.constant.offset) & ~agrees)
+    if not len(faulty):
+        return Verdict()
+    signal = table.owner[faulty[0]]
+    reason = f"has weights that sum to {of_form[faulty[0]]:.6g}, not {degree[signal]:.6g}"
+    return Verdict(signal_name(block, signal), reason)
 
 
 def degrees(table: Table) -> tuple[Floats, Floats]:
@@ -90,28 +112,32 @@ def is_monotone(block: Block) -> Verdict:
         >>> bool(tp.is_monotone(tp.ring(4))), bool(tp.is_monotone(tp.figure_eight(2, 3)))
         (True, False)
     """
-    table = _state_equations(block)
-    if not (linear := _no_rules(block, table)):
-        return linear
+    check_block(block)
+    table = fixed_table(block, _shown(block))
+    if table.is_timed.any():
+        return _first_rule(block, table)
     is_state = table.remembered() | (table.operation == INPUT) | mask(_shown(block), table.size)
-    source, reader, weight = table.source, table.reader, table.coefficient.offset
-    positive, negative = weight > _ROUNDING, weight < -_ROUNDING
+    weight = table.coefficient.offset
+    positive = weight > _ROUNDING
+    negative = weight < -_ROUNDING
     # Whether each helper can rise, and can fall, as the state rises. Two minus signs cancel.
-    rises, falls = is_state, np.zeros(table.size, dtype=bool)
+    rises = is_state
+    falls = np.zeros(table.size, dtype=bool)
     for _ in range(table.levels().max() + 2):
-        raising = (positive & rises[source]) | (negative & falls[source])
-        lowering = (positive & falls[source]) | (negative & rises[source])
-        rises = is_state | mask(reader[raising], table.size)
-        falls = ~is_state & mask(reader[lowering], table.size)
-    for read in np.flatnonzero(lowering & is_state[reader])[:1]:
-        reason = f"reads {signal_name(block, source[read])!r}"
-        reason += (
-            f" with the negative weight {weight[read]:.6g}"
-            if negative[read]
-            else ", which can fall as the state rises"
-        )
-        return Verdict(signal_name(block, reader[read]), reason)
-    return Verdict()
+        raising = (positive & rises[table.source]) | (negative & falls[table.source])
+        lowering = (positive & falls[table.source]) | (negative & rises[table.source])
+        rises = is_state | mask(table.reader[raising], table.size)
+        falls = ~is_state & mask(table.reader[lowering], table.size)
+    faulty = np.flatnonzero(lowering & is_state[table.reader])
+    if not len(faulty):
+        return Verdict()
+    read = faulty[0]
+    reason = f"reads {signal_name(block, table.source[read])!r}"
+    if negative[read]:
+        reason += f" with the negative weight {weight[read]:.6g}"
+    else:
+        reason += ", which can fall as the state rises"
+    return Verdict(signal_name(block, table.reader[read]), reason)
 
 
 def _shown(block: Block) -> Ints:
@@ -119,12 +145,6 @@ def _shown(block: Block) -> Ints:
     return layout.counters if len(layout.marking) else ints(block.interface.taps)
 
 
-def _state_equations(block: Block) -> Table:
-    check_block(block)
-    return fixed_table(block, _shown(block))
-
-
-def _no_rules(block: Block, table: Table) -> Verdict:
-    for signal in np.flatnonzero(table.is_timed)[:1]:
-        return Verdict(signal_name(block, signal), "is a rule in time, outside the algebras")
-    return Verdict()
+def _first_rule(block: Block, table: Table) -> Verdict:
+    signal = int(np.argmax(table.is_timed))
+    return Verdict(signal_name(block, signal), "is a rule in time, outside the algebras")

@@ -19,14 +19,14 @@ from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_name
 from tropolis.engine.exact import ExactState, ExactSystem, require_room_for_rows
 from tropolis.errors import TropolisError, check_whole
+from tropolis.flatten.tabulate import table_of
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import Density, Placement
 from tropolis.runs.checks import check_closed
 from tropolis.runs.exact_numbers import exact_marking, exact_system
 from tropolis.runs.inputs import Initial, InputSignals, initial_history
 from tropolis.runs.progress import progress_bar
-from tropolis.spectral.fixed_table import fixed_table
-from tropolis.spectral.properties import degrees, is_homogeneous
+from tropolis.spectral.properties import degrees, homogeneous_table
 from tropolis.spectral.repeats import Repeat, exact_repeat, near_repeat
 
 _FIRST_LOOK = 16  # ticks
@@ -149,10 +149,8 @@ def periodic_regime(
         raise TropolisError(f"tolerance must be at least 0 and below 1, not {tolerance!r}.")
     counters, hidden = _followed(block)
     system = exact_system(block, exact_marking(block, density, marking, placement, seed))
-    state = system.start(
-        initial_history(block, initial, InputSignals(block, None, 0, 0, fractions))
-    )
-    trajectory = _rows(block, system, state, counters + hidden)
+    history = initial_history(block, initial, InputSignals(block, None, 0, 0, fractions))
+    trajectory = _rows(block, system, system.start(history), counters + hidden)
     depth = max(system.depths.values(), default=1)
     names = tuple(signal_name(block, signal) for signal in counters)
     shown = 1 + len(counters)
@@ -175,16 +173,13 @@ def periodic_regime(
 
 def _followed(block: Block) -> tuple[list[int], list[int]]:
     """The counters that rise with the state, and the other signals that make up the state."""
-    if not (verdict := is_homogeneous(block)):
+    table = homogeneous_table(block, "periodic regime up to a constant", "simulate", None)
+    if table_of(block).functions:  # in an unrelated block, which the exact run cannot leave out
         raise TropolisError(
-            f"{block.label!r} is not homogeneous, so it has no periodic regime up to a constant: "
-            f"row {verdict.row!r} {verdict.reason}. Use growth_rate or simulate instead."
+            f"{block.label!r} holds a rule in time. Take it out, or use growth_rate."
         )
     counters = layout_of(block).counters
-    table = fixed_table(block, counters)
     state = np.flatnonzero(table.remembered())
-    if not len(state):
-        raise TropolisError(f"{block.label!r} reads no signal with a lag, so it has no dynamics.")
     rising = counters[np.isclose(degrees(table)[0][counters], 1)]
     shown = rising if len(rising) else state
     return shown.tolist(), np.setdiff1d(state, shown).tolist()
