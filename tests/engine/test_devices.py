@@ -36,7 +36,7 @@ TOWNS = {
 
 @pytest.mark.parametrize("town", TOWNS)
 def test_the_scan_lowers_for_cuda_without_callback_or_scatter(town, tmp_path):
-    job = Job.prepare(
+    job = Job(
         TOWNS[town](tmp_path),
         changed=np.arange(0),
         variants=np.empty((0, 1)),

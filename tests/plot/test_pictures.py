@@ -8,6 +8,7 @@ from matplotlib import pyplot
 from support import maps, samples
 
 import tropolis as tp
+from tropolis.authoring import Traffic, Way
 from tropolis.plot.sketch import sketch_of
 
 
@@ -181,3 +182,34 @@ def test_a_sweep_of_demand_is_drawn_against_demand():
     ax = tp.sweep(high_street(), parameters={"demand": [100, 500]}, steps=400).plot()
     assert ax.get_xlabel().startswith("demand")
     np.testing.assert_allclose(ax.lines[0].get_xydata(), [[100, 100], [500, 500]])
+
+
+def test_a_demand_is_known_by_what_its_block_declares_and_not_by_its_name():
+    way = Way("arrived", "out.count")
+    feed = tp.System.from_equations(
+        "arrived(k) = min(inflow + arrived(k-1))",
+        inputs={"out.count": "minplus"},
+        outputs={"out.offer": "arrived"},
+        parameters={"inflow": 0},
+        units={"inflow": "per tick"},
+        traffic=Traffic(ways_out=[way], sources=[way]),
+    )
+    clock = tp.System.from_equations("x(k) = min(demand + x(k-1))", parameters={"demand": 1})
+    street = (feed >> tp.road(2) >> tp.Sink()).declare(tick=1) + clock
+    ax = tp.sweep(street, parameters={"inflow": [360, 720], "demand": [1]}, steps=40).plot()
+    assert ax.get_xlabel() == "inflow (vehicles / hour)"
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), [[360, 0.1], [720, 0.2]])
+
+
+def test_a_demand_keeps_its_unit_when_stacked_and_when_read_back(tmp_path):
+    diagram = tp.sweep(high_street(), parameters={"demand": [100, 500]}, steps=400)
+    stacked = tp.Diagram.stack("year", {2020.0: diagram})
+    stacked.to_csv(tmp_path / "diagram.csv")
+    for shown in (stacked, tp.read_diagram(tmp_path / "diagram.csv")):
+        assert shown.plot().get_xlabel() == "demand (vehicles / hour / lane)"
+
+
+def test_the_eigenvalue_is_drawn_only_on_axes_in_its_own_units():
+    diagram = tp.sweep(tp.ring(4).declare(tick=1, length=40), [0.25, 0.5], steps=8)
+    assert diagram.plot(units="model").lines[-1].get_label() == "eigenvalue"
+    assert diagram.plot().lines[-1].get_label() != "eigenvalue"

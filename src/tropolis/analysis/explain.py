@@ -14,9 +14,8 @@ from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
-from tropolis.errors import TropolisError, check_whole
+from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import netlist_of
-from tropolis.library.boundary import Source
 from tropolis.measure.geography import Geography, geography_of
 from tropolis.measure.placement import Density, Placement, density_of, initial_marking
 from tropolis.measure.road_sums import RoadSums
@@ -96,14 +95,16 @@ class Explanation:
 
     def _headline(self) -> tuple[str, str]:
         """The density and the state in words, in physical units if the town has them."""
-        density, flow = f"density {self.density:.4g}", f"flow {self.flow:.4g}"
+        density = f"density {self.density:.4g}"
+        flow = f"flow {self.flow:.4g}"
         if self.flow_veh_h_lane is not None:
             density = f"{self.density_veh_km_lane:,.1f} vehicles/km/lane"
             flow = f"{self.flow_veh_h_lane:,.0f} vehicles/h/lane"
         return density, "locked" if self.locked else flow
 
     def __repr__(self) -> str:
-        geography, (density, state) = geography_of(self.block), self._headline()
+        geography = geography_of(self.block)
+        density, state = self._headline()
         if self.locked:
             state = "is locked" if self.jams else "is stopped"
         else:
@@ -126,7 +127,8 @@ class Explanation:
                 f"{len(jam.roads):,} roads. Each of these full roads waits for the next:"
             )
             for wait in jam.circuit:
-                road, ending = geography.roads.index(wait.road), "closes on itself"
+                road = geography.roads.index(wait.road)
+                ending = "closes on itself"
                 if wait.junction:
                     place = geography.junction_label(geography.junctions.index(wait.junction), road)
                     ending = f"{'yields' if wait.yields else 'waits'} at {place}"
@@ -138,20 +140,21 @@ class Explanation:
             yield "The lock rests on our assumption that drivers keep to fixed shares (--detour)."
 
     def _bottleneck_lines(self, geography: Geography) -> Iterator[str]:
-        yield from ["It is limited by:"] * bool(self.bottlenecks)
+        if self.bottlenecks:
+            yield "It is limited by:"
         # The head of any queue of a vehicle or more is shown, however many there are.
         heads = sum(not neck.blocked and neck.queue >= 1 for neck in self.bottlenecks)
-        for name, queue, blocked, road in self.bottlenecks[: max(heads, _SHOWN)]:
+        shown = max(heads, _SHOWN)
+        for junction, queue, blocked, road in self.bottlenecks[:shown]:
+            if junction:
+                where = geography.junction_label(geography.junctions.index(junction))
+            else:
+                label = geography.road_label(geography.roads.index(str(road)))
+                where = f"the sink at the end of {label}"
             cause = "blocked by queues further on" if blocked else "the head of its queue"
-            where = (
-                geography.junction_label(geography.junctions.index(name))
-                if name
-                else "the sink at the end of "
-                + geography.road_label(geography.roads.index(str(road)))
-            )
             yield f"  {where}: {queue:.1f} vehicles wait; {cause}"
-        if (rest := len(self.bottlenecks) - max(heads, _SHOWN)) > 0:
-            yield f"  and {rest} more"
+        if len(self.bottlenecks) > shown:
+            yield f"  and {len(self.bottlenecks) - shown} more"
 
     def plot(self, **options: Any) -> "Axes":
         """Draw the town by occupancy, with the cause marked.
@@ -202,16 +205,19 @@ def explain(
           yielding yields at crossing
     """
     check_closed(block, "an explanation")
-    sums = RoadSums(geography := geography_of(block))
+    geography = geography_of(block)
+    road_sums = RoadSums(geography)
     layout = geography.layout
     if not len(layout.sections):
         raise TropolisError(f"{block.label!r} has no roads, so it has no traffic to explain.")
     vehicles = initial_marking(block, density, marking, placement, seed)
     if density is None and not layout.is_open and not vehicles.any():
         raise TropolisError(f"{block.label!r} holds no vehicles. Give a density (--density).")
-    rush = _rush(block, steps)
-    windows = [Window(*rush)] if rush else windows_for(block, steps)
-    job = Job.prepare(block, changed=layout.marking, variants=vehicles[:, None], windows=windows)
+    windows = windows_for(block, steps)
+    rush = rush_of(block, steps) if layout.is_open else None
+    if rush:
+        windows = windows_for(block, steps=rush[1], warmup=rush[0])
+    job = Job(block, changed=layout.marking, variants=vehicles[:, None], windows=windows)
     target = Target(Target.of(None).devices[:1])
     cohort = Cohort.start(job, np.arange(1), 1, target)
     with progress_bar("Running", 1, progress) as tell:
@@ -219,17 +225,18 @@ def explain(
             _, results = cohort.advance(tell)
 
     end = cohort.batch.tick
-    state = _watch(cohort.batch, (end, end + _WATCHED_TICKS), geography, vehicles)
+    state = _watch(cohort.batch, Window(end, end + _WATCHED_TICKS), geography, vehicles)
     held = state.occupancy.sum()
     leaving = state.growth[layout.columns(layout.left)].sum()
     noticeable = _NOTICEABLE * float(state.capacity[layout.sections].mean())
     stopped = leaving < FROZEN_FLOW * state.capacity.sum()
+    # A town that has drained stands still too, so a lock needs vehicles that stay.
     locked = bool(stopped and held > max(noticeable, 100 * leaving))
-    jams = find_jams(sums, state)
+    jams = find_jams(road_sums, state)
     if rush is not None and not locked:
         # A lock shows once the rush is over, but queues only while it lasts.
         batch, _ = job.start(np.arange(1), 1, target)
-        state = _watch(batch, rush, geography, vehicles)
+        state = _watch(batch, Window(*rush), geography, vehicles)
     fill = float(state.occupancy.sum() / state.capacity.sum())
     return Explanation(
         waiting=float(results.get("waiting", [0.0])[0]),
@@ -238,7 +245,7 @@ def explain(
         settled=bool(results["settled"][0]),
         locked=locked,
         circuit=jams[0].circuit if locked and jams else (),
-        bottlenecks=() if locked and jams else _bottlenecks(sums, state, noticeable),
+        bottlenecks=() if locked and jams else _bottlenecks(road_sums, state, noticeable),
         block=block,
         occupancy=state.occupancy,
         jams=jams,
@@ -248,18 +255,11 @@ def explain(
     )
 
 
-def _rush(block: Block, steps: int | None) -> tuple[int, int] | None:
-    sources = [leaf for leaf in netlist_of(block).leaves if isinstance(leaf, Source)]
-    return rush_of(sources, None if steps is None else check_whole("steps", steps, 1))
-
-
-def _watch(
-    batch: Batch, window: tuple[int, int], geography: Geography, marking: Floats
-) -> Standing:
+def _watch(batch: Batch, window: Window, geography: Geography, marking: Floats) -> Standing:
     """Run on through a window of ticks, and take means over it, so that signals average out."""
     layout = geography.layout
     parameters = netlist_of(geography.block).parameters
-    ticks = Window(*window).samples()
+    ticks = window.samples()
     observed = {}
     for tick in sorted({*ticks, *(tick + 1 for tick in ticks)}):
         for _ in batch.run_until(tick):
@@ -273,18 +273,19 @@ def _watch(
 
 
 def _bottlenecks(sums: RoadSums, state: Standing, noticeable: float) -> tuple[Bottleneck, ...]:
-    geography, layout, count = sums.geography, sums.layout, len(sums.layout.junction_signal)
+    layout = sums.layout
     standing = sums.standing(state.occupancy, state.next_moves)
-    on_road, room = sums.totals(standing), sums.totals(state.capacity)
-    queue = np.bincount(layout.road_end + 1, on_road, count + 1)[1:]
+    on_road = sums.totals(standing)
     # Vehicles also pause in a junction before a narrower road, but then that road is not queued.
-    backed_up = np.append(on_road > _BACKED_UP * room, False)[layout.place_road]
-    held_up = np.bincount(layout.place_junction + 1, standing * backed_up, count + 1)[1:]
-    found = [
-        Bottleneck(name, float(queue[n]), bool(held_up[n] > noticeable))
-        for n, name in enumerate(geography.junctions)
-    ]
+    backed_up = np.flatnonzero(on_road > _BACKED_UP * sums.totals(state.capacity))
+    held_up = np.where(np.isin(layout.place_road, backed_up), standing, 0)
+    found = []
+    for junction, name in enumerate(sums.geography.junctions):
+        queue = on_road[layout.road_end == junction].sum()
+        if queue > noticeable:
+            blocked = held_up[layout.place_junction == junction].sum() > noticeable
+            found.append(Bottleneck(name, float(queue), bool(blocked)))
     for road in np.flatnonzero(np.isin(layout.road_outlet, layout.delivered)):
-        found.append(Bottleneck(None, float(on_road[road]), False, geography.roads[road]))
-    queued = (neck for neck in found if neck.queue > noticeable)
-    return tuple(sorted(queued, key=lambda neck: (neck.blocked, -round(neck.queue, 6))))
+        if on_road[road] > noticeable:
+            found.append(Bottleneck(None, float(on_road[road]), False, sums.geography.roads[road]))
+    return tuple(sorted(found, key=lambda neck: (neck.blocked, -round(neck.queue, 6))))

@@ -1,5 +1,6 @@
 """The growth rate `lim x(k) / k`, from a trajectory."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -110,15 +111,16 @@ def growth_rate(
     before = None
     for warmup, end in windows:
         if warmup > run.ticks[-1]:
-            run = simulate(block, warmup, start=run, every=-(-warmup // 2))
-            before = _mean_rates(run.counters, run.ticks)[-1]
-        run = simulate(block, end - warmup, start=run, every=-(-(end - warmup) // _STRETCHES))
+            run = simulate(block, warmup, start=run, every=math.ceil(warmup / 2))
+            before = _mean_rates(run)[-1]
+        run = simulate(block, end - warmup, start=run, every=math.ceil((end - warmup) / _STRETCHES))
         if not np.isfinite(run.counters).all():
             raise TropolisError(
                 f"{block.label!r} has no growth rate: it is infinite by tick {end:,}."
             )
         rates = (run.counters[-1] - run.counters[0]) / (end - warmup)
-        value, stretches = float(rates.mean()), _mean_rates(run.counters, run.ticks)
+        value = float(rates.mean())
+        stretches = _mean_rates(run)
         error = np.inf
         if before is not None and len(stretches) > 1:
             error = max(2 * stretches.std(ddof=1) / np.sqrt(len(stretches)), abs(value - before))
@@ -126,8 +128,9 @@ def growth_rate(
         if error <= tolerance:
             break
         before = value
-    apart = _steady_rate(run.counters[:, [rates.argmax()]] - run.counters[:, [rates.argmin()]], run)
-    value = np.nan if not is_town and apart > tolerance else value
+    lead = run.counters[:, [rates.argmax()]] - run.counters[:, [rates.argmin()]]
+    if not is_town and _steady_rate(lead, run) > tolerance:
+        value = np.nan  # the counters grow at different rates
     names = tuple(run.counter_names)
     return Growth(value, float(error), bool(error <= tolerance), end, rates, names)
 
@@ -155,6 +158,6 @@ def _steady_rate(values: Floats, run: Run) -> float:
     return float(gains.max(initial=0) / (run.ticks[-1] - run.ticks[0]))
 
 
-def _mean_rates(counters: Floats, ticks: ArrayLike) -> Floats:
+def _mean_rates(run: Run) -> Floats:
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.asarray(np.diff(counters.mean(axis=1)) / np.diff(ticks))
+        return np.asarray(np.diff(run.counters.mean(axis=1)) / np.diff(run.ticks))

@@ -59,21 +59,23 @@ class Standing(NamedTuple):
 def find_jams(sums: RoadSums, state: Standing) -> tuple[Jam, ...]:
     """One for each separate knot of roads, the one with the least free space first."""
     layout = sums.layout
-    room, held = sums.totals(state.capacity), sums.totals(state.occupancy)
+    room = sums.totals(state.capacity)
+    held = sums.totals(state.occupancy)
     sections = sums.totals(np.ones(len(state.capacity)))
     stopped = state.growth[sums.ends[1]] < _STOPPED * room / sections
     tails, heads = _waits(sums, state, stopped)
     graph = matrix(1, tails, heads, (sums.count, sums.count))
     knot = csgraph.connected_components(graph, connection="strong")[1]
 
-    circuits = []
+    circuits = []  # each after the part of it that is free
     inside = knot[tails] == knot[heads]
     for number in np.unique(knot[tails[inside]]):
-        own = np.flatnonzero(inside & (knot[tails] == number))
-        found = min_cycle_ratio(tails[own], heads[own], (room - held)[tails[own]], room[tails[own]])
-        circuits += [(found.value, tails[own[found.cycle]])] * bool(found.value < 1 - _FULL)
-    rings = np.flatnonzero((layout.road_outlet < 0) & (held > _FULL * room))
-    circuits += [(0.0, np.array([ring])) for ring in rings]
+        own = inside & (knot[tails] == number)
+        best = min_cycle_ratio(tails[own], heads[own], (room - held)[tails[own]], room[tails[own]])
+        if best.value < 1 - _FULL:
+            circuits.append((best.value, best.nodes))
+    for ring in np.flatnonzero((layout.road_outlet < 0) & (held > _FULL * room)):
+        circuits.append((0.0, np.array([ring])))
     if not circuits:
         return ()
 
@@ -91,35 +93,31 @@ def _waits(sums: RoadSums, state: Standing, stopped: Bools) -> tuple[Ints, Ints]
     layout = sums.layout
     place, signal, _ = layout.inflows
     # At a street junction that is the turn's own bay, and in the paper's box any exit's place.
-    bay = (
-        state.observed[layout.columns(signal)]
-        - state.observed[layout.columns(layout.inflow_passed)]
-    )
+    entered = state.observed[layout.columns(signal)]
+    bay = entered - state.observed[layout.columns(layout.inflow_passed)]
     waiting = np.where(layout.inflow_passed < 0, state.occupancy[place], bay)
-    tails, heads = sums.inflow_roads, layout.place_road[place]
+    tails = sums.inflow_roads
+    heads = layout.place_road[place]
     kept = (tails >= 0) & (heads >= 0) & (waiting > _A_TRACE * state.capacity[place])
     kept &= stopped[tails] & stopped[heads]
     return tails[kept], heads[kept]
 
 
 def _jam(sums: RoadSums, circuit: Ints, behind: Bools, held: Floats) -> Jam:
-    geography, layout = sums.geography, sums.layout
-    waits = tuple(
-        Wait(
-            geography.roads[road],
-            geography.junctions[end] if end >= 0 else None,
-            bool(layout.road_rank[road]),
-        )
-        for road, end in zip(circuit, layout.road_end[circuit], strict=True)
-    )
+    geography = sums.geography
+    layout = sums.layout
+    waits = []
+    for road in circuit:
+        end = layout.road_end[road]
+        junction = geography.junctions[end] if end >= 0 else None
+        waits.append(Wait(geography.roads[road], junction, yields=bool(layout.road_rank[road])))
     turns_back = False
     if geography.context.from_map and not layout.is_open:
         pairs = zip(circuit, np.roll(circuit, -1), strict=True)
         turns_back = any(_is_u_turn(geography, a, b) for a, b in pairs if a != b)
     roads = np.flatnonzero(behind | mask(circuit, sums.count))
-    return Jam(
-        waits, tuple(geography.roads[n] for n in roads), float(held[roads].sum()), turns_back
-    )
+    names = tuple(geography.roads[road] for road in roads)
+    return Jam(tuple(waits), names, float(held[roads].sum()), turns_back)
 
 
 def _is_u_turn(geography: Geography, before: int, after: int) -> bool:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tropolis.arrays import Bools, Floats, Ints
 
 PHASES = ("free", "saturation", "recession", "freeze")
+_FREE, _SATURATION, _RECESSION, _FREEZE = range(len(PHASES))
 FROZEN_FLOW = 1e-4
 _CLOSE = 1e-3  # to free speed, or to capacity
 _SLOW = 0.5  # of the speed of the lightest traffic
@@ -75,13 +76,12 @@ class Phases:
         def density(value: float) -> str:
             return f"{value * self.jam_density:,.1f}" if self.jam_density else f"{value:.4g}"
 
-        bounds = {
-            "free flow ends at": self.critical_density,
-            "recession begins at": self.recession_density,
-            "locks at" if self.lock_settled else "locks at or below": self.lock_density,
-        }
         if self.jam_density and self.critical_density == self.recession_density:
-            bounds = {"the flow peaks near": self.critical_density} | dict(list(bounds.items())[2:])
+            bounds = {"the flow peaks near": self.critical_density}
+        else:
+            bounds = {"free flow ends at": self.critical_density}
+            bounds["recession begins at"] = self.recession_density
+        bounds["locks at" if self.lock_settled else "locks at or below"] = self.lock_density
         found = ", ".join(f"{what} {density(x)}" for what, x in bounds.items() if x is not None)
         unit = "vehicles/km/lane" if self.jam_density else "density"
         width = self.resolution / 2 * (self.jam_density or 1)
@@ -106,39 +106,41 @@ class Phases:
 def find_phases(
     curve: Curve, run: Callable[[Floats], Curve] | None = None, width: float = 0
 ) -> Phases:
+    """With `run`, which sweeps more densities, each bound is narrowed down to the `width`."""
     given = len(curve.target)
     while True:
         order = np.argsort(curve.target, kind="stable")
         phase = _classify(Curve._make(column[order] for column in curve))
-        gaps = [_gap(phase >= beyond, order) for beyond in (1, 2, 3)]
-        ends = (curve.target[gap] for gap in gaps if gap is not None)
+        # For each phase that the sweep crosses into, the runs on either side of its bound.
+        gaps = {}
+        for beyond in (_SATURATION, _RECESSION, _FREEZE):
+            if first := int(np.argmax(phase >= beyond)):
+                gaps[beyond] = order[first - 1 : first + 1]
+        ends = [curve.target[gap] for gap in gaps.values()]
         cuts = [np.linspace(a, b, _CUTS + 2)[1:-1] for a, b in ends if b - a > width]
         if run is None or not cuts:
             break
         more = run(np.unique(np.concatenate(cuts)))
         curve = Curve._make(np.concatenate(pair) for pair in zip(curve, more, strict=True))
-    first, second, third = (
-        None if gap is None else float(curve.density[gap].mean()) for gap in gaps
-    )
-    resolution = max(
-        (float(np.ptp(curve.density[gap])) for gap in gaps if gap is not None), default=0.0
-    )
+
+    bounds = {beyond: float(curve.density[gap].mean()) for beyond, gap in gaps.items()}
     top = curve.flow.argmax()
     lightest = np.where(curve.density > 0, curve.density, np.inf).argmin()
-    is_physical = np.isfinite(curve.physical_flow[top]) and curve.density[lightest] > 0
+    physical_capacity = jam_density = None
+    if np.isfinite(curve.physical_flow[top]) and curve.density[lightest] > 0:
+        physical_capacity = float(curve.physical_flow[top])
+        jam_density = float(curve.physical_density[lightest] / curve.density[lightest])
     return Phases(
         labels=np.array(PHASES)[phase[np.argsort(order)]][:given],
         capacity=float(curve.flow[top]),
-        critical_density=first,
-        recession_density=second,
-        lock_density=third,
-        resolution=resolution,
+        critical_density=bounds.get(_SATURATION),
+        recession_density=bounds.get(_RECESSION),
+        lock_density=bounds.get(_FREEZE),
+        resolution=max((float(np.ptp(curve.density[gap])) for gap in gaps.values()), default=0.0),
         settled_capacity=float(curve.flow[curve.settled].max()) if curve.settled.any() else None,
-        lock_settled=gaps[2] is None or bool(curve.settled[gaps[2]].all()),
-        capacity_veh_h_lane=float(curve.physical_flow[top]) if is_physical else None,
-        jam_density=float(curve.physical_density[lightest] / curve.density[lightest])
-        if is_physical
-        else None,
+        lock_settled=_FREEZE not in gaps or bool(curve.settled[gaps[_FREEZE]].all()),
+        capacity_veh_h_lane=physical_capacity,
+        jam_density=jam_density,
         has_plateau=_has_plateau(curve),
     )
 
@@ -157,31 +159,24 @@ def _has_plateau(curve: Curve) -> bool:
 
 def _classify(curve: Curve) -> Ints:
     """The position in `PHASES` of each run. The runs are in the order of their densities."""
-    free, saturation, recession, freeze = range(len(PHASES))
     unhindered = _is_unhindered(curve)
     peak = np.flatnonzero(_is_at_peak(curve))
-    phase = np.full(len(curve.flow), saturation)
-    phase[: peak[0]] = free
-    phase[peak[-1] + 1 :] = recession
+    phase = np.full(len(curve.flow), _SATURATION)
+    phase[: peak[0]] = _FREE
+    phase[peak[-1] + 1 :] = _RECESSION
     if not _has_plateau(curve):
         # Where nobody waits up to the peak, the curve has a corner, and this run may lie past it.
         has_corner = peak[0] == 0 or unhindered[peak[0] - 1]
         if has_corner:
-            phase[phase == saturation] = recession
+            phase[phase == _SATURATION] = _RECESSION
         elif peak[0] == len(phase) - 1:
-            phase[-1] = free  # the flow is still rising
+            phase[-1] = _FREE  # the flow is still rising
     # A district's flow goes on rising long after its streets have become congested.
     if curve.density.any():
         lightest = np.argmax(curve.density > 0)
         lightest_speed = curve.flow[lightest] / curve.density[lightest]
         is_slow = curve.flow < _SLOW * lightest_speed * curve.density
-        phase[(phase == free) & np.logical_or.accumulate(is_slow)] = saturation
-    phase[(curve.flow < FROZEN_FLOW) & (curve.speed < 10 * _CLOSE)] = freeze
-    phase[unhindered] = free
+        phase[(phase == _FREE) & np.logical_or.accumulate(is_slow)] = _SATURATION
+    phase[(curve.flow < FROZEN_FLOW) & (curve.speed < 10 * _CLOSE)] = _FREEZE
+    phase[unhindered] = _FREE
     return phase
-
-
-def _gap(beyond: NDArray[np.bool_], order: Ints) -> Ints | None:
-    """The runs on either side of the first one that is beyond a bound."""
-    first = int(np.argmax(beyond))
-    return order[first - 1 : first + 1] if first else None

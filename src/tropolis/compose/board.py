@@ -12,7 +12,7 @@ from tropolis.blocks.join import Join
 from tropolis.blocks.wiring import Wiring
 from tropolis.errors import TropolisError, listing, sort_of, suggestion
 
-_SIDE = re.compile(r"(in|out)(\d*)\.[^.]+")
+SIDE_PORT = re.compile(r"(in|out)(\d*)\.[^.]+")
 
 
 def check_blocks(operator: str, blocks: Sequence[Any]) -> None:
@@ -61,7 +61,7 @@ def _cure_for(operator: str, given: object) -> str:
 
 def sides_of(block: Block, direction: str) -> list[str]:
     """A block's ways `"in"` or `"out"`, in order."""
-    found = (_SIDE.fullmatch(port) for ports in block.ports for port in ports)
+    found = (SIDE_PORT.fullmatch(port) for ports in block.ports for port in ports)
     numbers = {match[2] for match in found if match and match[1] == direction}
     return [direction + number for number in sorted(numbers, key=lambda text: int(text or -1))]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tropolis.arrays import Ints
 
-Columns: TypeAlias = Mapping[str, NDArray[Any]]
+AxisColumns: TypeAlias = Mapping[str, NDArray[Any]]
 
 _MOST_TRIES = 1000
 
@@ -21,7 +21,7 @@ class Grid(NamedTuple):
     """The rows of the table, in the order of the runs."""
 
 
-def grid_in_order(columns: Columns, shape: tuple[int, ...], order: Ints) -> Grid | None:
+def grid_in_order(columns: AxisColumns, shape: tuple[int, ...], order: Ints) -> Grid | None:
     """None unless, in this order, the rows go through every combination of the columns."""
     if len(columns) != len(shape):
         return None
@@ -35,7 +35,7 @@ def grid_in_order(columns: Columns, shape: tuple[int, ...], order: Ints) -> Grid
 
 
 def inferred_grid(
-    candidates: Columns, last: Columns, shape: tuple[int, ...], order: Ints | None
+    candidates: AxisColumns, last: AxisColumns, shape: tuple[int, ...], order: Ints | None
 ) -> Grid | None:
     """The grid of a table that does not name its axes, or does not number its rows.
 
@@ -53,7 +53,7 @@ def inferred_grid(
     return None
 
 
-def sorted_grid(columns: Columns, shape: tuple[int, ...]) -> Grid | None:
+def sorted_grid(columns: AxisColumns, shape: tuple[int, ...]) -> Grid | None:
     """Numbers rise along their axis, and texts keep the order in which they first appear."""
     places = []
     for values in columns.values():
@@ -64,7 +64,9 @@ def sorted_grid(columns: Columns, shape: tuple[int, ...]) -> Grid | None:
     return grid_in_order(columns, shape, np.lexsort(places[::-1]))
 
 
-def _choices(candidates: Columns, shape: Sequence[int], known: int) -> Iterator[tuple[str, ...]]:
+def _choices(
+    candidates: AxisColumns, shape: Sequence[int], known: int
+) -> Iterator[tuple[str, ...]]:
     """Columns with as many values as each axis come first, then the leftmost whatever they hold."""
     sizes = shape[: max(len(shape) - known, 0)]
     counts = {name: len(np.unique(values)) for name, values in candidates.items()}

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from tropolis.arrays import Ints
 from tropolis.errors import TropolisError, listing
 from tropolis.formats.diagram_axes import Grid, grid_in_order, inferred_grid, sorted_grid
-from tropolis.formats.files import PathLike, write_text
+from tropolis.formats.files import PathLike
 from tropolis.formats.spreadsheet import CsvTable, csv_text
+from tropolis.sweeps.demands import SOURCE_SETTINGS, unit_in_words
 from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
 
 FORMAT_VERSION = 2
@@ -31,7 +32,8 @@ _TRUTH |= dict.fromkeys(("0", "false", "falsch", "faux", "falso", "onwaar"), Fal
 
 
 def diagram_text(diagram: Diagram) -> str:
-    table, shape = diagram.table(), f"[{' '.join(map(str, diagram.flow.shape))}]"
+    table = diagram.table()
+    shape = _listed(map(str, diagram.flow.shape))
     labels: dict[str, Any] = {"axis_names": _listed(diagram.axes)}
     if more := [name for name in diagram.columns if name not in _RESULTS]:
         labels["more_results"] = _listed(more)
@@ -41,10 +43,6 @@ def diagram_text(diagram: Diagram) -> str:
         [*table, "run_number", *labels],
         ([*row, number, *labels.values()] for number, row in enumerate(rows, 1)),
     )
-
-
-def write_diagram(diagram: Diagram, path: PathLike) -> None:
-    write_text(path, diagram_text(diagram))
 
 
 def read_diagram(path: PathLike) -> Diagram:
@@ -77,7 +75,12 @@ def read_diagram(path: PathLike) -> Diagram:
     axes, order = _grid(table, shape, axis_names, headers)
     results = [name for name in _RESULTS if name in headers] + _names(table, "more_results")
     columns = {name: _result(table, name)[order].reshape(shape) for name in results}
-    return Diagram(table.texts("name")[0].removeprefix("'"), axes, columns)
+    # The file keeps only the names of its axes, so those of the library's source are taken for it.
+    demands = {}
+    for axis in axes:
+        if setting := SOURCE_SETTINGS.get(axis.rpartition("/")[2]):
+            demands[axis] = unit_in_words(setting, has_tick="flow_veh_h_lane" in columns)
+    return Diagram(table.texts("name")[0].removeprefix("'"), axes, columns, demands=demands)
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -16,8 +16,6 @@ from tropolis.plot.street_plan import TownView
 from tropolis.plot.style import check_run, evenly_chosen
 from tropolis.runs.run import Run
 
-_SIZE, _DPI = (6.4, 5.6), 80
-
 
 @dataclass(frozen=True, repr=False)
 class Animation:
@@ -56,13 +54,14 @@ def check_gif_path(path: Path) -> None:
 
 def detached_axes() -> Axes:
     """Axes that pyplot knows nothing of, so that a notebook does not show them a second time."""
-    return Figure(_SIZE, _DPI, layout="constrained").subplots()
+    return Figure(figsize=(6.4, 5.6), dpi=80, layout="constrained").subplots()
 
 
 def render(ax: Axes) -> bytes:
     """The figure as PNG. The first call fixes its layout, so that later frames do not jitter."""
-    figure, image = ax.get_figure(root=True), io.BytesIO()
+    figure = ax.get_figure(root=True)
     assert figure is not None
+    image = io.BytesIO()
     figure.savefig(image, format="png", dpi=figure.dpi)
     figure.set_layout_engine("none")
     return image.getvalue()
@@ -97,11 +96,8 @@ def animate(run: Run, *, ax: Axes | None = None, frames: int = 60, fps: int = 12
     for row in evenly_chosen(len(run.ticks), frames):
         view.show_run(run, row, "occupancy")
         image = Image.open(io.BytesIO(render(view.ax))).convert("RGB")
-        images.append(
-            image.quantize(palette=images[0], dither=Image.Dither.NONE)
-            if images
-            else image.quantize()
-        )
+        palette = images[0] if images else None  # one for all frames, so that none flickers
+        images.append(image.quantize(palette=palette, dither=Image.Dither.NONE))
     gif = io.BytesIO()
     images[0].save(gif, "GIF", save_all=True, append_images=images[1:], duration=duration, loop=0)
     return Animation(gif.getvalue(), view.ax)

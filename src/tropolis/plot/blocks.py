@@ -1,13 +1,13 @@
 """Block diagrams in the manner of Scicos."""
 
 import itertools
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.join import Join
+from tropolis.compose.board import SIDE_PORT
 from tropolis.errors import check_whole
 from tropolis.plot.drawing import MOST_NODES, Drawing, as_label
 from tropolis.plot.schematic import Box, Pin, frames_around, open_up, origin, shown_labels
@@ -57,9 +57,9 @@ def _pins(block: Block) -> list[tuple[str, str]]:
 
 def _runs_backward(pin: str, port: str) -> bool:
     """Offers run forward and counts back; so does whatever enters a way out or leaves a way in."""
-    if not (match := re.fullmatch(r"(in|out)\d*\.([^.]+)", port)) or match[2] == "offer":
+    if not (side := SIDE_PORT.fullmatch(port)) or port.endswith(".offer"):
         return False
-    return match[2] == "count" or match[1] == ("out" if pin[0] == "i" else "in")
+    return port.endswith(".count") or side[1] == ("out" if pin[0] == "i" else "in")
 
 
 def _is_left(pin: str, port: str) -> bool:
@@ -70,12 +70,11 @@ def _wires(boxes: list[Box], labels: dict[int, str]) -> Iterator[_Wire]:
     def end(box: int, pin: str) -> tuple[_End, bool]:
         block = boxes[max(box, 0)].block
         port = list(block.ports["io".index(pin[0])])[int(pin[1:])]
+        backward = _runs_backward(pin, port)
         if box < 0:
-            return _End(pin, pin, port), _runs_backward(pin, port)
+            return _End(pin, pin, port), backward
         place = "" if isinstance(block, Join) else f":{pin}:{'w' if _is_left(pin, port) else 'e'}"
-        return _End(f"b{box}", f"b{box}{place}", f"{labels[box]}: {port}"), _runs_backward(
-            pin, port
-        )
+        return _End(f"b{box}", f"b{box}{place}", f"{labels[box]}: {port}"), backward
 
     sinks = [
         (Pin(box, ~n), end(box, f"i{n}"), kind)
@@ -95,7 +94,7 @@ def _edges(wires: list[_Wire]) -> Iterator[str]:
     """A wire that closes a loop turns at a point beyond each end, and so keeps clear of boxes."""
     loops, turning = sorted(_loop_closers(wires)), Counter[int]()
     for left, right, backward, kind in wires:
-        look = f'color="{_WIRE_COLOURS[kind]}"' + ", style=dashed" * backward
+        look = f'color="{_WIRE_COLOURS[kind]}"' + (", style=dashed" if backward else "")
         first, last = ("back", "none") if backward else ("none", "forward")
         if (left.node, right.node) not in loops:
             arrow = first if backward else last

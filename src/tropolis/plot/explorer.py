@@ -67,7 +67,8 @@ def explore(
     def redraw(_: Any = None) -> None:
         run = run_at(fill.value)
         view.show_run(run, row_of(run, time.value - time.value % every), "occupancy")
-        picture.value, flow.value = render(view.ax), f"flow in the second half: {run.flow():.4f}"
+        picture.value = render(view.ax)
+        flow.value = f"flow in the second half: {run.flow():.4f}"
 
     for slider in (fill, time):
         slider.observe(redraw, "value")

@@ -29,17 +29,15 @@ def name_streets(ax: Axes, geography: Geography, sketch: Sketch, size: float) ->
     if geography.units:
         weights *= geography.units.section_length
 
-    taken, shown = np.empty((0, 2)), 0
+    letter = _LETTER * size
+    taken = np.empty((0, 2))  # the places of the letters so far
+    shown = 0
     for street in sorted(roads_of, key=lambda s: -weights[roads_of[s]].sum()):
-        for x, y, east, north, _ in sorted(
-            sketch.arrows[roads_of[street]].tolist(), key=lambda a: -a[4]
-        ):
-            steps = (np.arange(len(street) + 1) - len(street) / 2) * _LETTER * size
+        longest_first = sorted(sketch.arrows[roads_of[street]].tolist(), key=lambda a: -a[4])
+        for x, y, east, north, _ in longest_first:
+            steps = (np.arange(len(street) + 1) - len(street) / 2) * letter
             letters = np.array([x, y]) + steps[:, None] * [east, north]
-            if (
-                np.linalg.norm(letters[:, None] - taken, axis=2).min(initial=np.inf)
-                < 4 * _LETTER * size
-            ):
+            if (np.linalg.norm(letters[:, None] - taken, axis=2) < 4 * letter).any():
                 continue
             angle = (math.degrees(math.atan2(north, east)) + 90) % 180 - 90
             aside = 7 * np.array([-math.sin(math.radians(angle)), math.cos(math.radians(angle))])
@@ -56,7 +54,8 @@ def name_streets(ax: Axes, geography: Geography, sketch: Sketch, size: float) ->
                 zorder=6,
                 path_effects=[withStroke(linewidth=2, foreground="white")],
             ).set_in_layout(False)
-            taken, shown = np.vstack([taken, letters]), shown + 1
+            taken = np.vstack([taken, letters])
+            shown += 1
             break
         if shown == _MOST_NAMES:
             return

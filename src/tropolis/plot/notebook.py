@@ -4,7 +4,7 @@ import math
 
 from tropolis.algebra.scalars import ZERO
 from tropolis.blocks.block import Block, Leaf
-from tropolis.blocks.rows import Affine, AnyRow, Rule, Term, Timetable, Weight
+from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, Term, Timetable, Weight
 from tropolis.plot.blocks import draw_block
 from tropolis.plot.schematic import open_up
 
@@ -40,21 +40,23 @@ def _typeset(leaf: Leaf) -> str:
     lines = [rf"&\mathbf{{{_escaped(leaf.label)}}}"]
     for title, ports in (("inputs", definition.inputs), ("outputs", definition.outputs)):
         for kind, word in _KINDS.items():
-            shown = [
-                _name(port.name)
-                + (f"={_name(port.signal)}" if port.signal not in (None, port.name) else "")
-                for port in ports
-                if port.kind == kind
-            ]
-            lines += [rf"\text{{{word} {title}:}}\ &" + r",\ ".join(shown)] if shown else []
+            if shown := [_port(port) for port in ports if port.kind == kind]:
+                lines.append(rf"\text{{{word} {title}:}}\ &" + r",\ ".join(shown))
     lines += [f"{_name(row.name)}(k) &= {_right_side(row)}" for row in definition.rows]
     values = [
         f"{_name(name)}={value:g}"
         for name, value in zip(definition.parameters, leaf.values, strict=True)
     ]
     for start in range(0, len(values), 4):
-        lines.append(r"\text{with}\ " * (start == 0) + "&" + r",\ ".join(values[start : start + 4]))
+        opening = "&" if start else r"\text{with}\ &"
+        lines.append(opening + r",\ ".join(values[start : start + 4]))
     return "$$\\begin{aligned}" + r" \\ ".join(lines) + "\\end{aligned}$$"
+
+
+def _port(port: Port) -> str:
+    if port.signal in (None, port.name):
+        return _name(port.name)
+    return f"{_name(port.name)}={_name(port.signal)}"
 
 
 def _right_side(row: AnyRow) -> str:
@@ -68,12 +70,11 @@ def _right_side(row: AnyRow) -> str:
         )
         return r"\operatorname{rule}\big(" + r",\ ".join(["k", *arguments]) + r"\big)"
     if row.kind == "standard":
-        return _sum(
-            [_weight(row.constant), *(_product(term.weight, _signal(term)) for term in row.terms)]
-        )
-    terms = [_sum([_weight(term.weight), _signal(term)]) for term in row.terms] or [
-        _weight(ZERO[row.kind])
-    ]
+        products = [_product(term.weight, _signal(term)) for term in row.terms]
+        return _sum([_weight(row.constant), *products])
+    if not row.terms:
+        return _weight(ZERO[row.kind])
+    terms = [_sum([_weight(term.weight), _signal(term)]) for term in row.terms]
     return terms[0] if len(terms) == 1 else rf"\{row.kind[:3]}\big(" + r",\ ".join(terms) + r"\big)"
 
 
@@ -91,12 +92,8 @@ def _signal(term: Term) -> str:
 
 def _weight(weight: Weight) -> str:
     if isinstance(weight, Affine):
-        return _sum(
-            [
-                _weight(weight.offset),
-                *(_product(s, _name(name)) for name, s in weight.slopes.items()),
-            ]
-        )
+        products = [_product(slope, _name(name)) for name, slope in weight.slopes.items()]
+        return _sum([_weight(weight.offset), *products])
     return f"{weight:g}" if math.isfinite(weight) else ("-" if weight < 0 else "") + r"\infty"
 
 

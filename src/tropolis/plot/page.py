@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_hex
 
-from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, check_whole, import_extra
 from tropolis.formats.files import PathLike, write_text
 from tropolis.measure.geography import Geography, geography_of
 from tropolis.measure.road_sums import RoadSums
 from tropolis.plot import style
-from tropolis.plot.sketch import road_paths
+from tropolis.plot.sketch import road_paths, towards_kerb
 from tropolis.runs.road_table import RoadTable, row_label, summary_rows
 from tropolis.runs.run import Run
 
@@ -132,8 +131,9 @@ def _road_data(geography: Geography, table: RoadTable) -> dict[str, Any]:
     paths, two_way = road_paths(geography)
     size = float(np.ptp(np.concatenate(paths), axis=0).max())
     # Far enough apart to tell the two ways of a street from each other, without zooming in.
-    apart = (-1 if geography.context.driving_side == "left" else 1) * size / 450
-    paths = [_beside(path, apart * both) for path, both in zip(paths, two_way, strict=True)]
+    apart = size / 450
+    for road in np.flatnonzero(two_way):
+        paths[road] += apart * towards_kerb(geography, np.gradient(paths[road], axis=0))
     numbers = {name: values for name, values in table.columns.items() if values.dtype.kind in "fi"}
     return numbers | {
         "xs": [path[:, 0].round(3).tolist() for path in paths],
@@ -141,12 +141,6 @@ def _road_data(geography: Geography, table: RoadTable) -> dict[str, Any]:
         "label": [row_label(table, row) for row in range(len(table))],
         "width": 1.5 + np.minimum(table["lanes"], 4),
     }
-
-
-def _beside(path: Floats, distance: float) -> Floats:
-    heading = np.gradient(path, axis=0)
-    heading /= np.maximum(np.linalg.norm(heading, axis=1, keepdims=True), 1e-12)
-    return np.asarray(path + distance * heading[:, ::-1] * [1, -1])
 
 
 def _map(geography: Geography, roads: Any, table: RoadTable) -> Any:

@@ -18,7 +18,8 @@ def draw_net(net: PetriNet) -> Drawing:
         raise TropolisError(
             f"{net.label!r} has {len(nodes):,} nodes, too many to draw. The limit is {MOST_NODES}."
         )
-    lines, text = [_HEADER], [f"Petri net {net.label!r}"]
+    lines = [_HEADER]
+    text = [f"Petri net {net.label!r}"]
     bar = 'shape=box, style=filled, fillcolor="#333333", fontcolor=white, width=0.2, height=0.5'
     lines += [f"{nodes[name]} [{bar}, label=<{as_label(name)}>]" for name in net.transitions]
     for name, place in places.items():
@@ -27,16 +28,15 @@ def draw_net(net: PetriNet) -> Drawing:
         label = "<BR/>".join(map(as_label, filter(None, (name, tokens, delay))))
         lines.append(f"{nodes[name]} [shape=ellipse, width=0.5, label=<{label}>]")
     for arc in net.arcs:
-        notes = [f"×{arc.weight:g}"] * (arc.weight != 1) + [f"delay {arc.delay}"] * (
-            arc.delay is not None
-        )
+        notes = [] if arc.weight == 1 else [f"×{arc.weight:g}"]
+        if arc.delay is not None:
+            notes.append(f"delay {arc.delay}")
         if (source := places.get(arc.source)) and source.shares:
             notes.append(f"share {source.shares[arc.target]:g}")
         elif source and source.priority:
             notes.append(f"priority {source.priority.index(arc.target) + 1}")
-        look = ', style=dashed, color="#D55E00"' * (arc.weight < 0)
-        lines.append(
-            f'{nodes[arc.source]} -> {nodes[arc.target]} [label="{", ".join(notes)}"{look}]'
-        )
-        text.append(f"  {arc.source} → {arc.target} {', '.join(notes)}".rstrip())
+        look = ', style=dashed, color="#D55E00"' if arc.weight < 0 else ""
+        label = ", ".join(notes)
+        lines.append(f'{nodes[arc.source]} -> {nodes[arc.target]} [label="{label}"{look}]')
+        text.append(f"  {arc.source} → {arc.target} {label}".rstrip())
     return Drawing("\n".join([*lines, "}\n"]), "\n".join(text))

@@ -15,7 +15,9 @@ def draw_graph(graph: PrecedenceGraph) -> Drawing:
         raise TropolisError(
             f"{size:,} nodes and arcs are too many to draw. The limit is {2 * MOST_NODES}."
         )
-    lines, text, parts = [_HEADER], [repr(graph)], graph.parts
+    lines = [_HEADER]
+    text = [repr(graph)]
+    parts = graph.parts
     frame = "invis" if len(parts) == 1 else "rounded"
     for number, part in enumerate(parts):
         nodes = "; ".join(f"n{node} [label=<{as_label(graph.nodes[node])}>]" for node in part)

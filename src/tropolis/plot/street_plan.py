@@ -25,6 +25,7 @@ from tropolis.runs.run import Run
 _MARKED_JUNCTIONS = 5
 _ARROW_CELLS = 12
 _WIDEST_ROAD = 4  # lanes
+_ROUND_LENGTHS = np.outer([1, 2, 5], 10.0 ** np.arange(-3, 7))  # for the scale bar, in metres
 
 
 def town_map(
@@ -139,7 +140,8 @@ class TownView:
             flow = RoadSums(self._geography).section_flows(growth)
             label = f"flow (vehicles / {'hour / lane' if self._geography.units else 'tick'})"
             self._colour(flow, max(float(flow.max()), 1e-3), label)
-        fill, jam = vehicles.sum() / self._capacity.sum(), self._geography.jam_density
+        fill = vehicles.sum() / self._capacity.sum()
+        jam = self._geography.jam_density
         density = f"{fill * jam:.1f} vehicles/km/lane" if jam else f"density {fill:.2f}"
         self._title(run.block.label, density, time)
 
@@ -150,19 +152,17 @@ class TownView:
             for jam in found.jams:
                 roads = self._geography.find_roads([wait.road for wait in jam.circuit])
                 own = np.isin(self._sketch.road, roads)
-                pieces, widths = self._segments[own], self._widths[own] + 6
-                halo = LineCollection(
-                    list(pieces), linewidths=widths, colors=style.SKY, capstyle="round"
-                )
-                self.ax.add_collection(halo).set_zorder(self._lines.get_zorder() - 0.1)
+                pieces = self._segments[own]
+                halo = LineCollection(list(pieces), linewidths=self._widths[own] + 6)
+                halo.set(color=style.SKY, capstyle="round", zorder=self._lines.get_zorder() - 0.1)
+                self.ax.add_collection(halo)
                 if np.ptp(pieces.reshape(-1, 2), axis=0).max() < self._size / 15:
                     self._ring(pieces.mean(axis=(0, 1))[None], 34)
             label = "roads that wait for each other"
             marker = Line2D([], [], color=style.SKY, linewidth=5, label=label)
         elif names := [n.junction for n in found.bottlenecks[:_MARKED_JUNCTIONS] if n.junction]:
-            marker = self._ring(
-                self._sketch.junctions[[self._geography.junctions.index(n) for n in names]], 16
-            )
+            junctions = [self._geography.junctions.index(name) for name in names]
+            marker = self._ring(self._sketch.junctions[junctions], 16)
             marker.set_label("junctions that limit the flow most")
         else:
             return
@@ -174,7 +174,8 @@ class TownView:
     def _add_signals(self) -> list[Line2D]:
         if not (lit := self._geography.signalled):
             return []
-        size, points = 2.5 + min(self._width, 4), self._sketch.junctions[lit].T
+        size = 2.5 + min(self._width, 4)
+        points = self._sketch.junctions[lit].T
         return self.ax.plot(
             *points, "s", ms=size, mfc=style.GREEN, mec="white", mew=0.5, zorder=4.5, label="signal"
         )
@@ -227,23 +228,10 @@ class TownView:
         ax.autoscale_view()
         ax.set_axis_off()
         if self._geography.tick and self._sketch.is_map:
-            metres = max(
-                n * 10.0**e
-                for n in (1, 2, 5)
-                for e in range(-3, 7)
-                if n * 10.0**e <= self._size / 6
-            )
+            metres = _ROUND_LENGTHS[self._size / 6 >= _ROUND_LENGTHS].max()
             font = FontProperties(size=7)
-            ax.add_artist(
-                AnchoredSizeBar(
-                    ax.transData,
-                    metres,
-                    f"{metres:g} m",
-                    "upper left",
-                    frameon=False,
-                    fontproperties=font,
-                )
-            )
+            look = {"loc": "upper left", "frameon": False, "fontproperties": font}
+            ax.add_artist(AnchoredSizeBar(ax.transData, metres, f"{metres:g} m", **look))
         else:
             size = (1.3 * self._width) ** 2
             x, y = self._sketch.junctions.T

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
+from tropolis.arrays import Floats
 from tropolis.errors import TropolisError
 from tropolis.runs.run import Run
 
@@ -45,28 +46,25 @@ def evenly_chosen(count: int, most: int) -> list[int]:
     return [round(position) for position in np.linspace(0, count - 1, min(count, most))]
 
 
+def cell_edges(points: Floats) -> Floats:
+    """From the first point to the last, with an edge half way between each two."""
+    return np.concatenate([points[:1], (points[1:] + points[:-1]) / 2, points[-1:]])
+
+
 def series_style(number: int) -> dict[str, Any]:
     return {"color": SERIES[number % len(SERIES)], "linestyle": DASHES[number % len(DASHES)]}
 
 
 def legend_below(ax: Axes, handles: Sequence[Any], drop: float = 0.16) -> None:
     """Below the axes, where it hides nothing, if the figure's layout will make room there."""
-    labels, figure = [handle.get_label() for handle in handles], ax.get_figure(root=True)
-    if handles and figure and figure.get_layout_engine() is None:
-        ax.legend(handles, labels, fontsize="small")
-    elif handles:
-        columns = (
-            len(labels)
-            if sum(len(label) + 6 for label in labels) < 90
-            else 2 + (max(map(len, labels)) < 24)
-        )
-        anchor = (0.5, -drop)
-        ax.legend(
-            handles,
-            labels,
-            loc="upper center",
-            bbox_to_anchor=anchor,
-            ncols=columns,
-            frameon=False,
-            fontsize="small",
-        )
+    if not handles:
+        return
+    labels = [handle.get_label() for handle in handles]
+    figure = ax.get_figure(root=True)
+    below: dict[str, Any] = {}
+    if not figure or figure.get_layout_engine() is not None:
+        columns = len(labels)
+        if sum(len(label) + 6 for label in labels) >= 90:  # too long for one line
+            columns = 3 if max(map(len, labels)) < 24 else 2
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -drop), "ncols": columns}
+    ax.legend(handles, labels, fontsize="small", frameon=False if below else None, **below)

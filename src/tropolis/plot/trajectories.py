@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, names_in
 from tropolis.measure.geography import Geography, geography_of
+from tropolis.measure.layout import Layout
 from tropolis.measure.road_sums import RoadSums, sections_by_road
 from tropolis.plot import style
 from tropolis.runs.run import Run
@@ -39,7 +40,8 @@ def space_time(
         array([0, 1, 2, 3, 0, 1, 2, 3, 0])
     """
     style.check_run(run)
-    geography, occupancy = geography_of(run.block), run.occupancy / run.capacity
+    geography = geography_of(run.block)
+    occupancy = run.occupancy / run.capacity
     labels = geography.roads[:1] if roads is None else names_in(roads, "roads")
     route = [0] if roads is None else _route(geography, labels)
     by_road = sections_by_road(geography.layout)
@@ -48,8 +50,7 @@ def space_time(
     counts = [len(sections) for sections in places]
     edges = np.concatenate([[0], np.cumsum(np.repeat(lengths, counts))])
     ax = style.new_axes(ax)
-    times = _times(run, ax)
-    bounds = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    bounds = style.cell_edges(_times(run, ax))
     shown = occupancy[:, np.concatenate(places)].T.astype(np.float64)  # it may be in fractions
     mesh = ax.pcolormesh(bounds, edges, shown, cmap=style.AMOUNT, vmin=0, vmax=1, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="occupancy (vehicles / capacity)")
@@ -57,10 +58,8 @@ def space_time(
     joints = edges[np.cumsum(counts)]
     if len(route) <= _MOST_NAMES:
         ax.hlines(joints[:-1], bounds[0], bounds[-1], colors="white", linewidths=1)
-    ax.set_title(
-        style.literal(" → ".join(labels if len(labels) < 4 else [labels[0], "…", labels[-1]])),
-        fontsize="medium",
-    )
+    stops = labels if len(labels) < 4 else [labels[0], "…", labels[-1]]
+    ax.set_title(style.literal(" → ".join(stops)), fontsize="medium")
     return ax
 
 
@@ -97,9 +96,9 @@ def counts(
     curves = {name: run[name] for name in names_in(signals or (), "signals")}
     for name in () if roads is None else names_in(roads, "roads"):
         own = geography.find_roads(name)
-        label = (
-            geography.road_label(own[0]) if len(own) == 1 else f"{name} (mean of {len(own)} roads)"
-        )
+        label = geography.road_label(own[0])
+        if len(own) > 1:
+            label = f"{name} (mean of {len(own)} roads)"
         into, out_of = run._observed[:, RoadSums(geography).ends[:, own]].mean(axis=2).T
         curves |= {f"into {label}": into, f"out of {label}": out_of}
     if not curves:
@@ -110,10 +109,9 @@ def counts(
             curves[names[column]] = run.counters[:, column]
     ax = style.new_axes(ax)
     times = _times(run, ax)
-    lines = [
-        ax.plot(times, values, label=style.literal(name), **style.series_style(number))[0]
-        for number, (name, values) in enumerate(curves.items())
-    ]
+    lines = []
+    for number, (name, values) in enumerate(curves.items()):
+        lines += ax.plot(times, values, label=style.literal(name), **style.series_style(number))
     ax.set_ylabel("cumulated count" + (" (vehicles)" if len(run.marking) else ""))
     ax.spines[["top", "right"]].set_visible(False)
     style.legend_below(ax, lines)
@@ -121,20 +119,25 @@ def counts(
 
 
 def _route(geography: Geography, names: list[str]) -> list[int]:
-    start, end = geography.layout.road_start, geography.layout.road_end
-
-    def stretch(first: int, roads: list[int]) -> list[int]:
-        chain, passed = [first], {start[first], end[first]} - {-1}
-        while onward := [
-            r for r in roads if start[r] == end[chain[-1]] >= 0 and end[r] not in passed
-        ]:
-            chain.append(onward[0])
-            passed.add(end[onward[0]])
-        return chain
-
+    """The roads along some streets, of each of which the longest stretch counts."""
     geography.find_roads(names)  # refuses an empty route
-    found = (geography.find_roads(name).tolist() for name in names)
-    return [road for roads in found for road in max((stretch(r, roads) for r in roads), key=len)]
+    route = []
+    for name in names:
+        roads = geography.find_roads(name).tolist()
+        stretches = [_stretch(geography.layout, first, roads) for first in roads]
+        route += stretches[np.argmax(list(map(len, stretches)))]
+    return route
+
+
+def _stretch(layout: Layout, first: int, roads: list[int]) -> list[int]:
+    """Follow these roads on from the first, without coming to any junction twice."""
+    start, end = layout.road_start, layout.road_end
+    chain = [first]
+    passed = {start[first], end[first]} - {-1}
+    while onward := [r for r in roads if start[r] == end[chain[-1]] >= 0 and end[r] not in passed]:
+        chain.append(onward[0])
+        passed.add(end[onward[0]])
+    return chain
 
 
 def _times(run: Run, ax: Axes) -> Floats:

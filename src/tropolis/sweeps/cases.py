@@ -35,12 +35,10 @@ class Cases:
     @classmethod
     def of(cls, parameters: Parameters | None) -> Self:
         if isinstance(parameters, Mapping | None):
-            axes = {
-                _checked(name): axis(
-                    floats(x, f"The parameter {name!r}"), f"The parameter {name!r}"
-                )
-                for name, x in (parameters or {}).items()
-            }
+            axes = {}
+            for name, values in (parameters or {}).items():
+                what = f"The parameter {_checked(name)!r}"
+                axes[name] = axis(floats(values, what), what)
             return cls(tuple(axes), axes)
         if isinstance(parameters, str) or not isinstance(parameters, Sequence):
             raise TropolisError(_FORMS)

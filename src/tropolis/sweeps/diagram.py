@@ -18,17 +18,9 @@ if TYPE_CHECKING:
     from tropolis.analysis.phases import Curve, Phases
 
 CASE_AXIS, DENSITY_AXIS, SEED_AXIS = "case", "target_density", "seed"
-RESERVED_NAMES = {
-    DENSITY_AXIS,
-    SEED_AXIS,
-    "name",
-    "shape",
-    "format_version",
-    "phase",
-    "steps",
-    "settled",
-}
-RESERVED_NAMES |= {"density", "flow", "speed", "error", "throughput", "waiting"}
+_LABELS = {"name", "shape", "format_version", "phase"}
+_RESULTS = {"density", "flow", "speed", "error", "throughput", "waiting", "steps", "settled"}
+RESERVED_NAMES = {DENSITY_AXIS, SEED_AXIS} | _LABELS | _RESULTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +40,7 @@ class Diagram:
         columns: Each column's array, by its name.
         eigenvalue_curve: The corners (density, eigenvalue) of a closed form, if one is known.
         rerun: The function by which `phases` sweeps more densities, or None if the town is unknown.
+        demands: The unit of each axis that sets a source of traffic. `plot` draws along one.
 
     Example:
         >>> diagram = tp.sweep(tp.ring(4), [0.25, 0.5, 0.75], steps=8)
@@ -62,6 +55,7 @@ class Diagram:
     columns: Mapping[str, NDArray[Any]]
     eigenvalue_curve: Floats | None = field(default=None, repr=False)
     rerun: Callable[..., "Diagram"] | None = field(default=None, repr=False)
+    demands: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self.columns:
@@ -203,14 +197,12 @@ class Diagram:
         if axis in RESERVED_NAMES or axis in first.axes:
             raise TropolisError(f"The name {axis!r} is taken. Choose another for the new axis.")
         for other in others:
-            alike = (
-                list(other.axes) == list(first.axes)
-                and other.columns.keys() == first.columns.keys()
-            )
+            alike = list(other.axes) == list(first.axes) and {*other.columns} == {*first.columns}
             if not alike or not all(map(np.array_equal, first.axes.values(), other.axes.values())):
                 raise TropolisError("Only diagrams with the same axes and columns can be stacked.")
         columns = {name: np.stack([d[name] for d in diagrams.values()]) for name in first.columns}
-        return cls(first.name, {axis: np.array(list(diagrams)), **first.axes}, columns)
+        axes = {axis: np.array(list(diagrams)), **first.axes}
+        return cls(first.name, axes, columns, demands=first.demands)
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Flat columns with a row for each run: the axes, the results and the phase."""
@@ -229,7 +221,8 @@ class Diagram:
     def to_xarray(self) -> Any:
         """The columns as a Dataset over the axes. This needs the `tables` extra."""
         xarray = import_extra("xarray", "tables", "to_xarray")
-        dims, table = tuple(self.axes), self.table()
+        dims = tuple(self.axes)
+        table = self.table()
         data = {n: (dims, x.reshape(self.flow.shape)) for n, x in table.items() if n not in dims}
         return xarray.Dataset(data, coords=dict(self.axes), attrs={"name": self.name})
 
@@ -239,9 +232,10 @@ class Diagram:
         Args:
             path: The file to write.
         """
-        from tropolis.formats.diagram_csv import write_diagram
+        from tropolis.formats.diagram_csv import diagram_text
+        from tropolis.formats.files import write_text
 
-        write_diagram(self, path)
+        write_text(path, diagram_text(self))
 
     def plot(self, **options: Any) -> "Axes":
         """Draw the flow against the density.
@@ -268,7 +262,8 @@ class Diagram:
         return [name for name in self.axes if name not in (DENSITY_AXIS, SEED_AXIS)]
 
     def _at(self, axis: str, position: int) -> Self:
-        number, value = list(self.axes).index(axis), self.axes[axis][position]
+        number = list(self.axes).index(axis)
+        value = self.axes[axis][position]
         rerun = self.rerun and functools.partial(_rerun_at, self.rerun, axis, value)
         return replace(
             self,
@@ -278,9 +273,9 @@ class Diagram:
         )
 
     def _curve(self) -> "Curve":
+        """Means over seeds, for a diagram whose only other axis is the density."""
         from tropolis.analysis.phases import Curve
 
-        """Means over seeds, for a diagram whose only other axis is the density."""
         target = self.axes[DENSITY_AXIS]
 
         def mean(column: str) -> Floats:

@@ -1,7 +1,6 @@
 """A sweep as plain data that any thread or machine can run, some runs at a time."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from tropolis.arrays import Floats, Ints
 from tropolis.blocks.block import Block
 from tropolis.engine.batch import Batch, bytes_per_run
 from tropolis.engine.devices import Target, Workload
-from tropolis.engine.plan import LONGEST_LINE, Plan
+from tropolis.engine.plan import LONGEST_LINE
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import Placement, Placer
@@ -19,28 +18,15 @@ from tropolis.sweeps.planning import plan_for
 from tropolis.sweeps.windows import TOLERANCE, Window
 
 
-@dataclass(frozen=True, eq=False)
 class Job:
-    """Runs are numbered by variant, then density, then seed."""
+    """Runs are numbered by variant, then density, then seed.
 
-    plan: Plan
-    sums: SweepSums
-    parameters: Floats
-    varying: Ints
-    changed: Ints
-    variants: Floats
-    """The values of the `changed` parameters, with a column for each variant."""
-    densities: Floats | None
-    placement: Placement
-    seeds: tuple[int | None, ...]
-    windows: Sequence[Window]
-    """Each run reports the first in which it has settled, or else the last."""
-    tolerance: float
-    dtype: str
+    `variants` has the values of the `changed` parameters, with a column for each variant. Each run
+    reports the first of the `windows` in which it has settled, or else the last.
+    """
 
-    @classmethod
-    def prepare(
-        cls,
+    def __init__(
+        self,
         block: Block,
         *,
         changed: Ints,
@@ -52,28 +38,26 @@ class Job:
         windows: Sequence[Window],
         tolerance: float = TOLERANCE,
         dtype: str = "float64",
-    ) -> "Job":
+    ) -> None:
         warn_of_undeclared(block)
+        self.parameters = netlist_of(block).parameters
+        self.changed = changed
+        self.variants = variants
+        self.densities = densities
+        self.placement = placement
+        self.seeds = seeds
+        self.windows = windows
+        self.tolerance = tolerance
+        self.dtype = dtype
         chosen = None if roads is None else roads.tobytes()
-        sums = block.memo(("sums", chosen), lambda: SweepSums(geography_of(block), roads))
+        self.sums = block.memo(("sums", chosen), lambda: SweepSums(geography_of(block), roads))
         # No setting is a marking, so the markings can come last and be filled in one piece.
-        varying = changed if densities is None else np.concatenate([changed, sums.layout.marking])
-        first_read = min(tick for tick in windows[0].ticks(sums.by_section) if tick)
-        longest = min(LONGEST_LINE, 2 ** (first_read.bit_length() - 1))
-        return cls(
-            plan=plan_for(block, sums, changed, variants, varying, longest, dtype),
-            sums=sums,
-            parameters=netlist_of(block).parameters,
-            varying=varying,
-            changed=changed,
-            variants=variants,
-            densities=densities,
-            placement=placement,
-            seeds=seeds,
-            windows=windows,
-            tolerance=tolerance,
-            dtype=dtype,
+        self.varying = (
+            changed if densities is None else np.append(changed, self.sums.layout.marking)
         )
+        first_read = min(tick for tick in windows[0].ticks(self.sums.by_section) if tick)
+        longest = min(LONGEST_LINE, 2 ** (first_read.bit_length() - 1))
+        self.plan = plan_for(block, self.sums, changed, variants, self.varying, longest, dtype)
 
     @property
     def shape(self) -> tuple[int, int, int]:

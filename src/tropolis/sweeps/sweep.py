@@ -24,6 +24,7 @@ from tropolis.spectral.closed_forms import eigenvalue_curve
 from tropolis.sweeps.cases import Cases, Parameters, axis
 from tropolis.sweeps.checkpoint import Checkpoint, saved_fingerprint
 from tropolis.sweeps.collect import collect
+from tropolis.sweeps.demands import demands_among
 from tropolis.sweeps.densities import PROBE_STEPS, PROBES, living_densities, possible_ranges
 from tropolis.sweeps.diagram import DENSITY_AXIS, SEED_AXIS, Diagram
 from tropolis.sweeps.job import Job
@@ -105,7 +106,7 @@ def sweep(
     shape = tuple(map(len, axes.values()))
     block = _prepared(block, cases.names)
     changed, variants, horizon = vary(block, cases.each())
-    job = Job.prepare(
+    job = Job(
         block,
         changed=changed,
         variants=variants,
@@ -160,6 +161,7 @@ def sweep(
         columns={name: values.reshape(shape) for name, values in results.items()},
         eigenvalue_curve=None if cases.names or roads else eigenvalue_curve(block),
         rerun=rerun,
+        demands=demands_among(block, cases.names) if cases.listed is None else {},
     )
 
 

@@ -1,6 +1,7 @@
 """One task of a sweep, on an executor's worker."""
 
 import contextlib
+import copy
 import functools
 import multiprocessing
 import os
@@ -46,13 +47,15 @@ def on_worker(parcel: Job | bytes, runs: Ints, device: str | None, sharers: int)
 
 def pack(job: Job) -> bytes:
     """The plan is packed by itself, as it stays the same when only the values change."""
-    rest = {name: value for name, value in vars(job).items() if name != "plan"}
-    return pickle.dumps((cloudpickle.dumps(job.plan), pickle.dumps(rest)))
+    rest = copy.copy(job)
+    del rest.plan
+    return pickle.dumps((cloudpickle.dumps(job.plan), rest))
 
 
-def _unpacked(parcel: bytes) -> Job:
-    plan, rest = pickle.loads(parcel)
-    return Job(plan=_plan_in(plan), **pickle.loads(rest))
+def _unpacked(parcel: bytes) -> Any:
+    plan, job = pickle.loads(parcel)
+    job.plan = _plan_in(plan)
+    return job
 
 
 @functools.lru_cache(maxsize=1)
