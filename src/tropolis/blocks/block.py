@@ -139,6 +139,10 @@ class Block(Frozen):
         """The cure for its unconnected inputs, if it knows a better one than the usual."""
         return ""
 
+    def _with_leaves(self, leaves: Mapping[int, Leaf]) -> Block:
+        """For a block that no operator made: a copy with other leaves at these first signals."""
+        raise TropolisError(f"{self.label!r} cannot change its parts. Build it with the operators.")
+
     def prepared_for(self, settings: Sequence[str]) -> Block:
         """Add any rows that the block lacks for some settings, such as a `detour` that is off.
 
@@ -337,9 +341,30 @@ class Leaf(Block):
         return 0
 
     @property
+    def demand_ends(self) -> bool:
+        """For a source, whether it sends no vehicle after its `horizon`."""
+        return False
+
+    @property
     def declared_settings(self) -> Mapping[str, Setting]:
         """The numbers that a sweep may vary, by name, each with its unit and its effect."""
         return {}
+
+    def signal_program(self, tick: float) -> Any:
+        """Declare the fixed times of a traffic light, so that `retime` can change them.
+
+        It does so through the settings `offset`, and `green0`, `green1`, … for each green phase.
+
+        Args:
+            tick: The seconds that a tick lasts, or 1 if the composition does not say.
+
+        Returns:
+            A `SignalProgram` in seconds, or None if the block is no such light.
+        """
+        return None
+
+    def _with_leaves(self, leaves: Mapping[int, Leaf]) -> Block:
+        return leaves[0]
 
     def settings(self) -> Sequence[str]:
         """The names of the numbers that a sweep may vary."""

@@ -3,10 +3,10 @@
 Compositions may nest thousands deep, so nothing here recurses.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from tropolis.blocks.block import Assembly, Block
+from tropolis.blocks.block import Assembly, Block, Leaf
 from tropolis.blocks.composite import Composite
 from tropolis.blocks.names import descend, labels_down_to
 
@@ -83,6 +83,19 @@ def with_operands(whole: Block, change: Callable[[Part], Block]) -> Block:
             return block
         stack[-1][1].append(block)
         first_signals[-1] += size
+
+
+def with_leaves(whole: Block, leaves: Mapping[int, Leaf]) -> Block:
+    """A copy with other leaves in the place of those that begin at these signals."""
+
+    def changed(part: Part) -> Block:
+        own = {}
+        for first_signal, leaf in leaves.items():
+            if part.first_signal <= first_signal < part.end:
+                own[first_signal - part.first_signal] = leaf
+        return part.block._with_leaves(own) if own else part.block
+
+    return with_operands(whole, changed)
 
 
 def path_within(whole: Block, path: str, part: Part) -> str | None:

@@ -50,8 +50,9 @@ def retime(
     from tropolis.studies.retiming.signals import fixed_signals
 
     check_outputs(*outs, picture=plot)
-    for path in (path for path in outs if path.suffix.lower() not in (".csv", ".xml", ".json")):
-        raise TropolisError(f"Cannot write {path}: end its name in .csv, .add.xml or .json.")
+    for path in outs:
+        if path.suffix.lower() not in (".csv", ".xml", ".json"):
+            raise TropolisError(f"Cannot write {path}: end its name in .csv, .add.xml or .json.")
     options = {name: value for name in _SEARCH if (value := town.pop(name)) not in (None, ())}
     options["cycle"] = cycle and _parse_cycle(cycle)
     block = load_town(**town)

@@ -61,17 +61,14 @@ def run(
 def _until_empty(block: Any, start: dict[str, Any]) -> int:
     """A scenario with no end lasts until its last trip has ended, or it has locked."""
     from tropolis.flatten.netlist import netlist_of
-    from tropolis.library.boundary import end_of_demand
 
     ends = []
     for leaf in netlist_of(block).leaves:
         if not leaf.definition.traffic.sources or (isinstance(leaf, tp.Source) and not leaf.demand):
             continue
-        # Of a user's own source, only the length of its schedule is declared.
-        end = end_of_demand([leaf]) if isinstance(leaf, tp.Source) else leaf.horizon
-        if not end:
+        if not leaf.demand_ends or not leaf.horizon:
             return _USUAL_STEPS
-        ends.append(end)
+        ends.append(leaf.horizon)
     if not ends:
         return _USUAL_STEPS
     last = tp.simulate(block, max(ends), every="end", **start)

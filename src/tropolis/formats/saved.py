@@ -84,7 +84,8 @@ def from_json(text: str, *, controllers: Controllers | None = None) -> Block:
         raise TropolisError(
             f'This JSON is not a saved Tropolis block: it lacks "format": "{FORMAT}".'
         )
-    version, records = document.get("version"), document.get("blocks")
+    version = document.get("version")
+    records = document.get("blocks")
     if type(version) is not int or version < 1:
         raise TropolisError(f"The format version should be a whole number, not {version!r}.")
     if version > FORMAT_VERSION:
@@ -124,16 +125,39 @@ def save(block: Block, path: PathLike) -> None:
 
 
 def _migrate(records: list[Any], version: int) -> None:
-    for record in records:
-        # Before version 4, only its notes told that a town was read from a map.
-        if version < 4 and isinstance(record, dict) and record.get("assumed"):
-            record["from_map"] = True
+    """Before version 4, a town told some facts only in its notes, or by its form."""
+    for town in _objects(records):
+        if version >= 4 or not town.get("assumed"):
+            continue
+        town["from_map"] = True
+        is_scheduled = "schedules that switch between signal programs" in str(town.get("dropped"))
+        for junction in _objects(town.get("junctions")):
+            for program in _objects(junction.get("programs")):
+                program["is_scheduled"] = is_scheduled
+            # On a map, only a file's program gave the paper's signal a list of greens and no more.
+            for control in _objects([junction.get("control")]):
+                is_listed = isinstance(control.get("green"), list) and not control.get("clearance")
+                if is_listed and not junction.get("turns"):
+                    junction["programs"] = [_lost_program(control["green"], town.get("tick"))]
+
+
+def _lost_program(greens: list[Any], tick: Any) -> dict[str, Any]:
+    """All that is known of it is its times. What is no number is refused when the town is built."""
+    times = [ticks for ticks in greens if isinstance(ticks, int)]
+    step = tick if isinstance(tick, int | float) else 1
+    return {"phases": [{"duration": ticks * step} for ticks in times]}
 
 
 def _custom_controls(records: list[Any]) -> list[dict[str, Any]]:
-    holders = [record for record in records if isinstance(record, dict)]
-    for record in holders[:]:
-        if isinstance(junctions := record.get("junctions"), list | tuple):
-            holders += [junction for junction in junctions if isinstance(junction, dict)]
-    controls = (holder.get("control") for holder in holders)
-    return [c for c in controls if isinstance(c, dict) and c.get("policy") == "custom"]
+    holders = _objects(records)
+    for record in _objects(records):
+        holders += _objects(record.get("junctions"))
+    controls = _objects([holder.get("control") for holder in holders])
+    return [control for control in controls if control.get("policy") == "custom"]
+
+
+def _objects(items: Any) -> list[dict[str, Any]]:
+    """Those in a list. A damaged file may have anything in the place of either."""
+    if not isinstance(items, list | tuple):
+        return []
+    return [item for item in items if isinstance(item, dict)]

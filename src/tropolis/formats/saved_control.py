@@ -8,14 +8,17 @@ from tropolis.errors import TropolisError
 from tropolis.library.turn import served_approaches
 from tropolis.maps.options import MapOptions
 from tropolis.signals.control import Control
-from tropolis.signals.lights import green_phases
+from tropolis.signals.lights import in_green_phases
 from tropolis.towns.description import Junction
 from tropolis.towns.paper import control_for
 from tropolis.towns.town import Town
+from tropolis.towns.turn_tables import lights_hold
+from tropolis.towns.within import with_towns
 
 CONTROL_OPTIONS = ("control", "green", "clearance")
 _DEFAULT_TICKS = {"green": 10, "clearance": 0}
-_OLD_NOTES = ("signals without a program give", "the saved signals", "the map has no signal")
+# What a summary said of the earlier control. Nothing else depends on these.
+_OUTDATED_NOTES = ("signals without a program give", "the saved signals", "the map has no signal")
 
 
 def with_control(block: Block, options: Mapping[str, Any], source: str) -> Block:
@@ -33,21 +36,25 @@ def with_control(block: Block, options: Mapping[str, Any], source: str) -> Block
                 "the control (--control fixed or pressure)."
             )
         return block
-    if not isinstance(block, Town):
+    control = _control(chosen, given, block.context.tick)
+    controlled = with_towns(block, lambda town: _controlled_town(town, control))
+    if controlled is block:
         raise TropolisError(f"{source} holds no Town, so it has no junctions to control.")
-    control = _control(chosen, given, block.tick)
-    is_map = block.from_map
-    names = {item.name for item in block.junctions if item.control}
-    if not names and not is_map:
-        names = {item.name for item in block.junctions if len(block.arms(item.name)[0]) > 1}
-    junctions = [_controlled(j, control) if j.name in names else j for j in block.junctions]
-    assumed = [note for note in block.assumed if not note.startswith(_OLD_NOTES)]
-    if is_map and names:
+    return controlled
+
+
+def _controlled_town(town: Town, control: Control | None) -> Town:
+    names = {item.name for item in town.junctions if item.control}
+    if not names and not town.from_map:
+        names = {item.name for item in town.junctions if len(town.arms(item.name)[0]) > 1}
+    junctions = [_controlled(j, control) if j.name in names else j for j in town.junctions]
+    assumed = [note for note in town.assumed if not note.startswith(_OUTDATED_NOTES)]
+    if town.from_map and names:
         change = f"run under {control.policy} control" if control else "are switched off"
         assumed.append(f"the saved signals {change}: {len(names):,}")
-    elif is_map and control:
+    elif town.from_map and control:
         assumed.append("the map has no signal as it was saved, so control changes nothing")
-    return block.model_copy(update={"junctions": junctions, "assumed": assumed})
+    return town.model_copy(update={"junctions": junctions, "assumed": assumed})
 
 
 def _control(chosen: MapOptions, given: Mapping[str, Any], tick: float | None) -> Control | None:
@@ -67,9 +74,8 @@ def _controlled(junction: Junction, control: Control | None) -> Junction:
     phases: Any = None
     if control is None:
         letters = [""] * len(letters)
-    elif _follows_its_lights(junction):
-        kept = green_phases(letters)
-        letters = [own and "".join(own[n] for n in kept) for own in letters]
+    elif lights_hold(junction):
+        letters = in_green_phases(letters)
         phases = served_approaches(junction.turns, letters)
     elif junction.phases:
         phases = tuple(dict.fromkeys(filter(None, junction.phases)))
@@ -79,12 +85,3 @@ def _controlled(junction: Junction, control: Control | None) -> Junction:
     ]
     changes = {"control": control, "phases": phases, "turns": turns, "programs": ()}
     return junction.model_copy(update=changes)
-
-
-def _follows_its_lights(junction: Junction) -> bool:
-    """Phases that say something else than the lights take their place."""
-    letters = [turn.lights for turn in junction.turns]
-    if not any(letters):
-        return False
-    served = served_approaches(junction.turns, letters)
-    return not junction.phases or list(map(set, junction.phases)) == list(map(set, served))

@@ -1,6 +1,6 @@
 """Where vehicles enter and leave an open town."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cache, cached_property, lru_cache
 from typing import Any, ClassVar, final
 
@@ -85,6 +85,10 @@ class Source(Leaf):
         return self.profile[-1][0] if self.profile else 0
 
     @property
+    def demand_ends(self) -> bool:
+        return bool(self.profile) and self.profile[-1][1] == 0
+
+    @property
     def declared_settings(self) -> Mapping[str, Setting]:
         return {"demand": Setting(("demand",), unit="per tick"), "scale": Setting(("scale",))}
 
@@ -117,13 +121,6 @@ class Sink(Leaf):
     @property
     def declared_settings(self) -> Mapping[str, Setting]:
         return {} if self.outflow is None else {"outflow": Setting(("outflow",), unit="per tick")}
-
-
-def end_of_demand(sources: Sequence[Source]) -> int | None:
-    """The tick after which none of these sources sends a vehicle, if they all have one."""
-    if sources and all(source.profile and source.profile[-1][1] == 0 for source in sources):
-        return max(source.horizon for source in sources)
-    return None
 
 
 @lru_cache(maxsize=256)

@@ -10,6 +10,7 @@ from tropolis.library.exit import Exit
 from tropolis.library.signal import Signal
 from tropolis.library.wires import in_count, in_offer
 from tropolis.signals.control import Control, warn_of_no_control
+from tropolis.signals.program import SignalProgram
 
 
 def junction(
@@ -22,6 +23,7 @@ def junction(
     control: Control | None = None,
     phases: Sequence[Sequence[int]] | None = None,
     trips: tuple[int, int] = (0, 0),
+    programs: Sequence[SignalProgram] = (),
     name: str = "junction",
 ) -> Block:
     """The paper's junction as a block: `Entry() >> Exit()`, perhaps behind a traffic light.
@@ -36,6 +38,7 @@ def junction(
         phases: With a `control`, the approaches that each phase serves; one each by default.
         trips: How many of the last ways in, and of the last ways out, are where trips start and
             end. No swept share changes those.
+        programs: The programs of a file from which the times of its light were taken.
         name: A name for the block.
 
     Returns:
@@ -63,7 +66,7 @@ def junction(
             warn_of_no_control(f"Junction {name!r} has phases")
         return drive(entry, exit_, name=name)
     phases = [[i] for i in range(entry.approaches)] if phases is None else phases
-    signal = Signal(phases=phases, control=control)  # type: ignore[arg-type]
+    signal = Signal(phases=phases, control=control, programs=tuple(programs))  # type: ignore[arg-type]
     return drive(signalled(entry, signal), exit_, name=name)
 
 

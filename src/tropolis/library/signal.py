@@ -1,38 +1,36 @@
 """Traffic lights that serve the whole approaches of the paper's junction."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from typing import ClassVar, Self, TypeAlias, final
+from typing import ClassVar, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.frozen import Lag, Positive
+from tropolis.blocks.frozen import Lag, Positive, added
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.rows import Port, Row, Rule, minimum, parameter, reading, standard
-from tropolis.blocks.setting import Setting
+from tropolis.blocks.rows import AnyRow
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, ports
 from tropolis.errors import TropolisError
-from tropolis.signals import rules
-from tropolis.signals.control import TIMING_CURES, Control, FixedTime
-from tropolis.signals.timings import (
-    CYCLES_SHOWN,
-    Chooser,
-    choice_rows,
-    chooser,
-    greens_of,
-    retimed,
-    timing_settings,
-)
+from tropolis.signals.control import TIMING_CURES, Chooser, Control, FixedTime, chooser_of
+from tropolis.signals.controlled import ControlledLeaf
+from tropolis.signals.light_rows import light_rows, load, time_parameters, waiting
+from tropolis.signals.lights import Light
+from tropolis.signals.program import ProgramLink, SignalProgram
 
-Phases: TypeAlias = tuple[tuple[int, ...], ...]
+count = Numbered(Symbol, "in{}.count")
+offer = Numbered(Symbol, "in{}.offer")
+light = Numbered(Symbol, "light{}")
+allowed = Numbered(Symbol, "allowed{}")
+limit = Numbered(Symbol, "limit{}")
+rate = Parameter("rate")
 
 
 @final
-class Signal(Leaf):
+class Signal(ControlledLeaf):
     """A traffic light for the paper's junction, which caps what each approach offers an `Entry`.
 
-        in_i.offer(k) = in_i.count(k − 1) + rate·green_i(k)
+        in_i.offer(k) = in_i.count(k − 1) + rate·light_i(k)
 
     `signalled` adds this to the road's own offer, and in min-plus algebra a sum is the minimum.
 
@@ -41,6 +39,7 @@ class Signal(Leaf):
         control: How the phase is chosen: `FixedTime`, `Pressure` or a `Controller`.
         rate: The most vehicles that one approach sends in a tick of green; by default no real
             limit.
+        programs: The programs of a file from which its times were taken.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -52,6 +51,7 @@ class Signal(Leaf):
     phases: tuple[tuple[Lag, ...], ...] = Field(default=((0,), (1,)), min_length=1, max_length=64)
     control: Control = Field(default_factory=FixedTime)
     rate: Positive = 1e6
+    programs: tuple[SignalProgram, ...] = added(())
 
     _cures: ClassVar[Cures] = {
         **TIMING_CURES,
@@ -76,82 +76,45 @@ class Signal(Leaf):
         """The number of approaches that its phases serve."""
         return 1 + max(approach for phase in self.phases for approach in phase)
 
+    @property
+    def _phase_count(self) -> int:
+        return len(self.phases)
+
     @cached_property
     def definition(self) -> Definition:
-        if isinstance(self.control, FixedTime):
-            return _fixed(self.phases, self.approaches)
-        return _responsive(self.phases, self.approaches, chooser(self.control))
+        return _definition(self.phases, self.approaches, chooser_of(self.control))
 
     @property
     def values(self) -> Sequence[float]:
-        if isinstance(self.control, FixedTime):
-            return self.rate, self.control.clearance, self.control.offset, *self._greens()
-        assert isinstance(self.control.green, int)
-        return self.rate, self.control.clearance, self.control.green
+        return self.rate, *self._times
 
-    @property
-    def horizon(self) -> int:
-        return CYCLES_SHOWN * sum(green + self.control.clearance for green in self._greens())
+    def signal_program(self, tick: float) -> SignalProgram | None:
+        links = [ProgramLink(approach=i) for i in range(self.approaches)]
+        return self._program(tick, _lights(self.phases, self.approaches), links=links)
 
-    @cached_property
-    def declared_settings(self) -> Mapping[str, Setting]:
-        return timing_settings(self.control, len(self.phases), range(len(self.phases)))
 
-    def varied(self, setting: str, value: float) -> Self:
-        control = retimed(self.control, len(self.phases), setting, value)
-        return self.model_copy(update={"control": control})
-
-    def _greens(self) -> tuple[int, ...]:
-        return greens_of(self.control, len(self.phases))
+def _lights(phases: Sequence[Sequence[int]], approaches: int) -> list[str]:
+    return ["".join("G" if i in phase else "r" for phase in phases) for i in range(approaches)]
 
 
 @lru_cache(maxsize=4096)
-def _fixed(phases: Phases, approaches: int) -> Definition:
-    greens = [f"green{number}" for number in range(len(phases))]
-    lights = []
-    for i in range(approaches):
-        turns = (
-            x
-            for g, phase in zip(greens, phases, strict=True)
-            for x in (parameter(g), float(i in phase))
-        )
-        arguments = (parameter("offset"), parameter("clearance"), *turns)
-        part = Rule(f"light{i}", rules.green_part, arguments, is_gate=True)
-        lights.append(Rule(f"light{i}", rules.fixed_green, arguments, continuous=part))
-    return _gates(approaches, lights, ["offset", *greens], [])
-
-
-@lru_cache(maxsize=4096)
-def _responsive(phases: Phases, approaches: int, choose: Chooser) -> Definition:
-    loads = [f"in{i}.load" for i in range(approaches)]
-    waiting = [
-        standard(f"waiting{n}", *((loads[i], 1, 0) for i in p)) for n, p in enumerate(phases)
-    ]
-    rows: list[Row | Rule] = [*waiting, *choice_rows(choose, loads, [row.name for row in waiting])]
-    state = reading("phase"), reading("timer"), parameter("green")
-    for i in range(approaches):
-        serves = (float(i in phase) for phase in phases)
-        rows.append(Rule(f"light{i}", rules.chosen_green, (*state, *serves)))
-    return _gates(approaches, rows, ["green"], loads)
-
-
-def _gates(
-    approaches: int, rows: Sequence[Row | Rule], timings: list[str], loads: list[str]
-) -> Definition:
-    each, rate = range(approaches), parameter("rate")
+def _definition(phases: Sequence[Sequence[int]], approaches: int, chooser: Chooser) -> Definition:
+    each = range(approaches)
+    rows: list[AnyRow] = []
+    inputs = ports(count, "minplus", each)
+    if chooser != "fixed":
+        inputs += ports(load, "standard", each)
+        for n, phase in enumerate(phases):
+            rows.append(waiting[n].equals(sum(load[i](k) for i in phase)))
+    lights = {light[i]: Light(letters) for i, letters in enumerate(_lights(phases, approaches))}
+    rows += light_rows(lights, chooser, approaches, are_gates=True)
+    rows += [allowed[i].equals(count[i](k - 1) + rate * light[i](k)) for i in each]
+    rows += [limit[i].equals(minimum(allowed[i](k))) for i in each]
     return Definition(
         "signal",
-        rows=[
-            *rows,
-            *(
-                standard(f"allowed{i}", (f"in{i}.count", 1, 1), (f"light{i}", rate, 0))
-                for i in each
-            ),
-            *(minimum(f"limit{i}", (f"allowed{i}", 0, 0)) for i in each),
-        ],
-        inputs=[Port(name=f"in{i}.count", kind="minplus") for i in each]
-        + [Port(name=name, kind="standard") for name in loads],
-        outputs=[Port(name=f"in{i}.offer", kind="minplus", signal=f"limit{i}") for i in each],
-        parameters=["rate", "clearance", *timings],
-        lights=[f"light{i}" for i in each],
+        rows=rows,
+        inputs=inputs,
+        outputs=ports(offer, "minplus", each, limit),
+        parameters=["rate", *time_parameters(chooser, len(phases))],
+        lights=list(lights),
     )

@@ -1,7 +1,6 @@
 """Traffic lights that serve turns."""
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import Self, final
 
@@ -9,36 +8,36 @@ from pydantic import Field
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import added
-from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, minimum, parameter, reading, standard
-from tropolis.blocks.setting import Setting
+from tropolis.blocks.rows import AnyRow
+from tropolis.blocks.symbols import Numbered, Symbol, k, minimum, port, ports
 from tropolis.errors import TropolisError
 from tropolis.library.turn import TurnBlock, served_approaches
-from tropolis.signals import rules
-from tropolis.signals.control import Control, FixedTime
+from tropolis.signals.control import Chooser, Control, FixedTime, chooser_of
+from tropolis.signals.controlled import ControlledLeaf
+from tropolis.signals.light_rows import light_rows, load, on_red, time_parameters, waiting
 from tropolis.signals.lights import (
     GREEN,
     MOVING,
     Light,
     distinct_lights,
     green_phases,
+    in_green_phases,
     protected_part,
 )
-from tropolis.signals.program import SignalProgram
-from tropolis.signals.timings import (
-    CYCLES_SHOWN,
-    Chooser,
-    choice_rows,
-    chooser,
-    greens_of,
-    retimed,
-    timing_settings,
-)
+from tropolis.signals.program import ProgramLink, SignalProgram
+
+light = Numbered(Symbol, "light{}")
+shown = Numbered(Symbol, "shown{}")
+queue = Numbered(Symbol, "turn{}.waiting")
+space = Numbered(Symbol, "turn{}.space")
+usable = Numbered(Symbol, "usable{}_{}")
+usable_limit = Numbered(Symbol, "usable{}_{}.{}")
 
 _BEHIND_A_FREE_BAY = 1000.0  # vehicles for each free place; more than any queue
 
 
 @final
-class TurnSignal(TurnBlock):
+class TurnSignal(TurnBlock, ControlledLeaf):
     """The part of a `street_junction` that shows each turn its `lights`, phase by phase.
 
     A light is 1 for green, less for `s`, and otherwise 0. A turn that moves both before and after
@@ -69,7 +68,8 @@ class TurnSignal(TurnBlock):
 
     def _check(self) -> None:
         super()._check()
-        where, lengths = f"Signal {self.label!r}", {len(turn.lights) for turn in self.turns} - {0}
+        where = f"Signal {self.label!r}"
+        lengths = {len(turn.lights) for turn in self.turns} - {0}
         if len(lengths) != 1:
             raise TropolisError(
                 f"{where}: give the turns' lights one letter for each phase, as in "
@@ -85,11 +85,11 @@ class TurnSignal(TurnBlock):
     @cached_property
     def lights(self) -> tuple[str, ...]:
         """Each turn's letters for the phases that this control runs."""
-        given, green = [turn.lights for turn in self.turns], self.control.green
+        given = [turn.lights for turn in self.turns]
+        green = self.control.green
         if isinstance(green, tuple) and len(green) == max(map(len, given)):
             return tuple(given)
-        kept = green_phases(given)
-        return tuple(letters and "".join(letters[n] for n in kept) for letters in given)
+        return tuple(in_green_phases(given))
 
     @property
     def phases(self) -> int:
@@ -103,150 +103,100 @@ class TurnSignal(TurnBlock):
             return 0
         return 1 + max(i for (i, _), lights in zip(self.ends, self.lights, strict=True) if lights)
 
+    @property
+    def _phase_count(self) -> int:
+        return self.phases
+
+    @property
+    def _set_by_green(self) -> Sequence[int]:
+        if isinstance(self.control.green, tuple):
+            return green_phases(self.lights, distinct=False)
+        return range(self.phases)
+
     @cached_property
     def definition(self) -> Definition:
         served = served_approaches(self.turns, self.lights)
-        by_approach = tuple(
-            "".join("G" if i in phase else "r" for phase in served) for i in range(self.approaches)
-        )
-        if isinstance(self.control, FixedTime):
-            return _fixed(self.lights, by_approach)
-        lanes = [{(turn.approach, lane) for lane in turn.lanes} for turn in self.turns]
-        mates = tuple(tuple(n for n, other in enumerate(lanes) if own & other) for own in lanes)
-        return _responsive(self.lights, by_approach, mates, self.watched, chooser(self.control))
+        by_approach = []
+        for i in range(self.approaches):
+            by_approach.append("".join("G" if i in phase else "r" for phase in served))
+        # For each turn, those that share a lane with it. Only a control that watches needs them.
+        mates = []
+        if self.watched:
+            lanes = [{(turn.approach, lane) for lane in turn.lanes} for turn in self.turns]
+            mates = [tuple(n for n, other in enumerate(lanes) if own & other) for own in lanes]
+        chooser = chooser_of(self.control)
+        return _definition(self.lights, tuple(by_approach), chooser, self.watched, tuple(mates))
 
     @property
     def values(self) -> Sequence[float]:
         # Those who must stop first pass at the pace of a stop sign.
-        on_red = []
+        parts = []
         for turn, letters in zip(self.turns, self.lights, strict=True):
             if "s" in letters:
-                on_red.append(min(1, self.tick / (self.drivers.stop_headway * turn.capacity)))
-        control = self.control
-        if isinstance(control, FixedTime):
-            return *on_red, control.clearance, control.offset, *greens_of(control, self.phases)
-        return *on_red, control.clearance, control.green
-
-    @property
-    def horizon(self) -> int:
-        cycle = sum(greens_of(self.control, self.phases)) + self.phases * self.control.clearance
-        return CYCLES_SHOWN * cycle
-
-    @cached_property
-    def declared_settings(self) -> Mapping[str, Setting]:
-        listed = isinstance(self.control.green, tuple)
-        greens = green_phases(self.lights, distinct=False) if listed else range(self.phases)
-        return timing_settings(self.control, self.phases, greens)
+                parts.append(min(1, self.tick / (self.drivers.stop_headway * turn.capacity)))
+        return *parts, *self._times
 
     def varied(self, setting: str, value: float) -> Self:
         """`green` sets every green phase, and leaves the yellow and red ones as they are."""
-        control = self.control
-        if setting == "green" and isinstance(control.green, tuple):
-            for phase in green_phases(self.lights, distinct=False):
-                control = retimed(control, self.phases, f"green{phase}", value)
-        else:
-            control = retimed(control, self.phases, setting, value)
+        if setting != "green" or not isinstance(self.control.green, tuple):
+            return super().varied(setting, value)
+        greens: list[float] = list(self._greens)
+        for phase in self._set_by_green:
+            greens[phase] = value
+        control = self.control.model_copy(update={"green": greens})
         return self.model_copy(update={"control": control})
 
-
-def _on_red_parameters(lights: tuple[str, ...]) -> list[str]:
-    """For each turn that ever stops and goes, the part of its capacity that it then has."""
-    return [f"on_red{m}" for m, letters in enumerate(lights) if "s" in letters]
-
-
-def _patterns(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> dict[Light, str]:
-    """The row that shows each distinct light."""
-    shown = distinct_lights(lights)
-    shown += [Light(letters) for letters in (*map(protected_part, lights), *by_approach)]
-    distinct = dict.fromkeys(light for light in shown if light.letters)
-    return {light: f"shown{n}" for n, light in enumerate(distinct)}
+    def signal_program(self, tick: float) -> SignalProgram | None:
+        links = []
+        for (approach, exit_), letters in zip(self.ends, self.lights, strict=True):
+            if letters:
+                links.append(ProgramLink(approach=approach, exit=exit_))
+        lights = [letters for letters in self.lights if letters]
+        return self._program(tick, lights, links=links, keeps_green=self.phases > 1)
 
 
-def _finish(
+@lru_cache(maxsize=4096)
+def _definition(
     lights: tuple[str, ...],
     by_approach: tuple[str, ...],
-    rows: list[AnyRow],
-    inputs: list[Port],
-    timings: list[str],
+    chooser: Chooser,
+    watched: int,
+    mates: tuple[tuple[int, ...], ...],
 ) -> Definition:
-    shown = _patterns(lights, by_approach)
+    phases = max(map(len, lights))
+    rows: list[AnyRow] = []
+    if watched:
+        for phase in range(phases):
+            rows += _waiting_rows(phase, lights, mates)
+    read = {term.signal for row in rows for term in row.terms} - {row.name for row in rows}
+    inputs = ports(load, "standard", range(watched)) + [port(x, "standard") for x in sorted(read)]
+
+    # Equal lights share one row.
+    of_turns = distinct_lights(lights)
+    protected = [Light(protected_part(letters)) for letters in lights]
+    row_of: dict[Light, Symbol] = {}
+    for own in (*of_turns, *protected, *map(Light, by_approach)):
+        if own.letters:
+            row_of.setdefault(own, shown[len(row_of)])
+    distinct = {row: own for own, row in row_of.items()}
+    rows += light_rows(distinct, chooser, watched, are_gates=False)
     for i, letters in enumerate(by_approach):
-        rows.append(standard(f"light{i}", (shown[Light(letters)], 1, 0)))
+        rows.append(light[i].equals(row_of[Light(letters)](k)))
+
     outputs = []
-    for m, own in enumerate(distinct_lights(lights)):
-        for port, light in (("light", own), ("protected", Light(protected_part(own.letters)))):
-            if light.letters:
-                outputs.append(Port(name=f"turn{m}.{port}", kind="standard", signal=shown[light]))
+    for m in range(len(lights)):
+        for name, own in (("light", of_turns[m]), ("protected", protected[m])):
+            if own.letters:
+                outputs.append(port(f"turn{m}.{name}", "standard", row_of[own]))
+    stopping = [on_red[m].name for m, letters in enumerate(lights) if "s" in letters]
     return Definition(
         "signal",
         rows=rows,
         inputs=inputs,
         outputs=outputs,
-        parameters=[*_on_red_parameters(lights), "clearance", *timings],
-        lights=[f"light{i}" for i in range(len(by_approach))],
+        parameters=[*stopping, *time_parameters(chooser, phases)],
+        lights=[light[i] for i in range(len(by_approach))],
     )
-
-
-@lru_cache(maxsize=4096)
-def _fixed(lights: tuple[str, ...], by_approach: tuple[str, ...]) -> Definition:
-    phases = max(map(len, lights))
-    greens = [f"green{n}" for n in range(phases)]
-
-    def time(edge: int) -> Affine:
-        """Edge 2n is the start of phase n, and edge 2n + 1 the start of its clearance."""
-        return Affine(
-            slopes=dict.fromkeys(greens[: (edge + 1) // 2], 1.0) | {"clearance": edge // 2}
-        )
-
-    rows: list[AnyRow] = [Rule("moment", rules.moment, (parameter("offset"), time(2 * phases)))]
-    spans: dict[tuple[int, int], str] = {}
-    for (letters, turn), name in _patterns(lights, by_approach).items():
-        on_red = parameter(f"on_red{turn}")
-        terms = [
-            (spans.setdefault(span, f"span{len(spans)}"), on_red if stops else 1.0, 0)
-            for stops, span in _spans(letters)
-        ]
-        rows.append(standard(name, *terms))
-    for (start, end), name in spans.items():
-        arguments = (reading("moment"), time(start), time(end))
-        part = Rule(name, rules.within_any_cycle, (*arguments, time(2 * phases)))
-        rows.append(Rule(name, rules.within, arguments, continuous=part))
-    return _finish(lights, by_approach, rows, [], ["offset", *greens])
-
-
-def _spans(letters: str) -> Iterator[tuple[bool, tuple[int, int]]]:
-    """Each stretch in which a turn moves: whether it must stop first, and its two edges."""
-    levels = [2 if letter in GREEN else int(letter in MOVING) for letter in letters]
-    # A clearance has the lesser of the lights on either side. With one phase, it is red.
-    following = [*levels[1:], levels[0] if len(levels) > 1 else 0]
-    stretches = [
-        x for now, then in zip(levels, following, strict=True) for x in (now, min(now, then))
-    ]
-    edge = 0
-    for level, alike in itertools.groupby(stretches):
-        start, edge = edge, edge + len(list(alike))
-        if level:
-            yield level == 1, (start, edge)
-
-
-@lru_cache(maxsize=4096)
-def _responsive(
-    lights: tuple[str, ...],
-    by_approach: tuple[str, ...],
-    mates: tuple[tuple[int, ...], ...],
-    watched: int,
-    choose: Chooser,
-) -> Definition:
-    phases, loads = max(map(len, lights)), [f"in{i}.load" for i in range(watched)]
-    rows = [row for phase in range(phases) for row in _waiting_rows(phase, lights, mates)]
-    read = {term.signal for row in rows for term in row.terms if term.signal.startswith("turn")}
-    rows += choice_rows(choose, loads, [f"waiting{phase}" for phase in range(phases)])
-    for (letters, turn), name in _patterns(lights, by_approach).items():
-        levels = (parameter(f"on_red{turn}") if x == "s" else float(x in GREEN) for x in letters)
-        state = (reading("phase"), reading("timer"), parameter("green"), reading(name, 1))
-        rows.append(Rule(name, rules.chosen_light, (*state, *levels)))
-    inputs = [Port(name=name, kind="standard") for name in [*loads, *sorted(read)]]
-    return _finish(lights, by_approach, rows, inputs, ["green"])
 
 
 def _waiting_rows(
@@ -258,17 +208,18 @@ def _waiting_rows(
     at all. Otherwise a controller could hold a green for ever that nobody can use.
     """
     green = [m for m, letters in enumerate(lights) if letters and letters[phase] in GREEN]
-    terms = []
+    served = []
     for m in green:
         held = [n for n in mates[m] if lights[n] and lights[n][phase] not in MOVING]
         if not held:
-            terms.append((f"turn{m}.waiting", 1.0, 0))
+            served.append(queue[m](k))
             continue
-        name, sharers = f"usable{phase}_{m}", sum(n in green for n in mates[m])
-        behind = ((f"turn{n}.waiting", 1 / sharers, 0) for n in held)
-        yield standard(f"{name}.all", (f"turn{m}.waiting", 1, 0), *behind)
+        part = 1 / sum(n in green for n in mates[m])
+        whole = usable_limit[phase, m, "all"]
+        yield whole.equals(queue[m](k) + sum(part * queue[n](k) for n in held))
         for n in held:
-            yield standard(f"{name}.{n}", (f"turn{n}.space", _BEHIND_A_FREE_BAY, 0))
-        yield minimum(name, *((f"{name}.{part}", 0, 0) for part in ("all", *held)))
-        terms.append((name, 1.0, 0))
-    yield standard(f"waiting{phase}", *terms)
+            yield usable_limit[phase, m, n].equals(_BEHIND_A_FREE_BAY * space[n](k))
+        behind_bays = [usable_limit[phase, m, n](k) for n in held]
+        yield usable[phase, m].equals(minimum(whole(k), *behind_bays))
+        served.append(usable[phase, m](k))
+    yield waiting[phase].equals(sum(served))

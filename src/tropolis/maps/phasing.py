@@ -1,81 +1,49 @@
-"""Phases that serve whole approaches, and the timing of the paper's signals on a map."""
+"""Phases that serve whole approaches, and the control that a map's options ask for."""
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from tropolis.maps.options import MapOptions
-from tropolis.maps.streets import ApproachCycle, Street, StreetMap
-from tropolis.signals.control import Control, FixedTime
+from tropolis.maps.streets import Street, StreetMap
+from tropolis.signals.control import Control
+from tropolis.signals.program import SignalProgram
 from tropolis.towns.paper import control_for
 
-Phases: TypeAlias = tuple[tuple[str, ...], ...]
+ApproachPhases: TypeAlias = tuple[tuple[str, ...], ...]
 
 _SAME_AXIS = math.radians(35)
 
 
-class SignalPlan(NamedTuple):
-    control: Control | None
-    phases: Phases | None
-    green: dict[str, float]
-    """Each approach's part of the cycle under the map's own control, clearance aside."""
-
-
-def plan_signal(
-    street_map: StreetMap, node: str, approaches: list[Street], options: MapOptions, begin: float
-) -> SignalPlan | None:
-    """None if nothing crosses. `begin` is the time of tick 0."""
-    by_axis, program = phases_by_axis(approaches), street_map.programs.get(node)
-    if not program and len(by_axis) < 2:
-        return None
-    greens, phases = (
-        _own_timing(program, approaches, options) if program else ([1] * len(by_axis), by_axis)
-    )
-    green = {
-        street.id: sum(
-            ticks for ticks, phase in zip(greens, phases, strict=True) if street.id in phase
-        )
-        / sum(greens)
-        for street in approaches
-    }
-    if program and options.control == "map":
-        return SignalPlan(
-            FixedTime(
-                green=tuple(greens), offset=round((program.cycle.offset - begin) / options.tick)
-            ),
-            phases,
-            green,
-        )
-    if options.control == "priority" or len(by_axis) < 2:
-        return SignalPlan(None, None, green)
+def chosen_control(options: MapOptions, street_map: StreetMap) -> Control | None:
+    """For a signal that does not run a program of its file."""
     if options.control == "map":
         timing = f"{options.green:g} s of green and {options.clearance:g} s of clearance"
         street_map.assumed[f"signals without a program give each street {timing}"] += 1
     policy = "fixed" if options.control == "map" else options.control
-    control = control_for(policy, options.ticks(options.green, 1), options.ticks(options.clearance))
-    return SignalPlan(control, by_axis, green)
+    return control_for(policy, options.ticks(options.green, 1), options.ticks(options.clearance))
 
 
-def _own_timing(
-    program: ApproachCycle, approaches: list[Street], options: MapOptions
-) -> tuple[list[int], Phases]:
-    """An approach that the program never serves is not under its control."""
-    free = {street.pieces[-1] for street in approaches}.difference(*program.green)
-    ends = [options.ticks(end) for end in np.cumsum([0, *program.cycle.durations])]
-    greens: list[int] = []
+def stated_phases(
+    program: SignalProgram, lights: dict[str, str], options: MapOptions
+) -> tuple[ApproachPhases, list[int]]:
+    """The phases and their ticks, from each approach's letters. Those that are alike are joined."""
+    ends = [options.ticks(end) for end in np.cumsum([0, *program.durations])]
     phases: list[tuple[str, ...]] = []
-    for ticks, green in zip(np.diff(ends).tolist(), program.green, strict=True):
-        phase = tuple(street.id for street in approaches if street.pieces[-1] in green | free)
+    greens: list[int] = []
+    for number, ticks in enumerate(np.diff(ends).tolist()):
+        # An approach that the program never serves is not under its control.
+        phase = tuple(name for name, own in lights.items() if "G" not in own or own[number] == "G")
         if phases and phases[-1] == phase:
             greens[-1] += ticks
         else:
-            greens.append(ticks)
             phases.append(phase)
-    return [max(ticks, 1) for ticks in greens], tuple(phases)
+            greens.append(ticks)
+    return tuple(phases), [max(ticks, 1) for ticks in greens]
 
 
-def phases_by_axis(approaches: list[Street]) -> Phases:
+def phases_by_axis(approaches: list[Street]) -> ApproachPhases:
     """Approaches along one line share a phase. East-west goes first, to agree with neighbours."""
     axes: list[tuple[float, list[str]]] = []
     for street in approaches:

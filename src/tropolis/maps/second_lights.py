@@ -23,7 +23,7 @@ def links_that_queue(
     which sends so many round the inside that it would lock. A link is then still joined if the
     traffic from outside meets green at its end.
     """
-    if not street_map.cycles:
+    if not street_map.programs:
         return set()
     lights_at_end = defaultdict(list)
     ways_in = defaultdict(list)
@@ -45,17 +45,18 @@ def _meets_green(first: Movement, lights: Sequence[Movement], street_map: Street
     """Whether one of the lights is green whenever the first movement's is."""
     if not first.controller:
         return True  # the joined turn then simply has the later light
-    length = sum(street_map.cycles[first.controller].durations)
+    length = street_map.programs[first.controller].cycle
     moments = (np.arange(_SAMPLES) + 0.5) * length / _SAMPLES
     is_held = _is_green(first, moments, street_map)
     for light in lights:
-        if math.isclose(sum(street_map.cycles[light.controller].durations), length):
+        if math.isclose(street_map.programs[light.controller].cycle, length):
             is_held &= ~_is_green(light, moments, street_map)
     return not is_held.any()
 
 
 def _is_green(movement: Movement, moments: Floats, street_map: StreetMap) -> Bools:
-    cycle = street_map.cycles[movement.controller]
-    ends = np.cumsum(cycle.durations)
-    phases = np.searchsorted(ends[:-1], (moments - cycle.offset) % ends[-1], side="right")
+    program = street_map.programs[movement.controller]
+    ends = np.cumsum(program.durations)
+    into_cycle = (moments - (program.offset or 0)) % ends[-1]
+    phases = np.searchsorted(ends[:-1], into_cycle, side="right")
     return np.isin(np.array(list(movement.lights))[phases], list(GREEN))

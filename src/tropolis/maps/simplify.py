@@ -30,10 +30,11 @@ def signalled_junctions(network: Network, street_map: StreetMap, passing: set[st
             links[street.start].append((street.length, street.end))
     nodes = {node for street in network.streets for node in (street.start, street.end)}
     junctions = set()
+    stated = street_map.approach_lights
     for signal in sorted(street_map.signals & nodes):
         pending = [(0.0, signal)]  # a heap, so the nearest node is first
         seen = set()
-        while pending and pending[0][1] in passing and pending[0][1] not in street_map.programs:
+        while pending and pending[0][1] in passing and pending[0][1] not in stated:
             distance, node = heapq.heappop(pending)
             seen.add(node)
             for length, other in links[node]:

@@ -12,13 +12,13 @@ from tropolis.maps.bearings import STRAIGHT
 from tropolis.maps.map_junction import MapJunction
 from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
-from tropolis.maps.programs import Lights, controlled, map_lights
+from tropolis.maps.programs import SignalFields, street_signal
 from tropolis.maps.right_of_way import stated_right_of_way, usual_right_of_way
 from tropolis.maps.shares import Ease
 from tropolis.maps.streets import Street, StreetMap
 from tropolis.maps.turn_lanes import painted_lanes, usual_lanes
+from tropolis.signals.control import greens_of
 from tropolis.signals.lights import GREEN
-from tropolis.signals.timings import greens_of
 from tropolis.towns.description import Junction, Road
 
 _CORNER = 12.0  # metres from the stop line to the middle of a junction
@@ -34,9 +34,10 @@ def street_junctions(
     begin: float,
 ) -> tuple[list[Junction], Ease]:
     """The junctions, as yet without shares, and what they can pass."""
-    movements, nodes = defaultdict(list), defaultdict(list)
+    movements = defaultdict(list)
     for number, approach in enumerate(network.approach.tolist()):
         movements[network.streets[approach].end].append(number)
+    nodes = defaultdict(list)
     for node, name in sorted(network.junction_of.items()):
         nodes[name].append(node)
     spare = {
@@ -48,7 +49,8 @@ def street_junctions(
         if (owner := network.junction_of.get(street.start)) == network.junction_of.get(street.end):
             inner[owner].append(street.id)
     entries = {road.name for road in roads if not isinstance(road.start, str)}
-    junctions, (capacities, ticks) = [], np.zeros((2, len(network.approach)))
+    junctions = []
+    capacities, ticks = np.zeros((2, len(network.approach)))
     green: dict[str, float] = {}
     maps_own = options.model_copy(update={"control": "map"})
     for name, numbers in movements.items():
@@ -62,37 +64,45 @@ def street_junctions(
             inner[name],
         )
         is_marked = any(node in signalled for node in mapped.nodes)
-        lights = (
-            map_lights(mapped, options, begin) if is_marked or options.signals == "all" else None
-        )
-        street_map.dropped["signals at which no streets cross"] += is_marked and not lights
-        # A road from the edge has no junction before it to take its spare time.
-        waits = [spare[p[-1].id] + spare[p[0].id] * (p[0].id in entries) for p in mapped.paths]
-        junctions.append(own := _junction(mapped, lights, waits, options))
-        if lights and (options.control != "map" or not is_marked):
+        signal = None
+        if is_marked or options.signals == "all":
+            signal = street_signal(mapped, options, begin)
+        street_map.dropped["signals at which no streets cross"] += is_marked and not signal
+        waits = []
+        for path in mapped.paths:
+            # A road from the edge has no junction before it to take its spare time.
+            waits.append(spare[path[-1].id] + (spare[path[0].id] if path[0].id in entries else 0))
+        own = _junction(mapped, signal, waits, options)
+        junctions.append(own)
+
+        # Drivers choose their ways by the map's own control, whichever control runs.
+        if signal and (options.control != "map" or not is_marked):
             # A copy of the map takes the notes, which would otherwise be counted twice.
             unnoted = replace(mapped, street_map=replace(street_map, assumed=Counter()))
-            own = _junction(unnoted, lights if is_marked else None, waits, maps_own)
+            signal = street_signal(unnoted, maps_own, begin) if is_marked else None
+            own = _junction(unnoted, signal, waits, maps_own)
         turns = {(t.approach, t.exit): t for t in own.turns}
         for number, path in zip(numbers, mapped.paths, strict=True):
             turn = turns[path[0].id, path[-1].id]
-            (part, capacities[number]), ticks[number] = _passes(turn, own, options), turn.ticks
+            part, capacities[number] = _passes(turn, own, options)
+            ticks[number] = turn.ticks
             green[path[0].id] = max(part, green.get(path[0].id, 0))
     return junctions, Ease(green, capacities, ticks)
 
 
 def _passes(turn: Turn, junction: Junction, options: MapOptions) -> tuple[float, float]:
     """A turn's green part of the cycle, and its capacity while every other road is full."""
-    capacity, drivers = turn.capacity * len(turn.lanes), options.drivers
+    capacity = turn.capacity * len(turn.lanes)
     if not turn.lights or junction.control is None:
         return 1, capacity
     times = np.array(greens_of(junction.control, len(turn.lights)))
-    green, usable = 0.0, 0.0
+    green = usable = 0.0
     for phase, (letter, part) in enumerate(zip(turn.lights, times / times.sum(), strict=True)):
-        foes = (junction.turns[n].lights[phase : phase + 1] for n in turn.gives_way_to)
-        opposed = letter == "g" and any(theirs in GREEN for theirs in foes)
-        green += part * (letter in GREEN)
-        usable += part * (letter in GREEN) * (drivers.least_share if opposed else 1)
+        if letter in GREEN:
+            foes = (junction.turns[n].lights[phase : phase + 1] for n in turn.gives_way_to)
+            is_opposed = letter == "g" and any(theirs in GREEN for theirs in foes)
+            green += part
+            usable += part * options.drivers.least_share if is_opposed else part
     return green, capacity * usable
 
 
@@ -103,10 +113,11 @@ def _spare_time(road: Road, street: Street, street_map: StreetMap, options: MapO
 
 
 def _junction(
-    mapped: MapJunction, lights: Lights | None, spare: list[float], options: MapOptions
+    mapped: MapJunction, signal: SignalFields | None, spare: list[float], options: MapOptions
 ) -> Junction:
-    control, letters = controlled(lights, mapped, options) if lights else (None, [])
-    letters = letters if control else [""] * len(mapped.paths)
+    if signal is None or signal.control is None:
+        signal = SignalFields(None, [""] * len(mapped.paths))
+    control, letters, programs = signal
     lanes = _lanes(mapped)
     if mapped.street_map.movements:
         yields, signs = stated_right_of_way(mapped)
@@ -123,7 +134,8 @@ def _junction(
     )
     turns = []
     for turn in order:
-        path, speed = mapped.paths[turn], _speed(mapped, turn, options)
+        path = mapped.paths[turn]
+        speed = _speed(mapped, turn, options)
         sign = "none" if letters[turn] else signs[turn]
         seconds = _crossing_time(mapped, turn, speed, sign, options) + spare[turn]
         stated = min(map(mapped.street_map.capacity_of, path[:-1])) * options.tick
@@ -155,7 +167,7 @@ def _junction(
         nodes=tuple(node for node in mapped.nodes if node != mapped.name),
         links=tuple(links.values()),
         unused=tuple(sorted(set(mapped.inner).difference(*(turn.via for turn in turns)))),
-        programs=lights.programs if lights and control is lights.timing else (),
+        programs=programs,
     )
 
 
@@ -164,10 +176,8 @@ def _lanes(mapped: MapJunction) -> list[Sequence[int]]:
     lanes: dict[int, Sequence[int]] = {}
     street_map = mapped.street_map
     for street, turns in mapped.by_approach.items():
-        bends, paths = (
-            [mapped.bends[turn] for turn in turns],
-            [mapped.paths[turn] for turn in turns],
-        )
+        bends = [mapped.bends[turn] for turn in turns]
+        paths = [mapped.paths[turn] for turn in turns]
         given: Sequence[Sequence[int]] = [
             street_map.turn_lanes.get((street.pieces[-1], path[1].id), ()) for path in paths
         ]
@@ -176,9 +186,8 @@ def _lanes(mapped: MapJunction) -> list[Sequence[int]]:
         if not any(given) and street.lanes > 1 and len(turns) > 1:
             street_map.assumed["approaches of several lanes turn from their outermost ones"] += 1
         usual = usual_lanes(street.lanes, bends, [path[-1].lanes for path in paths])
-        lanes |= {
-            turn: own or default for turn, own, default in zip(turns, given, usual, strict=True)
-        }
+        for turn, own, default in zip(turns, given, usual, strict=True):
+            lanes[turn] = own or default
     return [lanes[turn] for turn in range(len(mapped.paths))]
 
 
@@ -197,7 +206,8 @@ def _speed(mapped: MapJunction, turn: int, options: MapOptions) -> float:
 def _crossing_time(
     mapped: MapJunction, turn: int, speed: float, sign: Sign, options: MapOptions
 ) -> float:
-    drivers, path = options.drivers, mapped.paths[turn]
+    drivers = options.drivers
+    path = mapped.paths[turn]
     across = sum(movement.length for movement in mapped.movements[turn])
     across += sum(map(mapped.street_map.length_of, path[1:-1]))
     slowest: Mapping[Sign, float] = {
@@ -206,6 +216,7 @@ def _crossing_time(
         "stop": 0,
         "all-way stop": 0,
     }
-    before, after = path[0].speed * drivers.speed_factor, path[-1].speed * drivers.speed_factor
+    before = path[0].speed * drivers.speed_factor
+    after = path[-1].speed * drivers.speed_factor
     lowest = min(speed, slowest.get(sign, speed))
     return across / speed + drivers.change_of_speed(before, lowest, after)

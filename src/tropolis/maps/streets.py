@@ -82,25 +82,7 @@ class Movement(NamedTuple):
     sign: Sign = "none"
     controller: str = ""
     lights: str = ""
-    """A letter for each phase of that controller's cycle."""
-
-
-class Cycle(NamedTuple):
-    """A controller's own timing, in seconds."""
-
-    durations: tuple[float, ...]
-    offset: float
-    """A time at which its first phase begins."""
-    program: SignalProgram | None = None
-    """The same phases, with what else the file says of them."""
-
-
-class ApproachCycle(NamedTuple):
-    """A node's timing for the paper's junction, where an approach goes as a whole."""
-
-    cycle: Cycle
-    green: tuple[frozenset[str], ...]
-    """The streets that may go in each phase."""
+    """A letter for each phase of that controller's program."""
 
 
 @dataclass
@@ -115,10 +97,10 @@ class StreetMap:
     signals: set[str] = field(default_factory=set)
     behind_signals: set[str] = field(default_factory=set)
     """The streets that start at a signal which faces the other way."""
-    programs: dict[str, ApproachCycle] = field(default_factory=dict)
-    """By node."""
-    cycles: dict[str, Cycle] = field(default_factory=dict)
+    programs: dict[str, SignalProgram] = field(default_factory=dict)
     """By controller."""
+    approach_lights: dict[str, dict[str, Movement]] = field(default_factory=dict)
+    """By node and street, for the paper's junction, where an approach goes as a whole."""
     movements: dict[tuple[str, str], Movement] = field(default_factory=dict)
     """Empty unless the file gives the right of way."""
     lights: dict[tuple[str, str], Movement] = field(default_factory=dict)
@@ -188,11 +170,11 @@ class StreetMap:
             if _key(name) not in known and _key(name).removesuffix("_link") not in known:
                 raise TropolisError(f"There is no road class {name!r}. {suggestion(name, known)}")
         if kept:
-            before, chosen = self.streets, dict.fromkeys(kept, 1)
+            before = self.streets
+            chosen = dict.fromkeys(kept, 1)
             self.streets = [street for street in before if _for_class(chosen, street.kind)]
-            self.dropped["street directions of other road classes"] += len(before) - len(
-                self.streets
-            )
+            others = len(before) - len(self.streets)
+            self.dropped["street directions of other road classes"] += others
             if not self.streets:
                 present = listing(sorted({street.kind for street in before} - {""})) or "none"
                 raise TropolisError(

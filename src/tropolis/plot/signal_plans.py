@@ -1,19 +1,20 @@
 """A retimed town: its main corridor before and after, and the delay at its junctions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from tropolis.arrays import Floats
 from tropolis.errors import TropolisError
-from tropolis.library.turn_signal import TurnSignal
-from tropolis.measure.geography import Geography, geography_of
+from tropolis.measure.geography import geography_of
 from tropolis.plot import style
-from tropolis.studies.retiming.corridor import Corridor, Traffic
+from tropolis.studies.retiming.corridor import Corridor, Stop
 from tropolis.studies.retiming.result import Retiming
 from tropolis.studies.retiming.signals import FixedSignal
+from tropolis.studies.retiming.timing import Timing
 from tropolis.tables import shortened
 
 SIZE = (10.0, 7.5)
@@ -53,19 +54,20 @@ def retiming(result: Retiming, *, figure: Figure | None = None) -> Figure:
         from matplotlib import pyplot
 
         figure = pyplot.figure(figsize=SIZE, layout="constrained")
-    geography, (signals, _, corridor, traffic) = geography_of(result.original), result._details
+    geography = geography_of(result.original)
+    corridor = result._corridor
     figure.suptitle(style.literal(f"{result.original.label}. {result.summary()}"), wrap=True)
     if corridor is None:
         _delay_bars(figure.subplots(), result)
         return figure
     grid = figure.add_gridspec(2, 2, height_ratios=(5, 3))
     axes = [figure.add_subplot(grid[0, column]) for column in (0, 1)]
-    for ax, title, own, flow in zip(
-        axes, ("Present plan", "New plan"), signals, traffic, strict=True
-    ):
-        mesh = _time_space(ax, geography, corridor, own, flow)
+    present = {signal: signal.timing for signal in result._timings}
+    plans = {"Present plan": present, "New plan": result._timings}
+    for ax, title, fill in zip(axes, plans, corridor.fills, strict=True):
+        mesh = _time_space(ax, corridor, plans[title], fill)
         ax.set_title(title, fontsize="medium")
-    names = (_label(result, signals[0][stop.signal].junction) for stop in corridor.stops)
+    names = (_label(result, stop.signal.junction) for stop in corridor.stops)
     axes[0].set_yticks([stop.distance for stop in corridor.stops], list(names), fontsize="small")
     axes[1].yaxis.tick_right()
     axes[1].yaxis.set_label_position("right")
@@ -84,51 +86,40 @@ def _label(result: Retiming, junction: int) -> str:
 
 
 def _time_space(
-    ax: Axes,
-    geography: Geography,
-    corridor: Corridor,
-    signals: Sequence[FixedSignal],
-    traffic: Traffic,
+    ax: Axes, corridor: Corridor, timings: Mapping[FixedSignal, Timing], fill: Floats
 ) -> Any:
-    tick, (ticks, fill) = geography.tick or 1, traffic
+    clock = corridor.stops[0].signal.clock
+    times = clock.time(np.array(corridor.ticks))
     mesh = ax.pcolormesh(
-        ticks * tick, corridor.edges, fill[1:].T, cmap="Blues", vmin=0, vmax=1, rasterized=True
+        times, corridor.edges, fill[1:].T, cmap="Blues", vmin=0, vmax=1, rasterized=True
     )
     for stop in corridor.stops:
-        for shown, start, end in _lights(signals[stop.signal], stop.light, ticks[0], ticks[-1]):
-            ax.hlines(stop.distance, start * tick, end * tick, **_LIGHTS[shown])  # type: ignore[arg-type]
-    unit = "s" if geography.tick else "ticks"
-    ax.set(xlim=(ticks[0] * tick, ticks[-1] * tick), xlabel=f"time ({unit})")
+        timing = timings[stop.signal]
+        now = corridor.ticks[0] - (corridor.ticks[0] - timing.offset) % timing.cycle
+        while now < corridor.ticks[-1]:
+            for shown, ticks in _cycle_of_lights(stop, timing):
+                ends = clock.time(now), clock.time(now + ticks)
+                ax.hlines(stop.distance, *ends, **_LIGHTS[shown])  # type: ignore[arg-type]
+                now += ticks
+    ax.set(xlim=(times[0], times[-1]), xlabel=f"time ({clock.unit})")
     ax.locator_params(axis="x", nbins=5, prune="upper")
     return mesh
 
 
-def _lights(
-    signal: FixedSignal, light: int, first: int, last: int
-) -> Iterator[tuple[str, int, int]]:
-    """What one light shows from tick to tick, in the cycles that cover a stretch of time."""
-    timing = signal.timing
-    letters = signal.lights[light] or "G" * len(timing.greens)
-    shown = [_SHOWN_AS.get(letter, "red") for letter in letters]
-    # Only a turn keeps its green through a clearance, and only between two phases.
-    keeps_green = isinstance(signal.leaf, TurnSignal) and len(shown) > 1
-    earliest = (first - timing.offset) // timing.cycle * timing.cycle
-    for shift in range(earliest, last - timing.offset, timing.cycle):
-        for phase, green in enumerate(timing.greens):
-            start = timing.start_of(phase) + shift
-            yield shown[phase], start, start + green
-            if timing.clearance:
-                stays = keeps_green and shown[phase] == shown[(phase + 1) % len(shown)]
-                yield (
-                    shown[phase] if stays else "red",
-                    start + green,
-                    start + green + timing.clearance,
-                )
+def _cycle_of_lights(stop: Stop, timing: Timing) -> Iterator[tuple[str, int]]:
+    """Each colour that the corridor is shown in turn, and its ticks."""
+    shown = [_SHOWN_AS.get(letter, "red") for letter in stop.lights]
+    for phase, ticks in enumerate(timing.greens):
+        yield shown[phase], ticks
+        if timing.clearance:
+            is_same = shown[phase] == shown[(phase + 1) % len(shown)]
+            stays = stop.signal.program.keeps_green and is_same
+            yield shown[phase] if stays else "red", timing.clearance
 
 
 def _delay_bars(ax: Axes, result: Retiming) -> None:
-    geography, shown = geography_of(result.original), result._main_junctions(_MOST_BARS)
-    whole, unit = (3600, "vehicle-hours") if geography.tick else (1, "vehicle-ticks")
+    shown = result._main_junctions(_MOST_BARS)
+    whole, unit = (3600, "vehicle-hours") if result._clock.tick else (1, "vehicle-ticks")
     rows = np.arange(len(shown))
     for outcome, label, colour, shift in (
         (result.before, "present plan", "#AAAAAA", -0.2),
@@ -138,7 +129,8 @@ def _delay_bars(ax: Axes, result: Retiming) -> None:
             rows + shift, outcome.junction_delays[shown] / whole, 0.4, label=label, color=colour
         )
     ax.set_yticks(rows, [_label(result, junction) for junction in shown], fontsize="small")
-    middle, half = (len(shown) - 1) / 2, max(len(shown), 3) / 2
+    middle = (len(shown) - 1) / 2
+    half = max(len(shown), 3) / 2
     ax.set(ylim=(middle + half, middle - half), xlabel=f"delay in the model ({unit})")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")

@@ -131,6 +131,18 @@ Control: TypeAlias = Annotated[
     FixedTime | Pressure | Controller, Field(discriminator="policy"), BeforeValidator(_is_built)
 ]
 
+Chooser: TypeAlias = Literal["fixed", "pressure"] | Callable[[JunctionView], Any]
+"""A control without its times, which is all that a signal's rows depend on."""
+
+
+def chooser_of(control: Control) -> Chooser:
+    return control.function if isinstance(control, Controller) else control.policy
+
+
+def greens_of(control: Control, phases: int) -> tuple[int, ...]:
+    return control.green if isinstance(control.green, tuple) else (control.green,) * phases
+
+
 TIMING_CURES: Cures = {
     name: f"Timings belong to the control, as in control=FixedTime({name}=...)."
     for name in ("green", "clearance", "offset")

@@ -1,10 +1,11 @@
 """The phases of a signal, read from the letters of its turns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 GREEN = "Gg"
 MOVING = "Ggs"
+_BEST_FIRST = "GgsyOoYur"  # SUMO's letters include ours
 
 
 class Light(NamedTuple):
@@ -22,6 +23,10 @@ def distinct_lights(letters_of_turns: Sequence[str]) -> list[Light]:
     return lights
 
 
+def best_of(letters: Iterable[str]) -> str:
+    return min(letters, key=_BEST_FIRST.index)
+
+
 def green_phases(lights: Sequence[str], *, distinct: bool = True) -> list[int]:
     """The phases that serve traffic, rather than lead from one such phase to the next.
 
@@ -30,13 +35,23 @@ def green_phases(lights: Sequence[str], *, distinct: bool = True) -> list[int]:
     """
     switched = [letters for letters in lights if set(letters) - set(GREEN)]
     states = ["".join(state) for state in zip(*switched, strict=True)]
-    found = [n for n, state in enumerate(states) if "y" not in state and set(state) & set(GREEN)]
+    found = []
+    for phase, state in enumerate(states):
+        if "y" not in state and set(state) & set(GREEN):
+            found.append(phase)
     for letters in switched:
         own = [n for n, letter in enumerate(letters) if letter in GREEN]
-        found += own[:1] if not set(own) & set(found) else []
+        if own and not set(own) & set(found):
+            found.append(own[0])
     if distinct:
         found = [n for n in found if states.index(states[n]) == n]
     return sorted(found) or [0]
+
+
+def in_green_phases(lights: Sequence[str]) -> list[str]:
+    """The lights in those phases alone, for a control that clears the junction by itself."""
+    kept = green_phases(lights)
+    return [letters and "".join(letters[n] for n in kept) for letters in lights]
 
 
 def protected_part(lights: str) -> str:

@@ -1,40 +1,57 @@
-"""A signal's program as its file has it. No run reads it, but a new plan has to respect it."""
+"""The one model of a signal's timing: readers make it, retiming edits it, and writers print it.
 
-from collections.abc import Iterable
-from typing import Self, final
+Times are in seconds, or in ticks where there is no tick.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, Self, TypeAlias, final
 
 from pydantic import Field, model_validator
 
 from tropolis.blocks.frozen import Finite, Frozen, Lag, Name, NonNegative, Positive, added
 from tropolis.errors import TropolisError
+from tropolis.signals.lights import green_phases
+
+PhaseKind: TypeAlias = Literal["green", "yellow", "red"]
 
 
 @final
 class ProgramPhase(Frozen):
-    """In seconds."""
+    """A stretch of a `SignalProgram` in which the lights stay the same.
+
+    Args:
+        duration: How long it lasts.
+        state: A letter for each of the program's links, as in `Turn.lights` or in SUMO.
+        least, most: The limits to its duration, if it has any.
+    """
 
     duration: Positive
     state: str = ""
-    """SUMO's letter for each link, those of walkers and trams included."""
     least: NonNegative | None = None
     most: NonNegative | None = None
-    """With `least`, the limits that the file sets to the duration."""
 
     @property
     def is_fixed(self) -> bool:
         """Whether it shows yellow, or its limits leave no choice."""
-        return bool(set(self.state) & set("yYu")) or (
-            self.most is not None and self.least == self.most
-        )
+        is_yellow = bool(set(self.state) & set("yYu"))
+        return is_yellow or (self.most is not None and self.least == self.most)
 
 
 @final
 class ProgramLink(Frozen):
-    """What the network says of one letter of a program's states."""
+    """The stream of vehicles or walkers that one letter of a program's states faces.
+
+    Args:
+        foes: The positions of the links that it conflicts with, if they are known.
+        is_crossing: Whether it is the walkers'.
+        approach: The way into the junction that it comes from, counted from 0.
+        exit: The way out that it leads to, unless it is the whole approach.
+    """
 
     foes: tuple[Lag, ...] | None = None
-    """The positions of the letters that it conflicts with, or None if the network does not say."""
     is_crossing: bool = False
+    approach: Lag | None = added(None)
+    exit: Lag | None = added(None)
 
 
 @final
@@ -43,30 +60,46 @@ class ProgramWalk(Frozen):
 
     phases: tuple[Lag, ...] = Field(min_length=1)
     walk: NonNegative | None
+    """None takes the time that the clearance leaves."""
     clearance: NonNegative
-    """With `walk`, in seconds. A `walk` of None takes the time that the clearance leaves."""
 
 
 @final
 class SignalProgram(Frozen):
-    controller: Name
+    """The phases that a signal repeats. A leaf declares its own in `Leaf.signal_program`.
+
+    Args:
+        controller: The id that its file gives it.
+        kind: Any but `"static"` responds to traffic on the street, but runs at fixed times here.
+        label: SUMO's `programID`.
+        phases: One cycle of them, in order.
+        shown: For one of `originals`, which of its phases runs in each of the block's. It is empty
+            if the block has kept only times, and not the phases.
+        offset: A time at which the first phase begins.
+        links: What each letter of the states faces. It is None, or missing, where that is unknown.
+        walks: The walkers' times of a program without states, or None if they were not recorded.
+        labels: Those of all the controller's programs that its scenario loads.
+        on_call: The links that get green only outside this cycle, when a detector calls for it.
+        is_scheduled: Whether its scenario switches between programs by time of day.
+        clearance: The red that follows each phase.
+        keeps_green: Whether a link that goes before and after a clearance also goes during it.
+        originals: The programs of a file that a block has joined into this one, in whole ticks.
+    """
+
+    controller: Name = "signal"
     kind: str = "static"
-    """Any other kind responds to traffic on the street, but runs at fixed times here."""
     label: str = ""
-    """SUMO's `programID`."""
     phases: tuple[ProgramPhase, ...] = Field(min_length=1)
     shown: tuple[Lag, ...] = ()
-    """Which of `phases` runs in each phase of the junction, which may have several controllers."""
     offset: Finite | None = added(None)
-    """A time at which its first phase begins. Only that between a junction's programs is used."""
     links: tuple[ProgramLink | None, ...] = added(())
-    """For each letter of the states. It is None, or missing, for a letter that no link uses."""
     walks: tuple[ProgramWalk, ...] | None = added(None)
-    """For a program without states. None where they were not recorded."""
     labels: tuple[str, ...] = added(())
-    """Those of all the controller's programs that the scenario loads, if they were recorded."""
     on_call: tuple[Lag, ...] = added(())
-    """The links that get green only in phases outside this cycle, when a detector calls them."""
+    is_scheduled: bool = added(False)
+    clearance: NonNegative = added(0.0)
+    keeps_green: bool = added(False)
+    originals: tuple["SignalProgram", ...] = added(())
 
     @model_validator(mode="after")
     def _names_its_own_phases(self) -> Self:
@@ -79,17 +112,57 @@ class SignalProgram(Frozen):
         return self
 
     @property
+    def durations(self) -> list[float]:
+        """How long each phase lasts."""
+        return [phase.duration for phase in self.phases]
+
+    @property
     def cycle(self) -> float:
-        return sum(phase.duration for phase in self.phases)
+        """The time that all phases and clearances take."""
+        return self.start_of(len(self.phases))
 
+    @property
+    def lights(self) -> list[str]:
+        """For each link, its letter in each phase."""
+        states = [phase.state for phase in self.phases]
+        return ["".join(letters) for letters in zip(*states, strict=False)]
 
-def shared_limits(
-    duration: float, parts: Iterable[tuple[float, float | None]]
-) -> tuple[float, float | None]:
-    """The `least` and `most` of a stretch in which parts of several rings run side by side.
+    @property
+    def phase_kinds(self) -> list[PhaseKind]:
+        """Whether each phase is `"green"`, `"yellow"`, or the `"red"` of a clearance."""
+        serving = green_phases(self.lights, distinct=False)
+        kinds: list[PhaseKind] = []
+        for number, phase in enumerate(self.phases):
+            if "y" in phase.state:
+                kinds.append("yellow")
+            else:
+                kinds.append("green" if number in serving else "red")
+        return kinds
 
-    Each part has its own duration and least duration. Every stretch of a part takes its share of
-    that least duration, so that together they keep it.
-    """
-    kept = max((least or 0) / whole if whole else 1 for whole, least in parts)
-    return (duration, duration) if kept >= 1 else (round(duration * kept, 3), None)
+    def start_of(self, phase: int) -> float:
+        """How far into the cycle a phase begins.
+
+        Args:
+            phase: Its position, counted from 0.
+        """
+        return sum(self.durations[:phase]) + phase * self.clearance
+
+    def first_start(self, begin: float = 0) -> float:
+        """The first time from 0 on at which the cycle begins.
+
+        Args:
+            begin: The time from which the offset counts.
+        """
+        return (begin + (self.offset or 0)) % self.cycle
+
+    def with_times(self, durations: Sequence[float], offset: float | None) -> Self:
+        """The same program at other times.
+
+        Args:
+            durations: One for each phase.
+            offset: A time at which the first phase begins.
+        """
+        phases = []
+        for phase, duration in zip(self.phases, durations, strict=True):
+            phases.append(phase.model_copy(update={"duration": duration}))
+        return self.model_copy(update={"phases": phases, "offset": offset})

@@ -25,17 +25,6 @@ def within(_: Any, now: Any, start: Any, end: Any) -> Any:
     return jnp.clip(now + 1 - start, 0, 1) - jnp.clip(now + 1 - end, 0, 1)
 
 
-def fixed_green(tick: Any, offset: Any, clearance: Any, *phases: Any) -> Any:
-    """Whether an approach has green. `phases` alternates each green time and whether it serves."""
-    greens = phases[::2]
-    now = moment(tick, offset, sum(greens) + len(greens) * clearance)
-    start, lit = 0, jnp.zeros_like(offset)
-    for green, serves in zip(greens, phases[1::2], strict=True):
-        lit = jnp.where((now >= start) & (now < start + green), serves, lit)
-        start += green + clearance
-    return lit
-
-
 def within_any_cycle(_: Any, now: Any, start: Any, end: Any, cycle: Any) -> Any:
     """The part of the tick from `now` that lies between two moments of any cycle.
 
@@ -49,18 +38,11 @@ def within_any_cycle(_: Any, now: Any, start: Any, end: Any, cycle: Any) -> Any:
     return sum(after(start + shift) - after(end + shift) for shift in (-cycle, 0, cycle))
 
 
-def green_part(tick: Any, offset: Any, clearance: Any, *phases: Any) -> Any:
-    """The part of a tick that is green; the arguments are those of `fixed_green`."""
-    greens = phases[::2]
-    cycle = sum(greens) + len(greens) * clearance
-    now, start, part = moment(tick, offset, cycle), 0, 0
-    for green, serves in zip(greens, phases[1::2], strict=True):
-        part += serves * within_any_cycle(tick, now, start, start + green, cycle)
-        start += green + clearance
-    return part
+def total(_: Any, parts: Sequence[Any]) -> Any:
+    return sum(parts)
 
 
-def most_waiting(_: Any, phase: Any, timer: Any, *waiting: Any) -> Any:
+def most_waiting(_: Any, phase: Any, timer: Any, waiting: Sequence[Any]) -> Any:
     """When the timer has run out, the next phase in turn of those with the most vehicles."""
     enough = functools.reduce(jnp.maximum, waiting) - _TIE
     best = [(number, load >= enough) for number, load in enumerate(waiting)]
@@ -77,11 +59,9 @@ class ChoosePhase:
     """Ask the controller when the timer has run out, and otherwise keep the phase."""
 
     controller: Callable[[JunctionView], Any]
-    approaches: int
 
-    def __call__(self, tick: Any, phase: Any, timer: Any, *loads: Any) -> Any:
-        vehicles, waiting = jnp.stack(loads[: self.approaches]), jnp.stack(loads[self.approaches :])
-        view = JunctionView(tick, phase.astype(jnp.int32), vehicles, waiting)
+    def __call__(self, tick: Any, phase: Any, timer: Any, loads: Any, waiting: Any) -> Any:
+        view = JunctionView(tick, phase.astype(jnp.int32), jnp.stack(loads), jnp.stack(waiting))
         name = getattr(self.controller, "__name__", "controller")
         try:
             choice = jnp.asarray(self.controller(view))
@@ -97,21 +77,12 @@ class ChoosePhase:
         return jnp.where(timer > 0, phase, choice.astype(phase.dtype))
 
 
-def count_down(_: Any, timer: Any, phase: Any, before: Any, green: Any, clearance: Any) -> Any:
+def count_down(_: Any, before: Any, timer: Any, phase: Any, green: Any, clearance: Any) -> Any:
     """The ticks left after this one until the next decision."""
     return jnp.where(timer > 0, timer, green + jnp.where(phase == before, 0, clearance)) - 1
 
 
-def chosen_green(_: Any, phase: Any, timer: Any, green: Any, *serves: Any) -> Any:
-    return jnp.where(timer < green, _in_phase(phase, serves), 0)
-
-
-def chosen_light(_: Any, phase: Any, timer: Any, green: Any, before: Any, *levels: Any) -> Any:
-    """A turn's light in the chosen phase. During the clearance it can fall, but not rise."""
-    level = _in_phase(phase, levels)
-    return jnp.where(timer < green, level, jnp.minimum(level, before))
-
-
-def _in_phase(phase: Any, levels: Sequence[Any]) -> Any:
-    """The level that belongs to a phase, or 0 if there is no such phase."""
-    return sum(jnp.where(phase == number, level, 0) for number, level in enumerate(levels))
+def chosen_light(_: Any, phase: Any, timer: Any, green: Any, levels: Any, kept: Any) -> Any:
+    """A light's level in the chosen phase, if there is one. A clearance shows at most `kept`."""
+    level = sum(jnp.where(phase == number, own, 0) for number, own in enumerate(levels))
+    return jnp.where(timer < green, level, jnp.minimum(level, kept))

@@ -75,7 +75,6 @@ def street_options(junction: Junction, arms: Arms, tick: float) -> dict[str, Any
         "storage": [_lane_storage(road) for road in (*arms.ins, *arms.starting)],
         "outflow": _outflows(numbered, arms, tick),
         "roads": len(arms.outs),
-        "programs": junction.programs,
         "tick": tick,
     }
 
@@ -87,6 +86,7 @@ def _common_options(junction: Junction, turns: Sequence[Turn], arms: Arms) -> di
         "capacity": junction.capacity,
         "marking": (*marking, *[0.0] * len(arms.ending)),
         "control": junction.control,
+        "programs": junction.programs,
     }
 
 

@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Literal, final
 
 from pydantic import Field, field_validator, model_validator
 
-from tropolis.blocks.block import Assembly
+from tropolis.blocks.block import Assembly, Leaf
 from tropolis.blocks.definition import check_distinct
 from tropolis.blocks.facts import Point, Share
 from tropolis.blocks.frozen import Count, Finite, Positive, added
+from tropolis.blocks.parts import find_parts
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.wiring import Wiring
 from tropolis.errors import TropolisError, listing, suggestion
@@ -18,11 +19,16 @@ from tropolis.flatten.netlist import require_room_for
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.drivers import Drivers
 from tropolis.memory import without_collection
+from tropolis.signals.controlled import ControlledLeaf
 from tropolis.towns import edits
 from tropolis.towns.arms import Arms
 from tropolis.towns.assembly import TownBuilder
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.junction_edits import changed_junction
+
+
+def _has_length(road: Any) -> bool:
+    return bool(getattr(road, "length", None))
 
 
 @final
@@ -96,17 +102,15 @@ class Town(Assembly):
     def _cut_roads_to_its_tick(cls, fields: Any) -> Any:
         """Roads that were given by length make the tick a second, unless there is another."""
         roads = fields.get("roads") if isinstance(fields, dict) else None
-        if not isinstance(roads, list | tuple) or not any(
-            getattr(r, "length", None) for r in roads
-        ):
+        if not isinstance(roads, list | tuple) or not any(map(_has_length, roads)):
             return fields
         tick = 1.0 if fields.get("tick") is None else fields["tick"]
         if not isinstance(tick, int | float) or not 0 < tick < math.inf:
             return fields
-        cut = [
-            edits.changed_road(r, tick, {"length": r.length}) if getattr(r, "length", None) else r
-            for r in roads
-        ]
+        cut = list(roads)
+        for number, road in enumerate(roads):
+            if _has_length(road):
+                cut[number] = edits.changed_road(road, tick, {"length": road.length})
         return {**fields, "roads": cut, "tick": tick}
 
     @cached_property
@@ -279,6 +283,16 @@ class Town(Assembly):
 
     def _rebuilt_for(self, settings: Mapping[str, float]) -> "Town":
         return edits.rebuilt_for(self, settings)
+
+    def _with_leaves(self, leaves: Mapping[int, Leaf]) -> "Town":
+        """Only its signals can be exchanged, for signals that differ in their control."""
+        signals = find_parts(self, lambda part: isinstance(part, ControlledLeaf))
+        signalled = [item for item in self.junctions if item.control]
+        junctions = dict(self._junctions)
+        for item, signal in zip(signalled, signals, strict=True):
+            if isinstance(new := leaves.get(signal.first_signal), ControlledLeaf):
+                junctions[item.name] = item.model_copy(update={"control": new.control})
+        return self.model_copy(update={"junctions": list(junctions.values())})
 
     @property
     def _way_to_close(self) -> str:

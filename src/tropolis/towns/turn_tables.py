@@ -28,7 +28,7 @@ def completed_turns(junction: Junction, ins: list[str]) -> list[Turn]:
         turns += [
             _new_turn(turns, approach, o) for o in row if row[o] and (approach, o) not in ends
         ]
-    if junction.control is None or _lights_hold(junction):
+    if junction.control is None or lights_hold(junction):
         return turns
     phases = [(name,) for name in ins] if junction.phases is None else junction.phases
     unlit = [name for name in ins if not any(name in phase for phase in phases)]
@@ -42,7 +42,8 @@ def completed_turns(junction: Junction, ins: list[str]) -> list[Turn]:
     return [turn.model_copy(update={"lights": lights(turn)}) for turn in turns]
 
 
-def _lights_hold(junction: Junction) -> bool:
+def lights_hold(junction: Junction) -> bool:
+    """Phases that say something else than the lights take their place."""
     lights = [turn.lights for turn in junction.turns]
     if not any(lights) or junction.phases is None or len(set(map(len, lights)) - {0}) > 1:
         return any(lights)

@@ -6,17 +6,16 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from support import sumo
+from support.plans import sumo_text
 from support.signals import one_way_street
 
 import tropolis as tp
 from tropolis.cli import main
-from tropolis.formats.sumo.plan import plan_text
 from tropolis.measure.geography import geography_of
 from tropolis.studies.retiming.choice import free_and_held
-from tropolis.studies.retiming.clock import Clock
 from tropolis.studies.retiming.limits import limits_of
 from tropolis.studies.retiming.phase_table import phase_rows
-from tropolis.studies.retiming.seconds import planned_durations
+from tropolis.studies.retiming.programs import retimed_original
 from tropolis.studies.retiming.signals import fixed_signals, with_timings
 
 MAIN, SIDE, RED = "rrrGGgrrrGGg", "GGgrrrGGgrrr", "r" * 12
@@ -41,9 +40,7 @@ def scenario(folder, program, **options):
 
 def limits(town, min_green=None):
     signals = fixed_signals(town)
-    own = limits_of(
-        signals, {signals[0].name: min_green} if min_green else {}, None, Clock(town.tick)
-    )[0]
+    own = limits_of(signals, {signals[0].name: min_green} if min_green else {}, None)[0]
     return [(a, b if b < 1000 else None) for a, b in zip(own.least, own.most, strict=True)]
 
 
@@ -85,7 +82,7 @@ def test_the_command_writes_a_plan_within_the_files_limits(tmp_path, monkeypatch
     saved = tp.read_town("new.json")
     assert again.junctions[0].control == saved.junctions[0].control
     (signal,) = fixed_signals(again)
-    assert 'programID="tropolis-2"' in plan_text({signal: signal.timing}, {}, 1, 100)
+    assert 'programID="tropolis-2"' in sumo_text(signal, signal.timing, begin=100)
 
 
 def test_the_files_limits_and_the_users_both_hold(tmp_path):
@@ -125,8 +122,8 @@ def test_a_written_plan_shows_what_the_retimed_town_shows(tmp_path):
     town = scenario(tmp_path, sumo.logic(offset=13))
     (signal,) = fixed_signals(town)
     timing = signal.timing._replace(greens=(17, 3, 9, 3), offset=11)
-    (retimed,) = fixed_signals(with_timings(town, {0: timing}))
-    shown = lights_at(plan_text({signal: timing}, {}, 1, 100), 100 + np.arange(64) + 0.5)["C"]
+    (retimed,) = fixed_signals(with_timings(town, {signal: timing}))
+    shown = lights_at(sumo_text(signal, timing, begin=100), 100 + np.arange(64) + 0.5)["C"]
     light = tp.simulate(retimed.leaf, 64, record=["turn0.light"])["turn0.light"][1:]
     turn = town.junctions[0].turns[0]
     link = sumo.LINKS.index((turn.approach, turn.exit))
@@ -158,15 +155,14 @@ def two_controllers(folder, offset, **options):
 def test_rounding_to_ticks_moves_no_controller_against_another(offset, tick, tmp_path):
     town = two_controllers(tmp_path, offset, tick=tick)
     (signal,) = fixed_signals(town)
-    (own,) = limits_of([signal], {}, None, Clock(tick))
+    (own,) = limits_of([signal], {}, None)
     timing = own.at_cycle(signal.timing, 60 // tick)
-    text = plan_text({signal: timing}, {signal.name: own}, tick, 100)
+    text = sumo_text(signal, timing, own, begin=100)
     first, second = ElementTree.fromstring(text).iter("tlLogic")
     lag = float(second.get("offset")) - float(first.get("offset"))
     assert lag % 60 == pytest.approx(offset)
 
-    (retimed,) = fixed_signals(with_timings(town, {0: timing}))
-    rows = list(phase_rows(signal, retimed, own, geography_of(town)))
+    rows = list(phase_rows(signal, timing, own, geography_of(town)))
     assert [(row["signal"], row["duration"]) for row in rows] == [
         (logic.get("id"), float(phase.get("duration")))
         for logic in (first, second)
@@ -190,7 +186,7 @@ def test_two_controllers_of_one_junction_stay_in_step(tmp_path):
     ]
 
     timing = signal.timing._replace(greens=(3, 3, 25, 3, 3, 3, 5, 3), offset=7)
-    text = plan_text({signal: timing}, {}, 1, 100)
+    text = sumo_text(signal, timing, begin=100)
     shown = lights_at(text, 100 + 7 + np.arange(48) + 0.5)
     first = ["Gr"] * 31 + ["yr"] * 3 + ["rG"] * 11 + ["ry"] * 3
     assert (shown["P"], shown["Q"]) == (first, list(np.roll(first, 6)))
@@ -219,10 +215,10 @@ def test_only_a_sumo_scenario_gets_a_plan_for_sumo(tmp_path, capsys):
 def test_rounding_to_ticks_changes_no_yellow_and_shortens_no_least_green(tick, yellow, tmp_path):
     phases = [(30, MAIN), (yellow, "rrryyyrrryyy"), (24, SIDE), (yellow, "yyyrrryyyrrr")]
     (signal,) = fixed_signals(scenario(tmp_path, sumo.logic(phases), tick=tick))
-    (own,) = limits_of([signal], {"C": 16}, None, Clock(tick))
+    (own,) = limits_of([signal], {"C": 16}, None)
     for cycle in (own.cycles[0], own.cycles[9]):
         timing = own.at_cycle(signal.timing, cycle)
-        durations = planned_durations(signal, signal.programs[0], timing, own, Clock(tick))
+        durations = retimed_original(signal, signal.originals[0], timing, own).durations
         assert durations[1::2] == [yellow, yellow]
         assert min(durations[::2]) >= 16
     assert sum(durations) == pytest.approx(cycle * tick)

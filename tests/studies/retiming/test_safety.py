@@ -8,18 +8,17 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from support import programs, sumo
+from support.plans import sumo_text
 from support.programs import Phase
 
 import tropolis as tp
-from tropolis.formats.sumo.plan import plan_text
 from tropolis.measure.geography import geography_of
 from tropolis.studies.retiming.choice import free_and_held, warn_of_doubts
-from tropolis.studies.retiming.clock import Clock
 from tropolis.studies.retiming.comparison import compare
 from tropolis.studies.retiming.limits import limits_of
 from tropolis.studies.retiming.moves import Moves
 from tropolis.studies.retiming.phase_table import phase_rows
-from tropolis.studies.retiming.signals import fixed_signals, with_timings
+from tropolis.studies.retiming.signals import fixed_signals
 
 NORTH = {"NS": "G", "SN": "G", "NW": "g", "SE": "g"}
 EAST = {"EW": "G", "WE": "G", "EN": "g", "WS": "g"}
@@ -48,14 +47,14 @@ def read(tmp_path):
 def signal_and_limits(town, min_green=None):
     (signal,) = fixed_signals(town)
     wishes = {signal.name: min_green} if min_green else {}
-    return signal, limits_of([signal], wishes, None, Clock(town.tick))[0]
+    return signal, limits_of([signal], wishes, None)[0]
 
 
 def shortest_plan(town, min_green=None):
     """The text of the plan in which every phase is as short as it may be."""
     signal, limits = signal_and_limits(town, min_green)
     timing = signal.timing._replace(greens=tuple(limits.least.tolist()))
-    return plan_text({signal: timing}, {signal.name: limits}, town.tick, 0)
+    return sumo_text(signal, timing, limits)
 
 
 def shortest(town, min_green=None):
@@ -92,15 +91,14 @@ def test_no_plan_for_a_random_program_shortens_what_keeps_people_safe(seed, read
     town = as_first_saved(town) if seed % 3 == 0 else town
     signal, limits = signal_and_limits(town, min_green=[None, 1][seed % 2])
     present = [phase.seconds for phase in phases]
-    modelled = [phases[number] for number in signal.programs[0].shown]
+    modelled = [phases[number] for number in signal.originals[0].shown]
     for timing in plans(signal, limits, random):
-        text = plan_text({signal: timing}, {"C": limits}, tick, 0)
+        text = sumo_text(signal, timing, limits)
         written = programs.written_durations(text)
         assert not programs.shrunk(phases, present, written)
         ticks = np.array([signal.timing.greens, timing.greens])
         assert not programs.shrunk(modelled, *(tick * ticks))
-    (retimed,) = fixed_signals(with_timings(town, {0: timing}))
-    rows = phase_rows(signal, retimed, limits, geography_of(town))
+    rows = phase_rows(signal, timing, limits, geography_of(town))
     assert [row["duration"] for row in rows] == written
 
     # The stages are still free: they shrink to a walk, give or take rounding to ticks.
@@ -130,7 +128,7 @@ def test_walkers_keep_their_clearance_and_seven_seconds(min_green, read):
 def test_each_direction_of_a_crossing_may_have_its_own_light(read):
     back = '<connection from=":cE" to=":wN" fromLane="0" toLane="0" tl="C" linkIndex="17"/></net>'
     net = programs.network(WALKS, [*programs.WAYS, "back"]).replace("</net>", back)
-    links = fixed_signals(read(net))[0].programs[0].links
+    links = fixed_signals(read(net))[0].originals[0].links
     assert links[17] == links[programs.WAYS.index("E")]
     assert links[17].is_crossing
     foes = {programs.WAYS[n] for n in links[17].foes}
@@ -190,7 +188,7 @@ def test_a_town_without_a_file_keeps_its_overlaps():
     junction = tp.street_junction(turns, control=tp.FixedTime(green=[20, 3, 15, 3, 20, 3]))
     feeds = [tp.Source(demand=0.1) >> tp.road(2, name="", measured=True) for _ in turns]
     town = feeds >> junction >> tp.road(2) >> tp.Sink()
-    (limits,) = limits_of(fixed_signals(town), {}, None, Clock(None))
+    (limits,) = limits_of(fixed_signals(town), {}, None)
     assert list(limits.least) == [5, 3, 15, 3, 5, 3]
 
 
@@ -199,7 +197,7 @@ def test_a_town_that_lost_its_program_shortens_nothing_that_may_hide_a_clearance
     signal, limits = signal_and_limits(paper)
     assert tuple(limits.least) == signal.timing.greens
     with pytest.warns(UserWarning, match="none of their phases may shrink"):
-        warn_of_doubts([signal], Clock(1))
+        warn_of_doubts([signal])
     control = tp.FixedTime(green=(30, 12, 3, 30, 12, 3), clearance=1)
     edited = read(programs.network(WALKS)).with_junction("C", control=control)
     assert tuple(signal_and_limits(edited)[1].least) == control.green
@@ -210,7 +208,7 @@ def test_a_clearance_that_was_cut_in_the_town_is_restored_in_its_files(read):
     town = read(programs.network(WALKS)).with_junction("C", control=control)
     assert shortest(town) == [7, 12, 4, 7, 12, 3]
     with pytest.warns(UserWarning, match="shorter than in their file"):
-        warn_of_doubts(fixed_signals(town), Clock(1))
+        warn_of_doubts(fixed_signals(town))
 
 
 def test_a_signal_whose_walkers_must_call_for_green_is_not_given_fixed_times(read):
@@ -235,13 +233,11 @@ def test_an_unsafe_plan_is_written_nowhere(greens, purpose, read):
     (signal,) = fixed_signals(town)
     timing = signal.timing._replace(greens=greens)
     with pytest.raises(tp.TropolisError, match=purpose):
-        plan_text({signal: timing}, {}, 1, 0)
-    (retimed,) = fixed_signals(with_timings(town, {0: timing}))
+        sumo_text(signal, timing)
     with pytest.raises(tp.TropolisError, match=purpose):
-        list(phase_rows(signal, retimed, None, geography_of(town)))
-    options = {"density": None, "steps": 9, "may_stay": False, "plans": 1, "interrupted": False}
+        list(phase_rows(signal, timing, None, geography_of(town)))
     with pytest.raises(tp.TropolisError, match=purpose):
-        compare(town, [signal], {signal: timing}, {}, **options)
+        compare(town, {signal: timing}, {}, None, 9, may_stay=False)
 
 
 def label_of(text):

@@ -20,7 +20,7 @@ from tropolis.formats.counts.periods import Period, Periods
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
 from tropolis.formats.unread import named
-from tropolis.library.boundary import Source, end_of_demand
+from tropolis.library.boundary import Source
 from tropolis.towns import edits
 from tropolis.towns.description import Road
 from tropolis.towns.town import Town
@@ -190,7 +190,7 @@ def _tick_zero(town: Town, rows: list[_Row]) -> float:
     """A scenario's own beginning, even if that is 0, or else the first time in the file."""
     starts = [road.departures or road.start for road in town.roads]
     # A scenario's demand comes to an end, so its times already count from its own tick 0.
-    has_trips = any(isinstance(start, Source) and end_of_demand([start]) for start in starts)
+    has_trips = any(isinstance(start, Source) and start.demand_ends for start in starts)
     if town.begin or town.steps or (town.from_map and has_trips):
         return town.begin
     return min((row.period.begin for row in rows if row.period.begin is not None), default=0)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from tropolis.formats.gmns.folder import Folder, amounts, word
 from tropolis.formats.gmns.ids import Ids
-from tropolis.formats.gmns.rings import Phase
 from tropolis.formats.spreadsheet import CsvTable
+from tropolis.signals.rings import RingPhase
 
 _TIMES = ("min_green", "max_green", "extension", "clearance", "walk_time", "ped_clearance")
 
@@ -19,34 +19,38 @@ class Offset(NamedTuple):
     part: str = ""
 
 
-class Plan(NamedTuple):
+class TimingPlan(NamedTuple):
     id: str
     controller: str
     cycle: float | None
-    phases: list[Phase]
+    phases: list[RingPhase]
+    """Each at its longest green, which is its least unless detectors extend it."""
     offsets: dict[str, Offset]
     """By controller."""
 
     @property
     def is_fixed(self) -> bool:
-        return bool(self.cycle) or all(phase.least == phase.most for phase in self.phases)
+        return bool(self.cycle) or all(phase.least == phase.green for phase in self.phases)
 
 
-def read_plans(folder: Folder, phases: CsvTable, phase_ids: Ids) -> list[Plan]:
+def read_plans(folder: Folder, phases: CsvTable, phase_ids: Ids) -> list[TimingPlan]:
     """In the order of their table, but those with a fixed cycle first."""
     table = folder.needed("signal_timing_plan", "timing_plan_id")
     ids = Ids(table, "timing_plan_id")
-    by_plan, offsets = defaultdict(list), _offsets(folder, ids)
+    offsets = _offsets(folder, ids)
+    by_plan = defaultdict(list)
     owners = ids.named_in(phases, "timing_plan_id")
     folder.count_unmatched(phases, owners)
     for plan, phase in zip(owners, _phases(phases, phase_ids), strict=True):
         by_plan[plan].append(phase)
     rows = zip(ids.names, table.keys("controller_id"), amounts(table, "cycle_length"), strict=True)
-    plans = [Plan(name, owner, cycle, by_plan[name], offsets[name]) for name, owner, cycle in rows]
+    plans = []
+    for name, controller, cycle in rows:
+        plans.append(TimingPlan(name, controller, cycle, by_plan[name], offsets[name]))
     return sorted(plans, key=lambda plan: not plan.is_fixed)
 
 
-def _phases(table: CsvTable, ids: Ids) -> list[Phase]:
+def _phases(table: CsvTable, ids: Ids) -> list[RingPhase]:
     times = zip(*(amounts(table, column) for column in _TIMES), strict=True)
     places = zip(*map(table.numbers, ("barrier", "ring", "position")), strict=True)
     found = []
@@ -56,7 +60,7 @@ def _phases(table: CsvTable, ids: Ids) -> list[Phase]:
         least = least or most or walk + flashing
         place = barrier or 0, ring or 0, row if position is None else position
         most = most or least + extension
-        found.append(Phase(name, number, least, most, clearance, *place, walk, flashing))
+        found.append(RingPhase(name, number, *place, most, least, clearance, 0, walk, flashing))
     return found
 
 

@@ -47,7 +47,7 @@ def _note_unlit_turns(rows: Sequence[MovementRow], street_map: StreetMap) -> Non
     for row in rows:
         if all((a.id, b.id) in street_map.lights for a, b in row.turns):
             continue
-        if row.node in street_map.cycles:
+        if row.node in street_map.programs:
             street_map.assumed["movements that no phase of their signal serves have no light"] += 1
         elif row.control == "turn on red":
             street_map.dropped["turns on red at signals without a timing (--turn-on-red)"] += 1

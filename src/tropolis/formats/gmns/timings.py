@@ -1,25 +1,23 @@
-"""Signal timing plans as the cycle of each node and the lights of its turns."""
+"""Signal timing plans as the program of each node and the lights of its turns."""
 
-import bisect
-import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 from tropolis.formats.gmns.folder import Folder, word
 from tropolis.formats.gmns.ids import Ids
 from tropolis.formats.gmns.movements import MovementRow
-from tropolis.formats.gmns.plans import Offset, Plan, read_plans
-from tropolis.formats.gmns.rings import Phase, Span, fit
+from tropolis.formats.gmns.plans import Offset, TimingPlan, read_plans
 from tropolis.formats.spreadsheet import CsvTable
-from tropolis.maps.streets import Cycle, Movement, StreetMap
-from tropolis.signals.program import ProgramPhase, ProgramWalk, SignalProgram, shared_limits
+from tropolis.maps.streets import Movement, StreetMap
+from tropolis.signals.program import SignalProgram
+from tropolis.signals.rings import RingPhase, Rings
 
 Served: TypeAlias = dict[str, list[tuple[MovementRow, str]]]
 """For one node, the movements that each phase serves, and the letter that it shows them."""
 
 _LETTERS = {"protected": "G", "rtor": "s"}
-_BEST_FIRST = "Ggsyr"
+_TOLERANCE = 0.5  # seconds by which phases may overrun their cycle
 
 
 def add_timings(
@@ -57,93 +55,79 @@ def _served(
     return found
 
 
-def _run(plan: Plan, node: str, served: Served, choices: int, street_map: StreetMap) -> bool:
+def _run(plan: TimingPlan, node: str, served: Served, choices: int, street_map: StreetMap) -> bool:
     """Give the node this plan, if it can run."""
-    phases, controller = plan.phases, plan.controller
+    phases = plan.phases
+    controller = plan.controller
     # A plan that fills a place twice holds the phases of several controllers.
     if is_mixed := len({(p.barrier, p.ring, p.position) for p in phases}) < len(phases):
         phases = [phase for phase in phases if phase.id in served]
         controller = node if node in plan.offsets else controller
+    if not all(phase.green for phase in phases if phase.id in served):
+        return False
     offset = plan.offsets.get(controller) or next(iter(plan.offsets.values()), Offset())
-    is_timed = all(phase.most for phase in phases if phase.id in served)
-    if not is_timed or not (spans := fit(phases, plan.cycle, offset.phase)):
+    rings = _fitted(phases, plan.cycle, offset.phase)
+    is_renumbered = rings is None and {phase.number for phase in phases} <= set("12345678")
+    if is_renumbered:
+        rings = _fitted(list(map(_as_numbered, phases)), plan.cycle, offset.phase)
+    if rings is None:
         return False
 
-    changes = sorted({time for span in spans.values() for time in span})
-    durations = tuple(end - start for start, end in itertools.pairwise(changes))
-    start = offset.seconds - _reference(spans, offset)
-    street_map.cycles[node] = Cycle(durations, start, _program(plan, node, spans, changes, start))
-    for turn, lights in _lights(spans, served, changes[:-1]).items():
-        street_map.lights[turn] = Movement(controller=node, lights=lights)
+    street_map.programs[node] = SignalProgram(
+        controller=node,
+        kind="static" if plan.is_fixed else "actuated",
+        # In a fixed plan `min_green` is the green, and no limit.
+        phases=tuple(rings.phases(has_least=not plan.is_fixed)),
+        offset=offset.seconds - _reference(rings, offset),
+        walks=tuple(rings.walks()),
+    )
+    for turn, shown in _shown(rings, served).items():
+        street_map.lights[turn] = Movement(controller=node, lights=rings.light(shown))
 
-    stated = sum(phase.least + phase.clearance for phase in spans)
-    is_changed = sum(span.end - span.green for span in spans.values()) > stated + 1e-3
+    added = sum(slot.yellow - slot.green - phase.least for phase, slot in rings.slots.items())
     doubts = {
         "signals whose plan mixes controllers run only the phases that serve them": is_mixed,
         f"signals with several timing plans run plan {plan.id} all day": choices > 1,
-        "signals whose rings overrun their cycle follow NEMA's numbers": spans.keys() != {*phases},
+        "signals whose rings overrun their cycle follow NEMA's numbers": is_renumbered,
         "actuated signals run at fixed times, each phase at its longest": not plan.is_fixed,
-        "signals have greens lengthened to fill their cycle": plan.is_fixed and is_changed,
+        "signals have greens lengthened to fill their cycle": plan.is_fixed and added > 1e-3,
     }
     street_map.assumed.update(doubt for doubt, holds in doubts.items() if holds)
     return True
 
 
-def _program(
-    plan: Plan, node: str, spans: dict[Phase, Span], changes: Sequence[float], offset: float
-) -> SignalProgram:
-    """The stretches between changes. In a fixed plan `min_green` is the green, and no limit."""
-    phases = []
-    for start, end in itertools.pairwise(changes):
-        parts = [
-            (span.yellow - span.green, 0 if plan.is_fixed else phase.least)
-            if start < span.yellow
-            else (phase.clearance, phase.clearance)
-            for phase, span in spans.items()
-            if span.green <= start < span.end
-        ]
-        least, most = shared_limits(end - start, parts or [(0, 0)])
-        phases.append(ProgramPhase(duration=end - start, least=least, most=most))
-    kind = "static" if plan.is_fixed else "actuated"
-    walks = tuple(_walks(spans, changes))
-    return SignalProgram(
-        controller=node, kind=kind, phases=tuple(phases), offset=offset, walks=walks
-    )
+def _fitted(phases: list[RingPhase], cycle: float | None, favoured: str) -> Rings | None:
+    """Phases run at their longest if that fits into the cycle, and else at their shortest."""
+    shortest = [phase._replace(green=phase.least) for phase in phases]
+    for choice in (phases, shortest):
+        rings = Rings(choice, cycle, favoured)
+        if rings.spare > -_TOLERANCE:
+            return rings
+    return None
 
 
-def _walks(spans: dict[Phase, Span], changes: Sequence[float]) -> Iterator[ProgramWalk]:
-    """Walkers start and clear within the green of their phase."""
-    for phase, span in spans.items():
-        green = range(changes.index(span.green), changes.index(span.yellow))
-        if green and (phase.walk or phase.walkers_clearance):
-            yield ProgramWalk(
-                phases=tuple(green), walk=phase.walk or None, clearance=phase.walkers_clearance
-            )
+def _as_numbered(phase: RingPhase) -> RingPhase:
+    """In the place that NEMA gives to its number."""
+    ring, place = divmod(int(phase.number) - 1, 4)
+    return phase._replace(ring=ring + 1, barrier=place // 2 + 1, position=place % 2 + 1)
 
 
-def _reference(spans: dict[Phase, Span], offset: Offset) -> float:
+def _reference(rings: Rings, offset: Offset) -> float:
     """The time in the cycle that the offset refers to. Red is taken to begin after clearance."""
-    for phase, span in spans.items():
+    for phase, slot in rings.slots.items():
         if phase.number == offset.phase:
-            parts = {"begin_of_yellow": span.yellow, "begin_of_red": span.end}
-            return parts.get(offset.part, span.green)
+            parts = {"begin_of_yellow": slot.yellow, "begin_of_red": slot.red}
+            return parts.get(offset.part, slot.green)
     return 0.0
 
 
-def _lights(
-    spans: dict[Phase, Span], served: Served, times: Sequence[float]
-) -> dict[tuple[str, str], str]:
-    """At each time, a turn has the best light that any of its phases shows."""
-    shown: dict[tuple[str, str], list[list[str]]] = defaultdict(list)
-    for phase, span in spans.items():
-        for row, letter in served.get(phase.id, ()):
+def _shown(rings: Rings, served: Served) -> dict[tuple[str, str], list[tuple[RingPhase, str]]]:
+    """For each turn, what its phases show it; see `Rings.light`."""
+    shown = defaultdict(list)
+    for phase in rings.slots:
+        for row, green in served.get(phase.id, ()):
+            yellow = "s" if green == "s" else "y"
             red = "s" if row.control == "turn on red" else "r"
-            # Before the phase, in its green, in its clearance, and after it.
-            stages = red, letter, "s" if letter == "s" else "y", red
-            letters = [stages[bisect.bisect_right(span, time)] for time in times]
             for approach, exit_ in row.turns:
-                shown[approach.id, exit_.id].append(letters)
-    return {
-        turn: "".join(min(at, key=_BEST_FIRST.index) for at in zip(*rows, strict=True))
-        for turn, rows in shown.items()
-    }
+                shown[approach.id, exit_.id].append((phase, red + green + yellow + red))
+    return shown

@@ -13,21 +13,21 @@ from tropolis.formats.sumo.net import Attributes, Net
 from tropolis.formats.sumo.values import CAR, allows
 from tropolis.signals.program import ProgramLink
 
-Light = tuple[str, int]
+_Light = tuple[str, int]
 """A signal and one of its links."""
 
 
 class _Way(NamedTuple):
-    lights: set[Light]
+    lights: set[_Light]
     is_crossing: bool
 
 
 def signal_links(net: Net) -> dict[str, list[ProgramLink | None]]:
     """By signal and `linkIndex`. None stands for an index that no way through a junction has."""
     inner = _inner_lights(net)
-    foes: dict[Light, set[int]] = defaultdict(set)
-    crossings: set[Light] = set()
-    unknown: set[Light] = set()
+    foes: dict[_Light, set[int]] = defaultdict(set)
+    crossings: set[_Light] = set()
+    unknown: set[_Light] = set()
     for junction, attributes in net.junctions.items():
         if attributes.get("type") == "internal":  # a place to wait within another junction
             continue
@@ -55,7 +55,7 @@ def signal_links(net: Net) -> dict[str, list[ProgramLink | None]]:
     return found
 
 
-def _ways(net: Net, junction: str, inner: dict[str, set[Light]]) -> Iterator[_Way]:
+def _ways(net: Net, junction: str, inner: dict[str, set[_Light]]) -> Iterator[_Way]:
     """In the order of the junction's table."""
     for link in net.numbered_links(junction):
         lights = _lights(link)
@@ -68,9 +68,9 @@ def _ways(net: Net, junction: str, inner: dict[str, set[Light]]) -> Iterator[_Wa
             yield _Way(inner.get(name, set()), is_crossing=True)
 
 
-def _inner_lights(net: Net) -> dict[str, set[Light]]:
+def _inner_lights(net: Net) -> dict[str, set[_Light]]:
     """By lane, the lights within junctions. A crossing may have one for each direction."""
-    found: dict[str, set[Light]] = defaultdict(set)
+    found: dict[str, set[_Light]] = defaultdict(set)
     for link in net.connections:
         if "tl" in link and not net.is_street(link["from"]):
             end = "to" if _is_crossing(net, link["to"]) else "from"
@@ -78,7 +78,7 @@ def _inner_lights(net: Net) -> dict[str, set[Light]]:
     return found
 
 
-def _lights(link: Attributes) -> set[Light]:
+def _lights(link: Attributes) -> set[_Light]:
     if not link.get("tl"):
         return set()
     indices = (int(link.get(key, -1)) for key in ("linkIndex", "linkIndex2"))

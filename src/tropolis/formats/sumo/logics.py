@@ -1,27 +1,21 @@
-"""A SUMO signal program, `tlLogic`, as a fixed cycle."""
+"""SUMO's element `tlLogic`, and the fixed cycle that it stands for."""
 
-import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any
 
 from tropolis.errors import TropolisError
 from tropolis.formats.sumo.values import seconds
-from tropolis.maps.streets import Cycle
-from tropolis.signals.program import ProgramLink, ProgramPhase, SignalProgram, shared_limits
+from tropolis.signals.program import ProgramPhase, SignalProgram
+from tropolis.signals.rings import RingPhase, Rings
 
-_BEST_FIRST = "GgsyOoYur"
-
-
-class Stretch(NamedTuple):
-    duration: float
-    state: str
-    least: float | None = None
-    most: float | None = None
+_MAIN_STREET, _SIDE_STREET = range(2)  # NEMA's two barriers
+_IN_YELLOW = str.maketrans("Gg", "yy")
+_IN_RED = str.maketrans("Gg", "rr")
 
 
 @dataclass
-class Logic:
+class TlLogic:
     attributes: dict[str, str]
     phases: list[Mapping[str, str]] = field(default_factory=list)
     parameters: dict[str, str] = field(default_factory=dict)
@@ -39,32 +33,23 @@ class Logic:
         """How many links its states have letters for."""
         return min((len(phase["state"]) for phase in self.phases), default=0)
 
-    def fixed(
-        self, begin: float, links: Sequence[ProgramLink | None], labels: Sequence[str]
-    ) -> tuple[Cycle, list[str]]:
-        """The cycle and its states. An actuated phase lasts its stated `duration`.
-
-        `links` and `labels` are as in `SignalProgram`.
-        """
+    def program(self, begin: float, **from_network: Any) -> SignalProgram:
+        """An actuated phase lasts its stated `duration`. `begin` is the time of tick 0."""
         text = self.attributes.get("offset", "0")
         offset = begin if text == "begin" else seconds(text, self._what("offset"))
-        stretches, shift = self._nema() if self.kind == "NEMA" else self._in_order()
-        stretches = [stretch for stretch in stretches if stretch.duration > 1e-6]
-        if not stretches:
+        phases, shift = self._nema() if self.kind == "NEMA" else self._in_order()
+        if not phases:
             raise TropolisError(f"the program of signal {self.attributes['id']!r} takes no time")
-        states = [stretch.state for stretch in stretches]
-        program = SignalProgram(
+        served = _ever_green(phase.state for phase in phases)
+        return SignalProgram(
             controller=self.attributes["id"],
             kind=self.kind,
             label=self.label,
-            phases=tuple(ProgramPhase(**stretch._asdict()) for stretch in stretches),
+            phases=tuple(phases),
             offset=offset + shift,
-            links=tuple(links),
-            labels=tuple(sorted({*labels, self.label})),
-            on_call=tuple(sorted(_ever_green(self._possible_states()) - _ever_green(states))),
+            on_call=tuple(sorted(_ever_green(self._possible_states()) - served)),
+            **from_network,
         )
-        durations = tuple(stretch.duration for stretch in stretches)
-        return Cycle(durations, offset + shift, program), states
 
     def _possible_states(self) -> list[str]:
         """Those that detectors can bring about, where `next` offers them a choice."""
@@ -88,117 +73,74 @@ class Logic:
     def _time(self, phase: Mapping[str, str], *keys: str) -> float:
         return next((seconds(phase[key], self._what(key)) for key in keys if key in phase), 0.0)
 
-    def _in_order(self) -> tuple[list[Stretch], float]:
+    def _in_order(self) -> tuple[list[ProgramPhase], float]:
         """The phases that repeat when `next` is followed, and the time before they first begin."""
-        order, phase = {}, 0
-        while phase not in order:
-            order[phase] = self._stretch(self.phases[phase])
-            phase = self._following(phase)[0]
-        first, stretches = list(order).index(phase), list(order.values())
-        return stretches[first:], sum(stretch.duration for stretch in stretches[:first])
+        durations = {}
+        number = 0
+        while number not in durations:
+            durations[number] = self._time(self.phases[number], "duration")
+            number = self._following(number)[0]
+        order = list(durations)
+        first = order.index(number)
+        phases = [self._phase(self.phases[n]) for n in order[first:] if durations[n] > 1e-6]
+        return phases, sum(durations[n] for n in order[:first])
 
-    def _stretch(self, phase: Mapping[str, str]) -> Stretch:
+    def _phase(self, phase: Mapping[str, str]) -> ProgramPhase:
         """Beside phases that have limits, one that has none is meant to last just as it says."""
         duration = self._time(phase, "duration")
-        if not any("minDur" in other or "maxDur" in other for other in self.phases):
-            return Stretch(duration, phase["state"])
-        least = min(self._time(phase, "minDur", "duration"), duration)
-        if "minDur" in phase and "maxDur" not in phase:
-            return Stretch(duration, phase["state"], max(least, 0))
-        most = max(self._time(phase, "maxDur", "duration"), duration)
-        return Stretch(duration, phase["state"], max(least, 0), most)
+        least = most = None
+        if any("minDur" in other or "maxDur" in other for other in self.phases):
+            least = max(min(self._time(phase, "minDur", "duration"), duration), 0)
+            if "maxDur" in phase or "minDur" not in phase:
+                most = max(self._time(phase, "maxDur", "duration"), duration)
+        return ProgramPhase(duration=duration, state=phase["state"], least=least, most=most)
 
-    def _nema(self) -> tuple[list[Stretch], float]:
-        """Both rings side by side, each phase at its `maxDur`. The rings meet at the barriers.
-
-        Also returns the time from the point that the offset refers to, to the start of the cycle.
-        """
+    def _nema(self) -> tuple[list[ProgramPhase], float]:
+        """Each phase lasts its `maxDur`. Also returns the time from the offset to the first."""
         main = self._listed("barrier2Phases") or self._listed("coordinatePhases")
         side = self._listed("barrierPhases")
         if len(main) != 2 or len(side) != 2:
             raise TropolisError(f"the {self._what('barriers')} must name one phase of each ring")
-        halves = [self._halves(self._listed(f"ring{n + 1}"), side[n]) for n in (0, 1)]
-        lengths = [max(sum(map(self._split, ring[half])) for ring in halves) for half in (0, 1)]
-        # A coordinated cycle gives the time that is left over to its main street.
+        cycle = None
         if self.parameters.get("coordinate-mode", "").lower() in ("true", "1"):
-            whole = self._time(self.parameters, "total-cycle-length", "cycle-length")
-            lengths[0] = max(lengths[0], whole - lengths[1])
-        rings = [
-            [
-                item
-                for half, length in zip(ring, lengths, strict=True)
-                for item in self._shown(half, length)
-            ]
-            for ring in halves
-        ]
+            cycle = self._time(self.parameters, "total-cycle-length", "cycle-length")
+        rings = Rings([*self._ring(1, side[0]), *self._ring(2, side[1])], cycle)
+
+        states = {phase.get("name"): phase["state"] for phase in self.phases}
+        lights = []
+        for greens in zip(*(states[phase.id] for phase in rings.slots), strict=True):
+            shown = ["r" + x + x.translate(_IN_YELLOW) + x.translate(_IN_RED) for x in greens]
+            lights.append(rings.light(zip(rings.slots, shown, strict=True)))
+
         # TS2 counts from the first green of the main street, and Type 170 from its first yellow.
-        past = int(
-            self.parameters.get("controllerType", "TS2").replace(" ", "").lower() == "type170"
-        )
-        reference = min(
-            sum(stretch.duration for stretch in shown[: 3 * (len(ring[0]) - 1) + past])
-            for ring, shown in zip(halves, rings, strict=True)
-        )
-        return _side_by_side(*rings), -reference
+        is_170 = self.parameters.get("controllerType", "").replace(" ", "").lower() == "type170"
+        references = {}
+        for phase, slot in rings.slots.items():
+            if phase.barrier == _MAIN_STREET:  # whose own phase is the last of each ring
+                references[phase.ring] = slot.yellow if is_170 else slot.green
+        return rings.phases(lights), -min(references.values())
 
     def _listed(self, key: str) -> list[str]:
         return [n for n in self.parameters.get(key, "").replace(",", " ").split() if n != "0"]
 
-    def _halves(self, ring: list[str], barrier: str) -> list[list[Mapping[str, str]]]:
-        """A ring's phases up to the main street's barrier, and then up to the side street's."""
+    def _ring(self, ring: int, last: str) -> list[RingPhase]:
+        """Its phases up to the main street's, and then up to the side street's, the `last`."""
+        names = self._listed(f"ring{ring}")
         named = {phase.get("name"): phase for phase in self.phases}
         main = {*self._listed("barrier2Phases"), *self._listed("coordinatePhases")}
-        if barrier not in ring or not main & set(ring) or not set(ring) <= set(named):
+        if last not in names or not main & set(names) or not set(names) <= set(named):
             raise TropolisError(f"the {self._what('rings')} do not match its phases and barriers")
-        after = ring.index(barrier) + 1
-        ring = list(dict.fromkeys(ring[after:] + ring[:after]))
-        cut = next(n for n, name in enumerate(ring) if name in main) + 1
-        return [[named[name] for name in half] for half in (ring[:cut], ring[cut:])]
-
-    def _split(self, phase: Mapping[str, str]) -> float:
-        green = self._time(phase, "maxDur", "duration")
-        return green + self._time(phase, "yellow") + self._time(phase, "red")
-
-    def _shown(self, phases: list[Mapping[str, str]], length: float) -> list[Stretch]:
-        """Green, yellow and red for each phase. The last green lasts until the barrier."""
+        after = names.index(last) + 1
         found = []
-        for phase in phases:
-            extra = length - sum(map(self._split, phases)) if phase is phases[-1] else 0
-            state, green = phase["state"], self._time(phase, "maxDur", "duration") + extra
-            found.append(Stretch(green, state, max(min(self._time(phase, "minDur"), green), 0)))
-            for key, letters in (("yellow", "yy"), ("red", "rr")):
-                time = self._time(phase, key)
-                found.append(
-                    Stretch(time, state.translate(str.maketrans("Gg", letters)), time, time)
-                )
+        barrier = _MAIN_STREET
+        for position, name in enumerate(dict.fromkeys(names[after:] + names[:after])):
+            green = self._time(named[name], "maxDur", "duration")
+            times = [self._time(named[name], key) for key in ("minDur", "yellow", "red")]
+            found.append(RingPhase(name, name, barrier, ring, position, green, *times))
+            if name in main:
+                barrier = _SIDE_STREET
         return found
 
 
 def _ever_green(states: Iterable[str]) -> set[int]:
     return {link for state in states for link, letter in enumerate(state) if letter in "Gg"}
-
-
-def _side_by_side(*rings: list[Stretch]) -> list[Stretch]:
-    ends = [list(itertools.accumulate(stretch.duration for stretch in ring)) for ring in rings]
-    edges = sorted({0.0, *(round(end, 6) for own in ends for end in own)})
-    found = []
-    for start, stop in itertools.pairwise(edges):
-        shown = [
-            next(
-                (s for s, end in zip(ring, own, strict=True) if end > (start + stop) / 2), ring[-1]
-            )
-            for ring, own in zip(rings, ends, strict=True)
-        ]
-        state = "".join(map(best_of, zip(*(s.state for s in shown), strict=True)))
-        found.append(
-            Stretch(
-                stop - start,
-                state,
-                *shared_limits(stop - start, [(s.duration, s.least) for s in shown]),
-            )
-        )
-    return found
-
-
-def best_of(letters: tuple[str, ...] | list[str]) -> str:
-    return min(letters, key=_BEST_FIRST.index)

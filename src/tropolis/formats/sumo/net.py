@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 from tropolis.errors import TropolisError, suggestion
-from tropolis.formats.sumo.logics import Logic
+from tropolis.formats.sumo.logics import TlLogic
 from tropolis.formats.sumo.values import allows
 from tropolis.formats.xml import Element
 
@@ -32,11 +32,13 @@ class Net:
     """As `responses`, with a 1 for each link that conflicts."""
     connections: list[Attributes] = field(default_factory=list)
     circling: set[str] = field(default_factory=set)
-    logics: dict[str, Logic] = field(default_factory=dict)
+    logics: dict[str, TlLogic] = field(default_factory=dict)
     """The last program of each signal, which is the one that runs."""
     labels: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """By signal, the `programID` of every program, whether it runs or not."""
-    _logic: Logic | None = None
+    has_schedules: bool = False
+    """Whether programs are switched by time of day."""
+    _logic: TlLogic | None = None
 
     def read(self, elements: Iterable[Element]) -> None:
         owner = ""
@@ -67,8 +69,10 @@ class Net:
     def take_program(self, element: Element) -> None:
         """A later program replaces an earlier one. Without phases it only changes an offset."""
         name, attributes, parent = element
-        if attributes is not None and name == "tlLogic":
-            self._logic = Logic(dict(attributes))
+        if name == "WAUT":
+            self.has_schedules = True
+        elif attributes is not None and name == "tlLogic":
+            self._logic = TlLogic(dict(attributes))
         elif attributes is not None and parent == "tlLogic" and self._logic:
             if name == "phase":
                 self._logic.phases.append(attributes)
@@ -84,7 +88,7 @@ class Net:
                 self.logics[signal].attributes |= logic.attributes
                 self.logics[signal].parameters |= logic.parameters
 
-    def _check_program(self, signal: str, logic: Logic) -> None:
+    def _check_program(self, signal: str, logic: TlLogic) -> None:
         """A network lists its programs before its connections, and another file's come after."""
         if not self.connections:
             return
@@ -92,11 +96,12 @@ class Net:
         if not links and signal not in self.logics:
             hint = suggestion(signal, self.logics)
             raise TropolisError(f"the network has no signal {signal!r}. {hint}".strip())
-        for state in (p["state"] for p in logic.phases if len(p["state"]) <= max(links, default=0)):
-            raise TropolisError(
-                f"signal {signal!r} has {max(links) + 1} links, but the state {state!r} has "
-                f"{len(state)} letters"
-            )
+        for state in (phase["state"] for phase in logic.phases):
+            if len(state) <= max(links, default=0):
+                raise TropolisError(
+                    f"signal {signal!r} has {max(links) + 1} links, but the state {state!r} has "
+                    f"{len(state)} letters"
+                )
 
     def is_street(self, edge: str) -> bool:
         return self.edges[edge].get("function", "normal") == "normal"

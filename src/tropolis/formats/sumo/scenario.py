@@ -71,7 +71,7 @@ def read_sumo(
         fill_street_map(net, street_map, demand.begin, driven if has_trips else None)
     mix.set_reactions(demand, street_map, options)
     mix.set_speeds(street_map, options)
-    if street_map.programs and options.junctions == "paper":
+    if street_map.approach_lights and options.junctions == "paper":
         street_map.notes.append(
             "signal programs keep their nominal times; an approach goes when most of its turns may"
         )

@@ -6,12 +6,13 @@ from collections.abc import Collection, Iterable
 
 from tropolis.blocks.facts import Point
 from tropolis.formats.sumo.conflicts import signal_links
-from tropolis.formats.sumo.logics import best_of
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.library.turn import Sign
 from tropolis.maps.network import is_reverse
-from tropolis.maps.streets import ROUNDABOUT_RANK, ApproachCycle, Movement, Street, StreetMap
+from tropolis.maps.streets import ROUNDABOUT_RANK, Movement, Street, StreetMap
+from tropolis.signals.lights import best_of
+from tropolis.signals.program import SignalProgram
 
 Pair = tuple[str, str]
 
@@ -30,11 +31,10 @@ def fill_street_map(
         ((east, north),) = _points([net.location.get("netOffset", "0,0")])
         street_map.crs, street_map.origin = crs, (-east, -north)
     driven = {pair for route in routes or () for pair in itertools.pairwise(route)}
-    links = {
-        pair: found
-        for pair, own in net.links.items()
-        if (found := _usable(net, own, is_needed=pair in driven))
-    }
+    links = {}
+    for pair, own in net.links.items():
+        if usable := _usable(net, own, is_needed=pair in driven):
+            links[pair] = usable
     lanes = _lanes(net, links, {edge for route in routes or () for edge in route})
     for edge in filter(net.is_street, net.edges):
         if not lanes[edge]:
@@ -46,14 +46,15 @@ def fill_street_map(
     street_map.streets = [
         _street(net, edge, lanes[edge], edge in major) for edge in street_map.turns
     ]
-    states = _cycles(net, street_map, begin)
+    _add_programs(net, street_map, begin)
     yields = _right_of_way(net, links)
     for (before, after), own in links.items():
         street_map.turns[before].add(after)
         used = {lanes[before].index(int(link["fromLane"])) for link in own}
         street_map.turn_lanes[before, after] = tuple(sorted(used))
-        street_map.movements[before, after] = _movement(net, own, yields[before, after], states)
-    _approach_cycles(net, links, states, street_map)
+        movement = _movement(net, own, yields[before, after], street_map.programs)
+        street_map.movements[before, after] = movement
+    _add_approach_lights(net, links, street_map)
     if routes is None:
         _turn_back_at_dead_ends(street_map)
 
@@ -106,18 +107,20 @@ def _points(texts: Iterable[str]) -> tuple[Point, ...]:
     return tuple((round(float(x), 2), round(float(y), 2)) for x, y in pairs)
 
 
-def _cycles(net: Net, street_map: StreetMap, begin: float) -> dict[str, list[str]]:
-    """Note each signal's cycle, and return its states. Level crossings have none."""
-    states = {}
+def _add_programs(net: Net, street_map: StreetMap, begin: float) -> None:
     links = signal_links(net)
     for name, logic in net.logics.items():
-        if logic.phases:
-            own = links.get(name, ())
-            street_map.cycles[name], states[name] = logic.fixed(begin, own, net.labels[name])
-            if logic.kind != "static":
-                times = "each phase at its longest" if logic.kind == "NEMA" else "as stated"
-                street_map.assumed[f"{logic.kind} signals run at fixed times, {times}"] += 1
-    return states
+        if not logic.phases:  # a level crossing, or a signal that is off
+            continue
+        street_map.programs[name] = logic.program(
+            begin,
+            links=links.get(name, ()),
+            labels=sorted({*net.labels[name], logic.label}),
+            is_scheduled=net.has_schedules,
+        )
+        if logic.kind != "static":
+            times = "each phase at its longest" if logic.kind == "NEMA" else "as stated"
+            street_map.assumed[f"{logic.kind} signals run at fixed times, {times}"] += 1
 
 
 def _right_of_way(net: Net, links: dict[Pair, list[Attributes]]) -> dict[Pair, dict[Pair, float]]:
@@ -137,51 +140,54 @@ def _right_of_way(net: Net, links: dict[Pair, list[Attributes]]) -> dict[Pair, d
 
 
 def _movement(
-    net: Net, links: list[Attributes], yields: dict[Pair, float], states: dict[str, list[str]]
+    net: Net, links: list[Attributes], yields: dict[Pair, float], programs: dict[str, SignalProgram]
 ) -> Movement:
     ways = [net.way_across(link) for link in links]
-    sign = _SIGNS.get(
-        min((link.get("state", "M") for link in links), key="MO".__contains__), "none"
-    )
-    lit = [link for link in links if link.get("tl") in states and int(link["linkIndex"]) >= 0]
-    shown = (
-        (best_of([state[int(link["linkIndex"])] for link in lit]) for state in states[lit[0]["tl"]])
-        if lit
-        else ()
-    )
-    return Movement(
+    # A turn has priority only if all its links do.
+    state = min((link.get("state", "M") for link in links), key=lambda state: state in "MO")
+    sign = _SIGNS.get(state, "none")
+    movement = Movement(
         length=sum(float(lane["length"]) for way in ways for lane in way) / len(ways),
         speed=min((float(lane["speed"]) for way in ways for lane in way), default=0),
         # Those at a zipper take turns instead.
         gives_way_to={} if sign == "zipper" else yields,
         sign=sign,
-        controller=lit[0]["tl"] if lit else "",
-        lights="".join(shown).translate(_LETTERS),
     )
+    if not (lit := _lit(links, programs)):
+        return movement
+    controller = lit[0]["tl"]
+    lights = "".join(map(best_of, _states(lit, programs[controller])))
+    return movement._replace(controller=controller, lights=lights.translate(_LETTERS))
 
 
-def _approach_cycles(
-    net: Net,
-    links: dict[Pair, list[Attributes]],
-    states: dict[str, list[str]],
-    street_map: StreetMap,
+def _lit(links: list[Attributes], programs: Collection[str]) -> list[Attributes]:
+    return [link for link in links if link.get("tl") in programs and int(link["linkIndex"]) >= 0]
+
+
+def _states(links: list[Attributes], program: SignalProgram) -> list[list[str]]:
+    """For each phase, the letters of these links."""
+    return [[phase.state[int(link["linkIndex"])] for link in links] for phase in program.phases]
+
+
+def _add_approach_lights(
+    net: Net, links: dict[Pair, list[Attributes]], street_map: StreetMap
 ) -> None:
     """For the paper's junction an approach goes when half its links do, or as many as ever do."""
-    lit: dict[Pair, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    lit: dict[Pair, dict[str, list[Attributes]]] = defaultdict(lambda: defaultdict(list))
     for (before, _), own in links.items():
-        for link in (x for x in own if x.get("tl") in states and int(x["linkIndex"]) >= 0):
-            lit[net.edges[before]["to"], link["tl"]][before].append(int(link["linkIndex"]))
-    for (node, signal), indices in lit.items():
-        green: list[set[str]] = [set() for _ in states[signal]]
-        for street, numbers in indices.items():
-            going = [sum(state[n] in _GO for n in numbers) for state in states[signal]]
-            least = max(1, min(max(going), len(numbers) / 2))
-            for phase in (phase for phase, n in zip(green, going, strict=True) if n >= least):
-                phase.add(street)
+        for link in _lit(own, street_map.programs):
+            lit[net.edges[before]["to"], link["tl"]][before].append(link)
+    for (node, controller), by_street in lit.items():
         street_map.signals.add(node)
-        street_map.programs[node] = ApproachCycle(
-            street_map.cycles[signal], tuple(map(frozenset, green))
-        )
+        street_map.approach_lights[node] = {}
+        for street, own in by_street.items():
+            states = _states(own, street_map.programs[controller])
+            going = [sum(letter in _GO for letter in state) for state in states]
+            enough = max(1, min(max(going), len(own) / 2))
+            lights = "".join("G" if count >= enough else "r" for count in going)
+            street_map.approach_lights[node][street] = Movement(
+                controller=controller, lights=lights
+            )
 
 
 def _turn_back_at_dead_ends(street_map: StreetMap) -> None:

@@ -19,10 +19,9 @@ from tropolis.formats.xml import Element
 from tropolis.maps.demand import Choice
 from tropolis.maps.streets import StreetMap
 
-SCHEDULES = "schedules that switch between signal programs"
 _IN_WORDS = {
     **dict.fromkeys(("person", "personFlow"), "pedestrians, or flows of them"),
-    "WAUT": SCHEDULES,
+    "WAUT": "schedules that switch between signal programs",
 }
 """Unused elements whose names alone would tell a reader little."""
 _PASSABLE = " Mend it, or set ignore-route-errors in a .sumocfg."

@@ -8,8 +8,8 @@ from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, listing, names_in, suggestion
 from tropolis.measure.geography import geography_of
 from tropolis.signals.program import SignalProgram
-from tropolis.studies.retiming.clock import Clock, checked_time
-from tropolis.studies.retiming.seconds import is_cut
+from tropolis.studies.retiming.clock import checked_time
+from tropolis.studies.retiming.programs import is_cut
 from tropolis.studies.retiming.signals import FixedSignal
 
 
@@ -25,46 +25,38 @@ def free_and_held(
     free = [signal for signal in signals if signal.name not in names]
     if not free:
         raise TropolisError(f"Every signal of {town.label!r} is held. Leave one to retime.")
-    free = _with_one_cycle(free)
-    free = _with_every_green(free)
+    if all(signal.is_stretched for signal in free):
+        raise TropolisError(
+            f"The junctions ({listing(signal.name for signal in free)}) have controllers with "
+            "different cycles, which the model stretches to one, so it cannot retime them. "
+            "Give those controllers one cycle in their file."
+        )
+    free = [signal for signal in free if not signal.is_stretched]
+    if all(signal.has_greens_on_call for signal in free):
+        raise TropolisError(
+            f"The signals ({listing(signal.name for signal in free)}) give some links green only "
+            "when a detector calls for it, so a fixed plan would never serve those links. In their "
+            "file, make the first choice of each `next` lead through every green."
+        )
+    free = [signal for signal in free if not signal.has_greens_on_call]
     free = [signal for signal in free if not signal.responds] or free
     return free, [signal for signal in signals if signal not in free]
 
 
-def _with_one_cycle(signals: list[FixedSignal]) -> list[FixedSignal]:
-    if found := [signal for signal in signals if not signal.is_stretched]:
-        return found
-    raise TropolisError(
-        f"The junctions ({listing(signal.name for signal in signals)}) have controllers with "
-        "different cycles, which the model stretches to one, so it cannot retime them. "
-        "Give those controllers one cycle in their file."
-    )
-
-
-def _with_every_green(signals: list[FixedSignal]) -> list[FixedSignal]:
-    if found := [signal for signal in signals if not signal.has_greens_on_call]:
-        return found
-    raise TropolisError(
-        f"The signals ({listing(signal.name for signal in signals)}) give some links green only "
-        "when a detector calls for it, so a fixed plan would never serve those links. In their "
-        "file, make the first choice of each `next` lead through every green."
-    )
-
-
-def warn_of_doubts(free: Sequence[FixedSignal], clock: Clock) -> None:
+def warn_of_doubts(free: Sequence[FixedSignal]) -> None:
     """Say where the town has lost something that its file said about safety."""
     doubts = {
         "The paper's junctions ({}) know nothing of their file's yellows and limits, nor of its "
         "walkers, so none of their phases may shrink. Read the map with street junctions.": [
-            signal for signal in free if signal.hides_its_program
+            signal for signal in free if signal.has_lost_phases
         ],
         "The signals ({}) were saved without their walkers' times, so this plan may cut them. "
         "Read the town from its GMNS files again.": [
-            signal for signal in free if any(map(_lacks_walks, signal.programs))
+            signal for signal in free if any(map(_lacks_walks, signal.originals))
         ],
         "The signals ({}) have a yellow, a clearance or a least green that is shorter than in "
         "their file. The plan's CSV and SUMO files restore it, but the retimed town does not.": [
-            signal for signal in free if is_cut(signal, clock)
+            signal for signal in free if is_cut(signal)
         ],
     }
     for doubt, signals in doubts.items():
@@ -78,12 +70,11 @@ def _lacks_walks(program: SignalProgram) -> bool:
 
 def _signal_named(town: Block, signals: Sequence[FixedSignal], name: str) -> str:
     """A signal goes by its junction, by any node of that, or by a controller of its file."""
-    known = {x.controller: signal.name for signal in signals for x in signal.programs}
-    own = {signal.name: signal.name for signal in signals}
+    known = {x.controller: signal.name for signal in signals for x in signal.originals}
     nodes = geography_of(town).nodes
     for signal in signals:
         known |= dict.fromkeys(nodes[signal.junction] if signal.junction >= 0 else (), signal.name)
-    known |= own
+    known |= {signal.name: signal.name for signal in signals}
     if name not in known:
         raise TropolisError(
             f"{town.label!r} has no fixed-time signal {name!r}. {suggestion(name, known)}"

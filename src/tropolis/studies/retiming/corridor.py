@@ -1,18 +1,18 @@
 """The busiest way through a town's signals, and the traffic along it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from tropolis.arrays import Floats, Ints
-from tropolis.blocks.names import row_behind
 from tropolis.flatten.netlist import netlist_of
-from tropolis.library.turn_signal import TurnSignal
 from tropolis.measure.geography import Geography, geography_of
 from tropolis.measure.road_sums import RoadSums, sections_by_road
+from tropolis.measure.traffic_roles import TrafficRoles
 from tropolis.runs.run import Run
+from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming.signals import FixedSignal
 
 _MOST_SIGNALS = 12
@@ -22,17 +22,10 @@ _STRAIGHT_ON = 0.25  # how much more a straight way counts than a turn with the 
 class Stop(NamedTuple):
     """A signal on the corridor."""
 
-    signal: int
-    """Its position among the town's fixed-time signals."""
+    signal: FixedSignal
     distance: float
-    light: int
-    """Which of its `lights` faces the corridor."""
-
-
-class Traffic(NamedTuple):
-    ticks: Ints
-    fill: Floats
-    """How full each section of the corridor is, of shape (ticks, sections)."""
+    lights: str
+    """The letters of the link that the corridor takes."""
 
 
 class _Way(NamedTuple):
@@ -40,8 +33,8 @@ class _Way(NamedTuple):
 
     road: int
     vehicles: float
-    signal: int
-    """The signal that counts them."""
+    exit: int
+    """Which way out of the junction it is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,23 +45,28 @@ class Corridor:
     edges: Floats
     """The distance at the start of each of those sections, and last at their end."""
     stops: list[Stop]
+    ticks: Sequence[int] = ()
+    fills: Sequence[Floats] = ()
+    """For each of some runs, how full each section is, of shape (ticks, sections)."""
 
     @classmethod
     def of(cls, run: Run, signals: Sequence[FixedSignal]) -> Self | None:
         """Where drivers who always take the busiest way on meet the most traffic at signals."""
         geography = geography_of(run.block)
-        layout, ways = geography.layout, _busiest_ways(run, geography)
-        signal_at = {s.junction: number for number, s in enumerate(signals) if s.junction >= 0}
-
-        def is_signalled(road: int) -> bool:
-            return road in ways and layout.road_end[road] in signal_at
+        layout = geography.layout
+        ways = _busiest_ways(run, geography)
+        signal_at = {signal.junction: signal for signal in signals if signal.junction >= 0}
+        signalled = [road for road in ways if layout.road_end[road] in signal_at]
 
         def follow(road: int) -> list[int]:
             """The roads up to the last signal, without passing a junction twice."""
-            roads, passed, stops = [], {layout.road_start[road]} - {-1}, [0]
+            roads: list[int] = []
+            passed = {layout.road_start[road]} - {-1}
+            stops = [0]
             while road in ways and len(stops) <= _MOST_SIGNALS:
                 roads.append(road)
-                stops += [len(roads)] * is_signalled(road)
+                if layout.road_end[road] in signal_at:
+                    stops.append(len(roads))
                 if layout.road_end[road] in passed:
                     break
                 passed.add(layout.road_end[road])
@@ -76,9 +74,9 @@ class Corridor:
             return roads[: stops[-1]]
 
         def traffic(roads: list[int]) -> float:
-            return sum(ways[road].vehicles for road in filter(is_signalled, roads))
+            return sum(ways[road].vehicles for road in roads if layout.road_end[road] in signal_at)
 
-        if not (roads := max(map(follow, filter(is_signalled, ways)), key=traffic, default=[])):
+        if not (roads := max(map(follow, signalled), key=traffic, default=[])):
             return None
         sections = sections_by_road(layout)
         pieces = [sections[road] for road in (*roads, ways[roads[-1]].road)]
@@ -86,35 +84,42 @@ class Corridor:
         lengths = np.ones(len(places))
         if geography.units:
             lengths = geography.units.section_length[layout.place_road[places]]
-        edges, ends = np.append(0, np.cumsum(lengths)), np.cumsum([len(x) for x in pieces])
+        edges = np.append(0, np.cumsum(lengths))
         stops = []
-        for road, end in zip(roads, ends, strict=False):
-            if is_signalled(road):
-                number = signal_at[layout.road_end[road]]
-                light = _light(signals[number], geography, road, ways[road])
-                stops.append(Stop(number, float(edges[end]), light))
+        for road, end in zip(roads, np.cumsum([len(piece) for piece in pieces]), strict=False):
+            if signal := signal_at.get(layout.road_end[road]):
+                lights = _lights(signal.program, layout.road_rank[road], ways[road].exit)
+                stops.append(Stop(signal, float(edges[end]), lights))
         return cls(places, edges, stops)
 
-    def traffic(self, run: Run, first: int, last: int) -> Traffic:
-        rows = np.flatnonzero((first <= run.ticks) & (run.ticks <= last))
-        part = run._at_rows(rows.tolist())
-        return Traffic(part.ticks, (part.occupancy / part.capacity)[:, self.places])
+    def with_traffic(self, runs: Sequence[Run], first: int, ticks: int) -> Self:
+        rows = np.flatnonzero((first <= runs[0].ticks) & (runs[0].ticks <= first + ticks))
+        parts = [run._at_rows(rows.tolist()) for run in runs]
+        fills = [(part.occupancy / part.capacity)[:, self.places] for part in parts]
+        return replace(self, ticks=parts[0].ticks.tolist(), fills=fills)
 
 
 def _busiest_ways(run: Run, geography: Geography) -> dict[int, _Way]:
     """For each road that ends at a junction, the way on that most of its traffic takes."""
-    layout, (place, count, share) = geography.layout, geography.layout.inflows
+    layout = geography.layout
+    place, count, share = layout.inflows
     shares = np.append(netlist_of(run.block).parameters, 1.0)[share]
     vehicles = shares * run._observed[-1, layout.columns(count)]
-    before, after = RoadSums(geography).inflow_roads, layout.place_road[place]
+    before = RoadSums(geography).inflow_roads
+    after = layout.place_road[place]
     headings = _headings(geography)
     straightness = (headings[1, before] * headings[0, after].conj()).real
     order = np.argsort((vehicles + 1e-9) * (1 + _STRAIGHT_ON * straightness), kind="stable")
-    return {
-        int(before[n]): _Way(int(after[n]), float(vehicles[n]), int(count[n]))
-        for n in order
-        if before[n] >= 0 and after[n] >= 0
-    }
+    roles = TrafficRoles(netlist_of(run.block))
+    exits = dict(
+        zip(roles.signals("junction_places.left"), roles.ranks("junction_places"), strict=True)
+    )
+    ways = {}
+    for n in order:  # so the busiest is the last, which stays
+        if before[n] >= 0 and after[n] >= 0:
+            exit_ = exits.get(layout.left[place[n]], 0)
+            ways[int(before[n])] = _Way(int(after[n]), float(vehicles[n]), exit_)
+    return ways
 
 
 def _headings(geography: Geography) -> np.ndarray:
@@ -126,7 +131,8 @@ def _headings(geography: Geography) -> np.ndarray:
     return np.asarray(steps / np.maximum(np.abs(steps), 1e-12))
 
 
-def _light(signal: FixedSignal, geography: Geography, road: int, way: _Way) -> int:
-    if isinstance(signal.leaf, TurnSignal):
-        return int(row_behind(geography.block, way.signal)[1].removeprefix("bound"))
-    return int(geography.layout.road_rank[road])
+def _lights(program: SignalProgram, approach: int, exit_: int) -> str:
+    for link, letters in zip(program.links, program.lights, strict=False):
+        if link and link.approach == approach and link.exit in (None, exit_):
+            return letters
+    return "G" * len(program.phases)  # no light faces it

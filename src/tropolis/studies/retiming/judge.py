@@ -1,6 +1,6 @@
 """Rate signal plans by sweeping them, under more than one demand."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +9,8 @@ from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import Address
 from tropolis.errors import TropolisError
-from tropolis.flatten.netlist import netlist_of
-from tropolis.library.boundary import Source
 from tropolis.measure.find_layout import layout_of
-from tropolis.studies.retiming.clock import Clock
+from tropolis.studies.retiming.demand import more_demand
 from tropolis.studies.retiming.signals import FixedSignal
 from tropolis.studies.retiming.timing import Limits, SignalPlan
 from tropolis.sweeps.sweep import sweep
@@ -41,10 +39,8 @@ class Judge:
     def __init__(
         self,
         block: Block,
-        signals: Sequence[FixedSignal],
-        limits: Sequence[Limits],
+        limits: Mapping[FixedSignal, Limits],
         held: Sequence[FixedSignal],
-        clock: Clock,
         *,
         density: float | None,
         margin: float,
@@ -52,19 +48,21 @@ class Judge:
         **where: Any,
     ) -> None:
         """`where` has the `device` and `executor` of the sweeps."""
-        self._block, self._signals, self._clock = block, signals, clock
-        self._held = [(signal, signal.timing) for signal in held]
-        self._phases = [
-            np.flatnonzero((own.most > own.least) | (own.least != signal.timing.greens)).tolist()
-            for signal, own in zip(signals, limits, strict=True)
-        ]
+        self._block = block
+        self._signals = list(limits)
+        self._held = held
+        # A sweep is the quicker, the fewer settings it varies.
+        self._varied = {signal: {"offset"} for signal in (*limits, *held)}
+        for signal, own in limits.items():
+            may_change = (own.most > own.least) | (own.least != signal.timing.greens)
+            self._varied[signal].update(f"green{phase}" for phase in np.flatnonzero(may_change))
         self._is_open = layout_of(block).is_open
         self._options = {"steps": steps, "warmup": 0 if self._is_open else None, **where}
         self._demands = [_Demand({}, 0)]
         self._densities = None if density is None else [density]
         if self._is_open and margin:
-            scales = {name: x * (1 + margin) for name, x in _scales(block).items()}
-            self._demands.append(_Demand(scales, clock.at_least(_EARLIER)))
+            earlier = self._signals[0].clock.at_least(_EARLIER)
+            self._demands.append(_Demand(more_demand(block, 1 + margin), earlier))
         elif density is not None and margin:
             self._densities = [density, min(density * (1 + margin), (1 + density) / 2)]
         self.ratings: dict[SignalPlan, Rating] = {}
@@ -97,25 +95,12 @@ class Judge:
         return costs.reshape(len(plans), -1)
 
     def _case(self, plan: SignalPlan, demand: _Demand) -> dict[str, float]:
-        tick, case = self._clock.tick or 1, dict(demand.scales)
-        for signal, phases, timing in zip(self._signals, self._phases, plan, strict=True):
-            case |= {
-                Address.of(signal.first_signal, f"green{n}"): timing.greens[n] * tick
-                for n in phases
-            }
-        for signal, timing in (*zip(self._signals, plan, strict=True), *self._held):
-            case[Address.of(signal.first_signal, "offset")] = (
-                timing.offset + demand.earlier
-            ) * tick
+        timings = {signal: signal.timing for signal in self._held}
+        timings.update(zip(self._signals, plan, strict=True))
+        case = dict(demand.scales)
+        for signal, timing in timings.items():
+            shifted = timing._replace(offset=timing.offset + demand.earlier)
+            for name, ticks in signal.settings(shifted).items():
+                if name in self._varied[signal]:
+                    case[Address.of(signal.first_signal, name)] = ticks * signal.clock.step
         return case
-
-
-def _scales(block: Block) -> dict[str, float]:
-    """The present value of each source's setting `scale`."""
-    netlist = netlist_of(block)
-    found: dict[str, float] = {}
-    for use in netlist.uses_of(Source):
-        source, first = netlist.leaves[netlist.leaf[use]], int(netlist.first_signal[use])
-        assert isinstance(source, Source)
-        found[Address.of(first, "scale")] = source.scale
-    return found

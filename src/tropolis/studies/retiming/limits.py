@@ -20,10 +20,10 @@ from tropolis.arrays import Ints
 from tropolis.errors import TropolisError, listing
 from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming import safety
-from tropolis.studies.retiming.clock import LONGEST_TIME, Clock
-from tropolis.studies.retiming.links import model_links, model_spans, program_spans
-from tropolis.studies.retiming.seconds import present_durations
+from tropolis.studies.retiming.clock import LONGEST_TIME
+from tropolis.studies.retiming.programs import present_durations
 from tropolis.studies.retiming.signals import FixedSignal
+from tropolis.studies.retiming.spans import model_links, model_spans, original_spans
 from tropolis.studies.retiming.timing import Limits
 
 # In seconds. They give way to a present plan that goes beyond them.
@@ -36,18 +36,18 @@ def limits_of(
     signals: Sequence[FixedSignal],
     min_greens: Mapping[str, float],
     cycles: range | None,
-    clock: Clock,
     held: Sequence[FixedSignal] = (),
 ) -> list[Limits]:
     """`min_greens`, by the signals' names, and `cycles` are the user's wishes, if any."""
+    clock = signals[0].clock
     present = [signal.timing.cycle for signal in (*signals, *held)]
     shortest = min(clock.at_least(USUAL_SHORTEST_CYCLE), *present)
     longest = max(clock.at_most(USUAL_LONGEST_CYCLE), *present)
     found = []
     for signal in signals:
-        least, most = _phase_limits(signal, min_greens.get(signal.name), clock)
-        clearances = len(least) * signal.timing.clearance
-        possible = range(int(least.sum()) + clearances, int(most.sum()) + clearances + 1)
+        phases = _PhaseLimits(signal, min_greens.get(signal.name))
+        clearances = len(phases.least) * signal.timing.clearance
+        possible = range(phases.least.sum() + clearances, phases.most.sum() + clearances + 1)
         # Long minimum greens take a signal past the usual cycles, but not past the user's.
         wanted = cycles or range(shortest, max(longest, possible.start) + 1)
         allowed = _shared([possible, wanted])
@@ -57,7 +57,7 @@ def limits_of(
                 f"the limits of its phases allow {clock.span(possible)}. "
                 "Change cycle or min_green, or hold the signal."
             )
-        found.append(Limits(least, most, allowed))
+        found.append(Limits(phases.least, phases.most, allowed))
     return found
 
 
@@ -65,17 +65,17 @@ def with_common_cycles(
     limits: Sequence[Limits],
     signals: Sequence[FixedSignal],
     held: Sequence[FixedSignal],
-    clock: Clock,
 ) -> list[Limits]:
     """The limits with only those cycles that every signal can run, the held ones too."""
     cycles = {signal.name: own.cycles for signal, own in zip(signals, limits, strict=True)}
     for signal in held:
-        _check_whole_cycle(signal, clock)
+        _check_whole_cycle(signal)
         cycles[signal.name] = range(signal.timing.cycle, signal.timing.cycle + 1)
     if common := _shared(list(cycles.values())):
         return [replace(own, cycles=common) for own in limits]
     quickest = min(cycles, key=lambda name: cycles[name].stop)
     slowest = max(cycles, key=lambda name: cycles[name].start)
+    clock = signals[0].clock
     reasons = (f"{name!r} allows {clock.span(cycles[name])}" for name in (quickest, slowest))
     raise TropolisError(
         f"The signals can have no common cycle: {listing(reasons)}. "
@@ -83,9 +83,9 @@ def with_common_cycles(
     )
 
 
-def _check_whole_cycle(held: FixedSignal, clock: Clock) -> None:
-    modelled = clock.time(held.timing.cycle)
-    for program in held.programs:
+def _check_whole_cycle(held: FixedSignal) -> None:
+    modelled = held.program.cycle
+    for program in held.originals:
         if abs(program.cycle - modelled) > safety.ROUNDING:
             raise TropolisError(
                 f"The held signal {held.name!r} has a cycle of {program.cycle:g} s, but runs at "
@@ -98,25 +98,12 @@ def _shared(ranges: Sequence[range]) -> range:
     return range(max(own.start for own in ranges), min(own.stop for own in ranges))
 
 
-def _phase_limits(signal: FixedSignal, min_green: float | None, clock: Clock) -> tuple[Ints, Ints]:
-    """The least and the most ticks of each of the model's phases."""
-    phases = _PhaseLimits(signal, clock)
-    phases.keep_model_safe()
-    for program in signal.programs:
-        phases.keep_program_safe(program)
-    phases.keep_walkers_clearances()
-    phases.keep_lesser_overlaps()
-    phases.grow_split_greens_once()
-    phases.keep_least_greens(min_green)
-    return phases.least, phases.most
-
-
 class _PhaseLimits:
-    """The limits of one signal, as they are narrowed. Arrays go by the model's phases."""
+    """The `least` and the `most` ticks of each of the model's phases, as they are narrowed."""
 
-    def __init__(self, signal: FixedSignal, clock: Clock) -> None:
+    def __init__(self, signal: FixedSignal, min_green: float | None) -> None:
         self._signal = signal
-        self._clock = clock
+        self._clock = signal.clock
         self._links = model_links(signal)
         self._spans = model_spans(signal)
         self._overlaps: set[int] = set()
@@ -125,7 +112,7 @@ class _PhaseLimits:
             if span.purpose in (safety.INTERGREEN, safety.WALKERS_CLEARANCE):
                 self._overlaps.update(span.phases)
         self._present = np.array(signal.timing.greens)
-        self._seconds = clock.time(self._present)
+        self._seconds = self._clock.time(self._present)
         """How long each phase lasts at present: in the model, or in its file if that is less."""
         self._lesser_parts: set[int] = set()
         """The phases of split greens that do not grow, and so cannot meet the user's wish."""
@@ -134,13 +121,23 @@ class _PhaseLimits:
         self.least[signal.serving] = 1
         self.most[signal.serving] = LONGEST_TIME
 
-    def keep_model_safe(self) -> None:
+        self._keep_model_safe()
+        for original in signal.originals:
+            self._keep_original_safe(original)
+        self._keep_walkers_clearances()
+        self._keep_lesser_overlaps()
+        self._grow_split_greens_once()
+        self._keep_least_greens(min_green)
+
+    def _keep_model_safe(self) -> None:
         for phase, least in enumerate(safety.least_durations(self._spans, self._seconds)):
             self._lose_at_most(phase, self._seconds[phase] - least)
+            if (most := self._signal.program.phases[phase].most) is not None:
+                self._gain_at_most(phase, most - self._seconds[phase])
 
-    def keep_program_safe(self, program: SignalProgram) -> None:
-        durations = present_durations(self._signal, program, self._clock)
-        least = safety.least_durations(program_spans(self._signal, program), durations)
+    def _keep_original_safe(self, program: SignalProgram) -> None:
+        durations = present_durations(self._signal, program)
+        least = safety.least_durations(original_spans(self._signal, program), durations)
         for number in set(program.shown):
             stated = program.phases[number]
             # Another controller may cut the phase in pieces. Only the longest of them may change.
@@ -155,14 +152,14 @@ class _PhaseLimits:
                 self._gain_at_most(longest, stated.most - max(lengths))
             self._seconds[longest] = min(self._seconds[longest], durations[number])
 
-    def keep_walkers_clearances(self) -> None:
+    def _keep_walkers_clearances(self) -> None:
         """To vehicles a walk and its clearance are alike, but walkers can only start in one."""
         can_grow = self.most > self._present
         for span in self._spans:
             if span.purpose == safety.WALKERS_CLEARANCE and can_grow[span.phases[0] - 1]:
                 self._keep(np.array(span.phases))
 
-    def keep_lesser_overlaps(self) -> None:
+    def _keep_lesser_overlaps(self) -> None:
         """An overlap gains nothing by growing, if a neighbour has all its greens and more."""
         for phase in sorted(self._overlaps):
             own = np.array([link.right(phase) for link in self._links])
@@ -172,7 +169,7 @@ class _PhaseLimits:
                 if is_fuller and self.most[neighbour] == LONGEST_TIME:
                     self._keep(np.array([phase]))
 
-    def grow_split_greens_once(self) -> None:
+    def _grow_split_greens_once(self) -> None:
         """A choice between phases that are alike would only waste the search's budget."""
         states = list(zip(*(link.lights for link in self._links), strict=True))
         for _, group in itertools.groupby(range(len(states)), key=states.__getitem__):
@@ -184,7 +181,7 @@ class _PhaseLimits:
             self.most[alike] = self._present[alike]
             self._lesser_parts.update(alike)
 
-    def keep_least_greens(self, min_green: float | None) -> None:
+    def _keep_least_greens(self, min_green: float | None) -> None:
         for phase in self._greens():
             present = self._seconds[phase]
             wanted = min(USUAL_MIN_GREEN, present)

@@ -20,8 +20,10 @@ class Moves:
         random: np.random.Generator,
     ) -> None:
         """`neighbours` lists for each signal all the signals, itself first and then by distance."""
-        self._limits, self._neighbours = limits, neighbours
-        self._common_cycle, self._random = common_cycle, random
+        self._limits = limits
+        self._neighbours = neighbours
+        self._common_cycle = common_cycle
+        self._random = random
 
     def draw(self, plan: SignalPlan, apart: bool) -> Change:
         """One change, which may come to nothing. `apart` allows one signal a cycle of its own."""
@@ -56,10 +58,12 @@ class Moves:
 
     def _at_cycle(self, plan: SignalPlan, n: int, cycle: int) -> Timing:
         """The main phases keep their distances in time, as a green wave needs."""
-        old, first = plan[n], plan[0]
+        old = plan[n]
+        first = plan[0]
         main = int(np.argmax(old.greens))
         lead = (old.start_of(main) - first.start_of(int(np.argmax(first.greens)))) % old.cycle
-        lead -= old.cycle * (lead > old.cycle // 2)
+        if lead > old.cycle // 2:
+            lead -= old.cycle
         return self._limits[n].at_cycle(old, cycle).starting(main, lead)
 
     def _step(self, largest: float) -> int:
@@ -69,23 +73,27 @@ class Moves:
 
     def _trade_green(self, plan: SignalPlan, n: int) -> Change:
         """One phase gives time to another."""
-        old, limits = plan[n], self._limits[n]
+        old = plan[n]
+        limits = self._limits[n]
         if len(limits.free) < 2:
             return {}
         giver, taker = self._random.choice(limits.free, 2, replace=False)
         greens = list(old.greens)
         room = int(min(greens[giver] - limits.least[giver], limits.most[taker] - greens[taker]))
         ticks = min(abs(self._step(old.cycle / 4)), room)
-        greens[giver], greens[taker] = greens[giver] - ticks, greens[taker] + ticks
+        greens[giver] -= ticks
+        greens[taker] += ticks
         kept = int(self._random.choice(limits.free))
         return {n: old._replace(greens=tuple(greens)).starting(kept, old.start_of(kept))}
 
     def _change_green(self, plan: SignalPlan, n: int) -> Change:
         """One phase grows or shrinks, and the cycle with it."""
-        old, limits = plan[n], self._limits[n]
+        old = plan[n]
+        limits = self._limits[n]
         if not len(limits.free):
             return {}
-        phase, greens = self._random.choice(limits.free), list(old.greens)
+        phase = self._random.choice(limits.free)
+        greens = list(old.greens)
         greens[phase] = int(max(greens[phase] + self._step(old.cycle / 3), limits.least[phase]))
         new = old._replace(greens=tuple(greens)).shifted(0)
         return {n: new} if limits.allow(new) else {}

@@ -1,7 +1,7 @@
 """What `retime` returns."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,10 +13,10 @@ from tropolis.blocks.block import Block
 from tropolis.errors import listing
 from tropolis.measure.geography import geography_of
 from tropolis.studies.retiming.clock import Clock
-from tropolis.studies.retiming.corridor import Corridor, Traffic
+from tropolis.studies.retiming.corridor import Corridor
 from tropolis.studies.retiming.phase_table import phase_rows
 from tropolis.studies.retiming.signals import FixedSignal
-from tropolis.studies.retiming.timing import Limits
+from tropolis.studies.retiming.timing import Limits, Timing
 from tropolis.tables import aligned
 
 _SHOWN = 20
@@ -33,16 +33,6 @@ class Outcome(NamedTuple):
     """As in `Run.flow`."""
     junction_delays: Floats
     """For each junction, the time lost on its approaches and in waiting to enter them."""
-
-
-class Details(NamedTuple):
-    """What the tables, files and picture of a result are made from. Pairs are before and after."""
-
-    signals: tuple[Sequence[FixedSignal], Sequence[FixedSignal]]
-    limits: Mapping[str, Limits]
-    """By name, for the signals that were not held."""
-    corridor: Corridor | None
-    traffic: tuple[Traffic, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +60,11 @@ class Retiming:
     after: Outcome
     plans: int
     interrupted: bool
-    _details: Details = field(repr=False)
+    _timings: Mapping[FixedSignal, Timing] = field(repr=False)
+    """The new one of every fixed-time signal."""
+    _limits: Mapping[FixedSignal, Limits] = field(repr=False)
+    """Of the signals that were not held."""
+    _corridor: Corridor | None = field(repr=False)
 
     @property
     def gain(self) -> float:
@@ -105,13 +99,11 @@ class Retiming:
     @property
     def timings(self) -> dict[str, NDArray[Any]]:
         """Columns with a row for each phase of each fixed-time signal; see `to_csv`."""
-        geography, limits = geography_of(self.original), self._details.limits
-        pairs = zip(*self._details.signals, strict=True)
-        rows = [
-            row
-            for old, new in pairs
-            for row in phase_rows(old, new, limits.get(new.name), geography)
-        ]
+        rows: list[dict[str, Any]] = []
+        for signal, timing in self._timings.items():
+            rows += phase_rows(
+                signal, timing, self._limits.get(signal), geography_of(self.original)
+            )
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
@@ -136,7 +128,8 @@ class Retiming:
         """The gain in a sentence."""
         if self.town is self.original:
             return "No plan that was tried is better in the model than the present one."
-        before, after = self.before, self.after
+        before = self.before
+        after = self.after
         if not self._is_open:
             rise = f" by {self.gain:.1%}," if np.isfinite(self.gain) else ""
             return f"In the model, flow rises{rise} from {before.flow:.4g} to {after.flow:.4g}."
@@ -147,22 +140,20 @@ class Retiming:
         )
 
     def __repr__(self) -> str:
-        signals = self._details.signals[0]
-        held = {signal.name for signal in signals} - self._details.limits.keys()
-        ended = ", until it was interrupted" * self.interrupted
+        ended = ", until it was interrupted" if self.interrupted else ""
         lines = [
             f"{self.original.label}: {self.plans:,} plans tried for "
-            f"{len(signals) - len(held):,} of {len(signals):,} fixed-time signals{ended}.",
+            f"{len(self._limits):,} of {len(self._timings):,} fixed-time signals{ended}.",
             self.summary(),
             "These gains are the model's own. Check a plan before it goes on the street.",
         ]
-        if actuated := [s.name for s in signals if s.responds and s.name not in held]:
+        if actuated := [signal.name for signal in self._limits if signal.responds]:
             lines.append(
                 f"The signals ({listing(actuated)}) are actuated at present, which the model "
                 "leaves out. The new plan has fixed times, and may well do worse than they do."
             )
-        if held:
-            lines.append(f"Held as they are: {listing(s.name for s in signals if s.name in held)}.")
+        if held := [signal.name for signal in self._timings if signal not in self._limits]:
+            lines.append(f"Held as they are: {listing(held)}.")
         return "\n".join([*lines, "", self._junction_text()])
 
     @property
@@ -176,29 +167,35 @@ class Retiming:
     def _cycles(self) -> Floats:
         """Each junction's cycle before and after, or NaN, of shape (2, junctions)."""
         ticks = np.full((2, len(self.before.junction_delays)), np.nan)
-        for row, signals in zip(ticks, self._details.signals, strict=True):
-            for signal in (signal for signal in signals if signal.junction >= 0):
-                row[signal.junction] = signal.timing.cycle
+        for signal, timing in self._timings.items():
+            if signal.junction >= 0:
+                ticks[:, signal.junction] = signal.timing.cycle, timing.cycle
         return np.asarray(self._clock.time(ticks))
 
     def _label(self, junction: int) -> str:
         """Without street names, the id of a controller often says more than that of its node."""
-        geography, signals = geography_of(self.original), self._details.signals[0]
+        geography = geography_of(self.original)
         if (label := geography.junction_label(junction)) != geography.junctions[junction]:
             return label
-        programs = (x for signal in signals if signal.junction == junction for x in signal.programs)
-        return min([label, *(program.controller for program in programs)], key=len)
+        labels = [label]
+        for signal in self._timings:
+            if signal.junction == junction:
+                labels += [original.controller for original in signal.originals]
+        return min(labels, key=len)
 
     def _main_junctions(self, count: int) -> list[int]:
         """Signals first, and then the other junctions whose delay changes noticeably."""
-        before, after = self.before.junction_delays, self.after.junction_delays
-        is_signal = np.isin(np.arange(len(before)), [s.junction for s in self._details.signals[0]])
+        before = self.before.junction_delays
+        after = self.after.junction_delays
+        is_signal = np.isin(np.arange(len(before)), [s.junction for s in self._timings])
         shown = np.flatnonzero(is_signal | (np.abs(after - before) > 0.02 * before.sum()))
         order = np.lexsort((-np.maximum(before, after)[shown], ~is_signal[shown]))
         return [int(n) for n in shown[order][:count]]
 
     def _junction_text(self) -> str:
-        unit, cycles, shown = self._clock.unit, self._cycles(), self._main_junctions(_SHOWN + 1)
+        unit = self._clock.unit
+        cycles = self._cycles()
+        shown = self._main_junctions(_SHOWN + 1)
         rows: list[tuple[str, ...]] = [
             ("junction", f"cycle ({unit})", "new cycle", f"delay ({unit})", "new delay")
         ]
@@ -206,4 +203,4 @@ class Retiming:
             times = ("" if np.isnan(cycle) else f"{cycle:g}" for cycle in cycles[:, n])
             delays = (f"{own.junction_delays[n]:,.0f}" for own in (self.before, self.after))
             rows.append((self._label(n), *times, *delays))
-        return aligned(rows) + "\nand more, in `junctions`" * (len(shown) > _SHOWN)
+        return aligned(rows) + ("\nand more, in `junctions`" if len(shown) > _SHOWN else "")

@@ -1,8 +1,8 @@
 """Better greens, offsets and cycles for a town's fixed-time signals."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -12,7 +12,6 @@ from tropolis.blocks.block import Block
 from tropolis.engine.devices import Device
 from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import netlist_of
-from tropolis.library.boundary import Source, end_of_demand
 from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import Density, checked_densities
 from tropolis.runs.checks import check_closed
@@ -20,6 +19,7 @@ from tropolis.runs.progress import progress_bar
 from tropolis.studies.retiming.choice import free_and_held, min_greens, warn_of_doubts
 from tropolis.studies.retiming.clock import Clock, cycle_range
 from tropolis.studies.retiming.comparison import compare
+from tropolis.studies.retiming.demand import busy_sources
 from tropolis.studies.retiming.judge import Judge
 from tropolis.studies.retiming.limits import limits_of, with_common_cycles
 from tropolis.studies.retiming.moves import Moves
@@ -59,7 +59,8 @@ def retime(
     Times are in seconds if the town has a `tick`, and otherwise in ticks.
 
     Args:
-        town: Any closed composition with `FixedTime` signals.
+        town: Any closed composition with `FixedTime` signals, or with leaves of your own that
+            declare a `signal_program`.
         density: For a closed town: from 0 to 1, or on a map a text such as `"25/km"`.
         steps: The ticks in each run; by default a scenario's window, or else an hour.
         min_green: The shortest green phase, for all signals or by junction. By default it is 5,
@@ -94,67 +95,58 @@ def retime(
         True
     """
     check_closed(town, "retiming")
-    clock, signals = Clock(geography_of(town).tick), fixed_signals(town)
+    clock = Clock(geography_of(town).tick)
+    signals = fixed_signals(town)
     free, held = free_and_held(town, signals, hold)
-    warn_of_doubts(free, clock)
-    limits = limits_of(
-        free, min_greens(town, signals, min_green), cycle_range(cycle, clock), clock, held
-    )
+    warn_of_doubts(free)
+    limits = limits_of(free, min_greens(town, signals, min_green), cycle_range(cycle, clock), held)
     if common_cycle:
-        limits = with_common_cycles(limits, free, held, clock)
+        limits = with_common_cycles(limits, free, held)
     if isinstance(margin, bool) or not isinstance(margin, Real) or not 0 <= margin <= 10:
         raise TropolisError(f"margin is a part of the demand, such as 0.25; got {margin!r}.")
     steps = _usual_steps(town, clock) if steps is None else check_whole("steps", steps, 4)
     budget = usual_budget(town, len(free), steps) if budget is None else budget
-    budget, population = check_whole("budget", budget, 1), check_whole("population", population, 1)
+    budget = check_whole("budget", budget, 1)
+    population = check_whole("population", population, 1)
     random = np.random.default_rng(check_whole("seed", seed, 0, 2**63 - 1))
     fill = _checked_density(town, density)
+    limits_by_signal = dict(zip(free, limits, strict=True))
     where: dict[str, Any] = {"device": device, "executor": executor}
-    judge = Judge(
-        town, free, limits, held, clock, density=fill, margin=margin, steps=steps, **where
-    )
+    judge = Judge(town, limits_by_signal, held, density=fill, margin=margin, steps=steps, **where)
     moves = Moves(limits, neighbours_of(town, free), common_cycle, random)
 
     present = tuple(signal.timing for signal in free)
-    start, interrupted = _allowed(present, limits, moves, common_cycle), False
+    start = _allowed(present, limits, moves, common_cycle)
+    may_stay = start == present
+    interrupted = False
     with progress_bar("Retiming", budget, progress) as tell:
         judge.rate([present, start])
         try:
-            Search(judge, moves, population, budget - (start != present), tell).run(start)
+            Search(judge, moves, population, budget if may_stay else budget - 1, tell).run(start)
         except KeyboardInterrupt:
             interrupted = True
-    best = _best(judge, present, is_allowed=start == present)
-    report = functools.partial(
-        compare,
-        town,
-        signals,
-        dict(zip(free, best, strict=True)),
-        {signal.name: own for signal, own in zip(free, limits, strict=True)},
-        density=fill,
-        steps=steps,
-        may_stay=start == present,
-        plans=len(judge.ratings) - 1,
-    )
+    timings = {signal: signal.timing for signal in signals}
+    timings.update(zip(free, _best(judge, present, may_stay), strict=True))
+
+    def result(interrupted: bool) -> Retiming:
+        found = compare(town, timings, limits_by_signal, fill, steps, may_stay=may_stay)
+        return replace(found, plans=len(judge.ratings) - 1, interrupted=interrupted)
+
     try:
-        return report(interrupted=interrupted)
+        return result(interrupted)
     except KeyboardInterrupt:
         if interrupted:
             raise
-        return report(interrupted=True)  # the first Ctrl-C must not cost a finished search
-
-
-def _sources(town: Block) -> list[Source]:
-    leaves = netlist_of(town).leaves
-    return [leaf for leaf in leaves if isinstance(leaf, Source) and leaf.demand * leaf.scale]
+        return result(interrupted=True)  # the first Ctrl-C must not cost a finished search
 
 
 def _usual_steps(town: Block, clock: Clock) -> int:
     if steps := town.context.steps:
         return int(steps)
-    sources = _sources(town)
-    if end := end_of_demand(sources):
-        return max(end, 4)
+    sources = busy_sources(town)
     last_change = max((source.horizon for source in sources), default=0)
+    if last_change and all(source.demand_ends for source in sources):
+        return max(last_change, 4)
     return max(last_change, clock.at_least(_USUAL_SECONDS))
 
 
@@ -168,7 +160,7 @@ def _checked_density(town: Block, density: Density | None) -> float | None:
         if (values := checked_densities(town, density)).size != 1 or not values.item():
             raise TropolisError(f"density must be one number above 0, not {density!r}.")
         return float(values.item())
-    if not _sources(town) and not netlist_of(town).parameters[layout.marking].any():
+    if not busy_sources(town) and not netlist_of(town).parameters[layout.marking].any():
         cure = "Give it a demand" if layout.is_open else "Give a density (--density)"
         raise TropolisError(f"{town.label!r} has no traffic to retime for. {cure}.")
     return None

@@ -19,10 +19,11 @@ finished plan, and know nothing of those limits.
 
 import itertools
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from tropolis.errors import TropolisError, listing
+from tropolis.signals.program import SignalProgram
 
 LEAST_WALK = 7  # seconds
 _MILLISECOND = 1e-3  # the shortest time that SUMO knows
@@ -87,19 +88,17 @@ def check(
             )
 
 
-def check_loads(
-    signal: str, label: str, taken: Collection[str], states: Sequence[str], planned: Sequence[float]
-) -> None:
-    """Refuse a program that SUMO would refuse. `taken` are the labels of the signal's others."""
+def check_loads(program: SignalProgram, label: str) -> None:
+    """Refuse a program that SUMO would refuse under this new label."""
     faults = {
-        f"the signal already has a program {label!r}": label in taken,
-        "its states differ in length": len(set(map(len, states))) > 1,
-        "a phase lasts under a millisecond": min(planned) < _MILLISECOND - ROUNDING,
+        f"the signal already has a program {label!r}": label in {*program.labels, program.label},
+        "its states differ in length": len({len(phase.state) for phase in program.phases}) > 1,
+        "a phase lasts under a millisecond": min(program.durations) < _MILLISECOND - ROUNDING,
     }
     for fault, is_found in faults.items():
         if is_found:
             raise TropolisError(
-                f"SUMO could not load the plan for signal {signal!r}: {fault}. "
+                f"SUMO could not load the plan for signal {program.controller!r}: {fault}. "
                 "Mend the signal's program in its file, or hold the signal."
             )
 

@@ -58,7 +58,10 @@ class Search:
         tell: Callable[[float], None],
     ) -> None:
         """`budget` is the most plans that it may rate."""
-        self._judge, self._moves, self._population, self._tell = judge, moves, population, tell
+        self._judge = judge
+        self._moves = moves
+        self._population = population
+        self._tell = tell
         self._budget = self._left = budget
 
     def run(self, start: SignalPlan) -> None:
@@ -97,7 +100,8 @@ class Search:
         """With `apart`, a signal may leave the cycle that it shares with others."""
         if not (size := min(self._population, self._left)):
             return
-        plan, known = climber.plan, self._judge.ratings
+        plan = climber.plan
+        known = self._judge.ratings
         unrated = [x for x in (plan, *climber.promising) if x not in known][:size]
         tried: dict[SignalPlan, Change] = {x: {} for x in unrated}
         for _ in range(_TRIES_FOR_A_NEW_PLAN * size):

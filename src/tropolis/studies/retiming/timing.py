@@ -9,7 +9,7 @@ from tropolis.arrays import Floats, Ints
 
 
 class Timing(NamedTuple):
-    """As in `FixedTime`, where `greens` also holds the lengths of yellow and red phases."""
+    """The whole numbers of a program that the search varies. `greens` has every phase's length."""
 
     greens: tuple[int, ...]
     clearance: int
