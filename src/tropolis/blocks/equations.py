@@ -11,20 +11,21 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from tropolis.algebra.rational import Exact, fraction_of
-from tropolis.blocks.notation import NAME, statements, tree_of, unsupported
+from tropolis.blocks.equation_syntax import NAME, statements, tree_of, unsupported
 from tropolis.blocks.rows import Affine, Row, Term, Weight
 from tropolis.errors import TropolisError
 
-_LEFT = re.compile(rf"({NAME})\s*(?:\(\s*({NAME})\s*(?:([-+])\s*(\d{{1,9}})\s*)?\))?")
+_TIME = rf"(?P<time>{NAME})\s*(?:(?P<sign>[-+])\s*(?P<ticks>\d{{1,9}})\s*)?"
+_LEFT = re.compile(rf"(?P<name>{NAME})\s*(?:\(\s*{_TIME}\))?")
 _USUAL_TIMES = ("k", "t", "n")
 _ZERO = Fraction(0)
 _ONE = Fraction(1)
 _Read: TypeAlias = tuple[str, int]
 """A signal and its lag."""
 _Factor: TypeAlias = dict[str | None, Exact]
-"""A sum of multiples of parameters, with the plain number under None."""
+"""A sum of multiples of parameters, with the plain number under None. `any` finds a parameter."""
 _Sum: TypeAlias = dict[_Read | None, _Factor]
-"""A sum of multiples of signals, with the constant under None."""
+"""A sum of multiples of signals, with the constant under None. `any` finds a signal."""
 
 
 class Parsed(NamedTuple):
@@ -36,8 +37,12 @@ class Parsed(NamedTuple):
 
 
 def parse_equations(text: str, parameters: Collection[str], inputs: Collection[str]) -> Parsed:
-    equations, found = statements(text), Parsed([], [], [])
-    signals = {*inputs, *(name[0] for line in equations if (name := re.match(NAME, line)))}
+    equations = statements(text)
+    signals = set(inputs)
+    for equation in equations:
+        if defined := re.match(NAME, equation):
+            signals.add(defined[0])
+    found = Parsed(named=[], helpers=[], derived=[])
     for equation in equations:
         try:
             parser = _Parser(equation, parameters, signals)
@@ -48,9 +53,9 @@ def parse_equations(text: str, parameters: Collection[str], inputs: Collection[s
             )
             raise TropolisError(f"Cannot read the equation {equation[:200]!r}: {fault}.") from None
         found.helpers.extend(parser.helpers)
-    rows = (*found.named, *found.helpers)
-    weights = (w for row in rows for w in (row.constant, *(term.weight for term in row.terms)))
-    used = (name for weight in weights if isinstance(weight, Affine) for name in weight.slopes)
+    used: list[str] = []
+    for row in (*found.named, *found.helpers):
+        used += row._needs.parameters
     found.derived.extend(name for name in dict.fromkeys(used) if name not in parameters)
     return found
 
@@ -64,12 +69,14 @@ class _Parser:
             raise ValueError("a comparison is not supported. Write one =")
         if not equals or not (found := _LEFT.fullmatch(left.strip())):
             raise ValueError("its left side must be a name such as x(k)")
-        self._name, self._times = found[1], (found[2],) if found[2] else _USUAL_TIMES
-        self._ahead = int(found[3] + found[4]) if found[3] else 0
+        self._name = found["name"]
+        self._times = (found["time"],) if found["time"] else _USUAL_TIMES
+        self._ahead = int(found["sign"] + found["ticks"]) if found["sign"] else 0
         """The 1 of `x(k+1)`."""
         if self._name in parameters:
             raise ValueError(f"{self._name} is also a parameter")
-        self._parameters, self._signals = parameters, signals
+        self._parameters = parameters
+        self._signals = signals
         self.helpers: list[Row] = []
         self._helper_count = 0
 
@@ -159,7 +166,7 @@ class _Parser:
 
     def _lag(self, time: ast.expr) -> int:
         if (offset := self._offset(time)) is None or offset > self._ahead:
-            now = self._times[0] + f"{self._ahead:+}" * bool(self._ahead)
+            now = f"{self._times[0]}{self._ahead:+}" if self._ahead else self._times[0]
             raise ValueError(
                 f"a signal is read at {now} or {now} - n for a whole n, not at {ast.unparse(time)}"
             )
@@ -177,24 +184,25 @@ def _lone_read(total: _Sum) -> _Read | None:
 
 
 def _standard(name: str, total: _Sum) -> Row:
-    terms = (
-        Term(signal=read[0], weight=_weight(factor), lag=read[1])
-        for read, factor in total.items()
-        if read
-    )
-    return Row(
-        name=name, kind="standard", terms=tuple(terms), constant=_weight(total.get(None, {}))
-    )
+    terms = []
+    for read, factor in total.items():
+        if read:
+            terms.append(Term(signal=read[0], weight=_weight(factor), lag=read[1]))
+    constant = _weight(total.get(None, {}))
+    return Row(name=name, kind="standard", terms=tuple(terms), constant=constant)
 
 
 def _scaled(total: _Sum, by: _Factor) -> _Sum:
-    def product(factor: _Factor) -> _Factor:
-        if any(factor) and any(by):
-            return {f"{_text(factor)}*{_text(by)}": _ONE}
-        parts, number = (factor, by[None]) if any(factor) else (by, factor[None])
-        return {name: number * slope for name, slope in parts.items()}
+    return {read: _product(factor, by) for read, factor in total.items()}
 
-    return {read: product(factor) for read, factor in total.items()}
+
+def _product(first: _Factor, second: _Factor) -> _Factor:
+    if any(first) and any(second):
+        # A weight is affine, so a product of parameters becomes a parameter named by its formula.
+        return {f"{_text(first)}*{_text(second)}": _ONE}
+    if any(first):
+        return _product(second, first)
+    return {name: first[None] * slope for name, slope in second.items()}
 
 
 def _divided(total: _Sum, divisor: _Sum) -> _Sum:
@@ -212,10 +220,12 @@ def _plus(first: _Factor, second: _Factor) -> _Factor:
 
 
 def _text(factor: _Factor) -> str:
-    parts = [
-        name if name and x == 1 else f"{float(x)!r}*{name}" if name else repr(float(x))
-        for name, x in factor.items()
-    ]
+    parts = []
+    for name, slope in factor.items():
+        if not name:
+            parts.append(repr(float(slope)))
+        else:
+            parts.append(name if slope == 1 else f"{float(slope)!r}*{name}")
     return parts[0] if len(parts) == 1 and parts[0].isidentifier() else f"({' + '.join(parts)})"
 
 

@@ -7,7 +7,8 @@ from tropolis.algebra.scalars import Kind
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count
-from tropolis.blocks.rows import Port, Row, Term
+from tropolis.blocks.rows import Row, Term
+from tropolis.blocks.symbols import port
 
 
 @final
@@ -27,9 +28,6 @@ class Join(Leaf):
 def _definition(kind: Kind, operands: int) -> Definition:
     names = [str(number) for number in range(operands)]
     unit = 1.0 if kind == "standard" else 0.0
-    return Definition(
-        "join",
-        rows=[Row(name="sum", kind=kind, terms=tuple(Term(signal=n, weight=unit) for n in names))],
-        inputs=[Port(name=name, kind=kind) for name in names],
-        outputs=[Port(name="sum", kind=kind)],
-    )
+    row = Row(name="sum", kind=kind, terms=tuple(Term(signal=name, weight=unit) for name in names))
+    inputs = [port(name, kind) for name in names]
+    return Definition("join", rows=[row], inputs=inputs, outputs=[port("sum", kind)])

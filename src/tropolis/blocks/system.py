@@ -14,9 +14,9 @@ from tropolis.algebra.scalars import ZERO, Kind
 from tropolis.arrays import Floats, floats
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.equation_syntax import evaluate, tree_of
 from tropolis.blocks.equations import parse_equations
 from tropolis.blocks.frozen import Finite, Name, added
-from tropolis.blocks.notation import evaluate, tree_of
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, Row, Term
 from tropolis.blocks.setting import Setting, Unit

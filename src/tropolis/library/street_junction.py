@@ -11,7 +11,7 @@ from tropolis.library.drivers import Drivers
 from tropolis.library.give_way import GiveWay
 from tropolis.library.lanes import Lanes
 from tropolis.library.merge import Merge
-from tropolis.library.turn import Turn, without_lights
+from tropolis.library.turn import Turn, with_lights, without_lights
 from tropolis.library.turn_signal import TurnSignal
 from tropolis.signals.control import Control, warn_of_no_control
 from tropolis.signals.program import SignalProgram
@@ -76,29 +76,31 @@ def street_junction(
             warn_of_no_control(f"The turns of {name!r} have lights")
         turns = without_lights(turns)
     common: dict[str, Any] = {"turns": turns, "drivers": drivers or Drivers(), "tick": tick}
-    signals = (
-        []
-        if control is None
-        else [TurnSignal(name="signal", control=control, programs=tuple(programs), **common)]
-    )
-    for signal in signals:
-        common["turns"] = [
-            turn if turn.lights == lights else turn.model_copy(update={"lights": lights})
-            for turn, lights in zip(signal.turns, signal.lights, strict=True)
-        ]
-    watched = sum(signal.watched for signal in signals)
-    avoiding = (
-        [] if detour is None else [Detour(name="detour", detour=detour, roads=roads, **common)]
-    )
-    detoured = avoiding[0].choices if avoiding else ()
-    lanes: dict[str, Any] = {"shares": shares, "storage": storage, "watched": watched}
+
+    # A signal and a detour decide what the lanes have to tell them, so they are made first.
+    optional: list[Block] = []
+    watched = 0
+    if control is not None:
+        signal = TurnSignal(name="signal", control=control, programs=tuple(programs), **common)
+        optional.append(signal)
+        watched = signal.watched
+        # The other parts go by the phases that the control really runs.
+        common["turns"] = with_lights(signal.turns, signal.lights)
+    detoured: tuple[int, ...] = ()
+    if detour is not None:
+        avoiding = Detour(name="detour", detour=detour, roads=roads, **common)
+        detoured = avoiding.choices
+        if detoured:
+            optional.append(avoiding)
+
+    lanes: dict[str, Any] = {"shares": shares, "storage": storage, "roads": roads}
     merge: dict[str, Any] = {"capacity": capacity, "outflow": outflow, "marking": marking}
     body = parallel(
-        Lanes(name="entry", detoured=detoured, roads=roads, **lanes, **common),
-        *signals,
-        *(avoiding if detoured else ()),
+        Lanes(name="entry", watched=watched, detoured=detoured, **lanes, **common),
+        *optional,
         GiveWay(name="right of way", **common),
         Merge(name="exit", **merge, **common),
     ).feedback(close=True)
-    unread = dict.fromkeys(port for port in body.ports.outputs if port.startswith("turn"))
-    return body.rename(outputs=unread, name=name)
+    # Outputs for a part that this junction lacks are of no use outside it.
+    unread = [port for port in body.ports.outputs if port.startswith("turn")]
+    return body.rename(outputs=dict.fromkeys(unread), name=name)

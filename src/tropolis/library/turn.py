@@ -1,7 +1,7 @@
 """A turn, and what the blocks of a street junction have in common."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Annotated, ClassVar, Literal, TypeAlias, final
 
@@ -62,8 +62,15 @@ class Turn(Frozen):
     }
 
 
-def without_lights(turns: Iterable[Turn]) -> list[Turn]:
-    return [turn.model_copy(update={"lights": ""}) if turn.lights else turn for turn in turns]
+def with_lights(turns: Sequence[Turn], lights: Sequence[str]) -> list[Turn]:
+    return [
+        turn if turn.lights == letters else turn.model_copy(update={"lights": letters})
+        for turn, letters in zip(turns, lights, strict=True)
+    ]
+
+
+def without_lights(turns: Sequence[Turn]) -> list[Turn]:
+    return with_lights(turns, [""] * len(turns))
 
 
 def served_approaches(turns: Sequence[Turn], lights: Sequence[str]) -> list[list[int | str]]:

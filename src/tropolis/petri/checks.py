@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 def check_net(net: PetriNet) -> None:
     nodes = [*(place.name for place in net.places), *net.transitions]
     check_distinct(net.label, "places and transitions", nodes)
-    known, transitions = dict.fromkeys(nodes), set(net.transitions)
+    known = dict.fromkeys(nodes)
+    transitions = set(net.transitions)
     ends = (end for arc in net.arcs for end in (arc.source, arc.target))
     for name in (*ends, *net.inputs, *net.outputs.values()):
         if name not in known:

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 def event_graph_fault(net: PetriNet) -> str | None:
     for place in net.places:
-        into, out = net.arcs_into[place.name], net.arcs_from[place.name]
+        into = net.arcs_into[place.name]
+        out = net.arcs_from[place.name]
         if len(into) != 1 or len(out) != 1:
             return (
                 f"place {place.name!r} has {len(into)} arcs in and {len(out)} out, not one of each"
@@ -56,7 +57,8 @@ def _arcs(net: PetriNet) -> list[tuple[int, int, float, Any]]:
     index = {name: number for number, name in enumerate(net.transitions)}
     arcs = []
     for place in net.places:
-        (into,), (out,) = net.arcs_into[place.name], net.arcs_from[place.name]
+        (into,) = net.arcs_into[place.name]
+        (out,) = net.arcs_from[place.name]
         delay = place.delay if into.delay is None else into.delay
         arcs.append((index[into.source], index[out.target], place.marking, delay))
     return arcs
@@ -88,10 +90,13 @@ def event_graph_matrix(net: PetriNet) -> Floats:
     delayed, instant = np.full((2, size, size), EPSILON)
     for source, target, marking, delay in arcs:
         for age in range(1, delay):
-            delayed[older.setdefault((source, age), len(older)), older[source, age - 1]] = 0
-        matrix, column = (delayed, older[source, delay - 1]) if delay else (instant, source)
+            state = older.setdefault((source, age), len(older))
+            delayed[state, older[source, age - 1]] = 0
+        matrix = delayed if delay else instant
+        column = older[source, delay - 1] if delay else source
         matrix[target, column] = min(matrix[target, column], marking)
     used = slice(len(older))
     if np.all(instant == EPSILON):
         return np.array(delayed[used, used])
+    # Firings within one tick follow from each other by any number of places without delay.
     return np.asarray(multiply(star(instant[used, used]), delayed[used, used]))

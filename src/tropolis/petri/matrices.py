@@ -18,8 +18,9 @@ def closed_net(H: ArrayLike, D: ArrayLike) -> dict[str, Any]:
     """See `PetriNet.from_matrices`."""
     h = checked_matrix("H", H)
     d = checked_matrix("D", D, h.shape[1], len(h))
-    p, q = _names("p", len(h)), _names("q", len(d))
-    return _fields(p, q, [(h, p, q)], [(d, q, p)])
+    p = _names("p", len(h))
+    q = _names("q", len(d))
+    return _fields(p, q, production=[(h, p, q)], synchronisation=[(d, q, p)])
 
 
 def open_net(
@@ -27,22 +28,26 @@ def open_net(
 ) -> dict[str, Any]:
     """See `PetriNet.from_io_matrices`."""
     a = checked_matrix("A", A)
-    size, firings = a.shape
-    b, c = checked_matrix("B", B, size), checked_matrix("C", C, firings, size)
-    d, e = checked_matrix("D", D, firings), checked_matrix("E", E, None, firings)
-    f = checked_matrix("F", F, None, size)
-    p, q, y, z = (
-        _names(x, n) for x, n in zip("pqyz", (size, firings, len(e), len(f)), strict=True)
-    )
-    u, v = _names("place", d.shape[1]), _names("transition", b.shape[1])
-    ports = [*_names("place", len(y)), *_names("transition", len(z))]
+    places, transitions = a.shape
+    b = checked_matrix("B", B, places)
+    c = checked_matrix("C", C, transitions, places)
+    d = checked_matrix("D", D, transitions)
+    e = checked_matrix("E", E, None, transitions)
+    f = checked_matrix("F", F, None, places)
+    p = _names("p", places)
+    q = _names("q", transitions)
+    u = _names("place", d.shape[1])
+    v = _names("transition", b.shape[1])
+    y = _names("y", len(e))
+    z = _names("z", len(f))
     fields = _fields(
-        [*p, *u, *y],
-        [*q, *v, *z],
-        [(a, p, q), (b, p, v), (e, y, q)],
-        [(c, q, p), (d, q, u), (f, z, p)],
+        places=p + u + y,
+        transitions=q + v + z,
+        production=[(a, p, q), (b, p, v), (e, y, q)],
+        synchronisation=[(c, q, p), (d, q, u), (f, z, p)],
     )
-    return fields | {"inputs": (*u, *v), "outputs": dict(zip(ports, [*y, *z], strict=True))}
+    ports = _names("place", len(y)) + _names("transition", len(z))
+    return fields | {"inputs": u + v, "outputs": dict(zip(ports, y + z, strict=True))}
 
 
 def _fields(
@@ -51,7 +56,8 @@ def _fields(
     production: Sequence[_Labelled],
     synchronisation: Sequence[_Labelled],
 ) -> dict[str, Any]:
-    markings, arcs = dict.fromkeys(places, 0.0), []
+    markings = dict.fromkeys(places, 0.0)
+    arcs = []
     for values, rows, columns in production:
         arcs += [(columns[j], rows[i], float(values[i, j])) for i, j in np.argwhere(values != 0)]
     for values, rows, columns in synchronisation:

@@ -8,14 +8,15 @@ from typing import Any, ClassVar, Self, final
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
+from tropolis.algebra.scalars import Kind
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Name
 from tropolis.blocks.interface import Interface, outline_of
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.rows import Port
 from tropolis.blocks.setting import Setting, with_share
+from tropolis.blocks.symbols import port
 from tropolis.errors import TropolisError
 from tropolis.petri.checks import check_net
 from tropolis.petri.event_graph import (
@@ -64,19 +65,22 @@ class PetriNet(Leaf):
         "arcs": "Give a list of (source, target) or (source, target, weight).",
     }
 
-    @field_validator("places", "arcs", "outputs", mode="before")
+    @field_validator("places", mode="before")
     @classmethod
-    def _shorthand(cls, given: Any, info: Any) -> Any:
-        if info.field_name == "places" and isinstance(given, Mapping):
+    def _places_from_markings(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
             return [Place(name=name, marking=marking) for name, marking in given.items()]
-        if not isinstance(given, list | tuple) or info.field_name == "places":
-            return given
-        if info.field_name == "outputs":
-            return {name: name for name in given}
-        fields = ("source", "target", "weight", "delay")
-        return [
-            dict(zip(fields, a, strict=False)) if isinstance(a, list | tuple) else a for a in given
-        ]
+        return given
+
+    @field_validator("outputs", mode="before")
+    @classmethod
+    def _outputs_from_names(cls, given: Any) -> Any:
+        return {name: name for name in given} if isinstance(given, list | tuple) else given
+
+    @field_validator("arcs", mode="before")
+    @classmethod
+    def _arcs_from_tuples(cls, given: Any) -> Any:
+        return list(map(_arc_fields, given)) if isinstance(given, list | tuple) else given
 
     def _check(self) -> None:
         check_net(self)
@@ -92,25 +96,23 @@ class PetriNet(Leaf):
         return self._arcs_by("target")
 
     def _arcs_by(self, end: str) -> dict[str, list[Arc]]:
-        found: dict[str, list[Arc]] = {
-            n: [] for n in (*(p.name for p in self.places), *self.transitions)
-        }
+        nodes = [place.name for place in self.places] + list(self.transitions)
+        found: dict[str, list[Arc]] = {node: [] for node in nodes}
         for arc in self.arcs:
             found[getattr(arc, end)].append(arc)
         return found
 
     @cached_property
     def definition(self) -> Definition:
-        def port(name: str, node: str | None) -> Port:
-            kind = "minplus" if (node or name) in self.transitions else "standard"
-            return Port(name=name, kind=kind, signal=node)  # type: ignore[arg-type]
+        def kind(node: str) -> Kind:
+            return "minplus" if node in self.transitions else "standard"
 
         rows = self._rows
         return Definition(
             self.label,
             rows=list(rows.rows()),
-            inputs=[port(name, None) for name in self.inputs],
-            outputs=[port(name, node) for name, node in self.outputs.items()],
+            inputs=[port(name, kind(name)) for name in self.inputs],
+            outputs=[port(name, kind(node), node) for name, node in self.outputs.items()],
             parameters=[*rows.settings, *rows.derived(rows.settings)],
             counters=[name for name in self.transitions if name not in self.inputs],
         )
@@ -128,11 +130,9 @@ class PetriNet(Leaf):
             delays = [place.delay for place in self.places] + [arc.delay or 0 for arc in self.arcs]
             if not any(0 < delay < 1 for delay in delays):
                 raise
-        slower = {
-            field: [x.model_copy(update={"delay": x.delay and math.ceil(x.delay)}) for x in items]
-            for field, items in (("places", self.places), ("arcs", self.arcs))
-        }
-        return self.model_copy(update=slower).interface
+        places = [_with_whole_delay(place) for place in self.places]
+        arcs = [_with_whole_delay(arc) for arc in self.arcs]
+        return self.model_copy(update={"places": places, "arcs": arcs}).interface
 
     @property
     def _outline(self) -> str:
@@ -148,13 +148,11 @@ class PetriNet(Leaf):
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:
         """A place's name for its marking, `a->b` for an arc's weight, and `share a->b`."""
-        # An input's count comes from outside, so no row could divide it by another weight.
-        fixed = {
-            name
-            for name, arc in zip(self._rows.weight_names, self.arcs, strict=True)
-            if arc.source in self.inputs and self._rows.is_direct(arc.source)
-        }
-        settings = {name: Setting((name,)) for name in self._rows.settings if name not in fixed}
+        settings = {name: Setting((name,)) for name in self._rows.settings}
+        for arc, name in self._rows.weight_name.items():
+            # An input's count comes from outside, so no row could divide it by another weight.
+            if arc.source in self.inputs and self._rows.is_direct(arc.source):
+                del settings[name]
         for place in self.places:
             shares = tuple(share_name(place, transition) for transition in place.shares or ())
             settings |= {name: Setting((name,), shares) for name in shares}
@@ -163,9 +161,10 @@ class PetriNet(Leaf):
     def varied(self, setting: str, value: float) -> Self:
         """The other shares of a place keep their proportions."""
         places = [_varied_place(place, setting, value) for place in self.places]
+        names = self._rows.weight_name
         arcs = [
-            arc.model_copy(update={"weight": value}) if name == setting else arc
-            for name, arc in zip(self._rows.weight_names, self.arcs, strict=True)
+            arc.model_copy(update={"weight": value}) if names[arc] == setting else arc
+            for arc in self.arcs
         ]
         return self.model_copy(update={"places": places, "arcs": arcs})
 
@@ -254,6 +253,16 @@ class PetriNet(Leaf):
             The net. U and Y are its ports `place0, …`, and V and Z its ports `transition0, …`.
         """
         return cls(name=name, **open_net(A, B, C, D, E, F))
+
+
+def _arc_fields(arc: Any) -> Any:
+    if isinstance(arc, list | tuple):
+        return dict(zip(Arc.model_fields, arc, strict=False))
+    return arc
+
+
+def _with_whole_delay(part: Place | Arc) -> Place | Arc:
+    return part.model_copy(update={"delay": math.ceil(part.delay)}) if part.delay else part
 
 
 def _varied_place(place: Place, setting: str, value: float) -> Place:

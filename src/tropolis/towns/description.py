@@ -56,8 +56,9 @@ class RoadSize(Frozen):
         holds = limit * tick / (self.jam_spacing or JAM_SPACING)
         holds, reaction = section_for(holds, self.lane_flow(tick))
         holds, reaction = section_within(holds, reaction, self.lane_capacity or math.inf)
+        ticks = round(self.length / (limit * tick))
         return self.model_dump() | {
-            "sections": max(1, round(self.length / (limit * tick)) - after_junction),
+            "sections": max(1, ticks - 1 if after_junction else ticks),
             "capacity": holds * self.lanes,
             "reaction": reaction,
             "section_length": limit * tick,
@@ -145,7 +146,8 @@ class Road(Frozen):
         if not isinstance(fields, dict) or "sections" in fields or fields.get("length") is None:
             return fields
         size = RoadSize.of(fields.get("name"), fields)
-        return {**fields, **size.cut(1.0, not isinstance(fields.get("start"), Source))}
+        after_junction = not isinstance(fields.get("start"), Source)
+        return {**fields, **size.cut(1.0, after_junction)}
 
     @model_validator(mode="after")
     def _trips_meet_junctions(self) -> "Road":

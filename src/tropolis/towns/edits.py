@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 import unicodedata
@@ -48,10 +49,9 @@ def _plain(name: str) -> str:
 def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
     old = _only(find(roads_by_name(town), name), f"{name!r} names")
     new = changed_road(old, town.tick, changes)
-    junctions = [
-        _with_lanes(item, old, new) if item.name == old.end and new.lanes != old.lanes else item
-        for item in town.junctions
-    ]
+    junctions = list(town.junctions)
+    if new.lanes != old.lanes:
+        junctions = [_with_lanes(x, old, new) if x.name == old.end else x for x in junctions]
     roads = [new if road is old else road for road in town.roads]
     return town.model_copy(update={"roads": roads, "junctions": junctions})
 
@@ -59,21 +59,23 @@ def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
 def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> Road:
     """A copy with some fields changed, and with the sections that its new size calls for."""
     if _CUT & changes.keys():
+        # Sections that are given outright take the place of a size in metres.
         unsized = dict.fromkeys(("length", "speed", "jam_spacing", "lane_capacity"))
         return road.model_copy(update={**unsized, **changes})
     physical = {key: changes[key] for key in RoadSize.model_fields if key in changes}
-    if not physical or (physical.keys() <= {"lanes", "lane_capacity"} and not road.length):
-        wider = changes.get("lanes", road.lanes) / road.lanes if physical else 1
+    if not physical:
+        return road.model_copy(update=changes)
+    if physical.keys() <= {"lanes", "lane_capacity"} and not road.length:
+        wider = changes.get("lanes", road.lanes) / road.lanes
         return road.model_copy(update={"capacity": road.capacity * wider, **changes})
     if not tick or not road.section_length:
         raise TropolisError(
             f"Road {road.name!r} has no physical units, so it takes no length or speed. "
             "Change it with sections=, capacity= or reaction=."
         )
-    is_fed = isinstance(road.start, str)
     present = _present_size(road, tick, road.section_length)
     size = RoadSize.of(road.name, present.model_dump() | physical)
-    cut = size.cut(tick, is_fed)
+    cut = size.cut(tick, after_junction=isinstance(road.start, str))
     if not road.length and math.isclose(size.speed, present.speed) and "jam_spacing" not in changes:
         # A map's sections keep to what its file and its options said, so only their number changes.
         capacity = road.capacity * size.lanes / road.lanes
@@ -85,8 +87,10 @@ def _present_size(road: Road, tick: float, section_length: float) -> RoadSize:
     """A map's road does not keep its size, but its sections show it."""
     if road.length:
         return RoadSize.of(road.name, dict(road))
-    length = (road.sections + isinstance(road.start, str)) * section_length
-    usual = RoadSize(length=length, speed=3.6 * section_length / tick, lanes=road.lanes)
+    # The junction before it took the time of one section.
+    ticks = road.sections + 1 if isinstance(road.start, str) else road.sections
+    speed = 3.6 * section_length / tick
+    usual = RoadSize(length=ticks * section_length, speed=speed, lanes=road.lanes)
     spacing = JAM_SPACING * usual.cut(tick, after_junction=False)["capacity"] / road.capacity
     limit = road.lane_capacity or min(road.most_flow / road.lanes, usual.lane_flow(tick))
     # A limit that only follows from the present speed must not hold at the next.
@@ -104,13 +108,15 @@ def _with_lanes(junction: Junction, old: Road, new: Road) -> Junction:
     own = [turn for turn in junction.turns if turn.approach == old.name]
     before = max([old.lanes, *(max(turn.lanes) + 1 for turn in own)])
 
-    def lanes(kept: tuple[int, ...]) -> list[int]:
-        spans = ((n * new.lanes // before, math.ceil((n + 1) * new.lanes / before)) for n in kept)
-        return sorted({lane for span in spans for lane in range(*span)})
-
-    turns = [
-        t.model_copy(update={"lanes": lanes(t.lanes)}) if t in own else t for t in junction.turns
-    ]
+    turns = []
+    for turn in junction.turns:
+        if turn.approach == old.name:
+            lanes: set[int] = set()
+            for lane in turn.lanes:
+                first = lane * new.lanes // before
+                lanes.update(range(first, math.ceil((lane + 1) * new.lanes / before)))
+            turn = turn.model_copy(update={"lanes": sorted(lanes)})
+        turns.append(turn)
     # The phases that serve an approach best may now be others, and must not replace the lights.
     lit = any(turn.lights for turn in turns)
     return junction.model_copy(update={"turns": turns, "phases": None if lit else junction.phases})
@@ -126,13 +132,14 @@ def entry_road(known: Mapping[str, list[Road]], name: str) -> Road:
 def with_demand(town: Town, demand: Mapping[str, Rate]) -> Town:
     if not hasattr(demand, "items"):
         raise TropolisError(f"with_demand takes {{road: rate}}, not {sort_of(demand)}.")
-    known, changed = roads_by_name(town), {}
-    if not any(not isinstance(road.end, str) or road.ending for road in town.roads):
+    if all(isinstance(road.end, str) and not road.ending for road in town.roads):
         raise TropolisError(
             f"{town.label!r} is closed, so traffic that entered could never leave. "
             "Read its map with demand=0 (--demand 0), which keeps its edges open. "
             "In a town built by hand, let a road end at a Sink()."
         )
+    known = roads_by_name(town)
+    changed = {}
     for name, rate in demand.items():
         road = entry_road(known, name)
         if road.name in changed:
@@ -160,10 +167,16 @@ def turn_between(
     town: Town, known: Mapping[str, list[Road]], before: str, after: str
 ) -> tuple[Road, Road]:
     """The one pair of roads with these names of which the first leads to the second."""
-    pairs = [(a, b) for a in find(known, before) for b in find(known, after) if a.end == b.start]
-    mapped = [(a, b) for a, b in pairs if b.name in exits_of(town, a)]
-    if not (pairs := [(a, b) for a, b in mapped or pairs if isinstance(a.end, str)]):
-        onward = dict.fromkeys(n for a in find(known, before) for n in exits_of(town, a))
+    approaches = find(known, before)
+    meeting = []
+    for approach, exit_ in itertools.product(approaches, find(known, after)):
+        if isinstance(approach.end, str) and approach.end == exit_.start:
+            meeting.append((approach, exit_))
+    # A turn that the map has is likelier to be meant than one that it lacks.
+    mapped = [(a, b) for a, b in meeting if b.name in exits_of(town, a)]
+    pairs = mapped or meeting
+    if not pairs:
+        onward = dict.fromkeys(name for road in approaches for name in exits_of(town, road))
         labels = listing(known[name][0].label for name in onward)
         raise TropolisError(f"{before!r} does not lead to {after!r}, only to ({labels}).")
     if len(pairs) > 1:
@@ -195,12 +208,11 @@ def with_counts(town: Town, counts: Mapping[str, Mapping[str, float]]) -> Town:
         # An approach on which nothing was counted says nothing of its shares.
         if total := math.fsum(counted.values()):
             shares[approach.end][approach.name] = {o: n / total for o, n in counted.items()}
-    junctions = [
-        item.model_copy(update={"shares": item.shares | shares[item.name]})
-        if item.name in shares
-        else item
-        for item in town.junctions
-    ]
+    junctions = []
+    for item in town.junctions:
+        if item.name in shares:
+            item = item.model_copy(update={"shares": item.shares | shares[item.name]})
+        junctions.append(item)
     return town.model_copy(update={"junctions": junctions})
 
 
@@ -211,12 +223,9 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
     junctions = list(town.junctions)
     for setting in settings:
         place, _, name = setting.rpartition("/")
-        junctions = [
-            with_turn_for(item, name, *town.arms(item.name))
-            if not place or town._junction_of.get(place) == item.name
-            else item
-            for item in junctions
-        ]
+        for number, item in enumerate(junctions):
+            if not place or town._junction_of.get(place) == item.name:
+                junctions[number] = with_turn_for(item, name, *town.arms(item.name))
     same = all(new is old for new, old in zip(junctions, town.junctions, strict=True))
     return town if same else town.model_copy(update={"junctions": junctions})
 

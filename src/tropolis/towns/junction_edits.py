@@ -6,12 +6,15 @@ A change may name the junction's inner links, which are roads under the paper's 
 import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 from tropolis.errors import TropolisError, check_shares, check_table, listing
-from tropolis.library.turn import Turn
 from tropolis.signals.control import warn_of_no_control
 from tropolis.towns.description import Junction
+
+_Shares: TypeAlias = Mapping[str, float]
+_Ways: TypeAlias = dict[str, list[str]]
+"""For each step from a link, the exits that are reached that way."""
 
 
 def changed_junction(old: Junction, changes: Mapping[str, Any]) -> Junction:
@@ -23,7 +26,8 @@ def changed_junction(old: Junction, changes: Mapping[str, Any]) -> Junction:
         warn_of_no_control(f"Junction {old.name!r} has phases")
     if new.turns and "turns" not in changes:
         new = _with_outer_names(new)
-        new = _with_priority(new) if "priority" in changes else new
+        if "priority" in changes:
+            new = _with_priority(new)
     return with_shares(new, shares)
 
 
@@ -52,86 +56,99 @@ def _with_outer_names(junction: Junction) -> Junction:
 
 def _with_priority(junction: Junction) -> Junction:
     """Of two turns in conflict, the one from the lower approach gives way, unless lights decide."""
-    turns, place = junction.turns, {name: n for n, name in enumerate(junction.priority)}
+    turns = junction.turns
+    place = {name: n for n, name in enumerate(junction.priority)}
     rank = [place.get(str(turn.approach), len(place)) for turn in turns]
     yields = [dict(turn.gives_way_to) for turn in turns]
-    for own, turn in enumerate(turns if junction.control is None else ()):
-        for other in (n for n in turn.gives_way_to if n < len(turns) and rank[n] > rank[own]):
-            yields[other][own] = yields[own].pop(other)
+    if junction.control is None:
+        for own, turn in enumerate(turns):
+            for other in turn.gives_way_to:
+                if other < len(turns) and rank[other] > rank[own]:
+                    yields[other][own] = yields[own].pop(other)
+
+    # Turns take an exit's space in their order, so they are listed by rank.
     order = sorted(range(len(turns)), key=rank.__getitem__)
-
-    def moved(own: int) -> Turn:
-        sign = turns[own].sign if rank[own] or junction.control else "none"
+    ranked = []
+    for own in order:
+        goes_first = rank[own] == 0 and junction.control is None
+        sign = "none" if goes_first else turns[own].sign
         rivals = {order.index(other): part for other, part in yields[own].items()}
-        return turns[own].model_copy(update={"gives_way_to": rivals, "sign": sign})
+        ranked.append(turns[own].model_copy(update={"gives_way_to": rivals, "sign": sign}))
+    return junction.model_copy(update={"turns": ranked})
 
-    return junction.model_copy(update={"turns": [moved(own) for own in order]})
 
-
-def with_shares(junction: Junction, given: Mapping[str, Mapping[str, float]]) -> Junction:
+def with_shares(junction: Junction, given: Mapping[str, _Shares]) -> Junction:
     """The junction with new shares for some approaches, or for some of its inner links."""
     given = _without(junction.unused, given)
     inner = {link for turn in junction.turns for link in turn.via}
-    direct = {a: row for a, row in given.items() if inner.isdisjoint([a, *row])}
+    direct = {link: row for link, row in given.items() if inner.isdisjoint([link, *row])}
     junction = junction.model_copy(update={"shares": junction.shares | direct})
-    for link in (link for link in given if link not in direct):
-        check_shares(f"Junction {junction.name!r}: the shares of {link!r}", given[link].values())
-        junction = junction.model_copy(update={"shares": _divided_at(junction, link, given[link])})
+    for link, row in given.items():
+        if link not in direct:
+            check_shares(f"Junction {junction.name!r}: the shares of {link!r}", row.values())
+            junction = junction.model_copy(update={"shares": _divided_at(junction, link, row)})
     return junction
 
 
-def _without(
-    links: Collection[str], given: Mapping[str, Mapping[str, float]]
-) -> dict[str, Mapping[str, float]]:
+def _without(links: Collection[str], given: Mapping[str, _Shares]) -> dict[str, _Shares]:
     """A row that names one of the links keeps the proportions of its other shares."""
     found = {}
     for approach, row in given.items():
+        if approach in links:
+            continue
         rest = {onward: share for onward, share in row.items() if onward not in links}
-        if approach not in links and len(rest) == len(row):
+        if len(rest) == len(row):
             found[approach] = row
-        elif approach not in links and (total := sum(rest.values())):
+        elif total := sum(rest.values()):
             found[approach] = {onward: share / total for onward, share in rest.items()}
     return found
 
 
-def _divided_at(
-    junction: Junction, link: str, row: Mapping[str, float]
-) -> dict[str, dict[str, float]]:
-    """Each approach's traffic over one link divides anew, by the link that it takes next."""
-    shares = {approach: dict(exits) for approach, exits in junction.shares.items()}
-    onward: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    beyond: dict[str, dict[str, None]] = defaultdict(dict)
-    following: dict[str, set[str]] = defaultdict(set)
-    for turn in junction.turns:
-        path = [str(turn.approach), *turn.via, str(turn.exit)]
-        for here, step in itertools.pairwise(path):
-            following[here].add(step)
-            beyond[step][path[-1]] = None
+def _divided_at(junction: Junction, link: str, row: _Shares) -> dict[str, _Shares]:
+    """Each approach's traffic over one link divides anew, by the step that it takes next."""
+    paths = [[str(turn.approach), *turn.via, str(turn.exit)] for turn in junction.turns]
+    ways_of: dict[str, _Ways] = defaultdict(lambda: defaultdict(list))
+    for path in paths:
         if link in path[:-1]:
-            onward[path[0]][path[path.index(link) + 1]].append(path[-1])
-    known = sorted({step for steps in onward.values() for step in steps})
-    for step in (step for step, share in row.items() if share and step not in known):
-        is_beside = any({link, step} <= steps for steps in following.values())
-        if not onward or step not in beyond or is_beside:
+            ways_of[path[0]][path[path.index(link) + 1]].append(path[-1])
+    known = sorted(set().union(*ways_of.values()))
+
+    new_ways = {}
+    for step, share in row.items():
+        if not share or step in known:
+            continue
+        # No turn is shortest that way, so the traffic goes where others on that link do.
+        new_ways[step] = list(dict.fromkeys(path[-1] for path in paths if step in path[1:]))
+        is_beside = not _links_before(link, paths).isdisjoint(_links_before(step, paths))
+        if not known or not new_ways[step] or is_beside:
             raise TropolisError(
                 f"Junction {junction.name!r}: {link!r} does not lead to {step!r}, only to "
                 f'({listing(known)}). With junctions="paper" every link of a map is a road.'
             )
-        # No turn is shortest that way, so the traffic goes where others on that link do.
-        for steps in onward.values():
-            steps[step] = list(beyond[step])
-    for approach, steps in onward.items():
-        old = shares.setdefault(approach, {})
-        taken = {step: exits if step in known else [] for step, exits in steps.items()}
-        before = {step: {o: old.get(o, 0.0) for o in exits} for step, exits in taken.items()}
-        passing = sum(share for exits in before.values() for share in exits.values())
-        # Traffic from this approach keeps its way if it can take none of the new ones.
-        if not (offered := sum(row.get(step, 0) for step in steps)):
-            continue
-        old.update((exit_, 0.0) for exits in taken.values() for exit_ in exits)
-        for step, exits in steps.items():
-            whole = sum(before[step].values())
-            for exit_ in exits:
-                part = before[step][exit_] / whole if whole else 1 / len(exits)
-                old[exit_] = old.get(exit_, 0) + passing * row.get(step, 0) / offered * part
+
+    shares: dict[str, _Shares] = dict(junction.shares)
+    for approach, ways in ways_of.items():
+        shares[approach] = _divided(shares.get(approach, {}), row, ways, new_ways)
     return shares
+
+
+def _links_before(link: str, paths: list[list[str]]) -> set[str]:
+    steps = itertools.chain.from_iterable(map(itertools.pairwise, paths))
+    return {here for here, onward in steps if onward == link}
+
+
+def _divided(old: _Shares, row: _Shares, ways: _Ways, new_ways: _Ways) -> _Shares:
+    """One approach's shares, if its traffic on all these ways divides among them by the row."""
+    offered = sum(row.get(step, 0) for step in ways | new_ways)
+    if not offered:  # it can take none of the row's steps, so it keeps to its own
+        return old
+    taken = [exit_ for exits in ways.values() for exit_ in exits]
+    passing = sum(old.get(exit_, 0.0) for exit_ in taken)
+    new = {**old, **dict.fromkeys(taken, 0.0)}
+    for step, exits in (ways | new_ways).items():
+        # Beyond the step, traffic keeps its proportions if it had any.
+        whole = sum(old.get(exit_, 0.0) for exit_ in exits) if step in ways else 0
+        for exit_ in exits:
+            part = old.get(exit_, 0.0) / whole if whole else 1 / len(exits)
+            new[exit_] = new.get(exit_, 0) + passing * row.get(step, 0) / offered * part
+    return new

@@ -14,6 +14,7 @@ from tropolis.towns.town import Town
 
 Policy: TypeAlias = Literal["priority", "fixed", "pressure"] | Control
 
+_STEP = {"east": (0, 1), "west": (0, -1), "south": (1, 0), "north": (-1, 0)}  # down and right
 _YIELDS_TO_IT = {"east": "south", "south": "west", "west": "north", "north": "east"}
 
 
@@ -112,17 +113,20 @@ def grid(
         >>> tp.grid(rows=2, cols=2, sections=5)
         <Town grid 2x2: 8 roads, 4 junctions, 40 sections, 48 counters>
     """
-    rows, cols = check_whole("rows", rows, 1), check_whole("cols", cols, 1)
+    rows = check_whole("rows", rows, 1)
+    cols = check_whole("cols", cols, 1)
     sections = check_whole("sections", sections, 1)
     require_room_for(2 * rows * cols * (3 * sections + 8), f"A grid of {rows} × {cols}")
     signal = _signal_for(control, green, clearance)
-    roads, junctions = [], []
+    roads = []
+    junctions = []
     for row, col in itertools.product(range(rows), range(cols)):
-        along = ("east", 0, 1) if row % 2 == 0 else ("west", 0, -1)
-        across = ("south", 1, 0) if col % 2 == 0 else ("north", -1, 0)
-        streets = (along, across) if _YIELDS_TO_IT[along[0]] == across[0] else (across, along)
+        along = "east" if row % 2 == 0 else "west"
+        across = "south" if col % 2 == 0 else "north"
+        by_priority = (along, across) if _YIELDS_TO_IT[along] == across else (across, along)
         approaches = []
-        for heading, down, right in streets:
+        for heading in by_priority:
+            down, right = _STEP[heading]
             approaches.append(f"{heading} from {(row - down) % rows},{(col - right) % cols}")
             roads.append(
                 Road(
@@ -134,14 +138,10 @@ def grid(
                     path=((col, -row), (col + right, -row - down)),
                 )
             )
-        junctions.append(
-            Junction(
-                name=f"{row},{col}",
-                priority=tuple(approaches),
-                control=signal,
-                position=(col, -row),
-            )
+        junction = Junction(
+            name=f"{row},{col}", priority=tuple(approaches), control=signal, position=(col, -row)
         )
+        junctions.append(junction)
     return Town(
         name=f"grid {rows}x{cols}",
         roads=tuple(roads),

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from tropolis.errors import TropolisError
-from tropolis.library.turn import Turn, served_approaches
+from tropolis.library.turn import Turn, served_approaches, with_lights
 from tropolis.towns.description import Junction
 
 
@@ -25,9 +25,8 @@ def completed_turns(junction: Junction, ins: list[str]) -> list[Turn]:
     turns = list(junction.turns)
     ends = {(turn.approach, turn.exit) for turn in turns}
     for approach, row in junction.shares.items():
-        turns += [
-            _new_turn(turns, approach, o) for o in row if row[o] and (approach, o) not in ends
-        ]
+        missing = [exit_ for exit_, share in row.items() if share and (approach, exit_) not in ends]
+        turns += [_new_turn(turns, approach, exit_) for exit_ in missing]
     if junction.control is None or lights_hold(junction):
         return turns
     phases = [(name,) for name in ins] if junction.phases is None else junction.phases
@@ -35,25 +34,29 @@ def completed_turns(junction: Junction, ins: list[str]) -> list[Turn]:
     # The phases of one node of an intersection say nothing of the approaches to its others.
     if unlit and not junction.nodes:
         raise TropolisError(f"no phase serves approach {unlit[0]!r}. Add one.")
-
-    def lights(turn: Turn) -> str:
-        return "" if turn.approach in unlit else "".join("rg"[turn.approach in p] for p in phases)
-
-    return [turn.model_copy(update={"lights": lights(turn)}) for turn in turns]
+    lights = []
+    for turn in turns:
+        letters = "".join("g" if turn.approach in phase else "r" for phase in phases)
+        lights.append("" if turn.approach in unlit else letters)
+    return with_lights(turns, lights)
 
 
 def lights_hold(junction: Junction) -> bool:
-    """Phases that say something else than the lights take their place."""
+    """Whether the turns have lights of their own, and `phases` says nothing else."""
     lights = [turn.lights for turn in junction.turns]
-    if not any(lights) or junction.phases is None or len(set(map(len, lights)) - {0}) > 1:
-        return any(lights)
+    lengths = {len(letters) for letters in lights if letters}
+    if not lengths:
+        return False
+    if junction.phases is None or len(lengths) > 1:  # the signal refuses unequal lengths
+        return True
     implied = served_approaches(junction.turns, lights)
     return list(map(set, implied)) == list(map(set, junction.phases))
 
 
 def _new_turn(turns: Sequence[Turn], approach: str, exit_: str) -> Turn:
     """A turn that the map lacks is most often a U-turn, so it copies the outermost one."""
-    like = max((t for t in turns if t.approach == approach), key=lambda t: (min(t.lanes), t.ticks))
+    own = [turn for turn in turns if turn.approach == approach]
+    like = max(own, key=lambda turn: (min(turn.lanes), turn.ticks))
     merging = {n: 1.0 for n, t in enumerate(turns) if t.exit == exit_ and t.approach != approach}
     return like.model_copy(
         update={
@@ -69,13 +72,17 @@ def _new_turn(turns: Sequence[Turn], approach: str, exit_: str) -> Turn:
 def with_turn_for(junction: Junction, setting: str, ins: list[str], outs: list[str]) -> Junction:
     """The junction with a turn for a setting such as `share0_1`, which nobody takes as yet."""
     match = re.fullmatch(r"share(\d+)_(\d+)", setting)
-    if not junction.turns or not match or int(match[1]) >= len(ins) or int(match[2]) >= len(outs):
+    if not junction.turns or not match:
         return junction
-    approach, exit_ = ins[int(match[1])], outs[int(match[2])]
+    i, o = map(int, match.groups())
+    if i >= len(ins) or o >= len(outs):
+        return junction
+    approach = ins[i]
+    exit_ = outs[o]
     turns = completed_turns(junction, ins)
     if any((turn.approach, turn.exit) == (approach, exit_) for turn in turns):
         return junction
-    row = dict(zip(outs, turning_shares(junction, turns, ins, outs)[int(match[1])], strict=True))
+    row = dict(zip(outs, turning_shares(junction, turns, ins, outs)[i], strict=True))
     return junction.model_copy(
         update={
             "turns": [*turns, _new_turn(turns, approach, exit_)],

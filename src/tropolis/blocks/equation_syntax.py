@@ -37,14 +37,20 @@ def statements(text: str) -> list[str]:
     """One a line or between semicolons. A line goes on after an open bracket or at an operator."""
     found: list[str] = []
     for line in text.translate(_SYMBOLS).splitlines():
-        for number, piece in enumerate(map(str.strip, line.partition("#")[0].split(";"))):
-            last = found[-1] if found else ""
-            at_operator = last.endswith(_GOES_ON) or piece.startswith(_GOES_ON)
-            if last.count("(") > last.count(")") or (last and at_operator and not number):
-                found[-1] = f"{last.removesuffix(chr(92)).rstrip()} {piece}".rstrip()
+        code = line.partition("#")[0]
+        for position, piece in enumerate(map(str.strip, code.split(";"))):
+            if found and _goes_on(found[-1], piece, starts_line=position == 0):
+                so_far = found[-1].removesuffix("\\").rstrip()
+                found[-1] = f"{so_far} {piece}".rstrip()
             elif piece:
                 found.append(piece)
     return found
+
+
+def _goes_on(last: str, piece: str, starts_line: bool) -> bool:
+    if last.count("(") > last.count(")"):
+        return True
+    return starts_line and (last.endswith(_GOES_ON) or piece.startswith(_GOES_ON))
 
 
 def tree_of(text: str, names: Collection[str]) -> ast.expr:
