@@ -312,14 +312,18 @@ class Leaf(Block):
     @property
     def values(self) -> Sequence[float]:
         """The value of each of the definition's parameters, in their order."""
-        return self.completed(self.given_values)
+        return self._listed(self.given_values)
 
-    def completed(self, given: Mapping[str, Any]) -> list[Any]:
-        """List other values of the parameters, with the derived ones brought up to date.
+    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
+        """Bring the derived ones among some other `values` up to date.
 
         Args:
-            given: A value for each parameter that is not derived, by its name.
+            values: A value for each parameter, in their order. They may be JAX's.
         """
+        others = dict(zip(self.definition.parameters, values, strict=False))
+        return self._listed({**self.given_values, **others})
+
+    def _listed(self, given: Mapping[str, Any]) -> list[Any]:
         values = {**given, **self.derived_values(given)}
         names = self.definition.parameters
         if values.keys() != set(names):

@@ -1,21 +1,14 @@
-"""Ports, and the sparse rows that define signals.
-
-The definitions of a town's junctions have most of their rows in common. So the functions here
-remember what they have made, and a row works out only once what it needs. They are not for rows
-that get saved, since they may return an equal row that is written differently, as -0.0 is from 0.0.
-"""
+"""Ports, and the sparse rows that define signals. `symbols` writes rows as equations."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias, final
 
 import jax
 
 from tropolis.algebra.scalars import Kind
 from tropolis.blocks.frozen import Extended, Finite, Frozen, Lag, Name
-
-_REMEMBERED = 2**15
 
 
 @final
@@ -35,11 +28,6 @@ class Affine(Frozen):
 
 
 Weight: TypeAlias = Extended | Affine
-
-
-@cache
-def parameter(name: str, factor: float = 1.0) -> Affine:
-    return Affine(slopes={name: factor})
 
 
 @final
@@ -218,40 +206,3 @@ class Timetable:
 
 
 AnyRow: TypeAlias = Row | Rule | Timetable
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def port(name: str, kind: Kind, signal: str | None = None) -> Port:
-    return Port(name=name, kind=kind, signal=signal)
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def term(signal: str, weight: Weight, lag: int = 0) -> Term:
-    return Term(signal=signal, weight=weight, lag=lag)
-
-
-def reading(signal: str, lag: int = 0) -> Term:
-    """A signal as the argument of a rule."""
-    return term(signal, 1.0, lag)
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def standard(name: str, *terms: tuple[str, Weight, int], constant: Weight = 0.0) -> Row:
-    """A standard row from `(signal, weight, lag)` triples."""
-    return Row(name=name, kind="standard", terms=_terms(terms), constant=constant)
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def minimum(name: str, *terms: tuple[str, Weight, int]) -> Row:
-    """A min-plus row from `(signal, weight, lag)` triples."""
-    return Row(name=name, kind="minplus", terms=_terms(terms))
-
-
-@lru_cache(maxsize=_REMEMBERED)
-def maximum(name: str, *terms: tuple[str, Weight, int]) -> Row:
-    """A max-plus row from `(signal, weight, lag)` triples."""
-    return Row(name=name, kind="maxplus", terms=_terms(terms))
-
-
-def _terms(triples: tuple[tuple[str, Weight, int], ...]) -> tuple[Term, ...]:
-    return tuple(term(*triple) for triple in triples)

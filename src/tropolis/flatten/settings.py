@@ -149,8 +149,8 @@ def _touched(leaf: Leaf, setting: str) -> set[str]:
 def _within_reach(leaf: Leaf, settings: list[str]) -> Bools:
     """Which of a leaf's parameters these settings set, or enter into. A NaN marks the way."""
     touched = {name for setting in settings for name in _touched(leaf, setting)}
-    marked = dict(zip(leaf.definition.parameters, leaf.values, strict=True))
-    marked |= {name: np.nan for name in touched if name in marked}
+    pairs = zip(leaf.definition.parameters, leaf.values, strict=True)
+    marked = [np.nan if name in touched else value for name, value in pairs]
     return np.isnan(np.array(leaf.completed(marked), dtype=np.float64))
 
 

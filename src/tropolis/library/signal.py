@@ -1,6 +1,6 @@
 """Traffic lights that serve the whole approaches of the paper's junction."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import ClassVar, final
 
@@ -12,14 +12,13 @@ from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import AnyRow
 from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, ports
 from tropolis.errors import TropolisError
+from tropolis.library.wires import in_count, in_offer
 from tropolis.signals.control import TIMING_CURES, Chooser, Control, FixedTime, chooser_of
 from tropolis.signals.controlled import ControlledLeaf
 from tropolis.signals.light_rows import light_rows, load, time_parameters, waiting
 from tropolis.signals.lights import Light
 from tropolis.signals.program import ProgramLink, SignalProgram
 
-count = Numbered(Symbol, "in{}.count")
-offer = Numbered(Symbol, "in{}.offer")
 light = Numbered(Symbol, "light{}")
 allowed = Numbered(Symbol, "allowed{}")
 limit = Numbered(Symbol, "limit{}")
@@ -85,8 +84,8 @@ class Signal(ControlledLeaf):
         return _definition(self.phases, self.approaches, chooser_of(self.control))
 
     @property
-    def values(self) -> Sequence[float]:
-        return self.rate, *self._times
+    def given_values(self) -> Mapping[str, float]:
+        return {"rate": self.rate, **self._times}
 
     def signal_program(self, tick: float) -> SignalProgram | None:
         links = [ProgramLink(approach=i) for i in range(self.approaches)]
@@ -101,20 +100,20 @@ def _lights(phases: Sequence[Sequence[int]], approaches: int) -> list[str]:
 def _definition(phases: Sequence[Sequence[int]], approaches: int, chooser: Chooser) -> Definition:
     each = range(approaches)
     rows: list[AnyRow] = []
-    inputs = ports(count, "minplus", each)
+    inputs = ports(in_count, "minplus", each)
     if chooser != "fixed":
         inputs += ports(load, "standard", each)
         for n, phase in enumerate(phases):
             rows.append(waiting[n].equals(sum(load[i](k) for i in phase)))
     lights = {light[i]: Light(letters) for i, letters in enumerate(_lights(phases, approaches))}
     rows += light_rows(lights, chooser, approaches, are_gates=True)
-    rows += [allowed[i].equals(count[i](k - 1) + rate * light[i](k)) for i in each]
+    rows += [allowed[i].equals(in_count[i](k - 1) + rate * light[i](k)) for i in each]
     rows += [limit[i].equals(minimum(allowed[i](k))) for i in each]
     return Definition(
         "signal",
         rows=rows,
         inputs=inputs,
-        outputs=ports(offer, "minplus", each, limit),
+        outputs=ports(in_offer, "minplus", each, limit),
         parameters=["rate", *time_parameters(chooser, len(phases))],
         lights=list(lights),
     )

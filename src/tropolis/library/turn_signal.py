@@ -1,6 +1,6 @@
 """Traffic lights that serve turns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Self, final
 
@@ -12,6 +12,7 @@ from tropolis.blocks.rows import AnyRow
 from tropolis.blocks.symbols import Numbered, Symbol, k, minimum, port, ports
 from tropolis.errors import TropolisError
 from tropolis.library.turn import TurnBlock, served_approaches
+from tropolis.library.wires import turn_light, turn_protected, turn_space, turn_waiting
 from tropolis.signals.control import Chooser, Control, FixedTime, chooser_of
 from tropolis.signals.controlled import ControlledLeaf
 from tropolis.signals.light_rows import light_rows, load, on_red, time_parameters, waiting
@@ -28,8 +29,6 @@ from tropolis.signals.program import ProgramLink, SignalProgram
 
 light = Numbered(Symbol, "light{}")
 shown = Numbered(Symbol, "shown{}")
-queue = Numbered(Symbol, "turn{}.waiting")
-space = Numbered(Symbol, "turn{}.space")
 usable = Numbered(Symbol, "usable{}_{}")
 usable_limit = Numbered(Symbol, "usable{}_{}.{}")
 
@@ -128,13 +127,14 @@ class TurnSignal(TurnBlock, ControlledLeaf):
         return _definition(self.lights, tuple(by_approach), chooser, self.watched, tuple(mates))
 
     @property
-    def values(self) -> Sequence[float]:
-        # Those who must stop first pass at the pace of a stop sign.
-        parts = []
-        for turn, letters in zip(self.turns, self.lights, strict=True):
-            if "s" in letters:
-                parts.append(min(1, self.tick / (self.drivers.stop_headway * turn.capacity)))
-        return *parts, *self._times
+    def given_values(self) -> Mapping[str, float]:
+        values = self._times
+        for m, turn in enumerate(self.turns):
+            if "s" in self.lights[m]:
+                # Those who must stop first pass at the pace of a stop sign.
+                seconds = self.drivers.stop_headway
+                values[on_red[m].name] = min(1, self.tick / (seconds * turn.capacity))
+        return values
 
     def varied(self, setting: str, value: float) -> Self:
         """`green` sets every green phase, and leaves the yellow and red ones as they are."""
@@ -185,9 +185,9 @@ def _definition(
 
     outputs = []
     for m in range(len(lights)):
-        for name, own in (("light", of_turns[m]), ("protected", protected[m])):
+        for wire, own in ((turn_light, of_turns[m]), (turn_protected, protected[m])):
             if own.letters:
-                outputs.append(port(f"turn{m}.{name}", "standard", row_of[own]))
+                outputs.append(port(wire[m], "standard", row_of[own]))
     stopping = [on_red[m].name for m, letters in enumerate(lights) if "s" in letters]
     return Definition(
         "signal",
@@ -212,13 +212,13 @@ def _waiting_rows(
     for m in green:
         held = [n for n in mates[m] if lights[n] and lights[n][phase] not in MOVING]
         if not held:
-            served.append(queue[m](k))
+            served.append(turn_waiting[m](k))
             continue
         part = 1 / sum(n in green for n in mates[m])
         whole = usable_limit[phase, m, "all"]
-        yield whole.equals(queue[m](k) + sum(part * queue[n](k) for n in held))
+        yield whole.equals(turn_waiting[m](k) + sum(part * turn_waiting[n](k) for n in held))
         for n in held:
-            yield usable_limit[phase, m, n].equals(_BEHIND_A_FREE_BAY * space[n](k))
+            yield usable_limit[phase, m, n].equals(_BEHIND_A_FREE_BAY * turn_space[n](k))
         behind_bays = [usable_limit[phase, m, n](k) for n in held]
         yield usable[phase, m].equals(minimum(whole(k), *behind_bays))
         served.append(usable[phase, m](k))

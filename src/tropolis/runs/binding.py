@@ -141,7 +141,7 @@ def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
         parts = others if any(others.values()) else dict.fromkeys(others, 1.0)
         values |= {name: (1 - taken) * part / sum(parts.values()) for name, part in parts.items()}
         values |= {name: splits[shares] * values[name] for name in shares}
-    completed = dict(zip(names, leaf.completed(values), strict=True))
+    completed = dict(zip(names, leaf.completed(list(values.values())), strict=True))
     # A parameter that usually follows from the others may itself be the one given.
     completed |= {name: given[name] for name, _ in settings if name not in leaf.declared_settings}
     return list(completed.values())

@@ -42,9 +42,8 @@ def _values(leaf: Leaf) -> list[Any]:
     """A leaf's own floats, but a fraction for each number that follows from the others."""
     own = [unspoilt(float(value)) for value in leaf.values]
     exact = [fraction_of(value) for value in own]
-    named = dict(zip(leaf.definition.parameters, exact, strict=True))
     values = []
-    for number, given, completed in zip(own, exact, leaf.completed(named), strict=True):
+    for number, given, completed in zip(own, exact, leaf.completed(exact), strict=True):
         values.append(number if completed is given else completed)
     return values
 

@@ -34,11 +34,15 @@ class ControlledLeaf(Leaf):
         return range(self._phase_count)
 
     @property
-    def _times(self) -> tuple[int, ...]:
+    def _times(self) -> dict[str, float]:
         """The values of `time_parameters`."""
-        if isinstance(self.control, FixedTime):
-            return self.control.clearance, self.control.offset, *self._greens
-        return self.control.clearance, self.control.green
+        times: dict[str, float] = {"clearance": self.control.clearance}
+        if not isinstance(self.control, FixedTime):
+            return times | {"green": self.control.green}
+        times["offset"] = self.control.offset
+        for phase, green in enumerate(self._greens):
+            times[f"green{phase}"] = green
+        return times
 
     @property
     def horizon(self) -> int:
