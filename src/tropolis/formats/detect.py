@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 from tropolis.errors import TropolisError
-from tropolis.formats.files import marked_encoding
-from tropolis.formats.xml import compression_of, read_unpacked
+from tropolis.formats.files import compression_of, marked_encoding, read_unpacked
 
 Format: TypeAlias = Literal[
     "saved", "gmns", "pbf", "osm", "overpass", "graphml", "graph", "net", "configuration"

@@ -1,10 +1,12 @@
-"""Reading text however it was saved, and writing files whole or not at all.
+"""Reading files however they were saved or packed, and writing files whole or not at all.
 
 Every reader opens its files inside `reading`, which is how a command knows its inputs.
 """
 
+import bz2
 import codecs
 import contextlib
+import gzip
 import os
 import re
 import secrets
@@ -15,7 +17,7 @@ import zlib
 from collections.abc import Hashable, Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from tropolis.errors import TropolisError
 from tropolis.memory import require_memory
@@ -24,6 +26,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 2**30
 MAX_NESTING = 200
+_OPENERS: dict[str, Any] = {"": Path.open, ".gz": gzip.open, ".bz2": bz2.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -104,6 +107,37 @@ def reading(path: Path) -> Iterator[None]:
         raise FileError(f"Cannot read {path}: {error.strerror or error}.") from None
     except (EOFError, zlib.error) as error:
         raise FileError(f"{path} is damaged: {error}.") from None
+
+
+def compression_of(path: Path) -> str:
+    with reading(path), path.open("rb") as file:
+        start = file.read(3)
+    return ".gz" if start[:2] == b"\x1f\x8b" else ".bz2" if start == b"BZh" else ""
+
+
+def unpacked(path: Path) -> Any:
+    """The file, opened for its bytes, even if it is compressed."""
+    return _OPENERS[compression_of(path)](path, "rb")
+
+
+def read_unpacked(path: Path, most: int) -> bytes:
+    with reading(path), unpacked(path) as file:
+        return bytes(file.read(most))
+
+
+def unpacked_chunks(path: Path) -> Iterator[bytes]:
+    """Large pieces of a file within the limit of size, cut between lines or elements."""
+    size = 0
+    rest = b""
+    with reading(path), unpacked(path) as file:
+        while chunk := file.read(2**22):
+            size += len(chunk)
+            if max(size, path.stat().st_size) > MAX_BYTES:  # the memory does not matter here
+                check_size(path, MAX_BYTES + 1)
+            end = max(chunk.rfind(b"\n"), chunk.rfind(b"<"), chunk.rfind(b"{"), 0) or len(chunk)
+            yield rest + chunk[:end]
+            rest = chunk[end:]
+    yield rest
 
 
 def marked_encoding(data: bytes) -> str | None:

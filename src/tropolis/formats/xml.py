@@ -1,19 +1,17 @@
 """XML files, checked for size, depth and entities: whole, or as a stream of elements."""
 
-import bz2
-import gzip
+import io
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
 from tropolis.formats import files
 from tropolis.formats.files import MAX_BYTES, MAX_NESTING, FileError, check_size, reading
 from tropolis.formats.limits import check_streets
 
-_OPENERS: dict[str, Any] = {"": Path.open, ".gz": gzip.open, ".bz2": bz2.open}
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 _CHUNK = 2**18
 
@@ -25,37 +23,32 @@ class Element(NamedTuple):
     parent: str
 
 
-def compression_of(path: Path) -> str:
-    with reading(path), path.open("rb") as file:
-        start = file.read(3)
-    return ".gz" if start[:2] == b"\x1f\x8b" else ".bz2" if start == b"BZh" else ""
+class Tree(NamedTuple):
+    name: str
+    attributes: Mapping[str, str]
+    children: list["Tree"]
 
 
-def read_unpacked(path: Path, most: int) -> bytes:
-    with reading(path), _OPENERS[compression_of(path)](path, "rb") as file:
-        return bytes(file.read(most))
-
-
-def unpacked_chunks(path: Path) -> Iterator[bytes]:
-    """Large pieces of a file within the limit of size, cut between lines or elements."""
-    size = 0
-    rest = b""
-    with reading(path), _OPENERS[compression_of(path)](path, "rb") as file:
-        while chunk := file.read(16 * _CHUNK):
-            size += len(chunk)
-            if max(size, path.stat().st_size) > MAX_BYTES:
-                check_size(path, MAX_BYTES + 1)
-            end = max(chunk.rfind(b"\n"), chunk.rfind(b"<"), chunk.rfind(b"{"), 0) or len(chunk)
-            yield rest + chunk[:end]
-            rest = chunk[end:]
-    yield rest
+def whole_elements(
+    elements: Iterable[Element], holders: Container[str]
+) -> Iterator[tuple[Tree, list[Tree]]]:
+    """Each element as it ends, with those that it lies within. `holders` keep their children."""
+    within: list[Tree] = []
+    for name, attributes, parent in elements:
+        if attributes is not None:
+            within.append(Tree(name, attributes, []))
+        elif parent in holders:
+            child = within.pop()
+            within[-1].children.append(child)
+        else:
+            yield within.pop(), within
 
 
 def checked_xml(path: Path, encoding: str | None) -> bytes:
     """A network's document as UTF-8: well formed, within the limits, and without entities."""
     with reading(path):
         check_size(path, path.stat().st_size)
-    data = read_unpacked(path, MAX_BYTES + 1)
+    data = files.read_unpacked(path, MAX_BYTES + 1)
     check_size(path, len(data))
     text = files.decode(path, data, encoding or declared_encoding(data))
     data = _without_declaration(text).encode()
@@ -68,12 +61,11 @@ def checked_xml(path: Path, encoding: str | None) -> bytes:
 
 def stream_elements(path: Path, encoding: str | None) -> Iterator[Element]:
     """The elements of a file of any size, without holding it in memory."""
-    start = read_unpacked(path, 1000)
+    start = files.read_unpacked(path, 1000)
     encoding = files.marked_encoding(start) or encoding or declared_encoding(start) or "utf-8"
 
     def chunks() -> Iterator[bytes]:
-        opener = _OPENERS[compression_of(path)]
-        with reading(path), opener(path, "rt", encoding=encoding) as file:
+        with reading(path), io.TextIOWrapper(files.unpacked(path), encoding) as file:
             yield _without_declaration(file.read(_CHUNK).lstrip("\ufeff")).encode()
             while text := file.read(_CHUNK):
                 yield text.encode()

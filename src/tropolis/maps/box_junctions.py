@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from tropolis.maps.balanced_shares import Ease
 from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.phasing import chosen_control, phases_by_axis, stated_phases
-from tropolis.maps.shares import Ease
 from tropolis.maps.streets import Movement, Street, StreetMap
 from tropolis.signals.control import FixedTime
 from tropolis.towns.description import Junction, Road

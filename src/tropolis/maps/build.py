@@ -10,14 +10,14 @@ from tropolis.arrays import Floats
 from tropolis.errors import TropolisError, suggestion
 from tropolis.library.boundary import Sink, Source
 from tropolis.maps.assumptions import assumptions
+from tropolis.maps.balanced_shares import Ease, balanced_flows
 from tropolis.maps.bans import without_banned
 from tropolis.maps.box_junctions import box_junctions
 from tropolis.maps.demand import Demand, Loading, load
 from tropolis.maps.intersections import join_intersections
 from tropolis.maps.network import Network, closed_network, open_network, whole_network
 from tropolis.maps.options import MapOptions
-from tropolis.maps.routing import route_flows
-from tropolis.maps.shares import Ease, balanced_flows
+from tropolis.maps.route_shares import route_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
 from tropolis.maps.street_junctions import street_junctions
 from tropolis.maps.streets import StreetMap

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from tropolis.library.turn import Sign, Turn, served_approaches
+from tropolis.maps.balanced_shares import Ease
 from tropolis.maps.bearings import STRAIGHT
 from tropolis.maps.map_junction import MapJunction
 from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.programs import SignalFields, street_signal
 from tropolis.maps.right_of_way import stated_right_of_way, usual_right_of_way
-from tropolis.maps.shares import Ease
 from tropolis.maps.streets import Street, StreetMap
 from tropolis.maps.turn_lanes import painted_lanes, usual_lanes
 from tropolis.signals.control import greens_of

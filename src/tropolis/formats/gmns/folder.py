@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tropolis.errors import TropolisError
-from tropolis.formats.files import note_input
+from tropolis.formats.files import note_input, read_unpacked
 from tropolis.formats.limits import MAX_STREETS
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.spreadsheet import CsvTable, Required
 from tropolis.formats.unread import note_unread
-from tropolis.formats.xml import read_unpacked
 from tropolis.maps.streets import StreetMap
 
 _ROWS_PER_LINK = {"link": 1, "node": 2, "geometry": 2, "movement": 4, "signal_phase_mvmt": 4}

@@ -7,9 +7,9 @@ from typing import Any
 
 from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError
-from tropolis.formats.files import MAX_BYTES, check_size, decode
+from tropolis.formats.files import MAX_BYTES, check_size, decode, read_unpacked
 from tropolis.formats.osm.elements import Elements, Node, OsmWay, Relation
-from tropolis.formats.xml import read_unpacked, stream_elements
+from tropolis.formats.xml import stream_elements
 
 _FIRST_MADE_UP_ID = 2**60
 _MISSING_NODE = -(2**60)  # an id that no file has

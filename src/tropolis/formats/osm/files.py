@@ -9,13 +9,13 @@ from typing import Any
 import osmium
 
 from tropolis.errors import TropolisError
-from tropolis.formats.files import marked_encoding
+from tropolis.formats.files import compression_of, marked_encoding, read_unpacked, unpacked_chunks
 from tropolis.formats.limits import MAX_STREETS, check_streets
 from tropolis.formats.osm.access import CAR_MODES, DRIVABLE, is_drivable_class
 from tropolis.formats.osm.elements import Elements, Node, OsmWay, Relation
 from tropolis.formats.osm.exports import check_remark, json_elements, xml_elements
 from tropolis.formats.osm.unread_tags import is_harmless_relation
-from tropolis.formats.xml import compression_of, declared_encoding, read_unpacked, unpacked_chunks
+from tropolis.formats.xml import declared_encoding
 
 _CLASSES = "|".join(sorted(DRIVABLE)).encode()
 _STREET = re.compile(rb"""highway["']\s*(?:v=|:)\s*["'](?:%b)["']""" % _CLASSES)

@@ -39,7 +39,7 @@ class TlLogic:
         offset = begin if text == "begin" else seconds(text, self._what("offset"))
         phases, shift = self._nema() if self.kind == "NEMA" else self._in_order()
         if not phases:
-            raise TropolisError(f"the program of signal {self.attributes['id']!r} takes no time")
+            raise TropolisError(f"the program of signal {self.attributes['id']!r} takes no time.")
         served = _ever_green(phase.state for phase in phases)
         return SignalProgram(
             controller=self.attributes["id"],
@@ -100,7 +100,7 @@ class TlLogic:
         main = self._listed("barrier2Phases") or self._listed("coordinatePhases")
         side = self._listed("barrierPhases")
         if len(main) != 2 or len(side) != 2:
-            raise TropolisError(f"the {self._what('barriers')} must name one phase of each ring")
+            raise TropolisError(f"the {self._what('barriers')} must name one phase of each ring.")
         cycle = None
         if self.parameters.get("coordinate-mode", "").lower() in ("true", "1"):
             cycle = self._time(self.parameters, "total-cycle-length", "cycle-length")
@@ -129,7 +129,7 @@ class TlLogic:
         named = {phase.get("name"): phase for phase in self.phases}
         main = {*self._listed("barrier2Phases"), *self._listed("coordinatePhases")}
         if last not in names or not main & set(names) or not set(names) <= set(named):
-            raise TropolisError(f"the {self._what('rings')} do not match its phases and barriers")
+            raise TropolisError(f"the {self._what('rings')} do not match its phases and barriers.")
         after = names.index(last) + 1
         found = []
         barrier = _MAIN_STREET

@@ -100,7 +100,7 @@ class Net:
             if len(state) <= max(links, default=0):
                 raise TropolisError(
                     f"signal {signal!r} has {max(links) + 1} links, but the state {state!r} has "
-                    f"{len(state)} letters"
+                    f"{len(state)} letters."
                 )
 
     def is_street(self, edge: str) -> bool:

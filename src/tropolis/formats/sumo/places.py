@@ -13,7 +13,7 @@ from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.router import Edges, NoRouteError
 from tropolis.formats.sumo.values import defined
 from tropolis.formats.sumo.vocabulary import STOPPING_PLACES
-from tropolis.formats.xml import Element
+from tropolis.formats.xml import Tree
 
 
 class Places:
@@ -25,23 +25,16 @@ class Places:
         """By kind and id, the lane of each."""
         self._zones: dict[tuple[str, str], list[str]] = defaultdict(list)
         """By "from" or "to" and id, the edges on which a trip may start or end."""
-        self._zone = ""
         self._lanes_open_to = functools.cache(self._index_lanes)
 
-    def take(self, element: Element) -> None:
-        name, attributes, _ = element
-        if attributes is None:
-            return
+    def read(self, element: Tree) -> None:
+        name, own, children = element
         if name in STOPPING_PLACES:
-            self._stopping_places[STOPPING_PLACES[name]][attributes["id"]] = attributes["lane"]
+            self._stopping_places[STOPPING_PLACES[name]][own["id"]] = own["lane"]
         elif name == "taz":
-            self._zone = attributes["id"]
-            for end in ("from", "to"):
-                self._zones[end, self._zone] += attributes.get("edges", "").split()
-        elif name == "tazSource":
-            self._zones["from", self._zone].append(attributes["id"])
-        elif name == "tazSink":
-            self._zones["to", self._zone].append(attributes["id"])
+            for end, kind in (("from", "tazSource"), ("to", "tazSink")):
+                edges = [child.attributes["id"] for child in children if child.name == kind]
+                self._zones[end, own["id"]] += own.get("edges", "").split() + edges
 
     def end(self, trip: Attributes, end: str, kind: str) -> Edges:
         """The edges on which a trip may start ("from") or end ("to"), if it says."""

@@ -9,10 +9,10 @@ from tropolis.formats.sumo.distributions import check_members, listed_weights, m
 from tropolis.formats.sumo.net import Attributes
 from tropolis.formats.sumo.router import Edges, Router
 from tropolis.formats.sumo.values import defined, number
-from tropolis.formats.xml import Element
+from tropolis.formats.xml import Tree
 from tropolis.maps.demand import Choice
 
-TRAVELLERS = ("vehicle", "trip", "flow")
+ROUTES = ("route", "routeDistribution")
 _LONG = 200  # edges
 
 
@@ -36,12 +36,12 @@ class Itinerary(NamedTuple):
     """The share that come to a gap in their route, and end there."""
     unplaced: float = 0.0
     """The share whose `departEdge` or `arrivalEdge` is no place in their route."""
+    is_roaming: bool = False
+    """Whether it is only a start, from which they follow the turning shares."""
 
 
 class RouteReader:
     def __init__(self, router: Router, members: limits.Allowance, allows_gaps: bool) -> None:
-        self.own: Itinerary | None = None
-        """What is written inside the present vehicle."""
         self._router = router
         self._members_allowance = members
         self._allows_gaps = allows_gaps
@@ -56,29 +56,19 @@ class RouteReader:
         self.driven = functools.cache(self._drive)
         self._driven_part = functools.cache(self._drive_part)
         self._copied_routes: set[Edges] = set()
-        self._route: Attributes = {}
-        self._stops = 0
-        self._distribution: Attributes = {}
-        self._members: list[tuple[float, Itinerary]] = []
 
-    def take(self, element: Element) -> None:
-        name, attributes, parent = element
-        if attributes is None:
-            if name == "route":
-                self._end_route(parent)
-            elif name == "routeDistribution":
-                self._end_distribution(parent)
-        elif name == "route":
-            self._route = attributes
-            self._stops = 0
-        elif name == "stop":
-            self._stops += 1
-        elif name == "routeDistribution":
-            # Unlike a type, a route that is listed does not bring its own probability.
-            names = attributes.get("routes", "").split()
-            weights = listed_weights(attributes, [1.0] * len(names))
-            self._distribution = attributes
-            self._members = list(zip(weights, map(self.named, names), strict=True))
+    def read(self, element: Tree, is_embedded: bool = False) -> Itinerary:
+        """A route or a distribution. One that is embedded in a vehicle needs no id."""
+        name, own, children = element
+        if name == "routeDistribution":
+            found = self._distribution(own, children)
+            if not is_embedded:
+                self._known[own["id"]] = found
+            return found
+        found = self.named(own["refId"]) if "refId" in own else self._written(own, children)
+        if "id" in own:
+            self._known[own["id"]] = found
+        return found
 
     def named(self, name: str) -> Itinerary:
         return defined(self._known, name, "route")
@@ -94,7 +84,8 @@ class RouteReader:
 
     def _start_on(self, edges: Edges) -> Itinerary:
         """Each of the edges alike, with no way on from it."""
-        return self._mixed([(1.0, Itinerary(self.single((edge,)))) for edge in edges])
+        members = [(1.0, Itinerary(self.single((edge,)))) for edge in edges]
+        return self._mixed(members)._replace(is_roaming=True)
 
     def _drive(self, choice: Choice, first: str, last: str) -> Itinerary:
         """The part that is driven from one `departEdge` to one `arrivalEdge`."""
@@ -107,10 +98,12 @@ class RouteReader:
         weighted = [(weight, member.choice.shares) for weight, member in members]
         choice = Choice(mixed(weighted, self._members_allowance))
         total = sum(weight for weight, _ in members) or 1
-        means = {}
-        for name in ("stops", "cut_short", "unplaced"):
-            means[name] = sum(weight * getattr(member, name) for weight, member in members) / total
-        return Itinerary(choice, **means)
+        return Itinerary(
+            choice,
+            stops=sum(weight * member.stops for weight, member in members) / total,
+            cut_short=sum(weight * member.cut_short for weight, member in members) / total,
+            unplaced=sum(weight * member.unplaced for weight, member in members) / total,
+        )
 
     def _drive_part(self, route: Edges, first: str, last: str) -> Itinerary:
         part, is_placed = _between(route, first, last)
@@ -126,44 +119,34 @@ class RouteReader:
         choice = self.single(part[:count])
         return Itinerary(choice, cut_short=float(has_gap), unplaced=float(not is_placed))
 
-    def _end_route(self, parent: str) -> None:
-        own = self._route
-        found = self.named(own["refId"]) if "refId" in own else self._written(own)
-        if "id" in own:
-            self._known[own["id"]] = found
-        if parent in TRAVELLERS:
-            self.own = found
-        elif parent == "routeDistribution":
-            if "id" in self._distribution:
-                self._known[f"{self._distribution['id']}#{len(self._members)}"] = found
-            self._members.append((number(own.get("probability", "1"), "probability"), found))
-
-    def _written(self, own: Attributes) -> Itinerary:
+    def _written(self, own: Attributes, children: list[Tree]) -> Itinerary:
         edges = tuple(own["edges"].split())
         if not edges:
             raise TropolisError("its route has no edges.")
-        repeats = int(number(own["repeat"], "repeat")) if "repeat" in own else 0
+        repeats = int(number(own.get("repeat", "0"), "repeat"))
         self._copied.spend(float(repeats) * len(edges))
-        return Itinerary(self.single(edges * (1 + repeats)), self._stops * (1 + repeats))
+        stops = [child for child in children if child.name == "stop"]
+        return Itinerary(self.single(edges * (1 + repeats)), len(stops) * (1 + repeats))
 
-    def _end_distribution(self, parent: str) -> None:
-        if parent in TRAVELLERS:
-            self.own = self._mixed(self._members)
-        else:
-            self._known[self._distribution["id"]] = self._mixed(self._members)
+    def _distribution(self, own: Attributes, children: list[Tree]) -> Itinerary:
+        # Unlike a type, a route that is listed does not bring its own probability.
+        names = own.get("routes", "").split()
+        weights = listed_weights(own, [1.0] * len(names))
+        members = list(zip(weights, map(self.named, names), strict=True))
+        for child in children:
+            if child.name in ROUTES:
+                member = self.read(child, is_embedded=True)
+                if "id" in own:
+                    self._known[f"{own['id']}#{len(members)}"] = member
+                weight = number(child.attributes.get("probability", "1"), "probability")
+                members.append((weight, member))
+        return self._mixed(members)
 
 
 def _between(route: Edges, first: str, last: str) -> tuple[Edges, bool]:
     """The edges from one index to another, both included, and whether both could be obeyed."""
-    start = 0
-    stop = len(route)
-    is_placed = True
-    if first.isdecimal() and int(first) < len(route):
-        start = int(first)
-    elif first:
-        is_placed = False
-    if last.isdecimal() and start <= int(last) < len(route):
-        stop = int(last) + 1
-    elif last:
-        is_placed = False
-    return route[start:stop], is_placed
+    has_start = first.isdecimal() and int(first) < len(route)
+    start = int(first) if has_start else 0
+    has_stop = last.isdecimal() and start <= int(last) < len(route)
+    stop = int(last) + 1 if has_stop else len(route)
+    return route[start:stop], (has_start or not first) and (has_stop or not last)

@@ -69,6 +69,7 @@ def read_sumo(
     with _reading(configuration.net, "network"):
         driven = [*demand.routes, *((edge,) for edge in demand.roaming)]
         fill_street_map(net, street_map, demand.begin, driven if has_trips else None)
+    demand.spacing = mix.spacing
     mix.set_reactions(demand, street_map, options)
     mix.set_speeds(street_map, options)
     if street_map.approach_lights and options.junctions == "paper":

@@ -9,7 +9,7 @@ from tropolis.formats.sumo.conflicts import signal_links
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.library.turn import Sign
-from tropolis.maps.network import is_reverse
+from tropolis.maps.network import turn_back
 from tropolis.maps.streets import ROUNDABOUT_RANK, Movement, Street, StreetMap
 from tropolis.signals.lights import best_of
 from tropolis.signals.program import SignalProgram
@@ -56,7 +56,8 @@ def fill_street_map(
         street_map.movements[before, after] = movement
     _add_approach_lights(net, links, street_map)
     if routes is None:
-        _turn_back_at_dead_ends(street_map)
+        # A net may be built without turnarounds, but a closed town needs them.
+        turn_back([s for s in street_map.streets if not street_map.turns[s.id]], street_map)
 
 
 def _usable(net: Net, links: list[Attributes], is_needed: bool) -> list[Attributes]:
@@ -188,12 +189,3 @@ def _add_approach_lights(
             street_map.approach_lights[node][street] = Movement(
                 controller=controller, lights=lights
             )
-
-
-def _turn_back_at_dead_ends(street_map: StreetMap) -> None:
-    """A net may be built without turnarounds, but a closed town needs them."""
-    leaving = defaultdict(list)
-    for street in street_map.streets:
-        leaving[street.start].append(street)
-    for street in (street for street in street_map.streets if not street_map.turns[street.id]):
-        street_map.turns[street.id] = {x.id for x in leaving[street.end] if is_reverse(street, x)}

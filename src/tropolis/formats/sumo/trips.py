@@ -2,23 +2,25 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from tropolis.errors import TropolisError
 from tropolis.formats.limits import MAX_MEMBERS, Allowance
 from tropolis.formats.sumo.configuration import Configuration
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.places import Places
-from tropolis.formats.sumo.router import NoRouteError, Router
-from tropolis.formats.sumo.routes import TRAVELLERS, Itinerary, RouteReader
+from tropolis.formats.sumo.router import Edges, NoRouteError, Router
+from tropolis.formats.sumo.routes import ROUTES, Itinerary, RouteReader
 from tropolis.formats.sumo.schedule import Departures, Schedule
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.formats.sumo.vehicle_mix import VehicleMix
-from tropolis.formats.sumo.vehicle_types import Fleet, VehicleTypes
-from tropolis.formats.xml import Element
+from tropolis.formats.sumo.vehicle_types import TYPES, Fleet, VehicleTypes
+from tropolis.formats.xml import Element, Tree, whole_elements
 from tropolis.maps.demand import Choice
 from tropolis.maps.streets import StreetMap
 
+_TRAVELLERS = ("vehicle", "trip", "flow")
+_HOLDERS = {*_TRAVELLERS, *ROUTES, *TYPES, "taz"}
 _IN_WORDS = {
     **dict.fromkeys(("person", "personFlow"), "pedestrians, or flows of them"),
     "WAUT": "schedules that switch between signal programs",
@@ -52,9 +54,6 @@ class TripReader:
         self._types = VehicleTypes(self._members)
         self._routes = RouteReader(self.router, self._members, allows_gaps=self._is_lenient)
         self._places = Places(net, configuration.matching_distance, self._is_lenient)
-        self._open: dict[str, Attributes] = {}
-        """The elements that the present one lies within, by name."""
-        self._stops: list[Attributes] = []
         self._vehicles: dict[tuple[Choice, Fleet, bool], float] = defaultdict(float)
         """By their routes, their fleet, and whether they roam on from there."""
         self._dropped: dict[str, float] = defaultdict(float)
@@ -64,63 +63,64 @@ class TripReader:
 
     def read(self, elements: Iterable[Element]) -> None:
         self._latest = -math.inf
-        for element in elements:
-            name, attributes, _ = element
-            self._net.take_program(element)
-            if attributes is not None:
-                self._open[name] = attributes
+        for element, within in whole_elements(self._taking_programs(elements), _HOLDERS):
             try:
-                self._take(element)
+                self._take(element, within)
             except TropolisError as error:
-                owner = next((key for key in TRAVELLERS if key in self._open), name)
-                label = self._open.get(owner, {}).get("id", "")
+                label = element.attributes.get("id", "")
                 cure = _PASSABLE if isinstance(error, NoRouteError) else ""
-                raise TropolisError(f"{owner} {label!r}: {error}{cure}") from None
-            if attributes is None:
-                self._open.pop(name, None)
+                raise TropolisError(f"{element.name} {label!r}: {error}{cure}") from None
+
+    def _taking_programs(self, elements: Iterable[Element]) -> Iterator[Element]:
+        for element in elements:
+            self._net.take_program(element)
+            yield element
 
     def finish(self) -> VehicleMix:
         self._schedule.check_size()
-        mix = VehicleMix()
+        by_route: dict[Edges, dict[Fleet, float]] = defaultdict(lambda: defaultdict(float))
         for (choice, fleet, is_roaming), vehicles in self._vehicles.items():
             for route, share in choice.shares.items():
-                mix.add(route, fleet, vehicles * share)
+                by_route[route][fleet] += vehicles * share
                 if is_roaming:
                     self._demand.roaming[route[0]] += vehicles * share
                 else:
                     self._demand.routes[route] += vehicles * share
-        if self._demand.roaming:
-            mix.forget_routes()
-        self._demand.spacing = mix.spacing()
         for what, count in self._dropped.items():
-            self._street_map.dropped[what] += max(round(count), count > 0)
+            self._street_map.dropped[what] += max(round(count), 1) if count else 0
         self._street_map.assumed[_POSITIONS] += round(self._positioned)
-        return mix
+        return VehicleMix(by_route, has_roaming=bool(self._demand.roaming))
 
-    def _take(self, element: Element) -> None:
-        name, attributes, parent = element
-        if name in TRAVELLERS:
-            if attributes is not None:
-                self._routes.own = None
-                self._stops = []
-            elif parent != "calibrator":
-                self._traveller(name, self._open[name])
-        elif name == "stop" and parent in TRAVELLERS:
-            if attributes is not None:
-                self._stops.append(attributes)
-        elif name in ("route", "routeDistribution", "stop"):
-            self._routes.take(element)
-        elif name in _IN_WORDS:
-            self._dropped[_IN_WORDS[name]] += attributes is not None
-        else:
-            self._types.take(element)
-            self._places.take(element)
+    def _take(self, element: Tree, within: list[Tree]) -> None:
+        if element.name in ROUTES:
+            self._routes.read(element)
+        elif element.name in TYPES:
+            self._types.read(element)
+        elif element.name in _IN_WORDS:
+            self._dropped[_IN_WORDS[element.name]] += 1
+        elif element.name not in _TRAVELLERS:
+            self._places.read(element)
+        elif not within or within[-1].name != "calibrator":
+            self._traveller(element, within)
 
-    def _traveller(self, name: str, own: Attributes) -> None:
+    def _traveller(self, element: Tree, within: list[Tree]) -> None:
+        name, own, children = element
+        embedded = None
+        stops = []
+        for child in children:
+            if child.name in ROUTES:
+                embedded = self._routes.read(child, is_embedded=True)
+            elif child.name == "stop":
+                stops.append(child.attributes)
         if own.get("depart", own.get("begin", "")).lower().endswith(("triggered", "split")):
             self._dropped["vehicles that wait for a passenger or a load"] += 1
             return
-        departures = self._departures(name, own)
+        if name == "flow":
+            interval = next((x.attributes for x in within[::-1] if x.name == "interval"), {})
+            times = {key: interval[key] for key in ("begin", "end") if key in interval}
+            departures = self._schedule.of_flow({**times, **own})
+        else:
+            departures = self._schedule.of_vehicle(own)
         if not departures.vehicles:
             return
         if name != "flow" and departures.start < self._latest:
@@ -130,7 +130,9 @@ class TripReader:
             vehicles = departures.vehicles * fleet.share
             if fleet.kind in ROAD_VEHICLES:
                 try:
-                    self._drive(own, fleet, departures)
+                    itinerary = embedded or self._itinerary(own, stops, fleet)
+                    self._drive(own, itinerary, fleet, departures)
+                    self._dropped[_STOPS] += vehicles * len(stops)
                 except NoRouteError:
                     if not self._is_lenient:
                         raise
@@ -140,24 +142,18 @@ class TripReader:
             else:
                 self._dropped[f"vehicles of the class {fleet.kind}"] += vehicles
 
-    def _departures(self, name: str, own: Attributes) -> Departures:
-        if name != "flow":
-            return self._schedule.of_vehicle(own)
-        interval = self._open.get("interval", {})
-        times = {key: interval[key] for key in ("begin", "end") if key in interval}
-        return self._schedule.of_flow({**times, **own})
-
-    def _drive(self, own: Attributes, fleet: Fleet, departures: Departures) -> None:
-        itinerary, is_roaming = self._itinerary(own, fleet)
+    def _drive(
+        self, own: Attributes, itinerary: Itinerary, fleet: Fleet, departures: Departures
+    ) -> None:
         ends = own.get("departEdge", ""), own.get("arrivalEdge", "")
         driven = self._routes.driven(itinerary.choice, *ends)
         self._schedule.add(driven.choice, departures, fleet.share)
-        key = driven.choice, fleet, is_roaming
+        key = driven.choice, fleet, itinerary.is_roaming
         if key not in self._vehicles:
             self._members.spend(len(driven.choice.shares) - 1)
         vehicles = departures.vehicles * fleet.share
         self._vehicles[key] += vehicles
-        self._dropped[_STOPS] += vehicles * (len(self._stops) + itinerary.stops)
+        self._dropped[_STOPS] += vehicles * itinerary.stops
         self._dropped[_CUT_SHORT] += vehicles * driven.cut_short
         self._dropped[_UNPLACED] += vehicles * driven.unplaced
         starts_at_start = own.get("departPos", "base") in ("base", "0")
@@ -180,21 +176,18 @@ class TripReader:
             return any(link["fromLane"] == lane for link in self._net.links.get((edge, onward), ()))
         return lane in ("best", "best_prob", "allowed")
 
-    def _itinerary(self, own: Attributes, fleet: Fleet) -> tuple[Itinerary, bool]:
-        """Also whether it is only a start, from which the vehicles follow the turning shares."""
-        if self._routes.own is not None:
-            return self._routes.own, False
+    def _itinerary(self, own: Attributes, stops: list[Attributes], fleet: Fleet) -> Itinerary:
         if "route" in own:
-            return self._routes.named(own["route"]), False
+            return self._routes.named(own["route"])
         start = self._places.end(own, "from", fleet.kind)
-        between = self._places.between(own, self._stops, fleet.kind)
+        between = self._places.between(own, stops, fleet.kind)
         end = self._places.end(own, "to", fleet.kind)
         if not start and not between:
             raise TropolisError("it needs a route, or an edge, zone or junction to start from.")
         if not between and not end:
-            return self._routes.starts(start), True
-        stops = [edges for edges in (start, *between, end) if edges]
-        if len(stops) == 1:
-            stops *= 2
-        route = self.router.route(fleet.kind, fleet.top_speed, stops)
-        return Itinerary(self._routes.single(route)), False
+            return self._routes.starts(start)
+        places = [edges for edges in (start, *between, end) if edges]
+        if len(places) == 1:  # a trip to one stop starts there too
+            places *= 2
+        route = self.router.route(fleet.kind, fleet.top_speed, places)
+        return Itinerary(self._routes.single(route))

@@ -12,20 +12,14 @@ from tropolis.maps.streets import StreetMap
 
 
 class VehicleMix:
-    def __init__(self) -> None:
+    def __init__(self, by_route: Mapping[Edges, Mapping[Fleet, float]], has_roaming: bool) -> None:
         self._whole: dict[Fleet, float] = defaultdict(float)
-        self._by_route: dict[Edges, dict[Fleet, float]] = defaultdict(lambda: defaultdict(float))
-
-    def add(self, route: Edges, fleet: Fleet, vehicles: float) -> None:
-        self._whole[fleet] += vehicles
-        self._by_route[route][fleet] += vehicles
-
-    def forget_routes(self) -> None:
-        """Where some vehicles have no route, any edge may carry any of them."""
-        self._by_route.clear()
-
-    def spacing(self) -> float | None:
-        return _mean(self._whole, lambda fleet: fleet.spacing) if self._whole else None
+        for mix in by_route.values():
+            for fleet, vehicles in mix.items():
+                self._whole[fleet] += vehicles
+        # Where some vehicles have no route, any edge may carry any of them.
+        self._by_route = {} if has_roaming else by_route
+        self.spacing = _mean(self._whole, lambda fleet: fleet.spacing) if self._whole else None
 
     def set_reactions(self, demand: Demand, street_map: StreetMap, options: MapOptions) -> None:
         """The usual reaction time is that of SUMO's usual `tau`, and grows with it."""

@@ -11,8 +11,9 @@ from tropolis.formats.limits import MAX_SPACING, MAX_TAU, MIN_SPACING, Allowance
 from tropolis.formats.sumo.distributions import check_members, listed_weights, mixed
 from tropolis.formats.sumo.net import Attributes
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES, defined, number, vehicle_class
-from tropolis.formats.xml import Element
+from tropolis.formats.xml import Tree
 
+TYPES = ("vType", "vTypeDistribution")
 USUAL_TAU = 1.0
 LEAST_SPEED = 1.0
 """In m/s. Scenarios use a type that hardly moves as an obstacle, and it would stop a whole road."""
@@ -64,74 +65,61 @@ class Fleet:
         return 1 / sum(part / min(top, limit) for top, part in self.top_speeds.items())
 
 
-class VehicleTypes:
-    """A single type is kept as a distribution with one member."""
+class _Member(NamedTuple):
+    """A distribution, or a single type, as a member of another."""
 
+    weight: float
+    """Where that gives it no probability."""
+    shares: Mapping[VehicleType, float]
+
+
+class VehicleTypes:
     def __init__(self, members: Allowance) -> None:
         self._allowance = members
-        self._known = {name: {_of_class(kind): 1.0} for name, kind in _BUILT_IN.items()}
-        self._weights: dict[str, float] = {}
-        """What a type weighs in a distribution that gives it no probability, unless that is 1."""
+        self._known = {name: _single(kind) for name, kind in _BUILT_IN.items()}
         self._fleets: dict[str, list[Fleet]] = {}
-        self._type: dict[str, str] = {}
-        self._distribution = ""
-        self._members: list[tuple[float, Mapping[VehicleType, float]]] = []
 
-    def take(self, element: Element) -> None:
-        name, attributes, parent = element
-        if attributes is None:
-            if name == "vType":
-                self._end_type(parent)
-            elif name == "vTypeDistribution":
-                self._define(self._distribution, mixed(self._members, self._allowance), weight=1)
-        elif name == "vType":
-            self._type = dict(attributes)
-        elif name == "vTypeDistribution":
-            self._start_distribution(attributes)
-        elif name.startswith("carFollowing-") and "tau" in attributes:
-            self._type["tau"] = attributes["tau"]
+    def read(self, element: Tree) -> _Member:
+        name, own, children = element
+        found = self._type(own, children) if name == "vType" else self._distribution(own, children)
+        if "id" in own or name != "vType":
+            self._known[own["id"]] = found
+            self._fleets.pop(own["id"], None)
+        return found
 
     def fleets(self, name: str) -> list[Fleet]:
         if name not in self._fleets:
-            self._fleets[name] = _fleets(self._shares(name))
+            self._fleets[name] = _fleets(self._named(name).shares)
         return self._fleets[name]
 
-    def _shares(self, name: str) -> dict[VehicleType, float]:
+    def _named(self, name: str) -> _Member:
         return defined(self._known, name, "vehicle type")
 
-    def _define(self, name: str, shares: dict[VehicleType, float], weight: float) -> None:
-        self._known[name] = shares
-        self._weights[name] = weight
-        self._fleets.pop(name, None)
+    def _distribution(self, own: Attributes, children: list[Tree]) -> _Member:
+        listed = [self._named(name) for name in own.get("vTypes", "").split()]
+        weights = listed_weights(own, [member.weight for member in listed])
+        members = [_Member(weight, x.shares) for weight, x in zip(weights, listed, strict=True)]
+        members += [self.read(child) for child in children if child.name in TYPES]
+        return _Member(1, mixed(members, self._allowance))
 
-    def _start_distribution(self, attributes: Attributes) -> None:
-        names = attributes.get("vTypes", "").split()
-        weights = listed_weights(attributes, [self._weights.get(name, 1) for name in names])
-        self._distribution = attributes["id"]
-        self._members = list(zip(weights, map(self._shares, names), strict=True))
-
-    def _end_type(self, parent: str) -> None:
-        own = self._type
+    def _type(self, own: Attributes, children: list[Tree]) -> _Member:
+        for name, attributes, _ in children:
+            if name.startswith("carFollowing-") and "tau" in attributes:
+                own = {**own, "tau": attributes["tau"]}
         if "refId" in own:
-            bases = self._shares(own["refId"])
-            weight = self._weights.get(own["refId"], 1)
+            weight, bases = self._named(own["refId"])
         else:
-            bases = {_of_class(vehicle_class(own.get("vClass", CAR))): 1.0}
-            weight = 1
+            weight, bases = _single(vehicle_class(own.get("vClass", CAR)))
         if "probability" in own:
             weight = number(own["probability"], "probability")
         changed = [(share, {_changed(base, own): 1.0}) for base, share in bases.items()]
         self._allowance.spend(len(changed) - 1)
-        shares = mixed(changed, self._allowance)
-        if "id" in own:
-            self._define(own["id"], shares, weight)
-        if parent == "vTypeDistribution":
-            self._members.append((weight, shares))
+        return _Member(weight, mixed(changed, self._allowance))
 
 
-def _of_class(kind: str) -> VehicleType:
+def _single(kind: str) -> _Member:
     length, km_h = ROAD_VEHICLES.get(kind, ROAD_VEHICLES[CAR])
-    return VehicleType(kind, length, km_h / 3.6)
+    return _Member(1, {VehicleType(kind, length, km_h / 3.6): 1.0})
 
 
 def _changed(base: VehicleType, own: Attributes) -> VehicleType:

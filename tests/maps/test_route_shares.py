@@ -8,11 +8,11 @@ import pytest
 from support import maps
 
 import tropolis as tp
-from tropolis.maps import routing
+from tropolis.maps import route_shares
 
 
 def test_route_flows_are_those_of_networkx(monkeypatch):
-    monkeypatch.setattr(routing, "_OTHER_TRAFFIC", 0)
+    monkeypatch.setattr(route_shares, "_OTHER_TRAFFIC", 0)
     random, count = np.random.default_rng(0), 16
     pairs = sorted({(n, (n + step) % count) for n in range(count) for step in (1, 3, 7)})
     time = random.uniform(1, 9, len(pairs))
@@ -21,7 +21,9 @@ def test_route_flows_are_those_of_networkx(monkeypatch):
     for _, routes in nx.all_pairs_dijkstra_path(graph):
         for pair in (pair for route in routes.values() for pair in itertools.pairwise(route)):
             trips[pair] += 1
-    found = routing.route_flows(*np.transpose(pairs), time, np.ones(count), np.ones(len(pairs)))
+    found = route_shares.route_flows(
+        *np.transpose(pairs), time, np.ones(count), np.ones(len(pairs))
+    )
     np.testing.assert_allclose(
         found / found.sum(), np.divide([*trips.values()], sum(trips.values()))
     )
