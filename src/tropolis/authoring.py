@@ -5,6 +5,7 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import Affine, Rule
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.traffic import Entrance, Inflow, Store, Traffic, Way
+from tropolis.signals.program import ProgramLink, ProgramPhase, SignalProgram
 
 __all__ = [
     "Affine",
@@ -12,8 +13,11 @@ __all__ = [
     "Entrance",
     "Inflow",
     "Leaf",
+    "ProgramLink",
+    "ProgramPhase",
     "Rule",
     "Setting",
+    "SignalProgram",
     "Store",
     "Traffic",
     "Way",

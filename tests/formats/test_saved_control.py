@@ -34,6 +34,17 @@ def test_signals_that_are_switched_off_do_not_come_back_unsaid(reread):
     assert "control changes nothing" in reread(dark, control="fixed").summary()
 
 
+def test_every_town_of_a_composition_takes_the_control(reread):
+    def whole(**options):
+        return (
+            tp.grid(2, 2, 3, **options).rename(name="old")
+            + tp.ring(3)
+            + tp.grid(2, 4, 2, **options)
+        )
+
+    assert reread(whole(), control="fixed", green=7) == whole(control="fixed", green=7)
+
+
 def test_what_cannot_be_controlled_is_refused(reread):
     with pytest.raises(tp.TropolisError, match="no junctions to control"):
         reread(tp.ring(3), control="fixed")

@@ -9,7 +9,8 @@ FORMAT_VERSION = 1
 
 def write_timings(result: Retiming, path: PathLike) -> None:
     columns = result.timings
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    plain = ([f"{x:.12g}" if isinstance(x, float) else x for x in row] for row in rows)
-    text = csv_text([*columns, "format_version"], ([*r, FORMAT_VERSION] for r in plain), PLAIN_ID)
-    write_text(path, text)
+    rows = []
+    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
+        cells = [f"{x:.12g}" if isinstance(x, float) else x for x in row]
+        rows.append([*cells, FORMAT_VERSION])
+    write_text(path, csv_text([*columns, "format_version"], rows, PLAIN_ID))

@@ -89,7 +89,7 @@ def _time_space(
     ax: Axes, corridor: Corridor, timings: Mapping[FixedSignal, Timing], fill: Floats
 ) -> Any:
     clock = corridor.stops[0].signal.clock
-    times = clock.time(np.array(corridor.ticks))
+    times = clock.time(corridor.ticks)
     mesh = ax.pcolormesh(
         times, corridor.edges, fill[1:].T, cmap="Blues", vmin=0, vmax=1, rasterized=True
     )

@@ -57,8 +57,7 @@ class ControlledLeaf(Leaf):
             )
             return {x: Setting((x,), stepwise=reason, unit="ticks") for x in ("green", "clearance")}
         sets = {"green": tuple(f"green{phase}" for phase in self._set_by_green)}
-        for name in ("clearance", "offset", *(f"green{n}" for n in range(self._phase_count))):
-            sets[name] = (name,)
+        sets |= {name: (name,) for name in self._times}
         return {name: Setting(own, has_corners=True, unit="ticks") for name, own in sets.items()}
 
     def varied(self, setting: str, value: float) -> Self:

@@ -48,7 +48,7 @@ class Slot(NamedTuple):
     end: float
 
 
-class Rings:
+class RingPlan:
     """Phases laid out in time.
 
     What the `cycle` leaves over goes to the barrier of the phase with the number `favoured`, or of

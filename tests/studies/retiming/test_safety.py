@@ -236,8 +236,9 @@ def test_an_unsafe_plan_is_written_nowhere(greens, purpose, read):
         sumo_text(signal, timing)
     with pytest.raises(tp.TropolisError, match=purpose):
         list(phase_rows(signal, timing, None, geography_of(town)))
+    options = {"density": None, "steps": 9, "may_stay": False, "plans": 1, "interrupted": False}
     with pytest.raises(tp.TropolisError, match=purpose):
-        compare(town, {signal: timing}, {}, None, 9, may_stay=False)
+        compare(town, {signal: timing}, {}, **options)
 
 
 def label_of(text):

@@ -11,7 +11,7 @@ from tropolis.formats.gmns.plans import Offset, TimingPlan, read_plans
 from tropolis.formats.spreadsheet import CsvTable
 from tropolis.maps.streets import Movement, StreetMap
 from tropolis.signals.program import SignalProgram
-from tropolis.signals.rings import RingPhase, Rings
+from tropolis.signals.rings import RingPhase, RingPlan
 
 Served: TypeAlias = dict[str, list[tuple[MovementRow, str]]]
 """For one node, the movements that each phase serves, and the letter that it shows them."""
@@ -96,11 +96,11 @@ def _run(plan: TimingPlan, node: str, served: Served, choices: int, street_map: 
     return True
 
 
-def _fitted(phases: list[RingPhase], cycle: float | None, favoured: str) -> Rings | None:
+def _fitted(phases: list[RingPhase], cycle: float | None, favoured: str) -> RingPlan | None:
     """Phases run at their longest if that fits into the cycle, and else at their shortest."""
     shortest = [phase._replace(green=phase.least) for phase in phases]
     for choice in (phases, shortest):
-        rings = Rings(choice, cycle, favoured)
+        rings = RingPlan(choice, cycle, favoured)
         if rings.spare > -_TOLERANCE:
             return rings
     return None
@@ -112,7 +112,7 @@ def _as_numbered(phase: RingPhase) -> RingPhase:
     return phase._replace(ring=ring + 1, barrier=place // 2 + 1, position=place % 2 + 1)
 
 
-def _reference(rings: Rings, offset: Offset) -> float:
+def _reference(rings: RingPlan, offset: Offset) -> float:
     """The time in the cycle that the offset refers to. Red is taken to begin after clearance."""
     for phase, slot in rings.slots.items():
         if phase.number == offset.phase:
@@ -121,8 +121,8 @@ def _reference(rings: Rings, offset: Offset) -> float:
     return 0.0
 
 
-def _shown(rings: Rings, served: Served) -> dict[tuple[str, str], list[tuple[RingPhase, str]]]:
-    """For each turn, what its phases show it; see `Rings.light`."""
+def _shown(rings: RingPlan, served: Served) -> dict[tuple[str, str], list[tuple[RingPhase, str]]]:
+    """For each turn, what its phases show it; see `RingPlan.light`."""
     shown = defaultdict(list)
     for phase in rings.slots:
         for row, green in served.get(phase.id, ()):

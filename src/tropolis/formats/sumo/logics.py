@@ -7,7 +7,7 @@ from typing import Any
 from tropolis.errors import TropolisError
 from tropolis.formats.sumo.values import seconds
 from tropolis.signals.program import ProgramPhase, SignalProgram
-from tropolis.signals.rings import RingPhase, Rings
+from tropolis.signals.rings import RingPhase, RingPlan
 
 _MAIN_STREET, _SIDE_STREET = range(2)  # NEMA's two barriers
 _IN_YELLOW = str.maketrans("Gg", "yy")
@@ -104,7 +104,7 @@ class TlLogic:
         cycle = None
         if self.parameters.get("coordinate-mode", "").lower() in ("true", "1"):
             cycle = self._time(self.parameters, "total-cycle-length", "cycle-length")
-        rings = Rings([*self._ring(1, side[0]), *self._ring(2, side[1])], cycle)
+        rings = RingPlan([*self._ring(1, side[0]), *self._ring(2, side[1])], cycle)
 
         states = {phase.get("name"): phase["state"] for phase in self.phases}
         lights = []

@@ -16,7 +16,6 @@ from tropolis.studies.retiming.result import Outcome, Retiming
 from tropolis.studies.retiming.signals import FixedSignal, with_timings
 from tropolis.studies.retiming.timing import Limits, Timing
 
-_CYCLES_SHOWN = 3
 _ROUNDING = 1e-9
 
 
@@ -24,10 +23,12 @@ def compare(
     town: Block,
     timings: Mapping[FixedSignal, Timing],
     limits: Mapping[FixedSignal, Limits],
+    *,
     density: float | None,
     steps: int,
-    *,
     may_stay: bool,
+    plans: int,
+    interrupted: bool,
 ) -> Retiming:
     """Signals without limits are held. The present plan wins a tie, if it `may_stay`."""
     changed = {signal: timing for signal, timing in timings.items() if timing != signal.timing}
@@ -50,15 +51,12 @@ def compare(
             f"within them is {loss:.1%} worse in the model. Widen the limits, or raise the budget."
         )
     if loss > -_ROUNDING and may_stay:
-        retimed, new, after = town, old, before
+        retimed = town
+        new = old
+        after = before
         timings = {signal: signal.timing for signal in timings}
-
-    if corridor := Corridor.of(old, list(timings)):
-        signals = [stop.signal for stop in corridor.stops]
-        cycle = max(max(signal.timing.cycle, timings[signal].cycle) for signal in signals)
-        length = min(max(_CYCLES_SHOWN * cycle, 2 * every), steps)
-        corridor = corridor.with_traffic([old, new], min(steps // 2, steps - length), length)
-    return Retiming(retimed, town, before, after, 0, False, timings, limits, corridor)
+    corridor = Corridor.of(old, new, timings, every)
+    return Retiming(retimed, town, before, after, plans, interrupted, timings, limits, corridor)
 
 
 def _outcome(run: Run) -> Outcome:

@@ -1,7 +1,7 @@
 """The busiest way through a town's signals, and the traffic along it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Container, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,12 +9,15 @@ import numpy as np
 from tropolis.arrays import Floats, Ints
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.geography import Geography, geography_of
+from tropolis.measure.layout import Layout
 from tropolis.measure.road_sums import RoadSums, sections_by_road
 from tropolis.measure.traffic_roles import TrafficRoles
 from tropolis.runs.run import Run
 from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming.signals import FixedSignal
+from tropolis.studies.retiming.timing import Timing
 
+_CYCLES_SHOWN = 3
 _MOST_SIGNALS = 12
 _STRAIGHT_ON = 0.25  # how much more a straight way counts than a turn with the same traffic
 
@@ -41,42 +44,23 @@ class _Way(NamedTuple):
 class Corridor:
     """Distances are in metres if the town has units, and otherwise in sections."""
 
-    places: Ints
     edges: Floats
-    """The distance at the start of each of those sections, and last at their end."""
+    """The distance at the start of each of its sections, and last at their end."""
     stops: list[Stop]
-    ticks: Sequence[int] = ()
-    fills: Sequence[Floats] = ()
-    """For each of some runs, how full each section is, of shape (ticks, sections)."""
+    ticks: Ints
+    fills: list[Floats]
+    """Before and after: how full each section is at those ticks, of shape (ticks, sections)."""
 
     @classmethod
-    def of(cls, run: Run, signals: Sequence[FixedSignal]) -> Self | None:
-        """Where drivers who always take the busiest way on meet the most traffic at signals."""
-        geography = geography_of(run.block)
+    def of(
+        cls, old: Run, new: Run, timings: Mapping[FixedSignal, Timing], every: int
+    ) -> Self | None:
+        """From runs of the present plan and the new `timings`, recorded `every` so many ticks."""
+        geography = geography_of(old.block)
         layout = geography.layout
-        ways = _busiest_ways(run, geography)
-        signal_at = {signal.junction: signal for signal in signals if signal.junction >= 0}
-        signalled = [road for road in ways if layout.road_end[road] in signal_at]
-
-        def follow(road: int) -> list[int]:
-            """The roads up to the last signal, without passing a junction twice."""
-            roads: list[int] = []
-            passed = {layout.road_start[road]} - {-1}
-            stops = [0]
-            while road in ways and len(stops) <= _MOST_SIGNALS:
-                roads.append(road)
-                if layout.road_end[road] in signal_at:
-                    stops.append(len(roads))
-                if layout.road_end[road] in passed:
-                    break
-                passed.add(layout.road_end[road])
-                road = ways[road].road
-            return roads[: stops[-1]]
-
-        def traffic(roads: list[int]) -> float:
-            return sum(ways[road].vehicles for road in roads if layout.road_end[road] in signal_at)
-
-        if not (roads := max(map(follow, signalled), key=traffic, default=[])):
+        ways = _busiest_ways(old, geography)
+        signal_at = {signal.junction: signal for signal in timings if signal.junction >= 0}
+        if not (roads := _main_roads(layout, ways, signal_at)):
             return None
         sections = sections_by_road(layout)
         pieces = [sections[road] for road in (*roads, ways[roads[-1]].road)]
@@ -86,17 +70,45 @@ class Corridor:
             lengths = geography.units.section_length[layout.place_road[places]]
         edges = np.append(0, np.cumsum(lengths))
         stops = []
+        cycles = []
         for road, end in zip(roads, np.cumsum([len(piece) for piece in pieces]), strict=False):
             if signal := signal_at.get(layout.road_end[road]):
                 lights = _lights(signal.program, layout.road_rank[road], ways[road].exit)
                 stops.append(Stop(signal, float(edges[end]), lights))
-        return cls(places, edges, stops)
+                cycles += [signal.timing.cycle, timings[signal].cycle]
 
-    def with_traffic(self, runs: Sequence[Run], first: int, ticks: int) -> Self:
-        rows = np.flatnonzero((first <= runs[0].ticks) & (runs[0].ticks <= first + ticks))
-        parts = [run._at_rows(rows.tolist()) for run in runs]
-        fills = [(part.occupancy / part.capacity)[:, self.places] for part in parts]
-        return replace(self, ticks=parts[0].ticks.tolist(), fills=fills)
+        steps = old.ticks[-1]
+        length = min(max(_CYCLES_SHOWN * max(cycles), 2 * every), steps)
+        first = min(steps // 2, steps - length)
+        rows = np.flatnonzero((first <= old.ticks) & (old.ticks <= first + length))
+        parts = [run._at_rows(rows.tolist()) for run in (old, new)]
+        fills = [(part.occupancy / part.capacity)[:, places] for part in parts]
+        return cls(edges, stops, old.ticks[rows], fills)
+
+
+def _main_roads(layout: Layout, ways: Mapping[int, _Way], signalled: Container[int]) -> list[int]:
+    """Where drivers who always take the busiest way on meet the most traffic at signals."""
+    lit = [road for road in ways if layout.road_end[road] in signalled]
+
+    def follow(road: int) -> list[int]:
+        """The roads up to the last signal, without passing a junction twice."""
+        roads: list[int] = []
+        passed = {layout.road_start[road]} - {-1}
+        stops = [0]
+        while road in ways and len(stops) <= _MOST_SIGNALS:
+            roads.append(road)
+            if layout.road_end[road] in signalled:
+                stops.append(len(roads))
+            if layout.road_end[road] in passed:
+                break
+            passed.add(layout.road_end[road])
+            road = ways[road].road
+        return roads[: stops[-1]]
+
+    def traffic(roads: list[int]) -> float:
+        return sum(ways[road].vehicles for road in roads if layout.road_end[road] in signalled)
+
+    return max(map(follow, lit), key=traffic, default=[])
 
 
 def _busiest_ways(run: Run, geography: Geography) -> dict[int, _Way]:

@@ -1,7 +1,6 @@
 """What a composition's sources declare of their demand."""
 
 import warnings
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,7 +15,7 @@ _FACTORS = ("scale", "demand")  # the settings to which a source's traffic is in
 def busy_sources(block: Block) -> list[Leaf]:
     """The leaves that are sources, but for those which a setting of 0 switches off."""
     sources = [leaf for leaf in netlist_of(block).leaves if leaf.definition.traffic.sources]
-    return [leaf for leaf in sources if all(value for _, value in _factors(leaf))]
+    return [leaf for leaf in sources if all(_factors(leaf).values())]
 
 
 def more_demand(block: Block, factor: float) -> dict[str, float]:
@@ -26,12 +25,12 @@ def more_demand(block: Block, factor: float) -> dict[str, float]:
     fixed = []
     for use in np.flatnonzero(netlist.per_use(lambda leaf: len(leaf.definition.traffic.sources))):
         source = netlist.leaves[netlist.leaf[use]]
-        for name, value in _factors(source):
-            in_users_unit = value / source.effect(name).in_ticks(1.0, block.context.tick)
-            case[Address.of(int(netlist.first_signal[use]), name)] = factor * in_users_unit
-            break
-        else:
+        if not (factors := _factors(source)):
             fixed.append(source.label)
+            continue
+        name = next(iter(factors))
+        in_users_unit = factors[name] / source.effect(name).in_ticks(1.0, block.context.tick)
+        case[Address.of(int(netlist.first_signal[use]), name)] = factor * in_users_unit
     if fixed:
         warnings.warn(
             f"The sources ({listing(dict.fromkeys(fixed))}) declare no setting scale or demand, so "
@@ -41,9 +40,8 @@ def more_demand(block: Block, factor: float) -> dict[str, float]:
     return case
 
 
-def _factors(source: Leaf) -> Iterator[tuple[str, float]]:
-    """Each of those settings that it declares, with its present value."""
+def _factors(source: Leaf) -> dict[str, float]:
+    """The present value of each of those settings that it declares."""
     values = dict(zip(source.definition.parameters, source.values, strict=True))
-    for name in _FACTORS:
-        if setting := source.declared_settings.get(name):
-            yield name, values[setting.sets[0]]
+    declared = source.declared_settings
+    return {name: values[declared[name].sets[0]] for name in _FACTORS if name in declared}

@@ -1,8 +1,8 @@
 """Better greens, offsets and cycles for a town's fixed-time signals."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -127,13 +127,18 @@ def retime(
             interrupted = True
     timings = {signal: signal.timing for signal in signals}
     timings.update(zip(free, _best(judge, present, may_stay), strict=True))
-
-    def result(interrupted: bool) -> Retiming:
-        found = compare(town, timings, limits_by_signal, fill, steps, may_stay=may_stay)
-        return replace(found, plans=len(judge.ratings) - 1, interrupted=interrupted)
-
+    result = functools.partial(
+        compare,
+        town,
+        timings,
+        limits_by_signal,
+        density=fill,
+        steps=steps,
+        may_stay=may_stay,
+        plans=len(judge.ratings) - 1,
+    )
     try:
-        return result(interrupted)
+        return result(interrupted=interrupted)
     except KeyboardInterrupt:
         if interrupted:
             raise

@@ -110,7 +110,7 @@ def _check_declared(signal: FixedSignal) -> None:
     where = f"The signal_program of {signal.leaf.label!r} at {signal.name!r}"
     if not isinstance(program, SignalProgram):
         raise TropolisError(f"{where} should return a SignalProgram or None, not {program!r}.")
-    if {len(phase.state) for phase in program.phases} != {len(program.lights) or 1}:
+    if not program.lights or len({len(phase.state) for phase in program.phases}) > 1:
         raise TropolisError(f"{where}: give each phase's state one letter for each light.")
     clock = signal.clock
     if any(clock.at_least(time) != clock.at_most(time) for time in _times(program)):
