@@ -155,11 +155,14 @@ def sweep(
         max_steps=max_steps,
         device=device,
     )
+    curve = None
+    if not cases.names and not roads:
+        curve = block.memo("eigenvalue curve", lambda: eigenvalue_curve(block))
     return Diagram(
         name=block.label,
         axes=axes,
         columns={name: values.reshape(shape) for name, values in results.items()},
-        eigenvalue_curve=None if cases.names or roads else eigenvalue_curve(block),
+        eigenvalue_curve=None if curve is None else curve.copy(),
         rerun=rerun,
         demands=demands_among(block, cases.names) if cases.listed is None else {},
     )
