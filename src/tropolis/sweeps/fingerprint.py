@@ -86,12 +86,22 @@ def _records_without_labels(block: Block, only: frozenset[str] | None) -> Any:
         labels = Block.types[record["type"]]._labels
         if only:
             labels &= only
+            for junction in record.get("junctions", ()):
+                _keep_programs_of_version_1(junction)
         lists = (field for field in record.values() if isinstance(field, tuple))
         inner = [item for items in lists for item in items if isinstance(item, dict)]
         for holder in (record, *inner):
             for label in labels:
                 holder.pop(label, None)
     return records
+
+
+def _keep_programs_of_version_1(junction: dict[str, Any]) -> None:
+    """Only a street junction had programs then, and they did not tell of schedules."""
+    if "turns" not in junction:
+        junction.pop("programs", None)
+    for program in junction.get("programs", ()):
+        program.pop("is_scheduled", None)
 
 
 def _describe_function(function: Any) -> list[str]:

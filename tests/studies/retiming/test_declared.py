@@ -23,6 +23,7 @@ from tropolis.studies.retiming.corridor import Corridor
 from tropolis.studies.retiming.demand import more_demand
 from tropolis.studies.retiming.limits import limits_of
 from tropolis.studies.retiming.signals import fixed_signals, with_timings
+from tropolis.sweeps.fingerprint import _LABELS_IN_VERSION_1, _as_json
 
 YELLOW = 3
 TIMES = ["green0", "green2", "offset"]
@@ -193,3 +194,15 @@ def test_a_released_file_still_tells_of_its_schedule_and_of_lost_phases(tmp_path
     assert as_released(street).junctions == street.junctions
     (paper,) = fixed_signals(as_released(tp.read_town(path, junctions="paper")))
     assert paper.has_lost_phases
+
+
+def test_those_facts_do_not_estrange_a_released_checkpoint_from_its_town(tmp_path):
+    """The first format's digest covers a town's programs, so it must not see what came later."""
+    schedule = '<WAUT id="day" startProg="0" refTime="0"><wautSwitch time="200" to="0"/></WAUT>'
+    path = sumo.write(tmp_path, sumo.crossroads(), FLOW, schedule)
+    texts = {}
+    for kind in ("street", "paper"):
+        texts[kind] = _as_json(tp.read_town(path, junctions=kind), _LABELS_IN_VERSION_1)
+    assert '"programs"' in texts["street"]
+    assert "is_scheduled" not in texts["street"]
+    assert '"programs"' not in texts["paper"]

@@ -18,6 +18,8 @@ from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming.clock import Clock
 from tropolis.studies.retiming.timing import Timing
 
+_OFF_A_TICK = 1e-6  # more than rounding explains
+
 
 @dataclass(frozen=True, eq=False)
 class FixedSignal:
@@ -112,8 +114,8 @@ def _check_declared(signal: FixedSignal) -> None:
         raise TropolisError(f"{where} should return a SignalProgram or None, not {program!r}.")
     if not program.lights or len({len(phase.state) for phase in program.phases}) > 1:
         raise TropolisError(f"{where}: give each phase's state one letter for each light.")
-    clock = signal.clock
-    if any(clock.at_least(time) != clock.at_most(time) for time in _times(program)):
+    ticks = np.divide(_times(program), signal.clock.step)
+    if np.abs(ticks - ticks.round()).max() > _OFF_A_TICK:
         raise TropolisError(f"{where} has times that are no whole ticks. Round them.")
     declared = signal.leaf.declared_settings
     needed = ["offset", *(f"green{phase}" for phase in signal.serving)]
