@@ -19,7 +19,7 @@ from tropolis.cli.arguments import (
     start_options,
     town_options,
 )
-from tropolis.cli.output import check_outputs, save_map, save_picture, say
+from tropolis.cli.output import check_outputs, save_figure, save_map, say
 from tropolis.cli.retiming import retime
 from tropolis.cli.run import run
 from tropolis.errors import TropolisError, check_whole
@@ -127,7 +127,7 @@ def sweep(
 
         click.echo(diagram_text(diagram), nl=False)
     if plot:
-        save_picture(plot, diagram.plot, (7.0, 4.6))
+        save_figure(plot, lambda figure: diagram.plot(ax=figure.subplots()), (7.0, 4.6))
     _summarise(diagram)
 
 

@@ -37,10 +37,6 @@ def check_outputs(*paths: Path | None, picture: Path | None = None, page: bool =
         )
 
 
-def save_picture(path: Path, draw: Callable[..., Any], size: tuple[float, float]) -> None:
-    save_figure(path, lambda figure: draw(ax=figure.subplots()), size)
-
-
 def save_figure(path: Path, draw: Callable[..., Any], size: tuple[float, float]) -> None:
     from matplotlib.figure import Figure
 
@@ -55,4 +51,4 @@ def save_figure(path: Path, draw: Callable[..., Any], size: tuple[float, float])
 def save_map(path: Path, block: Any, draw: Callable[..., Any]) -> None:
     from tropolis.plot.street_plan import map_size
 
-    save_picture(path, draw, map_size(block))
+    save_figure(path, lambda figure: draw(ax=figure.subplots()), map_size(block))

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 from tropolis.errors import TropolisError
 from tropolis.formats.files import compression_of, marked_encoding, read_unpacked
@@ -29,23 +29,24 @@ def format_of(path: Path) -> Format:
     if b"OSMHeader" in start[:32]:
         return "pbf"
     text = start.decode(marked_encoding(start) or "latin-1", errors="ignore").strip("\ufeff \t\r\n")
-    if text.startswith("{") and '"tropolis-' not in text and re.search(r'"elements"\s*:', text):
+    is_ours = '"tropolis-' in text
+    if text.startswith("{") and not is_ours and re.search(r'"elements"\s*:', text):
         return "overpass"
-    if not text.startswith("<") and '"tropolis-' not in text:
+    if not text.startswith("<") and not is_ours:
         for kind, mark in _FOREIGN.items():
             if mark.search(text):
                 raise TropolisError(f"{path} is {kind}, which Tropolis does not read. {_CURE}")
     if (_JSON.match(text) or '"tropolis-' in text[:100]) and not compression_of(path):
         return "saved"
-    root = re.search(r"<(\w+)[\s>/]", re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL))
-    for name in ("osm", "graphml", "net"):
-        if root and root[1] == name:
-            return name
-    if root and root[1].lower().endswith("configuration"):
+    tag = re.search(r"<(\w+)[\s>/]", re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL))
+    root = tag[1] if tag else ""
+    if root in ("osm", "graphml", "net"):
+        return cast(Format, root)
+    if root.lower().endswith("configuration"):
         return "configuration"
-    if root and root[1] in ("routes", "additional"):
+    if root in ("routes", "additional"):
         raise TropolisError(
-            f"{path} has no streets. Give its .sumocfg, or its network and this file as {root[1]}."
+            f"{path} has no streets. Give its .sumocfg, or its network and this file as {root}."
         )
     if not text:
         raise TropolisError(f"{path} is empty. {_CURE}")

@@ -155,10 +155,10 @@ def _settled(
             )
         if options.junctions == "street":
             found |= {"turns": "routes", "detour": 1.0}
-    if options.junctions == "paper":
-        found["reaction_time"] = 1.5
     if options.junctions == "paper" and options.detour:
         raise TropolisError("The paper's junction has fixed shares. Leave out detour or junctions.")
+    if options.junctions == "paper":
+        found["reaction_time"] = 1.5
     if street_map.keeps_left:
         found["driving_side"] = "left"
     settled = options.model_copy(update={name: found[name] for name in found.keys() - given})

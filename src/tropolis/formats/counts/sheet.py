@@ -71,6 +71,7 @@ class CountSheet:
             _Row(table.line(row), origin, target, periods.of_row[row], rates[row])
             for row, (origin, target) in counted.items()
         ]
+        self.has_demand = any(not row.target for row in self._rows)
         self._notes = [*amounts.notes, *periods.notes]
         self._doubts = [*amounts.doubts, *periods.doubts]
 
@@ -84,10 +85,6 @@ class CountSheet:
         if self._unread:
             what = f"columns of {path.name} that are not read ({named(self._unread)})"
             self._dropped.append(f"{what}: {len(self._unread):,}")
-
-    @property
-    def has_demand(self) -> bool:
-        return any(not row.target for row in self._rows)
 
     def applied(self, town: Town) -> Town:
         entering, turning = self._by_road(town)

@@ -9,7 +9,7 @@ from tropolis.formats.geometry import METRES, METRES_PER_SECOND, Path2D, path_le
 from tropolis.formats.gmns.classes import CONNECTORS, link_classes
 from tropolis.formats.gmns.folder import Folder, amounts
 from tropolis.formats.gmns.ids import Ids
-from tropolis.formats.gmns.nodes import Ends, Nodes
+from tropolis.formats.gmns.nodes import LinkEnds, Nodes
 from tropolis.formats.gmns.uses import Uses
 from tropolis.formats.spreadsheet import CsvTable
 from tropolis.maps.streets import Street, StreetMap, road_class
@@ -93,7 +93,7 @@ def _directed(links: CsvTable) -> list[bool | None]:
 
 
 def _paths(
-    folder: Folder, links: CsvTable, nodes: Nodes, ends: list[Ends], street_map: StreetMap
+    folder: Folder, links: CsvTable, nodes: Nodes, ends: list[LinkEnds], street_map: StreetMap
 ) -> list[Path2D]:
     """A link's own geometry, or else its row in the table of geometry, or else a straight line."""
     crs = folder.options.crs or folder.config().get("crs")

@@ -9,7 +9,7 @@ from tropolis.formats.gmns.ids import Ids
 from tropolis.formats.spreadsheet import CsvTable
 from tropolis.maps.streets import StreetMap
 
-Ends: TypeAlias = tuple[str, str]
+LinkEnds: TypeAlias = tuple[str, str]
 _ENDS = ("from_node_id", "to_node_id")
 
 
@@ -28,7 +28,7 @@ class Nodes:
         for name, control in self.controls.items():
             note_control(name, control, street_map)
 
-    def ends_of(self, links: CsvTable) -> list[Ends]:
+    def ends_of(self, links: CsvTable) -> list[LinkEnds]:
         """The nodes from which and to which each link runs."""
         self.ids.check_kept_apart(links, *_ENDS)
         found = []

@@ -24,8 +24,10 @@ _BARRIERS = {
     *("kissing_gate", "stile", "horse_stile", "turnstile", "full-height_turnstile", "wicket_gate"),
     *("fence", "wall", "retaining_wall", "city_wall", "hedge", "ditch", "guard_rail", "tyres"),
 }
-_SENSES = {"yes": 1, "true": 1, "1": 1, "-1": -1, "reverse": -1}
-_SENSES |= {"no": 0, "false": 0, "0": 0, "alternating": 0}
+_BOTH: tuple[Direction, ...] = ("forward", "backward")
+_ONEWAY = dict.fromkeys(("no", "false", "0", "alternating"), _BOTH)
+_ONEWAY |= dict.fromkeys(("yes", "true", "1"), ("forward",))
+_ONEWAY |= dict.fromkeys(("-1", "reverse"), ("backward",))
 
 
 def values(tags: Tags, key: str) -> list[str]:
@@ -61,8 +63,8 @@ def blocks_cars(tags: Tags) -> bool:
 
 def is_one_way(tags: Tags) -> bool:
     """Whether the whole carriageway runs one way, but for any contraflow lane."""
-    sense = _sense(values(tags, "oneway"))
-    return _implies_one_way(tags) if sense is None else sense != 0
+    stated = _stated_directions(values(tags, "oneway"))
+    return stated != _BOTH if stated else _implies_one_way(tags)
 
 
 def directions(tags: Tags, street_map: StreetMap) -> tuple[Direction, ...]:
@@ -72,18 +74,17 @@ def directions(tags: Tags, street_map: StreetMap) -> tuple[Direction, ...]:
     if given == ["reversible"]:
         street_map.dropped["ways whose direction changes with the time of day"] += 1
         return ()
-    if (sense := _sense(given)) is None:
-        unclear = "ways with an unclear oneway tag are read as if they had none"
-        street_map.assumed[unclear] += bool(given)
-        sense = int(_implies_one_way(tags))
-    both: tuple[Direction, ...] = ("forward", "backward")
-    ways = {1: both[:1], -1: both[1:], 0: both}[sense]
+    if not (ways := _stated_directions(given)):
+        if given:
+            street_map.assumed["ways with an unclear oneway tag are read as if they had none"] += 1
+        ways = ("forward",) if _implies_one_way(tags) else _BOTH
     return tuple(way for way in ways if car_access(tags, way) is not False)
 
 
-def _sense(given: list[str]) -> int | None:
-    senses = {_SENSES.get(value) for value in given}
-    return senses.pop() if len(senses) == 1 else None
+def _stated_directions(given: list[str]) -> tuple[Direction, ...]:
+    """Empty unless all the values of a oneway tag are known, and agree."""
+    meanings = {_ONEWAY.get(value, ()) for value in given}
+    return meanings.pop() if len(meanings) == 1 else ()
 
 
 def _implies_one_way(tags: Tags) -> bool:

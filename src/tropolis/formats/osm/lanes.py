@@ -75,8 +75,9 @@ def _contraflow(tags: Tags, direction: Direction) -> float:
     other = _opposite(direction)
     counted = max(_count(tags, f"lanes:{use}:{other}") for use in _RESERVING)
     listed = max(len(_by_lane(tags, use, other, False)) for use in _BUSES)
-    marked = any(tags.get(side) == "opposite_lane" for side in _SIDES)
-    return counted or listed or marked or any(tags.get(f"oneway:{use}") == "no" for use in _BUSES)
+    is_marked = any(tags.get(side) == "opposite_lane" for side in _SIDES)
+    is_exempt = any(tags.get(f"oneway:{use}") == "no" for use in _BUSES)
+    return counted or listed or (1 if is_marked or is_exempt else 0)
 
 
 def _by_lane(tags: Tags, key: str, direction: Direction, one_way: bool) -> list[str]:
@@ -98,5 +99,6 @@ def _busways(tags: Tags, direction: Direction, one_way: bool, keeps_left: bool) 
     """The older scheme, which names the side of the way that a bus lane is on."""
     plain, both, left, right = (tags.get(side) == "lane" for side in _SIDES)
     if one_way:
-        return max(plain, 2 * both, left + right)
-    return plain or both or (right if (direction == "forward") != keeps_left else left)
+        return 2 if both or (left and right) else int(plain or left or right)
+    at_kerb = right if (direction == "forward") != keeps_left else left
+    return int(plain or both or at_kerb)
