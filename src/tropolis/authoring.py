@@ -2,23 +2,29 @@
 
 from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
-from tropolis.blocks.rows import Affine, Rule
 from tropolis.blocks.setting import Setting
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, maximum, minimum, port, ports
 from tropolis.blocks.traffic import Entrance, Inflow, Store, Traffic, Way
 from tropolis.signals.program import ProgramLink, ProgramPhase, SignalProgram
 
 __all__ = [
-    "Affine",
     "Definition",
     "Entrance",
     "Inflow",
     "Leaf",
+    "Numbered",
+    "Parameter",
     "ProgramLink",
     "ProgramPhase",
-    "Rule",
     "Setting",
     "SignalProgram",
     "Store",
+    "Symbol",
     "Traffic",
     "Way",
+    "k",
+    "maximum",
+    "minimum",
+    "port",
+    "ports",
 ]

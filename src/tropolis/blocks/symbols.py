@@ -106,7 +106,7 @@ class Symbol(str):
         object: The name. A symbol is a string, so it serves wherever a signal is named.
 
     Example:
-        >>> from tropolis.blocks.symbols import Symbol, k
+        >>> from tropolis.authoring import Symbol, k
         >>> x = Symbol("x")
         >>> tp.System(rows=[x.equals(3 + 0.5 * x(k - 1))]).matrices().constant
         array([3.])
@@ -141,7 +141,8 @@ class Symbol(str):
             function: Pure JAX on scalars.
             *arguments: Numbers, parameters and multiples of one signal. They may be gathered in
                 lists, named tuples or any other pytree, which the function then receives.
-            continuous, is_gate: As in `Rule`.
+            continuous: The rule that `compile` runs instead, which is smooth between whole ticks.
+            is_gate: Whether it runs from 0 to 1 and caps a count, of which that part then passes.
         """
         return Rule(str(self), function, jax.tree.map(_argument, arguments), continuous, is_gate)
 
