@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -71,3 +72,20 @@ assert settings() == before
 def test_using_the_package_changes_no_global_setting():
     done = subprocess.run([sys.executable, "-c", UNTOUCHED], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+def test_no_room_above_towns_asks_whether_it_has_one():
+    for room in ROOMS[ROOMS.index("towns") + 1 :]:
+        for path in (PACKAGE / room).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                if isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance":
+                    assert not re.search(r"\bTown\b", ast.unparse(node.args[1])), path
+
+
+def test_one_name_has_one_type():
+    homes = {}
+    for path in PACKAGE.rglob("*.py"):
+        for name in re.findall(
+            r"^(?:class ([A-Z]\w*)|([A-Z]\w*): TypeAlias)", path.read_text("utf-8"), re.M
+        ):
+            assert homes.setdefault("".join(name), path) == path, name

@@ -1,7 +1,7 @@
 """What the library's blocks are written with, for leaves of your own."""
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, maximum, minimum, port, ports
 from tropolis.blocks.traffic import Entrance, Inflow, Store, Traffic, Way

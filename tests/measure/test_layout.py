@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import tropolis as tp
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.rows import Port
 from tropolis.blocks.symbols import Parameter, Symbol, k, minimum
 from tropolis.blocks.traffic import Inflow, Store, Traffic, Way

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tropolis.arrays import Floats, floats
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, warn
 
 Exact: TypeAlias = Fraction | float
 """A float here is always +∞ or −∞."""
@@ -99,10 +98,9 @@ def fractions(values: Any, what: str) -> Exacts:
             if not _is_simple(float(number)):
                 doubtful = float(number)
     if doubtful is not None:
-        warnings.warn(
+        warn(
             f"{what}: the float {doubtful!r} is no simple fraction, so it may have been rounded. "
-            f"The exact run takes it for {fraction_of(doubtful)}.",
-            stacklevel=2,
+            f"The exact run takes it for {fraction_of(doubtful)}."
         )
     return found
 

@@ -1,8 +1,7 @@
-"""Blocks: leaves, which hold equations, and assemblies, which wire other blocks together."""
+"""What every block has and does, whether it is a leaf or an assembly."""
 
 from __future__ import annotations
 
-import graphlib
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
@@ -10,15 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import model_validator
 
-from tropolis.blocks.definition import Definition
 from tropolis.blocks.facts import Context, Footprint, joined
 from tropolis.blocks.frozen import Frozen
-from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of
-from tropolis.blocks.setting import Setting
-from tropolis.blocks.wiring import Wiring
-from tropolis.errors import TropolisError, listing
+from tropolis.blocks.interface import Interface, Ports, outline_of
+from tropolis.errors import TropolisError
 
 if TYPE_CHECKING:
+    from tropolis.blocks.leaf import Leaf
     from tropolis.flatten.matrices import Matrices
     from tropolis.plot.drawing import Drawing
 
@@ -132,7 +129,7 @@ class Block(Frozen):
 
     @property
     def _size(self) -> str:
-        return f"{self.interface.size:,} signals"
+        return f"a block of {self.interface.size:,} rows"
 
     @property
     def _way_to_close(self) -> str:
@@ -278,158 +275,3 @@ class Block(Frozen):
 
     def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
         return self
-
-
-class Leaf(Block):
-    """A block defined by its own rows. Every block of the library is a subclass.
-
-    A subclass has pydantic fields, and gives its `definition` and its `given_values`. For any
-    number that a sweep may vary, it also gives `declared_settings`, and overrides `varied` unless
-    the setting has the name of a field.
-    """
-
-    @property
-    @abstractmethod
-    def definition(self) -> Definition:
-        """The block's rows and ports, apart from the values of its parameters."""
-
-    @property
-    def given_values(self) -> Mapping[str, float]:
-        """The value of each of the definition's parameters by its name, but for derived ones."""
-        return {}
-
-    def derived_values(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Work out the parameters that follow from the others, such as a product of two.
-
-        Args:
-            given: The others by name. They may be JAX's, so use plain arithmetic and no `if`.
-
-        Returns:
-            The derived values by name.
-        """
-        return {}
-
-    @property
-    def values(self) -> Sequence[float]:
-        """The value of each of the definition's parameters, in their order."""
-        return self._listed(self.given_values)
-
-    def completed(self, values: Sequence[Any]) -> Sequence[Any]:
-        """Bring the derived ones among some other `values` up to date.
-
-        Args:
-            values: A value for each parameter, in their order. They may be JAX's.
-        """
-        others = dict(zip(self.definition.parameters, values, strict=False))
-        return self._listed({**self.given_values, **others})
-
-    def _listed(self, given: Mapping[str, Any]) -> list[Any]:
-        values = {**given, **self.derived_values(given)}
-        names = self.definition.parameters
-        if values.keys() != set(names):
-            strays = listing(sorted(values.keys() ^ set(names)))
-            raise TropolisError(f"{self.label!r} needs both a parameter and a value for: {strays}.")
-        return [values[name] for name in names]
-
-    @property
-    def interface(self) -> Interface:
-        return self.definition.interface
-
-    @property
-    def _outline(self) -> str:
-        return self.definition.outline
-
-    @property
-    def horizon(self) -> int:
-        """The ticks that the block's own schedule takes to show all that it does."""
-        return 0
-
-    @property
-    def demand_ends(self) -> bool:
-        """For a source, whether it sends no vehicle after its `horizon`."""
-        return False
-
-    @property
-    def declared_settings(self) -> Mapping[str, Setting]:
-        """The numbers that a sweep may vary, by name, each with its unit and its effect."""
-        return {}
-
-    def signal_program(self, tick: float) -> Any:
-        """Declare the fixed times of a traffic light, so that `retime` can change them.
-
-        It does so through the settings `offset`, and `green0`, `green1`, … for each green phase.
-
-        Args:
-            tick: The seconds that a tick lasts, or 1 if the composition does not say.
-
-        Returns:
-            A `SignalProgram` in seconds, or None if the block is no such light.
-        """
-        return None
-
-    def _with_leaves(self, leaves: Mapping[int, Leaf]) -> Block:
-        return leaves[0]
-
-    def settings(self) -> Sequence[str]:
-        """The names of the numbers that a sweep may vary."""
-        return list(self.declared_settings)
-
-    def varied(self, setting: str, value: float) -> Self:
-        """Change one number, and keep the rows.
-
-        Args:
-            setting: One of the names in `settings()`.
-            value: Its new value.
-
-        Returns:
-            The changed copy.
-        """
-        return self.model_copy(update={setting: value})
-
-    def effect(self, setting: str) -> Setting:
-        """Say what `varied` does to `values`, before they are `completed`.
-
-        Args:
-            setting: One of the names in `settings()`.
-
-        Returns:
-            Its unit, the parameters that take its value, and any shares that make way for it.
-        """
-        return self.declared_settings.get(setting) or Setting((setting,))
-
-
-class Assembly(Block):
-    """A block made of other blocks."""
-
-    _derives_from: ClassVar[tuple[str, ...]] = ()
-    """The settings of some of its parts from which it works out numbers of other parts."""
-
-    def _rebuilt_for(self, settings: Mapping[str, float]) -> Self:
-        """A copy with the same rows, built with these values. The paths start within it."""
-        return self
-
-    @property
-    @abstractmethod
-    def wiring(self) -> Wiring:
-        """The blocks that this one is made of, and the source of each of their inputs."""
-
-    @cached_property
-    def contexts(self) -> tuple[Context, ...]:
-        members = self.wiring.members
-        return tuple(dict.fromkeys(context for member in members for context in member.contexts))
-
-    @cached_property
-    def interface(self) -> Interface:
-        wiring = self.wiring
-        return wiring.interface(self._feedthrough(wiring))
-
-    def _feedthrough(self, wiring: Wiring) -> Sequence[tuple[int, ...]]:
-        try:
-            reached = inputs_reached(wiring.instant_reads())
-        except graphlib.CycleError as error:
-            from tropolis.blocks.cycles import report_cycle
-
-            # Enough to name the signals.
-            self.__dict__.update(wiring=wiring, interface=wiring.interface(()))
-            report_cycle(self, error.args[1])
-        return [reached.get(source, ()) for source in wiring.results]

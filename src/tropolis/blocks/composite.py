@@ -5,7 +5,8 @@ from typing import Any
 
 from pydantic import Field, field_serializer, field_validator
 
-from tropolis.blocks.block import Assembly, Block
+from tropolis.blocks.assembly import Assembly
+from tropolis.blocks.block import Block
 from tropolis.errors import listing
 
 
@@ -22,6 +23,17 @@ class Composite(Assembly):
     def tick(self) -> float | None:
         """The seconds that a tick lasts, if a part declares it."""
         return self.context.tick
+
+    @property
+    def _size(self) -> str:
+        """That of the towns or other assemblies in it, which say more than a count of rows."""
+        from tropolis.blocks.parts import find_parts
+
+        def is_described(block: Block) -> bool:
+            return isinstance(block, Assembly) and not isinstance(block, Composite)
+
+        parts = [part.block for part in find_parts(self, is_described)]
+        return "; ".join([super()._size, *(f"{part.label}: {part._size}" for part in parts)])
 
     def prepared_for(self, settings: Sequence[str]) -> Block:
         from tropolis.blocks.parts import Part, path_within, with_operands

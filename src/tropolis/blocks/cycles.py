@@ -8,8 +8,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import NoReturn
 
-from tropolis.blocks.block import Assembly, Block, Leaf
+from tropolis.blocks.assembly import Assembly
+from tropolis.blocks.block import Block
 from tropolis.blocks.interface import refuse_cycle
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.names import signal_name
 
 

@@ -4,9 +4,9 @@ from functools import cache
 from typing import final
 
 from tropolis.algebra.scalars import Kind
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.rows import Row, Term
 from tropolis.blocks.symbols import port
 

@@ -8,7 +8,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple, Self
 
-from tropolis.blocks.block import Assembly, Block, Leaf
+from tropolis.blocks.assembly import Assembly
+from tropolis.blocks.block import Block
+from tropolis.blocks.leaf import Leaf
 from tropolis.errors import TropolisError, suggestion
 
 

@@ -6,8 +6,10 @@ Compositions may nest thousands deep, so nothing here recurses.
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from tropolis.blocks.block import Assembly, Block, Leaf
+from tropolis.blocks.assembly import Assembly
+from tropolis.blocks.block import Block
 from tropolis.blocks.composite import Composite
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.names import descend, labels_down_to
 
 

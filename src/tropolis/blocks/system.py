@@ -12,11 +12,11 @@ from pydantic import Field
 from tropolis.algebra.mixed import MixedMatrix, row_kinds
 from tropolis.algebra.scalars import ZERO, Kind
 from tropolis.arrays import Floats, floats
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.equation_syntax import evaluate, tree_of
 from tropolis.blocks.equations import parse_equations
 from tropolis.blocks.frozen import Finite, Name, added
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import Port, Row, Term
 from tropolis.blocks.setting import Setting, Unit

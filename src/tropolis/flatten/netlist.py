@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolis.arrays import Floats, Ints, ints, ragged, starts
-from tropolis.blocks.block import Assembly, Block, Leaf
+from tropolis.blocks.assembly import Assembly
+from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
+from tropolis.blocks.leaf import Leaf
 from tropolis.memory import require_memory, without_collection
 
 _BYTES_PER_SIGNAL = 450  # the peak while a system is flattened and planned

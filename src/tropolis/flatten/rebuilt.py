@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropolis.blocks.block import Assembly, Block
+from tropolis.blocks.assembly import Assembly
+from tropolis.blocks.block import Block
 from tropolis.blocks.names import descend
 from tropolis.blocks.parts import find_parts, path_within
 from tropolis.flatten.netlist import Netlist, netlist_of

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolis.arrays import Bools, Floats, Ints, ints
-from tropolis.blocks.block import Block, Leaf
+from tropolis.blocks.block import Block
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.names import readings
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.flatten.netlist import Netlist, netlist_of

@@ -12,14 +12,13 @@ import re
 import secrets
 import shutil
 import tempfile
-import warnings
 import zlib
 from collections.abc import Hashable, Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, warn
 from tropolis.memory import require_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -177,10 +176,9 @@ def decode(path: Path, data: bytes, encoding: str | None) -> str:
                 "Give its encoding (--encoding), such as cp1251."
             ) from None
     text = decode(path, data, "cp1252")
-    warnings.warn(
+    warn(
         f"{path} is not UTF-8, so it was read as Windows-1252. If names look wrong, "
-        "give its encoding (--encoding).",
-        stacklevel=2,
+        "give its encoding (--encoding)."
     )
     return text
 

@@ -6,12 +6,11 @@ import io
 import itertools
 import math
 import re
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from tropolis.errors import TropolisError, listing, names_in
+from tropolis.errors import TropolisError, listing, names_in, warn
 from tropolis.formats.files import read_text
 
 _DELIMITERS = ",;\t|"
@@ -188,7 +187,7 @@ class CsvTable:
             raise TropolisError(doubt)
         # Spreadsheets use semicolons where the decimal mark is a comma.
         if elsewhere is None and self.delimiter == ";":
-            warnings.warn(f"{doubt} It was read as a decimal point.", stacklevel=2)
+            warn(f"{doubt} It was read as a decimal point.")
         return elsewhere or "."
 
     def _find_header(self, text: str, required: Collection[Required]) -> tuple[str, int]:

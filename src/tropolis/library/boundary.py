@@ -6,9 +6,9 @@ from typing import Any, ClassVar, final
 
 from pydantic import field_validator
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import AnyRow, Timetable
 from tropolis.blocks.setting import Setting

@@ -6,15 +6,15 @@ from typing import Annotated, Self, TypeAlias, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Positive
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, port, ports
 from tropolis.blocks.traffic import Entrance, Traffic, Way
 from tropolis.library.wires import in_count, in_offer
 
-Arms: TypeAlias = Annotated[int, Field(ge=1, le=256)]
+ArmCount: TypeAlias = Annotated[int, Field(ge=1, le=256)]
 
 
 @final
@@ -37,7 +37,7 @@ class Entry(Leaf):
         ['in0.count', 'in1.count', 'out0.offer', 'out1.offer']
     """
 
-    approaches: Arms = 2
+    approaches: ArmCount = 2
     capacity: Positive = 1.0
 
     @property

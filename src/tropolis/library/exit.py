@@ -7,9 +7,9 @@ from typing import ClassVar, Self, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, NonNegative, added
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, port, ports

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, final
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Positive, added
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Parameter, Symbol, k, port
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import ClassVar, final
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, NonNegative, Positive
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Parameter, Symbol, k, minimum, port

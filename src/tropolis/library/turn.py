@@ -7,9 +7,9 @@ from typing import Annotated, ClassVar, Literal, TypeAlias, final
 
 from pydantic import Field
 
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.facts import Context
 from tropolis.blocks.frozen import Count, Frozen, Lag, Name, Positive
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
 from tropolis.errors import TropolisError
 from tropolis.library.drivers import Drivers

@@ -3,7 +3,8 @@
 import numpy as np
 
 from tropolis.arrays import Ints, ints
-from tropolis.blocks.block import Block, Leaf
+from tropolis.blocks.block import Block
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.names import leaf_path
 from tropolis.blocks.rows import Row
 from tropolis.errors import listing, warn

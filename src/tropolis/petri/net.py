@@ -10,10 +10,10 @@ from pydantic import Field, field_validator
 
 from tropolis.algebra.scalars import Kind
 from tropolis.arrays import Floats
-from tropolis.blocks.block import Leaf
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Name
 from tropolis.blocks.interface import Interface, outline_of
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.setting import Setting, with_share
 from tropolis.blocks.symbols import port

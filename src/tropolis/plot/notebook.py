@@ -3,7 +3,8 @@
 import math
 
 from tropolis.algebra.scalars import ZERO
-from tropolis.blocks.block import Block, Leaf
+from tropolis.blocks.block import Block
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, Term, Timetable, Weight
 from tropolis.plot.blocks import draw_block
 from tropolis.plot.schematic import open_up

@@ -5,7 +5,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tropolis.blocks.block import Assembly, Block
+from tropolis.blocks.assembly import Assembly
+from tropolis.blocks.block import Block
 
 
 class Pin(NamedTuple):

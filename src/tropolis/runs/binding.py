@@ -1,6 +1,5 @@
 """The settings of a sweep, applied to values that JAX may be tracing."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from tropolis.arrays import Array
-from tropolis.blocks.block import Block, Leaf
-from tropolis.errors import TropolisError, listing
+from tropolis.blocks.block import Block
+from tropolis.blocks.leaf import Leaf
+from tropolis.errors import TropolisError, listing, warn
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
 from tropolis.flatten.settings import reached_leaves
@@ -84,10 +84,9 @@ def _netlist_at(block: Block, given: Mapping[str, Array]) -> Netlist:
         if not isinstance(given[path], jax.core.Tracer):
             plain[path] = np.asarray(given[path], dtype=float).item()
         elif rebuilt_netlist(block, found, {path: _LARGE}) is not netlist_of(block):
-            warnings.warn(
+            warn(
                 f"A traced {path!r} changes the roads of {block.label!r}, but not what its "
-                "junctions work out from them. Give a plain number, or use sweep.",
-                stacklevel=4,
+                "junctions work out from them. Give a plain number, or use sweep."
             )
     return rebuilt_netlist(block, found, plain)
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tropolis.algebra.rational import Exacts, fraction_of, fractions, unspoilt
-from tropolis.blocks.block import Block, Leaf
+from tropolis.blocks.block import Block
+from tropolis.blocks.leaf import Leaf
 from tropolis.engine.exact import ExactSystem, check_no_rule
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of

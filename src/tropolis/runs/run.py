@@ -1,6 +1,5 @@
 """What `simulate` returns."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -13,7 +12,7 @@ from tropolis.blocks.names import signal_name, signal_number
 from tropolis.engine.exact import ExactState, ExactSystem
 from tropolis.engine.plan import Plan
 from tropolis.engine.program import State
-from tropolis.errors import TropolisError, check_choice, import_extra
+from tropolis.errors import TropolisError, check_choice, import_extra, warn
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.geography import geography_of
@@ -214,10 +213,9 @@ class Run:
         warn_of_undeclared(self.block)
         every = np.diff(self.ticks[first : last + 1]).max()
         if every > _SPARSE and geography.signalled:
-            warnings.warn(
+            warn(
                 f"This run was recorded every {every} ticks, so delay and queues at its signals "
-                "can be far out. They are exact with every=1.",
-                stacklevel=2,
+                "can be far out. They are exact with every=1."
             )
         record = RunRecord(
             self.ticks, self._observed, self.marking, netlist_of(self.block).parameters

@@ -1,6 +1,5 @@
 """How a signal chooses its green phase. Times are in ticks."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias, final
 
@@ -8,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from tropolis.blocks.frozen import Count, Frozen, Lag, Name
 from tropolis.blocks.refusals import Cures
+from tropolis.errors import warn
 
 _PHASE_CURES: Cures = {
     "red": "A phase is red while the others are green. For red on all sides, give clearance.",
@@ -151,8 +151,7 @@ TIMING_CURES: Cures = {
 
 
 def warn_of_no_control(claim: str) -> None:
-    warnings.warn(
+    warn(
         f"{claim}, but without a control there is no traffic light. Give one, such as "
-        "control=FixedTime(), or leave them out.",
-        stacklevel=3,
+        "control=FixedTime(), or leave them out."
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-from tropolis.blocks.block import Leaf
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.setting import Setting
 from tropolis.signals.control import Control, FixedTime, greens_of
 from tropolis.signals.program import ProgramPhase, SignalProgram

@@ -1,11 +1,11 @@
 """Make some of another release's saved runs again, to see whether they still hold."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from tropolis.arrays import Floats, Ints
+from tropolis.errors import warn
 from tropolis.sweeps.checkpoint import Checkpoint
 from tropolis.sweeps.cohort import Finished, Results
 
@@ -45,11 +45,10 @@ def recheck(store: Checkpoint, dtype: str, run_again: Callable[[Ints], list[Fini
     elif doubts or count > len(runs):
         doubts.append(f"The {len(runs)} that were made again came out the same.")
     if doubts:
-        warnings.warn(
+        warn(
             f"The checkpoint {store.path} holds {count:,} runs by another version of Tropolis. "
             f"{' '.join(doubts)} The saved results are kept, beside any new ones. To get them all "
-            "from this version, choose another path.",
-            stacklevel=4,
+            "from this version, choose another path."
         )
 
 

@@ -1,8 +1,8 @@
 """Warnings for junctions whose defaults pass far less than their roads carry."""
 
-import warnings
 from collections.abc import Sequence
 
+from tropolis.errors import warn
 from tropolis.towns.description import Junction, Road
 
 _CHOKED = 1.1  # times what the junction passes; a lane at 50 km/h is within that
@@ -21,11 +21,10 @@ def warn_of_narrow_box(
     carried = max(min(sum(ins), max(outs)), min(max(ins), sum(outs)))
     passes = junction.capacity / 2
     if carried > _CHOKED * passes:
-        warnings.warn(
+        warn(
             f"Junction {junction.name!r} is the paper's box of one vehicle, which passes only "
             f"{passes / carried:.0%} of what its roads carry. Give it turns with their lanes, or "
-            f"capacity={2 * carried:.3g} or more.",
-            stacklevel=2,
+            f"capacity={2 * carried:.3g} or more."
         )
 
 
@@ -34,8 +33,7 @@ def warn_of_unused_lanes(junction: Junction, approaches: Sequence[Road]) -> None
     for road in approaches:
         turns = [turn for turn in junction.turns if turn.approach == road.name]
         if road.lanes > 1 and not any("lanes" in turn.model_fields_set for turn in turns):
-            warnings.warn(
+            warn(
                 f"At junction {junction.name!r}, only one of the {road.lanes} lanes of road "
-                f"{road.name!r} has a turn. Give its turns their lanes, as in lanes=[0, 1].",
-                stacklevel=2,
+                f"{road.name!r} has a turn. Give its turns their lanes, as in lanes=[0, 1]."
             )

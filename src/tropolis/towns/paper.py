@@ -2,11 +2,10 @@
 
 import itertools
 import math
-import warnings
 from typing import Literal, TypeAlias
 
 from tropolis.blocks.facts import Point
-from tropolis.errors import check_choice, check_whole
+from tropolis.errors import check_choice, check_whole, warn
 from tropolis.flatten.netlist import require_room_for
 from tropolis.signals.control import Control, FixedTime, Pressure
 from tropolis.towns.description import Junction, Road
@@ -29,9 +28,7 @@ def control_for(policy: Policy, green: int, clearance: int) -> Control | None:
 
 def _signal_for(policy: Policy, green: int, clearance: int) -> Control | None:
     if policy not in ("fixed", "pressure") and (green, clearance) != (10, 0):
-        warnings.warn(
-            'green and clearance do nothing unless control is "fixed" or "pressure".', stacklevel=3
-        )
+        warn('green and clearance do nothing unless control is "fixed" or "pressure".')
     return control_for(policy, green, clearance)
 
 

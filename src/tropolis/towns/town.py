@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Literal, final
 
 from pydantic import Field, field_validator, model_validator
 
-from tropolis.blocks.block import Assembly, Leaf
+from tropolis.blocks.assembly import Assembly
 from tropolis.blocks.definition import check_distinct
 from tropolis.blocks.facts import Point, Share
 from tropolis.blocks.frozen import Count, Finite, Positive, added
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.parts import find_parts
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.wiring import Wiring

@@ -7,13 +7,12 @@ import contextlib
 import itertools
 import math
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from tropolis.errors import TropolisError, listing
+from tropolis.errors import TropolisError, listing, warn
 from tropolis.formats.counts.clock_times import clock_text
 from tropolis.formats.counts.columns import LABELS, RATE, Amounts, open_sheet
 from tropolis.formats.counts.periods import Period, Periods
@@ -114,7 +113,7 @@ class CountSheet:
                 )
 
         for doubt in doubts:
-            warnings.warn(doubt, stacklevel=2)
+            warn(doubt)
         name = self._path.name
         assumed = [
             f"{name} gives the demand of {len(entering):,} roads "

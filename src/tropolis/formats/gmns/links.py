@@ -1,9 +1,8 @@
 """The table of links as streets, each with its line, its length and its speed."""
 
-import warnings
 from typing import TypeAlias
 
-from tropolis.errors import TropolisError, listing
+from tropolis.errors import TropolisError, listing, warn
 from tropolis.formats import geometry
 from tropolis.formats.geometry import METRES, METRES_PER_SECOND, Path2D, path_length, unit_named
 from tropolis.formats.gmns.classes import CONNECTORS, link_classes
@@ -137,8 +136,5 @@ def _speed_unit(folder: Folder, of_length: str, street_map: StreetMap) -> str:
         return unit_named(text, METRES_PER_SECOND, f"speed in the config of {folder.path}")
     unit = "mph" if of_length in ("foot", "mile") else "km/h"
     street_map.notes.append(f"speeds are in {unit}, to match the lengths (--speed-unit)")
-    warnings.warn(
-        f"{folder.path} names no unit of speed, so {unit} is assumed. Set it with --speed-unit.",
-        stacklevel=2,
-    )
+    warn(f"{folder.path} names no unit of speed, so {unit} is assumed. Set it with --speed-unit.")
     return unit

@@ -1,12 +1,11 @@
 """A retimed scenario's signal programs, as an additional file for SUMO."""
 
 import itertools
-import warnings
 import zlib
 from collections.abc import Iterable
 from xml.etree import ElementTree
 
-from tropolis.errors import TropolisError, listing
+from tropolis.errors import TropolisError, listing, warn
 from tropolis.formats.files import PathLike, write_text
 from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming.programs import retimed_original
@@ -36,10 +35,9 @@ def write_plan(result: Retiming, path: PathLike) -> None:
         if timing != signal.timing or not signal.responds:
             programs += [retimed_original(signal, own, timing, limits) for own in signal.originals]
     if any(program.is_scheduled for program in programs):
-        warnings.warn(
+        warn(
             f"The scenario switches programs by time of day. Take out its WAUT elements, or SUMO "
-            f"will leave the plan in {path} at the next switch.",
-            stacklevel=3,
+            f"will leave the plan in {path} at the next switch."
         )
     write_text(path, plan_text(programs, result.town.context.begin or 0))
 

@@ -1,11 +1,10 @@
 """Which of a town's signals are retimed, and the user's wishes for each."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tropolis.blocks.block import Block
-from tropolis.errors import TropolisError, listing, names_in, suggestion
+from tropolis.errors import TropolisError, listing, names_in, suggestion, warn
 from tropolis.measure.geography import geography_of
 from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming.clock import checked_time
@@ -61,7 +60,7 @@ def warn_of_doubts(free: Sequence[FixedSignal]) -> None:
     }
     for doubt, signals in doubts.items():
         if signals:
-            warnings.warn(doubt.format(listing(signal.name for signal in signals)), stacklevel=3)
+            warn(doubt.format(listing(signal.name for signal in signals)))
 
 
 def _lacks_walks(program: SignalProgram) -> bool:

@@ -1,12 +1,11 @@
 """What a composition's sources declare of their demand."""
 
-import warnings
-
 import numpy as np
 
-from tropolis.blocks.block import Block, Leaf
+from tropolis.blocks.block import Block
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.names import Address
-from tropolis.errors import listing
+from tropolis.errors import listing, warn
 from tropolis.flatten.netlist import netlist_of
 
 _FACTORS = ("scale", "demand")  # the settings to which a source's traffic is in proportion
@@ -32,10 +31,9 @@ def more_demand(block: Block, factor: float) -> dict[str, float]:
         in_users_unit = factors[name] / source.effect(name).in_ticks(1.0, block.context.tick)
         case[Address.of(int(netlist.first_signal[use]), name)] = factor * in_users_unit
     if fixed:
-        warnings.warn(
+        warn(
             f"The sources ({listing(dict.fromkeys(fixed))}) declare no setting scale or demand, so "
-            "the margin leaves their traffic as it is. Declare one, or give margin=0.",
-            stacklevel=4,
+            "the margin leaves their traffic as it is. Declare one, or give margin=0."
         )
     return case
 

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from tropolis.arrays import ints, matrix
-from tropolis.blocks.block import Block, Leaf
+from tropolis.blocks.block import Block
+from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.names import signal_path
 from tropolis.blocks.parts import with_leaves
 from tropolis.errors import TropolisError, listing
