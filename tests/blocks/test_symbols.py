@@ -99,3 +99,30 @@ def test_a_rule_receives_its_arguments_as_they_were_gathered():
 
 def test_rules_of_one_shape_share_their_function_between_definitions():
     assert len({*table_of(Shop() + Shop()).functions, *table_of(Shop()).functions}) == 1
+
+
+def leaf_of(*rows, parameters=(), given=None):
+    definition = Definition("mine", rows=rows, parameters=parameters, counters=[rows[0].name])
+    members = {"definition": property(lambda _: definition), "__module__": __name__}
+    return type("Mine", (Leaf,), members | {"given_values": property(lambda _: given or {})})()
+
+
+def test_a_rule_may_depend_on_the_tick_alone():
+    opens = Symbol("x").follows(lambda tick: 1.0 * (tick > 2))
+    assert tp.simulate(leaf_of(opens), 4)["x"].tolist() == [0, 0, 0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (lambda x, p: x.equals(2 * x), r"as in x\(k\)"),
+        (lambda x, p: x.equals(x(k - 1) - x), r"as in x\(k\)"),
+        (lambda x, p: x.equals(x(k + 1)), "cannot read ahead"),
+        (lambda x, p: x.equals(minimum(x(k - 1)) + 1), "a whole row"),
+        (lambda x, p: x.equals(x(k - 1) / 2 + p), "no number for its parameter 'p'"),
+    ],
+)
+def test_a_newcomers_mistake_is_named(write, message):
+    p = Parameter("p")
+    with pytest.raises(tp.TropolisError, match=message):
+        tp.simulate(leaf_of(write(Symbol("x"), p), parameters=[p], given={"p": None}), 1)

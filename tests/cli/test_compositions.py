@@ -49,7 +49,7 @@ def test_counts_reach_the_town_within():
 
 
 @pytest.mark.parametrize("name", ["two.json", "none.json"])
-@pytest.mark.parametrize("option", ["--roads", "--template blank.csv", "--counts counts.csv"])
+@pytest.mark.parametrize("option", ["--template blank.csv", "--counts counts.csv"])
 def test_no_town_or_several_is_refused(name, option, capsys):
     with pytest.raises(SystemExit, match="1"):
         main(["info", name, *option.split()])
@@ -83,3 +83,21 @@ def test_a_run_does_not_stop_early_while_a_users_own_source_sends(capsys):
     tp.save((steady >> street) + (brief >> street), "own.json")
     main(["run", "own.json"])
     assert f"Trips: {3600 // 4 + 8 // 4} started" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["two.json", "none.json"])
+def test_roads_that_cannot_be_listed_do_not_stop_a_save(name, capsys):
+    main(["info", name, "--roads", "--save", "again.json"])
+    assert "none or several" in capsys.readouterr().err
+    assert tp.read_town("again.json") == tp.read_town(name)
+
+
+def test_a_sheet_goes_by_a_tick_that_is_declared_around_its_town():
+    road = tp.Road(name="m", start=tp.Source(demand=0), end=tp.Sink(), sections=5)
+    Path("hour.csv").write_text("from,begin,end,vehicles_per_hour\nm,0,100,360\n")
+    tp.save(tp.Town(roads=[road]).declare(tick=2), "declared.json")
+    run = tp.simulate(tp.read_town("declared.json", counts="hour.csv"), 80)
+    assert run.report().arrived == pytest.approx(10)
+    tp.save(tp.Town(roads=[road]), "bare.json")
+    with pytest.warns(UserWarning, match="has no tick"):
+        tp.read_town("bare.json", counts="hour.csv")

@@ -158,7 +158,7 @@ def test_numbers_beyond_floats_meet_infinities():
 
 def test_what_cannot_be_exact_is_refused():
     ring = tp.ring(3)
-    with pytest.raises(tp.TropolisError, match=r"'crossing/signal/moment', which is a rule"):
+    with pytest.raises(tp.TropolisError, match=r"'crossing/signal/light0', which is a rule"):
         exactly(tp.figure_eight(2, 2, control="fixed"), 1)
     with pytest.raises(tp.TropolisError, match="start is a run in fractions"):
         tp.simulate(ring, 1, start=exactly(ring, 1), exact=False)

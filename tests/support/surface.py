@@ -32,11 +32,11 @@ def _describe(path, thing):
         return
     if issubclass(thing, pydantic.BaseModel):
         yield from (f"{path}({field}=)" for field in thing.model_fields)
-    else:
+    elif not issubclass(thing, str):
         yield from _arguments(path, thing)
     if dataclasses.is_dataclass(thing):
         yield from (f"{path}.{f.name}" for f in dataclasses.fields(thing) if f.name[0] != "_")
-    inherited = {*dir(pydantic.BaseModel), *dir(tuple)}
+    inherited = {*dir(pydantic.BaseModel), *dir(tuple), *dir(dict), *dir(str)}
     for name in dir(thing):
         if name[0] != "_" and name not in inherited:
             yield f"{path}.{name}"

@@ -129,7 +129,7 @@ class Block(Frozen):
 
     @property
     def _size(self) -> str:
-        return f"a block of {self.interface.size:,} rows"
+        return f"{self.interface.size:,} signals"
 
     @property
     def _way_to_close(self) -> str:

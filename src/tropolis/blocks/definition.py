@@ -50,11 +50,15 @@ class Definition:
         self.rows = tuple(rows)
         self.inputs = tuple(inputs)
         self.outputs = tuple(outputs)
-        self.parameters = tuple(parameters)
+        self.parameters = tuple(map(str, parameters))
         self.counters = tuple(counters)
         self.rising = tuple(rising)
         self.traffic = traffic
         self.lights = tuple(lights)
+        if not all(isinstance(row, AnyRow) for row in rows):
+            raise TropolisError(f"Make each row of {owner!r} with a symbol's equals or follows.")
+        if not all(isinstance(port, Port) for port in (*inputs, *outputs)):
+            raise TropolisError(f"Make each input and output of {owner!r} with port(name, kind).")
         check_distinct(owner, "signals", [item.name for item in (*self.rows, *self.inputs)])
         check_distinct(owner, "outputs", [port.name for port in outputs])
         self.index = {row.name: number for number, row in enumerate(rows)}
@@ -97,7 +101,9 @@ class Definition:
                 refuse(row, f"is {row.kind[:3]}-plus, so it has no constant. {cure}")
             for name in parameters:
                 if name not in given:
-                    refuse(row, f"uses the parameter {name!r}. Give it a value.")
+                    refuse(
+                        row, f"uses the parameter {name!r}. Give it a value among the parameters."
+                    )
 
     def _interface(self, owner: str) -> Interface:
         taps = [self.index[port.signal or port.name] for port in self.outputs]

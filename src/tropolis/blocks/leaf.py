@@ -60,7 +60,7 @@ class Leaf(Block):
         values = {**given, **self.derived_values(given)}
         names = self.definition.parameters
         if values.keys() != set(names):
-            strays = listing(sorted(values.keys() ^ set(names)))
+            strays = listing(sorted(map(repr, values.keys() ^ set(names))))
             raise TropolisError(f"{self.label!r} needs both a parameter and a value for: {strays}.")
         return [values[name] for name in names]
 

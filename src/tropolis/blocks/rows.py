@@ -9,6 +9,7 @@ import jax
 
 from tropolis.algebra.scalars import Kind
 from tropolis.blocks.frozen import Extended, Finite, Frozen, Lag, Name
+from tropolis.errors import TropolisError
 
 
 @final
@@ -164,7 +165,8 @@ class Rule:
     @cached_property
     def flat_arguments(self) -> list[Term | Weight]:
         """The terms and weights in one list, as a table holds them."""
-        return jax.tree.leaves(self.arguments)
+        # The engine needs an argument to tell how many signals a rule defines.
+        return jax.tree.leaves(self.arguments) or [0.0]
 
     @cached_property
     def flat_function(self) -> RuleFunction:
@@ -183,7 +185,15 @@ class _Regrouping:
     shape: Any
 
     def __call__(self, tick: Any, *values: Any) -> Any:
-        return self.function(tick, *jax.tree.unflatten(self.shape, values))
+        arguments = jax.tree.unflatten(self.shape, values[: self.shape.num_leaves])
+        try:
+            return self.function(tick, *arguments)
+        except TypeError as error:
+            name = getattr(self.function, "__name__", "rule")
+            raise TropolisError(
+                f"The function {name!r} is not pure JAX, or takes other arguments: "
+                f"{str(error).splitlines()[0]} Use jax.numpy, and jnp.where in place of `if`."
+            ) from error
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias, TypeVar, final
+from typing import Any, NoReturn, TypeAlias, TypeVar, final
 
 import jax
 
@@ -20,6 +20,7 @@ from tropolis.algebra.scalars import Kind
 from tropolis.blocks.rows import Affine, Port, Row, Rule, RuleFunction, Term, Weight
 from tropolis.errors import TropolisError
 
+_WHOLE_ROW = "A minimum or a maximum is a whole row. Give it a symbol of its own."
 _remembered = lru_cache(maxsize=2**15)
 
 _Terms: TypeAlias = tuple[tuple[str, Weight, int], ...]
@@ -32,6 +33,9 @@ class _Time:
 
     def __sub__(self, ticks: int) -> _Time:
         return _Time(self.lag + ticks)
+
+    def __add__(self, ticks: int) -> NoReturn:
+        raise TropolisError("A row cannot read ahead. Define it at k, and read k - 1.")
 
 
 k = _Time(0)
@@ -65,6 +69,9 @@ class Expression:
     __radd__ = __add__
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: float) -> Expression:
+        return self * (1 / divisor)
+
     def __neg__(self) -> Expression:
         return self * -1.0
 
@@ -75,9 +82,15 @@ class Expression:
         return -self + other
 
 
-class _Extreme(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class _Extreme:
     kind: Kind
     terms: _Terms
+
+    def __add__(self, _: object) -> NoReturn:
+        raise TropolisError(_WHOLE_ROW)
+
+    __radd__ = __sub__ = __mul__ = __rmul__ = __add__
 
 
 @final
@@ -96,6 +109,9 @@ class Parameter(Expression):
 
     def __str__(self) -> str:
         return self.name
+
+    def __repr__(self) -> str:
+        return f"Parameter({self.name!r})"
 
 
 @final
@@ -116,6 +132,12 @@ class Symbol(str):
         if not isinstance(time, _Time):
             raise TropolisError(f"Read {self!r} at k or at k - n, not at {time!r}.")
         return Expression(0.0, ((self, 1.0, time.lag),))
+
+    def _lacks_a_time(self, *_: object) -> NoReturn:
+        raise TropolisError(f"Say when the signal {self!r} is read, as in {self}(k).")
+
+    # A string would repeat or join, and so give another name.
+    __add__ = __sub__ = __mul__ = __rmul__ = __neg__ = _lacks_a_time
 
     def equals(self, value: Expression | _Extreme | float) -> Row:
         """The row that defines this signal.
@@ -229,9 +251,9 @@ def _expression(value: Expression | float) -> Expression:
     if isinstance(value, Expression):
         return value
     if isinstance(value, Symbol):
-        raise TropolisError(f"Say when the signal {value!r} is read, as in {value}(k).")
+        value._lacks_a_time()
     if isinstance(value, _Extreme):
-        raise TropolisError("A minimum or a maximum is a whole row. Give it a symbol of its own.")
+        raise TropolisError(_WHOLE_ROW)
     return Expression(float(value))
 
 

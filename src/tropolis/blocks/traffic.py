@@ -159,7 +159,7 @@ class Traffic(_Role):
                 if name is not None and name not in known:
                     raise TropolisError(
                         f"The traffic of {owner!r} names {name!r}, which is no {what} of it. "
-                        + suggestion(name, known)
+                        + suggestion(str(name), known)
                     )
         for section in self.sections:
             if len(section.inflows) != 1 or not section.capacity:

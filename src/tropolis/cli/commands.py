@@ -151,14 +151,16 @@ def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> 
     """Print a town's size, what was dropped and what was assumed."""
     from tropolis.formats.counts.sheet import write_template
     from tropolis.formats.loading import sole_town
+    from tropolis.towns.within import only_town
 
     check_outputs(save, template)
     block = load_town(**town)
     say(block.summary())
-    if roads:
-        described = sole_town(block, "--roads")
+    if roads and (described := only_town(block)):
         for road in described.roads:
-            say(_road_line(road, described.tick))
+            say(_road_line(road, block.context.tick))
+    elif roads:
+        say("--roads lists the roads of one Town, and this holds none or several.", aside=True)
     if save:
         tp.save(block, save)
     if template:

@@ -60,12 +60,10 @@ def run(
 
 def _until_empty(block: Any, start: dict[str, Any]) -> int:
     """A scenario with no end lasts until its last trip has ended, or it has locked."""
-    from tropolis.flatten.netlist import netlist_of
+    from tropolis.measure.sources import busy_sources
 
     ends = []
-    for leaf in netlist_of(block).leaves:
-        if not leaf.definition.traffic.sources or (isinstance(leaf, tp.Source) and not leaf.demand):
-            continue
+    for leaf in busy_sources(block):
         if not leaf.demand_ends or not leaf.horizon:
             return _USUAL_STEPS
         ends.append(leaf.horizon)

@@ -14,6 +14,7 @@ from tropolis.blocks.assembly import Assembly
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.leaf import Leaf
+from tropolis.errors import TropolisError
 from tropolis.memory import require_memory, without_collection
 
 _BYTES_PER_SIGNAL = 450  # the peak while a system is flattened and planned
@@ -84,6 +85,11 @@ class Netlist:
         counts = ints(map(len, lists))
         use, rank = ragged(counts[self.leaf])
         flat = np.array([value for values in lists for value in values], dtype=np.float64)
+        for wrong in np.flatnonzero(np.isnan(flat)):
+            number, position = (own[wrong] for own in ragged(counts))
+            leaf = self.leaves[number]
+            name = leaf.definition.parameters[position]
+            raise TropolisError(f"{leaf.label!r} gives no number for its parameter {name!r}.")
         return flat.take(starts(counts)[self.leaf][use] + rank)
 
 

@@ -69,7 +69,10 @@ def with_options(block: Block, given: Mapping[str, Any], source: str) -> Block:
     """A block that is already built, under the `BUILT_TOWN_OPTIONS` among those given."""
     block = with_control(block, given, source)
     if sheet := _count_sheet(ReadOptions(**given)):
-        counted = sheet.applied(sole_town(block, "counts"))
+        town = sole_town(block, "counts")
+        if not town.tick and block.context.tick:  # the sheet's hours need the tick around it
+            town = town.model_copy(update={"tick": block.context.tick})
+        counted = sheet.applied(town)
         return with_towns(block, lambda _: counted)
     return block
 

@@ -130,6 +130,7 @@ def _migrate(records: list[Any], version: int) -> None:
         if version >= 4 or not town.get("assumed"):
             continue
         town["from_map"] = True
+        town["has_trips"] = "turning shares are those of all the trips" in str(town["assumed"])
         is_scheduled = "schedules that switch between signal programs" in str(town.get("dropped"))
         for junction in _objects(town.get("junctions")):
             for program in _objects(junction.get("programs")):

@@ -1,5 +1,6 @@
 """XML files, checked for size, depth and entities: whole, or as a stream of elements."""
 
+import contextlib
 import io
 import itertools
 import re
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 
+from tropolis.errors import TropolisError
 from tropolis.formats import files
 from tropolis.formats.files import MAX_BYTES, MAX_NESTING, FileError, check_size, reading
 from tropolis.formats.limits import check_streets
@@ -27,6 +29,16 @@ class Tree(NamedTuple):
     name: str
     attributes: Mapping[str, str]
     children: list["Tree"]
+
+
+@contextlib.contextmanager
+def naming(element: Tree) -> Iterator[None]:
+    """Put an element's name and id before any error, which keeps its type."""
+    try:
+        yield
+    except TropolisError as error:
+        error.args = (f"{element.name} {element.attributes.get('id', '')!r}: {error}",)
+        raise
 
 
 def whole_elements(

@@ -58,6 +58,7 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
         crs=street_map.crs,
         origin=street_map.origin,
         from_map=True,
+        has_trips=demand is not None,
         begin=begin,
         steps=None if not demand or demand.end is None else options.ticks(demand.end - begin, 1),
     )

@@ -71,7 +71,7 @@ def _timed_rows(lights: Mapping[Symbol, Light], phases: int, are_gates: bool) ->
         part = row.follows(rules.within_any_cycle, *times, cycle, is_gate=is_gate)
         return row.follows(rules.within, *times, continuous=part)
 
-    rows: list[AnyRow] = [_moment.follows(rules.moment, _offset, cycle)]
+    rows: list[AnyRow] = []
     shared: dict[tuple[int, int], Symbol] = {}
     for row, (letters, turn) in lights.items():
         spans = list(_spans(letters, are_gates))
@@ -86,7 +86,10 @@ def _timed_rows(lights: Mapping[Symbol, Light], phases: int, are_gates: bool) ->
             rows.append(row.follows(rules.total, parts, is_gate=True))
         else:
             rows.append(row.equals(sum(parts)))
-    return rows + [span_rule(span, *ends) for ends, span in shared.items()]
+    rows += [span_rule(span, *ends) for ends, span in shared.items()]
+    # A message names a block's first rule, and a gate says more than the moment does.
+    moment = _moment.follows(rules.moment, _offset, cycle)
+    return [*rows, moment] if are_gates else [moment, *rows]
 
 
 def _spans(letters: str, is_gate: bool) -> Iterator[tuple[int, tuple[int, int]]]:

@@ -60,19 +60,16 @@ class ChoosePhase:
 
     controller: Callable[[JunctionView], Any]
 
+    @property
+    def __name__(self) -> str:
+        return getattr(self.controller, "__name__", "controller")
+
     def __call__(self, tick: Any, phase: Any, timer: Any, loads: Any, waiting: Any) -> Any:
         view = JunctionView(tick, phase.astype(jnp.int32), jnp.stack(loads), jnp.stack(waiting))
-        name = getattr(self.controller, "__name__", "controller")
-        try:
-            choice = jnp.asarray(self.controller(view))
-        except TypeError as error:
-            raise TropolisError(
-                f"The controller {name!r} is not pure JAX: {str(error).splitlines()[0]} "
-                "Use jax.numpy, and jnp.where in place of `if`."
-            ) from error
+        choice = jnp.asarray(self.controller(view))
         if choice.shape != ():
             raise TropolisError(
-                f"The controller {name!r} must return one phase, not {choice.shape}."
+                f"The controller {self.__name__!r} must return one phase, not {choice.shape}."
             )
         return jnp.where(timer > 0, phase, choice.astype(phase.dtype))
 

@@ -33,7 +33,7 @@ class Verdict:
 def is_homogeneous(block: Block) -> Verdict:
     """Whether adding one number to the whole state and to the inputs adds it to the next state.
 
-    Only such a system can have `eigenvalues`.
+    `eigenvalues` needs this of all that is wired to a counter.
 
     Args:
         block: Any block.

@@ -50,8 +50,9 @@ def run_tasks(
                     # Dask's futures are left alone, since cancelling one throws away its result.
                     if isinstance(future, futures.Future):
                         future.cancel()
-            if finished and len(finished.runs):
-                keep(finished)
+            finally:  # even after Ctrl-C
+                if finished and len(finished.runs):
+                    keep(finished)
             if not pending:
                 break
     finally:

@@ -16,7 +16,7 @@ _RELATIVE_ROUNDING = 1e-10
 _ABSOLUTE_ROUNDING = 1e-13
 
 # Of the fields on which no result depends, the first format left out only these.
-_LABELS_IN_VERSION_1 = frozenset({"crs", "origin", "ids", "from_map"})
+_LABELS_IN_VERSION_1 = frozenset({"crs", "origin", "ids", "from_map", "has_trips"})
 
 
 class Fingerprint(NamedTuple):

@@ -57,6 +57,7 @@ class Town(Assembly):
         begin: The time of tick 0 in a scenario, in seconds.
         steps: The ticks that a scenario lasts.
         from_map: Whether a reader made it, and so chose what its map left open.
+        has_trips: Whether its demand is a scenario's, so that `begin` holds even if it is 0.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -81,9 +82,10 @@ class Town(Assembly):
     begin: Finite = added(0.0)
     steps: Count | None = added(None)
     from_map: bool = added(False)
+    has_trips: bool = added(False)
 
     _labels: ClassVar[frozenset[str]] = frozenset(
-        ("credit", "dropped", "assumed", "from_map", "crs", "origin")
+        ("credit", "dropped", "assumed", "from_map", "has_trips", "crs", "origin")
     ) | {"ids", "path", "position", "links", "programs"}
     _derives_from: ClassVar[tuple[str, ...]] = ("capacity",)
     _cures: ClassVar[Cures] = {

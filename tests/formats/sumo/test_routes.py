@@ -172,3 +172,16 @@ def test_a_trip_departs_however_long_it_stays_inside_its_first_intersection(read
     net = sumo.graph(ring, {name: {} for name in ("ab", "bc", "cd", "db", "cz")})
     town = read(vehicle("bc cd db " * 4 + "bc cz"), net)
     assert {road.name: bool(road.departures) for road in town.roads} == {"ab": False, "cz": True}
+
+
+@pytest.mark.parametrize(
+    ("routes", "message"),
+    [
+        ('<vTypeDistribution id="D"><vType id="t" length="x"/></vTypeDistribution>', "vType 't'"),
+        ('<routeDistribution id="D"><route id="r" edges=""/></routeDistribution>', "route 'r'"),
+        ('<flow id="f" from="WC" number="1" end="9"><flow id="g"/></flow>', "'f': it holds a flow"),
+    ],
+)
+def test_a_fault_within_an_element_is_named(routes, message, tmp_path):
+    with pytest.raises(tp.TropolisError, match=message):
+        tp.read_town(sumo.write(tmp_path, routes=routes))

@@ -19,8 +19,8 @@ from tropolis.authoring import (
     Way,
 )
 from tropolis.blocks.symbols import Parameter, Symbol, k, minimum, port
+from tropolis.measure.sources import more_demand
 from tropolis.studies.retiming.corridor import Corridor
-from tropolis.studies.retiming.demand import more_demand
 from tropolis.studies.retiming.limits import limits_of
 from tropolis.studies.retiming.signals import fixed_signals, with_timings
 from tropolis.sweeps.fingerprint import _LABELS_IN_VERSION_1, _as_json

@@ -100,6 +100,10 @@ class CountSheet:
                 notes.append("the turning counts of all periods make one set of shares")
         if entering:
             rows = [row for own in entering.values() for row in own]
+            if not town.tick:
+                doubts.append(
+                    f"{self._path}: the town has no tick, so its rates count by the tick."
+                )
             begin = _tick_zero(town, rows)
             demand = {name: self._steps(name, own, begin) for name, own in entering.items()}
             town = town.with_demand(demand).model_copy(update={"begin": begin})
@@ -184,10 +188,7 @@ def _summed(rows: list[_Row]) -> dict[str, float]:
 
 def _tick_zero(town: Town, rows: list[_Row]) -> float:
     """A scenario's own beginning, even if that is 0, or else the first time in the file."""
-    starts = [road.departures or road.start for road in town.roads]
-    # A scenario's demand comes to an end, so its times already count from its own tick 0.
-    has_trips = any(isinstance(start, Source) and start.demand_ends for start in starts)
-    if town.begin or town.steps or (town.from_map and has_trips):
+    if town.begin or town.steps or town.has_trips:
         return town.begin
     return min((row.period.begin for row in rows if row.period.begin is not None), default=0)
 

@@ -22,6 +22,9 @@ Edges: TypeAlias = tuple[str, ...]
 class NoRouteError(TropolisError):
     """The fault that SUMO's option `ignore-route-errors` lets pass."""
 
+    def __init__(self, fault: str) -> None:
+        super().__init__(f"{fault} Mend it, or set ignore-route-errors in a .sumocfg.")
+
 
 class Router:
     def __init__(self, net: Net) -> None:

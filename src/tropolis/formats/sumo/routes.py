@@ -9,7 +9,7 @@ from tropolis.formats.sumo.distributions import check_members, listed_weights, m
 from tropolis.formats.sumo.net import Attributes
 from tropolis.formats.sumo.router import Edges, Router
 from tropolis.formats.sumo.values import defined, number
-from tropolis.formats.xml import Tree
+from tropolis.formats.xml import Tree, naming
 from tropolis.maps.demand import Choice
 
 ROUTES = ("route", "routeDistribution")
@@ -135,10 +135,11 @@ class RouteReader:
         members = list(zip(weights, map(self.named, names), strict=True))
         for child in children:
             if child.name in ROUTES:
-                member = self.read(child, is_embedded=True)
+                with naming(child):
+                    member = self.read(child, is_embedded=True)
+                    weight = number(child.attributes.get("probability", "1"), "probability")
                 if "id" in own:
                     self._known[f"{own['id']}#{len(members)}"] = member
-                weight = number(child.attributes.get("probability", "1"), "probability")
                 members.append((weight, member))
         return self._mixed(members)
 

@@ -15,7 +15,7 @@ from tropolis.formats.sumo.schedule import Departures, Schedule
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.formats.sumo.vehicle_mix import VehicleMix
 from tropolis.formats.sumo.vehicle_types import TYPES, Fleet, VehicleTypes
-from tropolis.formats.xml import Element, Tree, whole_elements
+from tropolis.formats.xml import Element, Tree, naming, whole_elements
 from tropolis.maps.demand import Choice
 from tropolis.maps.streets import StreetMap
 
@@ -26,7 +26,6 @@ _IN_WORDS = {
     "WAUT": "schedules that switch between signal programs",
 }
 """Unused elements whose names alone would tell a reader little."""
-_PASSABLE = " Mend it, or set ignore-route-errors in a .sumocfg."
 _STOPS = "stops of vehicles, as at bus stops"
 _NO_ROUTE = "trips that have no route (ignore-route-errors)"
 _CUT_SHORT = "ends of trips beyond a gap in their route (ignore-route-errors)"
@@ -64,12 +63,8 @@ class TripReader:
     def read(self, elements: Iterable[Element]) -> None:
         self._latest = -math.inf
         for element, within in whole_elements(self._taking_programs(elements), _HOLDERS):
-            try:
+            with naming(element):
                 self._take(element, within)
-            except TropolisError as error:
-                label = element.attributes.get("id", "")
-                cure = _PASSABLE if isinstance(error, NoRouteError) else ""
-                raise TropolisError(f"{element.name} {label!r}: {error}{cure}") from None
 
     def _taking_programs(self, elements: Iterable[Element]) -> Iterator[Element]:
         for element in elements:
@@ -102,6 +97,10 @@ class TripReader:
             self._places.read(element)
         elif not within or within[-1].name != "calibrator":
             self._traveller(element, within)
+        else:  # a calibrator's flow does not run, but others may use the route that it names
+            for child in element.children:
+                if child.name in ROUTES:
+                    self._routes.read(child, is_embedded=True)
 
     def _traveller(self, element: Tree, within: list[Tree]) -> None:
         name, own, children = element
@@ -112,6 +111,12 @@ class TripReader:
                 embedded = self._routes.read(child, is_embedded=True)
             elif child.name == "stop":
                 stops.append(child.attributes)
+            elif child.name in _TRAVELLERS:
+                raise TropolisError(
+                    f"it holds a {child.name}. End the one before the other begins."
+                )
+            elif child.name in (*TYPES, *_IN_WORDS):
+                self._take(child, within)
         if own.get("depart", own.get("begin", "")).lower().endswith(("triggered", "split")):
             self._dropped["vehicles that wait for a passenger or a load"] += 1
             return

@@ -11,7 +11,7 @@ from tropolis.formats.limits import MAX_SPACING, MAX_TAU, MIN_SPACING, Allowance
 from tropolis.formats.sumo.distributions import check_members, listed_weights, mixed
 from tropolis.formats.sumo.net import Attributes
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES, defined, number, vehicle_class
-from tropolis.formats.xml import Tree
+from tropolis.formats.xml import Tree, naming
 
 TYPES = ("vType", "vTypeDistribution")
 USUAL_TAU = 1.0
@@ -99,7 +99,10 @@ class VehicleTypes:
         listed = [self._named(name) for name in own.get("vTypes", "").split()]
         weights = listed_weights(own, [member.weight for member in listed])
         members = [_Member(weight, x.shares) for weight, x in zip(weights, listed, strict=True)]
-        members += [self.read(child) for child in children if child.name in TYPES]
+        for child in children:
+            if child.name in TYPES:
+                with naming(child):
+                    members.append(self.read(child))
         return _Member(1, mixed(members, self._allowance))
 
     def _type(self, own: Attributes, children: list[Tree]) -> _Member:

@@ -10,7 +10,7 @@ from tropolis.blocks.block import Block
 from tropolis.blocks.names import Address
 from tropolis.errors import TropolisError
 from tropolis.measure.find_layout import layout_of
-from tropolis.studies.retiming.demand import more_demand
+from tropolis.measure.sources import more_demand
 from tropolis.studies.retiming.signals import FixedSignal
 from tropolis.studies.retiming.timing import Limits, SignalPlan
 from tropolis.sweeps.sweep import sweep

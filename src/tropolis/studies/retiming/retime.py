@@ -14,12 +14,12 @@ from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import Density, checked_densities
+from tropolis.measure.sources import busy_sources
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
 from tropolis.studies.retiming.choice import free_and_held, min_greens, warn_of_doubts
 from tropolis.studies.retiming.clock import Clock, cycle_range
 from tropolis.studies.retiming.comparison import compare
-from tropolis.studies.retiming.demand import busy_sources
 from tropolis.studies.retiming.judge import Judge
 from tropolis.studies.retiming.limits import limits_of, with_common_cycles
 from tropolis.studies.retiming.moves import Moves
