@@ -36,7 +36,10 @@ def _describe(path, thing):
         yield from _arguments(path, thing)
     if dataclasses.is_dataclass(thing):
         yield from (f"{path}.{f.name}" for f in dataclasses.fields(thing) if f.name[0] != "_")
-    inherited = {*dir(pydantic.BaseModel), *dir(tuple), *dir(dict), *dir(str)}
+    inherited = {*dir(pydantic.BaseModel), *dir(tuple)}
+    for builtin in (dict, str):
+        if issubclass(thing, builtin):
+            inherited |= set(dir(builtin))
     for name in dir(thing):
         if name[0] != "_" and name not in inherited:
             yield f"{path}.{name}"

@@ -138,7 +138,7 @@ def _migrate(records: list[Any], version: int) -> None:
             # On a map, only a file's program gave the paper's signal a list of greens and no more.
             for control in _objects([junction.get("control")]):
                 is_listed = isinstance(control.get("green"), list) and not control.get("clearance")
-                if is_listed and not junction.get("turns"):
+                if is_listed and not junction.get("turns") and not junction.get("programs"):
                     junction["programs"] = [_lost_program(control["green"], town.get("tick"))]
 
 

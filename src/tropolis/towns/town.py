@@ -131,7 +131,7 @@ class Town(Assembly):
         body = builder.build(self.roads, junctions).declare(
             tick=self.tick,
             made_for_tick=(self.tick or 1) if any(item.turns for item in self.junctions) else None,
-            begin=self.begin if self.begin or self.steps else None,
+            begin=self.begin if self.begin or self.steps or self.has_trips else None,
             steps=self.steps,
             from_map=self.from_map,
             detour=self.detour or 0,

@@ -20,6 +20,7 @@ from tropolis.authoring import (
 )
 from tropolis.blocks.symbols import Parameter, Symbol, k, minimum, port
 from tropolis.measure.sources import more_demand
+from tropolis.studies.retiming.choice import free_and_held
 from tropolis.studies.retiming.corridor import Corridor
 from tropolis.studies.retiming.limits import limits_of
 from tropolis.studies.retiming.signals import fixed_signals, with_timings
@@ -206,3 +207,36 @@ def test_those_facts_do_not_estrange_a_released_checkpoint_from_its_town(tmp_pat
     assert '"programs"' in texts["street"]
     assert "is_scheduled" not in texts["street"]
     assert '"programs"' not in texts["paper"]
+
+
+def test_each_scenario_keeps_its_own_clock_and_no_signal_is_written_twice(tmp_path):
+    def scenario(begin):
+        flow = FLOW.replace('begin="0" end="200"', f'begin="{begin}" end="{begin + 200}"')
+        time = f'<begin value="{begin}"/><end value="{begin + 200}"/>'
+        return tp.read_town(sumo.write(tmp_path, routes=flow, time=time))
+
+    both = scenario(1000).rename(name="late") + scenario(0).rename(name="early")
+    result = tp.retime(both, hold="early/C", cycle=47, budget=4)
+    result.to_sumo(tmp_path / "plan.xml")
+    offset = (1000 + result.timings["offset"][0]) % 47
+    assert f'offset="{offset:g}"' in (tmp_path / "plan.xml").read_text()
+    with pytest.raises(tp.TropolisError, match="2 programs for signal"):
+        tp.retime(both, cycle=47, budget=4).to_sumo(tmp_path / "plan.xml")
+
+
+def test_a_signal_is_held_by_its_path_too():
+    street = one_way_street([9]).rename(name="old") + tp.ring(3)
+    _, held = free_and_held(street, fixed_signals(street), "old/j1")
+    assert [signal.name for signal in held] == ["j1"]
+
+
+def test_lights_whose_yellow_follows_a_green_are_refused(monkeypatch):
+    declare = OwnLights.signal_program
+
+    def with_yellow_in_proportion(self, tick):
+        return declare(self, tick).with_times([self.green0, 3, self.green2, self.green2 // 9], 0)
+
+    monkeypatch.setattr(OwnLights, "signal_program", with_yellow_in_proportion)
+    (signal,) = fixed_signals(town := crossing(OwnLights()))
+    with pytest.raises(tp.TropolisError, match="does not follow its settings"):
+        with_timings(town, {signal: signal.timing._replace(greens=(27, 3, 10, 3))})

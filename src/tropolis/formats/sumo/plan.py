@@ -2,9 +2,11 @@
 
 import itertools
 import zlib
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from xml.etree import ElementTree
 
+from tropolis.blocks.parts import find_parts
 from tropolis.errors import TropolisError, listing, warn
 from tropolis.formats.files import PathLike, write_text
 from tropolis.signals.program import SignalProgram
@@ -29,25 +31,37 @@ def check_from_sumo(signals: Iterable[FixedSignal]) -> None:
 def write_plan(result: Retiming, path: PathLike) -> None:
     """Held signals are left out, and so keep the programs that they have."""
     check_from_sumo(result._limits)
+    # Each scenario in a composition counts its offsets from its own beginning.
+    scenarios = find_parts(result.town, lambda x: x.contexts and x.context.begin is not None)
     programs = []
     for signal, limits in result._limits.items():
         timing = result._timings[signal]
-        if timing != signal.timing or not signal.responds:
-            programs += [retimed_original(signal, own, timing, limits) for own in signal.originals]
+        if timing == signal.timing and signal.responds:
+            continue
+        around = (x.block for x in scenarios if x.first_signal <= signal.first_signal < x.end)
+        begin = next(around, result.town).context.begin or 0
+        for original in signal.originals:
+            program = retimed_original(signal, original, timing, limits)
+            programs.append(program.with_times(program.durations, program.first_start(begin)))
     if any(program.is_scheduled for program in programs):
         warn(
             f"The scenario switches programs by time of day. Take out its WAUT elements, or SUMO "
             f"will leave the plan in {path} at the next switch."
         )
-    write_text(path, plan_text(programs, result.town.context.begin or 0))
+    write_text(path, plan_text(programs))
 
 
-def plan_text(programs: Iterable[SignalProgram], begin: float) -> str:
-    """`begin` is the time from which their offsets count."""
+def plan_text(programs: Sequence[SignalProgram]) -> str:
+    for controller, count in Counter(program.controller for program in programs).items():
+        if count > 1:
+            raise TropolisError(
+                f"SUMO could not load a plan with {count} programs for signal {controller!r}. "
+                "Write a CSV file, or hold the signals of all towns but one."
+            )
     root = ElementTree.Element("additional")
     root.append(ElementTree.Comment(f" Tropolis signal plan, format version {FORMAT_VERSION} "))
     for program in programs:
-        root.append(_logic(program, program.first_start(begin)))
+        root.append(_logic(program, program.first_start()))
     ElementTree.indent(root, "    ")
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 

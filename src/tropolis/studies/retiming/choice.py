@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tropolis.blocks.block import Block
+from tropolis.blocks.names import signal_path
 from tropolis.errors import TropolisError, listing, names_in, suggestion, warn
 from tropolis.measure.geography import geography_of
 from tropolis.signals.program import SignalProgram
@@ -68,10 +69,11 @@ def _lacks_walks(program: SignalProgram) -> bool:
 
 
 def _signal_named(town: Block, signals: Sequence[FixedSignal], name: str) -> str:
-    """A signal goes by its junction, by any node of that, or by a controller of its file."""
+    """A signal goes by its junction's name, path or nodes, or by a controller of its file."""
     known = {x.controller: signal.name for signal in signals for x in signal.originals}
     nodes = geography_of(town).nodes
     for signal in signals:
+        known["/".join(signal_path(town, signal.first_signal)[:-2])] = signal.name
         known |= dict.fromkeys(nodes[signal.junction] if signal.junction >= 0 else (), signal.name)
     known |= {signal.name: signal.name for signal in signals}
     if name not in known:

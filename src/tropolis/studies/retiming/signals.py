@@ -1,7 +1,7 @@
 """The fixed-time signals that the leaves of a composition declare, and a copy with new timings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -125,6 +125,8 @@ def _check_declared(signal: FixedSignal) -> None:
             f"{where} cannot be changed without the settings ({listing(lacking)}). "
             'Add them to its declared_settings, with unit="ticks".'
         )
+    # A setting that the leaf cannot change should fail now, and not after the search.
+    with_timings(signal.leaf, {replace(signal, first_signal=0): signal.timing})
 
 
 def with_timings(block: Block, timings: Mapping[FixedSignal, Timing]) -> Block:
@@ -134,6 +136,12 @@ def with_timings(block: Block, timings: Mapping[FixedSignal, Timing]) -> Block:
         leaf = signal.leaf
         for setting, ticks in signal.settings(timing).items():
             leaf = leaf.varied(setting, ticks)
+        # The checks of safety go by the timing, so the leaf must run just that.
+        if replace(signal, program=leaf.signal_program(signal.clock.step)).timing != timing:
+            raise TropolisError(
+                f"The signal_program of {leaf.label!r} at {signal.name!r} does not follow its "
+                "settings. Let each of them change one phase, or the offset, and nothing else."
+            )
         leaves[signal.first_signal] = leaf
     return with_leaves(block, leaves)
 
