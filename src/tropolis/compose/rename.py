@@ -1,7 +1,7 @@
 """Renaming of a block and its ports."""
 
 from collections.abc import Collection, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import final
 
 from pydantic import Field
@@ -74,12 +74,14 @@ class Renamed(Composite):
     ) -> Mapping[str, Kind]:
         if not changes:
             return ports
-        _check_known(self, what, changes, ports)
-        names = [changes.get(port, port) for port in ports]
-        renamed = {new: kind for new, kind in zip(names, ports.values(), strict=True) if new}
-        if len(renamed) + names.count(None) < len(names):
-            check_distinct(self.label, f"{what}s", [new for new in names if new])
-        return renamed
+        renamed = {changes.get(port, port): kind for port, kind in ports.items()}
+        # A town renames every road and junction, so the slow checks wait for a sign of a fault.
+        if len(renamed) < len(ports) or not changes.keys() <= ports.keys():
+            _check_known(self, what, changes, ports)
+            names = (changes.get(port, port) for port in ports)
+            check_distinct(self.label, f"{what}s", list(filter(None, names)))
+        renamed.pop(None, None)  # the hidden outputs
+        return renamed  # type: ignore[return-value]
 
 
 def rename(
@@ -152,17 +154,25 @@ def wrapped(
 
 def _with_sides(block: Block, changes: Mapping[str, str]) -> dict[str, str]:
     """The new name of each port that is named in `changes`, or whose side is."""
-    inputs, outputs = block.ports
-    found, known = {}, {*inputs, *outputs}
-    for port in list(known):
-        side, _, signal = port.rpartition(".")
-        known.add(side)
+    found = {}
+    used = set()
+    parted = _parted(*block.ports.inputs, *block.ports.outputs)
+    for port, side, signal in parted:
+        if side in changes:
+            found[port] = f"{changes[side]}.{signal}"
+            used.add(side)
         if port in changes:
             found[port] = changes[port]
-        elif side in changes:
-            found[port] = f"{changes[side]}.{signal}"
-    _check_known(block, "port", changes, known)
+            used.add(port)
+    if len(used) < len(changes):
+        _check_known(block, "port", changes, {name for own in parted for name in own[:2]})
     return found
+
+
+@lru_cache(maxsize=1024)
+def _parted(*ports: str) -> list[tuple[str, str, str]]:
+    """Each port with its side and its signal. A town's roads all have the same few."""
+    return [(port, *port.rpartition(".")[::2]) for port in ports]
 
 
 def _chained(

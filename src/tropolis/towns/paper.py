@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 from tropolis.blocks.facts import Point
 from tropolis.errors import check_choice, check_whole, warn
 from tropolis.flatten.netlist import require_room_for
+from tropolis.memory import without_collection
 from tropolis.signals.control import Control, FixedTime, Pressure
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.town import Town
@@ -77,6 +78,7 @@ def figure_eight(
     return Town(name="figure eight", roads=tuple(roads), junctions=(crossing,))
 
 
+@without_collection()
 def grid(
     rows: int,
     cols: int,

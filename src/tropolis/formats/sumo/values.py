@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TypeVar
 
 from tropolis.errors import TropolisError, suggestion
@@ -43,9 +44,15 @@ def allows(element: Mapping[str, str], kind: str) -> bool:
     if kind == "ignoring":
         return True
     for key, verdict in (("allow", True), ("disallow", False)):
-        if listed := element.get(key, "").split():
-            return verdict == ("all" in listed or kind in map(vehicle_class, listed))
+        if listed := _classes(element.get(key, "")):
+            return verdict == ("all" in listed or kind in listed)
     return True
+
+
+@lru_cache(maxsize=256)
+def _classes(text: str) -> frozenset[str]:
+    """Every trip asks for those of its first lane."""
+    return frozenset(map(vehicle_class, text.split()))
 
 
 def number(text: str, what: str, most: float = math.inf) -> float:
