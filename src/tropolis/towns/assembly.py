@@ -1,6 +1,5 @@
 """Compose a town's roads and junctions, each of which declares its own footprint."""
 
-import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -53,7 +52,7 @@ class TownBuilder:
         if source and sink and (limit := item.flow_limit(self._tick)) < math.inf:
             source = source.model_copy(update={"pace": min(limit, source.pace or math.inf)})
         is_timed = item.name in self._timed
-        with _blaming(item):
+        try:
             block = self._make_road(
                 source,
                 sink,
@@ -66,6 +65,8 @@ class TownBuilder:
                 by_lane=is_timed and item.by_lane and source is not None,
                 visible=f"{item.name}.start.fill" in self._wanted,
             )
+        except TropolisError as error:
+            raise _blamed(item, error) from None
         sides = {}
         if not source:
             sides["in"] = f"{item.name}.start"
@@ -84,13 +85,15 @@ class TownBuilder:
         """It has no name as yet, since the trips that start or end there are to share that."""
         if not item.turns:
             check_junction_load(item.name, sum(item.marking.values()), item.capacity)
-        with _blaming(item):
+        try:
             check_arms(item, arms)
             if not item.turns:
                 options = box_options(item, arms, self._tick)
                 return self._make_box(name="", **options)
             options = street_options(item, arms, self._tick)
             block = street_junction(name="", detour=self._detour, drivers=self._drivers, **options)
+        except TropolisError as error:
+            raise _blamed(item, error) from None
         for i, approach in enumerate(arms.ins):
             if f"in{i}.moving" in block.ports.inputs:
                 self._timed.add(approach.name)
@@ -123,13 +126,9 @@ class TownBuilder:
             yield Sink().rename({"in": f"out{o}"}, name=f"off {item.name}")
 
 
-@contextlib.contextmanager
-def _blaming(item: Road | Junction) -> Iterator[None]:
+def _blamed(item: Road | Junction, error: TropolisError) -> TropolisError:
     """A shared block has no name of its own, so its errors get that of the road or junction."""
-    try:
-        yield
-    except TropolisError as error:
-        raise TropolisError(f"{type(item).__name__} {item.name!r}: {error}") from None
+    return TropolisError(f"{type(item).__name__} {item.name!r}: {error}")
 
 
 def _road_between(source: Source | None, sink: Sink | None, **options: Any) -> Block:
