@@ -32,7 +32,7 @@ def _describe(path, thing):
         return
     if issubclass(thing, pydantic.BaseModel):
         yield from (f"{path}({field}=)" for field in thing.model_fields)
-    elif not issubclass(thing, str):
+    else:
         yield from _arguments(path, thing)
     if dataclasses.is_dataclass(thing):
         yield from (f"{path}.{f.name}" for f in dataclasses.fields(thing) if f.name[0] != "_")

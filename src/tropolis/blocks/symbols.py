@@ -119,7 +119,7 @@ class Symbol(str):
     """The name of a row or an input. Call it to read that signal, as in `x(k)` or `x(k - 1)`.
 
     Args:
-        object: The name. A symbol is a string, so it serves wherever a signal is named.
+        name: The name. A symbol is a string, so it serves wherever a signal is named.
 
     Example:
         >>> from tropolis.authoring import Symbol, k
@@ -127,6 +127,9 @@ class Symbol(str):
         >>> tp.System(rows=[x.equals(3 + 0.5 * x(k - 1))]).matrices().constant
         array([3.])
     """
+
+    def __new__(cls, name: str) -> Symbol:
+        return super().__new__(cls, name)
 
     def __call__(self, time: _Time) -> Expression:
         if not isinstance(time, _Time):

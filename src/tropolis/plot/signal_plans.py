@@ -81,7 +81,7 @@ def _label(result: Retiming, junction: int) -> str:
     """The junction's id is the first thing to go, where there are street names."""
     label = result._label(junction)
     if len(label) > _LABEL_WIDTH:
-        label = label.rpartition(" (")[0] or label
+        label = label.removesuffix(f" ({geography_of(result.original).junctions[junction]})")
     return style.literal(shortened(label, _LABEL_WIDTH))
 
 
