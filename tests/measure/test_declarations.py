@@ -330,7 +330,7 @@ class Ramp(Leaf):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"parameter": "supply"}, "both a parameter and a value for: demand, supply"),
+        ({"parameter": "supply"}, "both a parameter and a value for: 'demand', 'supply'"),
         ({"setting": Setting(("demand",), unit="seconds")}, "unit of 'position' of 'ramp'"),
         ({"setting": Setting(("demand",), "ticks")}, r"tuple of the parameters .* not 'ticks'"),
         ({"setting": Setting(("demnad",))}, "tuple of the parameters"),
