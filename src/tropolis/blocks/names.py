@@ -62,8 +62,13 @@ def signal_path(block: Block, number: int) -> list[str]:
 
 
 def leaf_path(block: Block, number: int) -> str:
-    """For messages, the path of the leaf that defines a signal."""
+    """The path of the leaf that defines a signal."""
     return "/".join(signal_path(block, number)[:-1]) or block.label
+
+
+def holder_path(block: Block, number: int) -> str:
+    """The path of the road or junction around that leaf, or nothing if it has no name."""
+    return "/".join(signal_path(block, number)[:-2])
 
 
 def labels_down_to(block: Block, inner: Block, first_signal: int) -> list[str]:

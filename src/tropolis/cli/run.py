@@ -60,16 +60,11 @@ def run(
 
 def _until_empty(block: Any, start: dict[str, Any]) -> int:
     """A scenario with no end lasts until its last trip has ended, or it has locked."""
-    from tropolis.measure.sources import busy_sources
+    from tropolis.measure.sources import end_of_demand
 
-    ends = []
-    for leaf in busy_sources(block):
-        if not leaf.demand_ends or not leaf.horizon:
-            return _USUAL_STEPS
-        ends.append(leaf.horizon)
-    if not ends:
+    if not (end := end_of_demand(block)):
         return _USUAL_STEPS
-    last = tp.simulate(block, max(ends), every="end", **start)
+    last = tp.simulate(block, end, every="end", **start)
     for _ in range(_MOST_STRETCHES):
         last = tp.simulate(block, _STRETCH, start=last, every=_STRETCH)
         report = last.report()

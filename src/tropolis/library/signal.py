@@ -15,11 +15,10 @@ from tropolis.errors import TropolisError
 from tropolis.library.wires import in_count, in_offer
 from tropolis.signals.control import TIMING_CURES, Chooser, Control, FixedTime, chooser_of
 from tropolis.signals.controlled import ControlledLeaf
-from tropolis.signals.light_rows import light_rows, load, time_parameters, waiting
+from tropolis.signals.light_rows import light, light_rows, load, time_parameters, waiting
 from tropolis.signals.lights import Light
 from tropolis.signals.program import ProgramLink, SignalProgram
 
-light = Numbered(Symbol, "light{}")
 allowed = Numbered(Symbol, "allowed{}")
 limit = Numbered(Symbol, "limit{}")
 rate = Parameter("rate")

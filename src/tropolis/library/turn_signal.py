@@ -15,7 +15,7 @@ from tropolis.library.turn import TurnBlock, served_approaches
 from tropolis.library.wires import turn_light, turn_protected, turn_space, turn_waiting
 from tropolis.signals.control import Chooser, Control, FixedTime, chooser_of
 from tropolis.signals.controlled import ControlledLeaf
-from tropolis.signals.light_rows import light_rows, load, on_red, time_parameters, waiting
+from tropolis.signals.light_rows import light, light_rows, load, on_red, time_parameters, waiting
 from tropolis.signals.lights import (
     GREEN,
     MOVING,
@@ -27,7 +27,6 @@ from tropolis.signals.lights import (
 )
 from tropolis.signals.program import ProgramLink, SignalProgram
 
-light = Numbered(Symbol, "light{}")
 shown = Numbered(Symbol, "shown{}")
 usable = Numbered(Symbol, "usable{}_{}")
 usable_limit = Numbered(Symbol, "usable{}_{}.{}")

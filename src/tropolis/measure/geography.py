@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from tropolis.arrays import Floats, Ints, ints, matrix, ragged
 from tropolis.blocks.block import Block
 from tropolis.blocks.facts import Point
-from tropolis.blocks.names import signal_path
+from tropolis.blocks.names import holder_path
 from tropolis.blocks.parts import Part, find_parts
 from tropolis.errors import TropolisError, listing, names_in, suggestion, warn
 from tropolis.flatten.netlist import netlist_of
@@ -189,9 +189,7 @@ class Geography:
         counts = Counter(declared)
         for number, name in enumerate(declared):
             if not name or counts[name] > 1:
-                # A path ends with a leaf and its row.
-                path = signal_path(self.block, int(signals[number]))[:-2]
-                names[number] = "/".join(path) or default
+                names[number] = holder_path(self.block, int(signals[number])) or default
         counts = Counter(names)
         return [f"{name}[{n}]" if counts[name] > 1 else name for n, name in enumerate(names)]
 

@@ -17,6 +17,14 @@ def busy_sources(block: Block) -> list[Leaf]:
     return [leaf for leaf in sources if all(_factors(leaf).values())]
 
 
+def end_of_demand(block: Block) -> int | None:
+    """The tick after which no source sends a vehicle, if there are some and they all have one."""
+    sources = busy_sources(block)
+    if sources and all(source.demand_ends for source in sources):
+        return max(source.horizon for source in sources)
+    return None
+
+
 def more_demand(block: Block, factor: float) -> dict[str, float]:
     """A case for `sweep` in which every source sends so many times its traffic."""
     netlist = netlist_of(block)

@@ -9,6 +9,7 @@ from tropolis.signals import rules
 from tropolis.signals.control import Chooser
 from tropolis.signals.lights import GREEN, Light
 
+light = Numbered(Symbol, "light{}")
 load = Numbered(Symbol, "in{}.load")
 waiting = Numbered(Symbol, "waiting{}")
 on_red = Numbered(Parameter, "on_red{}")
@@ -37,7 +38,7 @@ def light_rows(
     shut in every clearance. Unless times are fixed, the rows read each phase's `waiting` vehicles,
     and the `load` of the `watched` first approaches.
     """
-    phases = max(len(light.letters) for light in lights.values())
+    phases = max(len(own.letters) for own in lights.values())
     if chooser == "fixed":
         return _timed_rows(lights, phases, are_gates)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tropolis.blocks.block import Block
-from tropolis.blocks.names import signal_path
+from tropolis.blocks.names import holder_path
 from tropolis.errors import TropolisError, listing, names_in, suggestion, warn
 from tropolis.measure.geography import geography_of
 from tropolis.signals.program import SignalProgram
@@ -73,7 +73,7 @@ def _signal_named(town: Block, signals: Sequence[FixedSignal], name: str) -> str
     known = {x.controller: signal.name for signal in signals for x in signal.originals}
     nodes = geography_of(town).nodes
     for signal in signals:
-        known["/".join(signal_path(town, signal.first_signal)[:-2])] = signal.name
+        known[holder_path(town, signal.first_signal)] = signal.name
         known |= dict.fromkeys(nodes[signal.junction] if signal.junction >= 0 else (), signal.name)
     known |= {signal.name: signal.name for signal in signals}
     if name not in known:

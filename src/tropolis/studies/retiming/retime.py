@@ -14,7 +14,7 @@ from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import Density, checked_densities
-from tropolis.measure.sources import busy_sources
+from tropolis.measure.sources import busy_sources, end_of_demand
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
 from tropolis.studies.retiming.choice import free_and_held, min_greens, warn_of_doubts
@@ -148,10 +148,9 @@ def retime(
 def _usual_steps(town: Block, clock: Clock) -> int:
     if steps := town.context.steps:
         return int(steps)
-    sources = busy_sources(town)
-    last_change = max((source.horizon for source in sources), default=0)
-    if last_change and all(source.demand_ends for source in sources):
-        return max(last_change, 4)
+    if end := end_of_demand(town):
+        return max(end, 4)
+    last_change = max((source.horizon for source in busy_sources(town)), default=0)
     return max(last_change, clock.at_least(_USUAL_SECONDS))
 
 

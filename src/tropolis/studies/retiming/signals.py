@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from tropolis.arrays import ints, matrix
 from tropolis.blocks.block import Block
 from tropolis.blocks.leaf import Leaf
-from tropolis.blocks.names import signal_path
+from tropolis.blocks.names import leaf_path
 from tropolis.blocks.parts import with_leaves
 from tropolis.errors import TropolisError, listing
 from tropolis.flatten.netlist import netlist_of
@@ -96,7 +96,7 @@ def fixed_signals(block: Block) -> list[FixedSignal]:
         if junction >= 0 and geography.junctions[junction] not in found:
             name = geography.junctions[junction]
         else:
-            name = "/".join(signal_path(block, first)[:-1])
+            name = leaf_path(block, first)
         leaf = netlist.leaves[number]
         found[name] = FixedSignal(name, first, junction, leaf, programs[number], clock)
         _check_declared(found[name])
