@@ -232,6 +232,10 @@ def agreement():
     print(*script("agreement.py"), sep="\n")
 
 
+def closed_loop():
+    print(*script("closed_loop.py"), sep="\n")
+
+
 def retiming():
     print(*script("retiming.py"), sep="\n")
 
@@ -245,6 +249,7 @@ CASES = [
     district,
     microscopic,
     peers,
+    closed_loop,
     precision,
     cores,
     start,

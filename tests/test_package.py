@@ -10,13 +10,13 @@ PACKAGE = Path(tp.__file__).parent
 # From the bottom up. Rooms on one floor may use each other only in the order given.
 ROOMS = [
     *("algebra", "blocks", "compose", "flatten", "petri", "engine", "signals", "library", "towns"),
-    *("measure", "maps", "runs", "spectral", "sweeps", "analysis", "studies"),
+    *("measure", "maps", "runs", "editing", "spectral", "sweeps", "analysis", "studies"),
     *("formats", "plot", "cli"),
 ]
 # Shorthand such as `+` and `.plot()` reaches upwards when it is called.
 SHORTHAND = {
     "algebra": {"plot"},
-    "blocks": {"compose", "flatten", "plot"},
+    "blocks": {"compose", "flatten", "editing", "plot"},
     "petri": {"plot"},
     "towns": {"plot"},
     "runs": {"formats", "plot"},

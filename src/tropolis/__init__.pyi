@@ -10,10 +10,12 @@ from .analysis.growth import Growth as Growth
 from .analysis.growth import growth_rate as growth_rate
 from .analysis.phases import Phases as Phases
 from .blocks.block import Block as Block
+from .blocks.function import Function as Function
 from .blocks.rows import Port as Port
 from .blocks.rows import Row as Row
 from .blocks.rows import Term as Term
 from .blocks.system import System as System
+from .blocks.timetable import Timetable as Timetable
 from .compose.declare import declare as declare
 from .compose.drive import drive as drive
 from .compose.drive import loop as loop
@@ -38,11 +40,13 @@ from .library.junction import junction as junction
 from .library.junction import signalled as signalled
 from .library.lanes import Lanes as Lanes
 from .library.merge import Merge as Merge
+from .library.meter import Meter as Meter
 from .library.road import ring as ring
 from .library.road import road as road
 from .library.road_sensors import Fill as Fill
 from .library.road_sensors import Tally as Tally
 from .library.section import Section as Section
+from .library.sensor import Sensor as Sensor
 from .library.signal import Signal as Signal
 from .library.street_junction import street_junction as street_junction
 from .library.turn import Turn as Turn

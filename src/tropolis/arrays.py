@@ -31,6 +31,11 @@ def floats(values: ArrayLike, what: str) -> Floats:
     return array
 
 
+def nested_tuples(values: Floats) -> Any:
+    """An array in a form that can be hashed. One number stays a float."""
+    return tuple(map(nested_tuples, values)) if values.ndim else float(values)
+
+
 def starts(counts: Ints) -> Ints:
     """Where each of several runs begins when they are laid end to end."""
     return np.cumsum(counts) - counts

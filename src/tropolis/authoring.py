@@ -3,7 +3,17 @@
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.setting import Setting
-from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, maximum, minimum, port, ports
+from tropolis.blocks.symbols import (
+    Numbered,
+    Parameter,
+    Symbol,
+    follow,
+    k,
+    maximum,
+    minimum,
+    port,
+    ports,
+)
 from tropolis.blocks.traffic import Entrance, Inflow, Store, Traffic, Way
 from tropolis.signals.program import ProgramLink, ProgramPhase, SignalProgram
 
@@ -22,6 +32,7 @@ __all__ = [
     "Symbol",
     "Traffic",
     "Way",
+    "follow",
     "k",
     "maximum",
     "minimum",

@@ -44,10 +44,11 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(shown[:most]) + (", …" if len(shown) > most else "")
 
 
-def suggestion(name: str, known: Collection[str]) -> str:
-    """A sentence that offers what the user may have meant."""
-    if close := difflib.get_close_matches(name, list(itertools.islice(known, 5000)), n=1):
-        return f"Did you mean {close[0]!r}?"
+def suggestion(name: str, known: Collection[str], most: int = 1) -> str:
+    """A sentence that offers what the user may have meant, in up to so many guesses."""
+    if close := difflib.get_close_matches(name, list(itertools.islice(known, 5000)), n=most):
+        others = f" Or {' or '.join(map(repr, close[1:]))}?" if close[1:] else ""
+        return f"Did you mean {close[0]!r}?{others}"
     return f"Choose from ({listing(known)})." if known else "There are none."
 
 

@@ -86,7 +86,7 @@ def test_values_that_break_a_chain_get_a_plan_of_their_own(plans):
         ([], "lists no case"),
         (["green", 5], "or lists cases"),
         ("green", "or lists cases"),
-        ([{"green": 5}, {"green": [5, 6]}], "In case 1, 'green' must be one number"),
+        ([{"green": 5}, {"green": [5, 6]}], "'green' must be one number, not of shape"),
         ([{"green": float("nan")}], "In case 0, 'green' holds NaN"),
         ([{"green": 5}, {"gren": 5}], "no parameter 'gren'"),
         ([{"green": 5}, {"green": 0}], "green should be greater"),

@@ -16,6 +16,7 @@ from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
 from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import netlist_of
+from tropolis.measure.alarms import warn_of_alarms
 from tropolis.measure.geography import Geography, geography_of
 from tropolis.measure.placement import Density, Placement, density_of, initial_marking
 from tropolis.measure.road_sums import RoadSums
@@ -224,6 +225,8 @@ def explain(
         while cohort.unfinished.any():
             _, results = cohort.advance(tell)
 
+    if alarm := int(cohort.reading.first_alarm[0]):
+        warn_of_alarms(block, [alarm - 1])
     end = cohort.batch.tick
     state = _watch(cohort.batch, Window(end, end + _WATCHED_TICKS), geography, vehicles)
     held = state.occupancy.sum()

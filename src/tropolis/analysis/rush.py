@@ -4,7 +4,7 @@ import numpy as np
 
 from tropolis.arrays import Floats, Ints, ints
 from tropolis.blocks.block import Block
-from tropolis.blocks.rows import Timetable
+from tropolis.blocks.rows import TimedRow
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
 from tropolis.measure.find_layout import layout_of
@@ -40,12 +40,12 @@ def rush_of(block: Block, until: int | None) -> tuple[int, int] | None:
     return int(start), int(end)
 
 
-def _falls_off(timetable: Timetable) -> bool:
+def _falls_off(timetable: TimedRow) -> bool:
     values = _values(timetable, np.array([0, *(tick for tick, _ in timetable.changes)]))
     return bool(values[-1] < values.max())
 
 
-def _values(timetable: Timetable, ticks: Ints) -> Floats:
+def _values(timetable: TimedRow, ticks: Ints) -> Floats:
     """Its value in the tick after each of these."""
     changes = [tick for tick, _ in timetable.changes]
     values = np.array([timetable.first, *(value for _, value in timetable.changes)])

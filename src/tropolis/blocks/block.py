@@ -12,7 +12,7 @@ from pydantic import model_validator
 from tropolis.blocks.facts import Context, Footprint, joined
 from tropolis.blocks.frozen import Frozen
 from tropolis.blocks.interface import Interface, Ports, outline_of
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, check_choice
 
 if TYPE_CHECKING:
     from tropolis.blocks.leaf import Leaf
@@ -139,6 +139,124 @@ class Block(Frozen):
     def _with_leaves(self, leaves: Mapping[int, Leaf]) -> Block:
         """For a block that no operator made: a copy with other leaves at these first signals."""
         raise TropolisError(f"{self.label!r} cannot change its parts. Build it with the operators.")
+
+    @property
+    def _bare_parts(self) -> Mapping[str, Block]:
+        """For a block that no operator made: the parts that `_with_part` replaces, by label."""
+        return {}
+
+    def _with_part(self, label: str, block: Block) -> Block:
+        raise TropolisError(f"{self.label!r} cannot change its parts. Build it with the operators.")
+
+    def __getitem__(self, name: str) -> Block:
+        """A part, by its label or its path, with its own ports. See `with_block`."""
+        from tropolis.blocks.parts import first_step
+
+        step = first_step(self, name)
+        return step.part[step.rest] if step.rest else step.part
+
+    def with_block(self, name: str, block: Block, *, check: bool = True) -> Self:
+        """Put a block in the place of a road, a junction or any other part.
+
+        `self[name]` is what it replaces. For a road of a town, that has the ways `in` and `out`,
+        and the town adds any source, sink, sensor and meter. For a junction, the ways are in the
+        order of `Town.arms`, followed by those of any trips that start or end there. Further ports
+        of the block become ports of the whole.
+
+        Args:
+            name: The label or the path of the part.
+            block: A block with the same ways, or for any other part the same ports.
+            check: Whether to try a road or a junction first, by filling it and letting it drain.
+
+        Returns:
+            The changed copy.
+
+        Raises:
+            TropolisError: If the block loses or creates vehicles on trial.
+
+        Example:
+            >>> eight = tp.figure_eight(3, 5)
+            >>> longer = eight.with_block("priority", eight["priority"] >> tp.road(2))
+            >>> len(tp.simulate(longer, 1).marking)
+            12
+        """
+        from tropolis.editing.replacement import with_block
+
+        return with_block(self, name, block, check)  # type: ignore[return-value]
+
+    def with_sensor(
+        self,
+        name: str,
+        roads: str | Sequence[str] | None = None,
+        *,
+        measure: Literal["vehicles", "density", "flow", "queue"] = "vehicles",
+    ) -> Self:
+        """Add an output that shows how some roads stood a tick ago, with a `Sensor` on each.
+
+        Args:
+            name: The name of the port.
+            roads: The roads, by name, id or street; by default all.
+            measure: `"vehicles"` on their sections, or those of them in a `"queue"`, or the
+                `"flow"` that leaves them all, in vehicles an hour. Or their `"density"`, in
+                vehicles a km and lane. Without physical units, a flow is in vehicles a tick and a
+                density runs from 0 to 1.
+
+        Returns:
+            The changed copy. A town stays a `Town`.
+
+        Example:
+            >>> watched = tp.ring(8).with_sensor("full", measure="density")
+            >>> tp.simulate(watched, 2, density=0.25)["full"].tolist()
+            [0.0, 0.25, 0.25]
+        """
+        from tropolis.editing.ports import with_port
+
+        check_choice("measure", measure, ("vehicles", "density", "flow", "queue"))
+        return with_port(self, name, measure, roads)  # type: ignore[return-value]
+
+    def with_meter(self, name: str, roads: str | Sequence[str] | None = None) -> Self:
+        """Add an input for the most that may leave each of some roads, with a `Meter` on each.
+
+        Args:
+            name: The name of the port. Its value is in vehicles an hour over all of a road's
+                lanes, or without a tick in vehicles a tick.
+            roads: The roads, by name, id or street; by default all.
+
+        Returns:
+            The changed copy. A town stays a `Town`.
+
+        Example:
+            >>> gated = tp.figure_eight(3, 5).with_meter("gate", "priority")
+            >>> gated.ports.inputs
+            {'gate': 'standard'}
+        """
+        from tropolis.editing.ports import with_port
+
+        return with_port(self, name, "meter", roads)  # type: ignore[return-value]
+
+    def with_links(self, links: Mapping[str, str]) -> Block:
+        """Join the towns in a composition at their boundaries.
+
+        Each link is a junction of one tick, which holds no traffic back. It takes the place of one
+        road's `Sink`, and of another's `Source` with its demand.
+
+        Args:
+            links: `{exit: entry}`, each by name, id or street. Where towns share a name for a road,
+                that of the town comes first, as in `"east/High Street"`.
+
+        Returns:
+            The composition with those junctions.
+
+        Example:
+            >>> lane = tp.Road(name="lane", start=tp.Source(demand=0.25), end=tp.Sink(), sections=2)
+            >>> west, east = (tp.Town(name=name, roads=[lane]) for name in ("west", "east"))
+            >>> joined = (west + east).with_links({"west/lane": "east/lane"})
+            >>> tp.simulate(joined, 9).report().delivered
+            1.0
+        """
+        from tropolis.editing.links import with_links
+
+        return with_links(self, links)
 
     def prepared_for(self, settings: Sequence[str]) -> Block:
         """Add any rows that the block lacks for some settings, such as a `detour` that is off.

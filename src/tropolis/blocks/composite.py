@@ -1,19 +1,48 @@
 """The result of an operator: a block that remembers its operands."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
-from pydantic import Field, field_serializer, field_validator
+from pydantic import PlainSerializer, PlainValidator
 
 from tropolis.blocks.assembly import Assembly
 from tropolis.blocks.block import Block
-from tropolis.errors import listing
+from tropolis.errors import TropolisError, listing
+
+
+def _dump_parts(parts: tuple[Block, ...]) -> dict[str, Any]:
+    from tropolis.blocks.records import flatten
+
+    records, roots = flatten(parts)
+    return {"blocks": records, "roots": roots}
+
+
+def _load_parts(parts: Any) -> tuple[Block, ...]:
+    if isinstance(parts, dict):
+        from tropolis.blocks.records import rebuild
+
+        blocks = rebuild(parts["blocks"])
+        parts = [blocks[number] for number in parts["roots"]]
+    # isinstance on an abstract class is slow, and a town has a part for each road.
+    if not all(Block in found.__mro__ for found in set(map(type, parts))):
+        raise ValueError("should be blocks")
+    return tuple(parts)
+
+
+Parts: TypeAlias = Annotated[
+    tuple[Block, ...], PlainValidator(_load_parts), PlainSerializer(_dump_parts)
+]
+"""The type of a field `parts`, in which any block keeps the other blocks that it holds."""
 
 
 class Composite(Assembly):
     """Nothing here recurses into `parts`, which may nest thousands deep."""
 
-    parts: tuple[Block, ...] = Field(min_length=1)
+    parts: Parts
+
+    def _check(self) -> None:
+        if not self.parts:
+            raise TropolisError(f"{type(self).__name__}: parts should be one or more blocks.")
 
     @property
     def label(self) -> str:
@@ -29,9 +58,6 @@ class Composite(Assembly):
         """That of the towns or other assemblies in it, which say more than a count of rows."""
         from tropolis.blocks.parts import find_parts
 
-        def is_described(block: Block) -> bool:
-            return isinstance(block, Assembly) and not isinstance(block, Composite)
-
         parts = [part.block for part in find_parts(self, is_described)]
         return "; ".join([super()._size, *(f"{part.label}: {part._size}" for part in parts)])
 
@@ -46,26 +72,6 @@ class Composite(Assembly):
 
         # Only a town adds rows, and it always declares a context. So a long road is not searched.
         return with_operands(self, prepared) if settings and self.contexts else self
-
-    @field_serializer("parts")
-    def _dump_parts(self, parts: tuple[Block, ...]) -> dict[str, Any]:
-        from tropolis.blocks.records import flatten
-
-        records, roots = flatten(parts)
-        return {"blocks": records, "roots": roots}
-
-    @field_validator("parts", mode="plain")
-    @classmethod
-    def _load_parts(cls, parts: Any) -> tuple[Block, ...]:
-        if isinstance(parts, dict):
-            from tropolis.blocks.records import rebuild
-
-            blocks = rebuild(parts["blocks"])
-            parts = [blocks[number] for number in parts["roots"]]
-        # isinstance on an abstract class is slow, and a town has a part for each road.
-        if not parts or not all(Block in found.__mro__ for found in set(map(type, parts))):
-            raise ValueError("should be one or more blocks")
-        return tuple(parts)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Composite) or type(other) is not type(self):
@@ -83,3 +89,8 @@ class Composite(Assembly):
         )
 
     __str__ = __repr__
+
+
+def is_described(block: Block) -> bool:
+    """Whether it builds its members from a description, as a town does, and not by an operator."""
+    return isinstance(block, Assembly) and not isinstance(block, Composite)

@@ -13,17 +13,21 @@ from tropolis.blocks.block import Block
 from tropolis.blocks.interface import refuse_cycle
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.names import signal_name
+from tropolis.blocks.rows import FurtherResult
 
 
 def report_cycle(block: Assembly, sources: Sequence[int]) -> NoReturn:
     """`sources` are outputs of the members, each read by the next, and the last is the first."""
     signals: list[int] = []
+    cure = ""
     # Each task is a way through a block: (block, its first signal, input, output).
     pending = _ways_through(block, 0, sources)[::-1]
     while pending:
         member, offset, input_, output = pending.pop()
         if isinstance(member, Leaf):
             signals += [offset + row for row in _rows_between(member, input_, output)]
+            if member._cure_for_loop:
+                cure = f"This is an algebraic loop: {member.label!r} {member._cure_for_loop}"
         else:
             assert isinstance(member, Assembly)
             wiring = member.wiring
@@ -32,7 +36,7 @@ def report_cycle(block: Assembly, sources: Sequence[int]) -> NoReturn:
             pending += _ways_through(member, offset, path)[::-1]
     first = signals.index(max(signals))
     signals = signals[first:] + signals[: first + 1]
-    refuse_cycle(block.label, [signal_name(block, number) for number in signals])
+    refuse_cycle(block.label, [signal_name(block, number) for number in signals], cure)
 
 
 def _ways_through(
@@ -60,7 +64,10 @@ def _rows_between(leaf: Leaf, input_: int, output: int) -> list[int]:
         names = definition.rows[row]._needs.at_once if row >= 0 else ()
         return [definition.index[name] for name in names]
 
-    return _path(~input_, definition.interface.taps[output], reads)[1:]
+    path = _path(~input_, definition.interface.taps[output], reads)[1:]
+    # A rule's first result only stands between its arguments and its further results.
+    further = [isinstance(definition.rows[row], FurtherResult) for row in path]
+    return [row for row, skipped in zip(path, [*further[1:], False], strict=True) if not skipped]
 
 
 def _path(start: int, end: int, reads: Callable[[int], Iterable[int]]) -> list[int]:

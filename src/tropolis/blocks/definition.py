@@ -3,12 +3,12 @@
 import copy
 import graphlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NoReturn, final
 
 from tropolis.blocks.interface import Interface, Ports, inputs_reached, outline_of, refuse_cycle
-from tropolis.blocks.rows import AnyRow, Port, Row, Rule
+from tropolis.blocks.rows import AnyRow, FurtherResult, Port, Row, Rule
 from tropolis.blocks.traffic import NO_TRAFFIC, Traffic
 from tropolis.errors import TropolisError, suggestion
 
@@ -32,6 +32,9 @@ class Definition:
         rising: The rows that only rounding could make fall, in a closed system started from 0.
         traffic: Which of its signals and parameters stand for vehicles.
         lights: The rows that show traffic lights, from 0 for red to 1 for green.
+        recorded: The rows and inputs that a run keeps unless it is told otherwise.
+        alarms: Rows that rise above 0 for good once something has gone wrong, each with the words
+            that then follow the block's name in a warning.
     """
 
     def __init__(
@@ -46,6 +49,8 @@ class Definition:
         rising: Sequence[str] = (),
         traffic: Traffic = NO_TRAFFIC,
         lights: Sequence[str] = (),
+        recorded: Sequence[str] = (),
+        alarms: Mapping[str, str] | None = None,
     ) -> None:
         self.rows = tuple(rows)
         self.inputs = tuple(inputs)
@@ -55,6 +60,8 @@ class Definition:
         self.rising = tuple(rising)
         self.traffic = traffic
         self.lights = tuple(lights)
+        self.recorded = tuple(recorded)
+        self.alarms = dict(alarms or {})
         if not all(isinstance(row, AnyRow) for row in rows):
             raise TropolisError(f"Make each row of {owner!r} with a symbol's equals or follows.")
         if not all(isinstance(port, Port) for port in (*inputs, *outputs)):
@@ -65,7 +72,9 @@ class Definition:
         """Rows count from 0, and input `i` is `~i`."""
         of_inputs = {port.name: ~number for number, port in enumerate(inputs)}
         traffic.check(owner, self.index | of_inputs, self.parameters)
-        for name in (*counters, *rising, *lights, *(port.signal or port.name for port in outputs)):
+        shown = [port.signal or port.name for port in outputs]
+        kept = [name for name in recorded if name not in of_inputs]
+        for name in (*counters, *rising, *lights, *shown, *kept, *self.alarms):
             if name not in self.index:
                 raise TropolisError(
                     f"{owner!r} has no row {name!r}. {suggestion(name, self.index)}"
@@ -79,6 +88,10 @@ class Definition:
         return outline_of(self.interface.ports, self.interface.feedthrough)
 
     @cached_property
+    def parameter_index(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.parameters)}
+
+    @cached_property
     def continuous(self) -> "Definition":
         """The same definition, with the continuous form of each rule that has one."""
         other = copy.copy(self)
@@ -90,7 +103,13 @@ class Definition:
             raise TropolisError(f"Row {row.name!r} of {owner!r} {fault}")
 
         given = set(self.parameters)
+        due: list[str] = []
         for row in self.rows:
+            if due or type(row) is FurtherResult:
+                if not due or due.pop(0) != row.name:
+                    refuse(row, "is out of place. Keep the rows that follow gives together.")
+            elif type(row) is Rule:
+                due = list(row.further)
             signals, _, parameters = row._needs
             for name in signals:
                 if name not in self.index:
@@ -104,6 +123,8 @@ class Definition:
                     refuse(
                         row, f"uses the parameter {name!r}. Give it a value among the parameters."
                     )
+        if due:
+            raise TropolisError(f"{owner!r} lacks the row {due[0]!r}, which follow gave.")
 
     def _interface(self, owner: str) -> Interface:
         taps = [self.index[port.signal or port.name] for port in self.outputs]

@@ -56,9 +56,9 @@ def inputs_reached(reads: Mapping[int, Sequence[int]]) -> dict[int, tuple[int, .
     return reached
 
 
-def refuse_cycle(block: str, signals: Sequence[str]) -> NoReturn:
+def refuse_cycle(block: str, signals: Sequence[str], cure: str = "") -> NoReturn:
     path = " → ".join(signals) if len(signals) <= 40 else listing(signals, 40)
     raise TropolisError(
         f"In {block!r}, signals read each other at lag 0 in a cycle: {path}. "
-        "Give one of these terms a lag of 1 or more."
+        + (cure or "Give one of these terms a lag of 1 or more.")
     ) from None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
@@ -20,6 +20,9 @@ class Leaf(Block):
     number that a sweep may vary, it also gives `declared_settings`, and overrides `varied` unless
     the setting has the name of a field.
     """
+
+    _cure_for_loop: ClassVar[str] = ""
+    """What follows its name if it lies on a cycle of lag 0, where a longer lag is no cure."""
 
     @property
     @abstractmethod

@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 
 from tropolis.blocks.assembly import Assembly
 from tropolis.blocks.block import Block
+from tropolis.blocks.composite import Composite, is_described
 from tropolis.blocks.leaf import Leaf
 from tropolis.errors import TropolisError, suggestion
 
@@ -19,6 +20,8 @@ class _Scope(NamedTuple):
     offsets: list[int]
     blocks: list[Block]
     by_label: dict[str, int]
+    described: list[int]
+    """The positions of the blocks that are towns, or like them."""
 
 
 def _scope(block: Assembly) -> _Scope:
@@ -42,7 +45,9 @@ def _scope(block: Assembly) -> _Scope:
             labels.append(f"{label}[{seen[label]}]" if totals[label] > 1 else label)
             seen[label] += 1
         index = aliases | {label: number for number, label in enumerate(labels)}
-        return _Scope(labels, [item[1] for item in found], [item[2] for item in found], index)
+        blocks = [core for _, _, core in found]
+        described = [number for number, core in enumerate(blocks) if is_described(core)]
+        return _Scope(labels, [offset for _, offset, _ in found], blocks, index, described)
 
     return block.memo("scope", derive)
 
@@ -120,17 +125,40 @@ def readings(block: Block, path: str) -> Iterator[Reached]:
         return
     pending = [Reached(block.core, 0, path)]
     while pending:
-        whole, offset, rest = reached = pending.pop()
-        deeper = []
-        if isinstance(whole, Assembly):
-            scope = _scope(whole)
-            for cut, mark in enumerate(rest):
-                if mark == "/" and (n := scope.by_label.get(rest[:cut])) is not None:
-                    first = offset + scope.offsets[n]
-                    deeper.append(Reached(scope.blocks[n], first, rest[cut + 1 :]))
+        reached = pending.pop()
+        deeper = steps_from(reached)
         pending += deeper
         if not deeper:
             yield reached
+
+
+def steps_from(reached: Reached) -> list[Reached]:
+    """The parts that the rest of a path may begin with, the one with the longest label last.
+
+    A path may leave out the name of a town, or of any other assembly that no operator made, if no
+    other such part knows the next label.
+    """
+    whole, offset, rest = reached
+    if not isinstance(whole, Assembly):
+        return []
+    scope = _scope(whole)
+    steps = []
+    for cut, mark in enumerate(rest):
+        if mark == "/" and (n := scope.by_label.get(rest[:cut])) is not None:
+            steps.append(Reached(scope.blocks[n], offset + scope.offsets[n], rest[cut + 1 :]))
+    if steps or "/" not in rest:
+        return steps
+    towns = [Reached(scope.blocks[n], offset + scope.offsets[n], rest) for n in scope.described]
+    within = [found for found in map(steps_from, towns) if found]
+    return within[0] if len(within) == 1 else []
+
+
+def part_labels(block: Block) -> list[str]:
+    """Those that a path within it may begin with."""
+    if not isinstance(core := block.core, Assembly):
+        return []
+    scope = _scope(core)
+    return [*scope.labels, *(x for n in scope.described for x in part_labels(scope.blocks[n]))]
 
 
 def descend(block: Block, path: str) -> Reached:
@@ -149,6 +177,12 @@ def signal_number(block: Block, name: str) -> int:
     for inner, offset, rest in readings(block, name):
         if isinstance(inner, Leaf) and inner.definition.index.get(rest, -1) >= 0:
             return offset + inner.definition.index[rest]
+    # A port that feedback has closed still goes by its name.
+    inner = block
+    while isinstance(inner, Composite) and len(inner.parts) == 1:
+        (inner,) = inner.parts
+        if name in inner.ports.outputs:
+            return inner.interface.taps[list(inner.ports.outputs).index(name)]
     inner, _, rest = descend(block, name)
     firsts = _scope(inner).offsets[:1000] if isinstance(inner, Assembly) else None
     known = [signal_name(inner, number) for number in firsts or range(inner.interface.size)]

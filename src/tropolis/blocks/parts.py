@@ -8,9 +8,17 @@ from typing import NamedTuple
 
 from tropolis.blocks.assembly import Assembly
 from tropolis.blocks.block import Block
-from tropolis.blocks.composite import Composite
+from tropolis.blocks.composite import Composite, is_described
 from tropolis.blocks.leaf import Leaf
-from tropolis.blocks.names import descend, labels_down_to
+from tropolis.blocks.names import (
+    Reached,
+    descend,
+    labels_down_to,
+    part_labels,
+    signal_path,
+    steps_from,
+)
+from tropolis.errors import TropolisError, suggestion
 
 
 class Part(NamedTuple):
@@ -60,9 +68,12 @@ def _members(part: Part, barren: set[int]) -> list[Part]:
     return [Part(x, part.first_signal + offset) for x, offset in placed if id(x) not in barren]
 
 
-def with_operands(whole: Block, change: Callable[[Part], Block]) -> Block:
+def with_operands(
+    whole: Block, change: Callable[[Part], Block], stop_at: Callable[[Part], bool] | None = None
+) -> Block:
     """A copy in which each block that no operator made, such as a leaf or a town, is changed.
 
+    So is any composite to `stop_at`, in place of the blocks within it.
     What `change` returns as it is stays the same object, and so does a whole of such parts.
     """
     stack: list[tuple[Block, list[Block]]] = [(whole, [])]
@@ -70,6 +81,8 @@ def with_operands(whole: Block, change: Callable[[Part], Block]) -> Block:
     while True:
         block, done = stack[-1]
         parts = block.parts if isinstance(block, Composite) else ()
+        if stop_at and not done and stop_at(Part(block, first_signals[-1])):
+            parts = ()
         if len(done) < len(parts):
             stack.append((parts[len(done)], []))
             first_signals.append(first_signals[-1])
@@ -109,3 +122,36 @@ def path_within(whole: Block, path: str, part: Part) -> str | None:
         return None
     # Labels may hold slashes, and equal labels are numbered in the whole but not in the part.
     return "/".join([*labels_down_to(part.block, reached, start - part.first_signal), name])
+
+
+class Step(NamedTuple):
+    """The part that a path begins with."""
+
+    part: Block
+    """With its own ports, and under its label."""
+    label: str
+    rest: str
+    found: Part
+    """The block behind it, as it appears in the whole."""
+    holder: Part | None
+    """The town that it belongs to, if any."""
+
+
+def first_step(whole: Block, path: str) -> Step:
+    if not isinstance(path, str):
+        raise TropolisError(f"The parts of {whole.label!r} go by name, and not by {path!r}.")
+    steps = steps_from(Reached(whole.core, 0, f"{path}/"))
+    if not steps:
+        hint = suggestion(path, part_labels(whole), most=3)
+        raise TropolisError(f"{whole.label!r} has no part {path!r}. {hint}")
+    part, first_signal, rest = steps[-1]
+    found = Part(part, first_signal)
+    label = path[: len(path) - len(rest)]
+    holder = None
+    for town in find_parts(whole, is_described):
+        if town.first_signal <= first_signal < town.end and town.block is not part:
+            holder = town
+            label = signal_path(town.block, first_signal - town.first_signal)[0]
+            part = town.block._bare_parts.get(label, part)
+    named = part if part.label == label or isinstance(part, Leaf) else part.rename(name=label)
+    return Step(named, label, rest.removesuffix("/"), found, holder)

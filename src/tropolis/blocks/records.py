@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from tropolis.blocks.block import Block
-from tropolis.blocks.composite import Composite
 from tropolis.errors import TropolisError
 
 Record: TypeAlias = dict[str, Any]
@@ -19,7 +18,7 @@ def flatten(roots: Sequence[Block], to_read_back: bool = False) -> tuple[list[Re
     while pending:
         block = pending[-1]
         if id(block) not in by_identity:
-            parts = block.parts if isinstance(block, Composite) else ()
+            parts = getattr(block, "parts", ())
             if unseen := [part for part in parts if id(part) not in by_identity]:
                 pending += unseen[::-1]
                 continue

@@ -1,11 +1,13 @@
 """Ports, and the sparse rows that define signals. `symbols` writes rows as equations."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias, final
 
 import jax
+import jax.numpy as jnp
 
 from tropolis.algebra.scalars import Kind
 from tropolis.blocks.frozen import Extended, Finite, Frozen, Lag, Name
@@ -134,18 +136,30 @@ RuleFunction: TypeAlias = Callable[..., Any]
 
 
 @dataclass(frozen=True)
+class Argument:
+    """What a rule's function receives as one scalar or one array."""
+
+    items: tuple[Term | Weight, ...]
+    """Standard terms and plain weights, row by row."""
+    shape: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
 class Rule:
     """`x(k) = function(k, *arguments)`, for what neither algebra can say, such as a red light.
 
     Attributes:
         name: The name of the signal.
-        function: Pure JAX on scalars.
-        arguments: Standard `Term`s and plain weights. They may be gathered in lists, named tuples
-            or any other pytree, and the function receives their values in the same shape.
+        function: Pure JAX.
+        arguments: Each is an `Argument`. They may be gathered in lists, named tuples or any other
+            pytree, and the function receives their values in the same shape.
         continuous: The rule that `compile` runs in its place. It gives the same values where all
             times are whole ticks, and moves smoothly between them, so that they have gradients.
         is_gate: Whether it runs from 0 to 1, and caps a count as `count(k − 1) + rate·x(k)` does.
             A value in between then lets that part pass of what the count would gain at 1.
+        further: The names of the function's results after the first. Each is a `FurtherResult`,
+            and those rows come straight after this one.
+        initial: The value of each result up to tick 0, unless they are all 0.
     """
 
     name: str
@@ -153,6 +167,8 @@ class Rule:
     arguments: tuple[Any, ...]
     continuous: "Rule | None" = None
     is_gate: bool = False
+    further: tuple[str, ...] = ()
+    initial: tuple[float, ...] = ()
 
     @property
     def kind(self) -> Kind:
@@ -165,13 +181,15 @@ class Rule:
     @cached_property
     def flat_arguments(self) -> list[Term | Weight]:
         """The terms and weights in one list, as a table holds them."""
+        items = [item for argument in jax.tree.leaves(self.arguments) for item in argument.items]
         # The engine needs an argument to tell how many signals a rule defines.
-        return jax.tree.leaves(self.arguments) or [0.0]
+        return items or [0.0]
 
     @cached_property
-    def flat_function(self) -> RuleFunction:
-        """The function of those. It is equal for rules with one function and one shape."""
-        return _Regrouping(self.function, jax.tree.structure(self.arguments))
+    def flat_function(self) -> "FlatFunction":
+        arguments, structure = jax.tree.flatten(self.arguments)
+        shapes = tuple(argument.shape for argument in arguments) or ((),)
+        return FlatFunction(self.function, structure, shapes, 1 + len(self.further))
 
     @cached_property
     def _needs(self) -> Needs:
@@ -180,24 +198,63 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class _Regrouping:
+class FurtherResult:
+    """A signal that the `Rule` of an earlier row works out together with its own."""
+
+    name: str
+    first: str
+    """The name of that rule."""
+    kind: Kind = "standard"
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """It is known once the first result is."""
+        return (Term(signal=self.first, weight=1.0),)
+
+    @property
+    def _needs(self) -> Needs:
+        return Needs((self.first,), (self.first,))
+
+
+@dataclass(frozen=True)
+class FlatFunction:
+    """A rule's function as an engine calls it. It is equal for all rules of one shape."""
+
     function: RuleFunction
-    shape: Any
+    structure: Any
+    """The pytree that gathers the arguments."""
+    shapes: tuple[tuple[int, ...], ...]
+    """Of each argument."""
+    results: int = 1
+
+    @property
+    def sizes(self) -> list[int]:
+        """How many terms and weights each argument takes."""
+        return [math.prod(shape) for shape in self.shapes]
 
     def __call__(self, tick: Any, *values: Any) -> Any:
-        arguments = jax.tree.unflatten(self.shape, values[: self.shape.num_leaves])
+        """One scalar, or else a vector of all the results."""
+        arguments = jax.tree.unflatten(self.structure, values[: self.structure.num_leaves])
+        name = getattr(self.function, "__name__", "rule")
         try:
-            return self.function(tick, *arguments)
+            found = self.function(tick, *arguments)
         except TypeError as error:
-            name = getattr(self.function, "__name__", "rule")
             raise TropolisError(
                 f"The function {name!r} is not pure JAX, or takes other arguments: "
                 f"{str(error).splitlines()[0]} Use jax.numpy, and jnp.where in place of `if`."
             ) from error
+        parts = jax.tree.leaves(found)
+        if (count := sum(map(jnp.size, parts))) != self.results:
+            raise TropolisError(
+                f"The function {name!r} returns {count} numbers for {self.results} signals."
+            )
+        if self.results == 1:
+            return jnp.reshape(parts[0], ())
+        return jnp.concatenate([jnp.ravel(part) for part in parts])
 
 
 @dataclass(frozen=True)
-class Timetable:
+class TimedRow:
     """`x(k)` is `first`, and takes the value of each of `changes` after that change's tick.
 
     It costs the same in each tick however many changes there are.
@@ -215,4 +272,4 @@ class Timetable:
         return Needs()
 
 
-AnyRow: TypeAlias = Row | Rule | Timetable
+AnyRow: TypeAlias = Row | Rule | FurtherResult | TimedRow

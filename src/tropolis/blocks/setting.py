@@ -21,6 +21,8 @@ class Setting(NamedTuple):
             With this or `stepwise`, a sweep rounds seconds to whole ticks.
         unit: What the leaf counts it in. Where the composition has a tick, users give `"ticks"` in
             seconds and `"per tick"` by the hour, and a `"number"` as it is.
+        shape: If its value is an array, the shape of that. It `sets` a parameter for each item, row
+            by row, and no other parameter may be derived from those.
     """
 
     sets: tuple[str, ...]
@@ -29,6 +31,7 @@ class Setting(NamedTuple):
     whole: float = 1.0
     has_corners: bool = False
     unit: Unit = "number"
+    shape: tuple[int, ...] = ()
 
     def check(self, where: str, parameters: Collection[str]) -> None:
         """Refuse a declaration that names what the leaf lacks."""
@@ -39,6 +42,12 @@ class Setting(NamedTuple):
                     f"{where} should set a tuple of the parameters ({listing(parameters)}), "
                     f"not {names!r}."
                 )
+
+    def check_shape(self, path: str, shape: tuple[int, ...], cure: str) -> None:
+        if shape != self.shape:
+            wanted = f"of shape {self.shape}" if self.shape else "one number"
+            given = f"of shape {shape}" if shape else "one number"
+            raise TropolisError(f"The parameter {path!r} must be {wanted}, not {given}. {cure}")
 
     def in_ticks(self, value: Any, tick: float | None) -> Any:
         """Turn a user's value, which may be JAX's, into the leaf's unit."""

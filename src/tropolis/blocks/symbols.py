@@ -9,15 +9,26 @@ equal row may be written differently, as -0.0 is from 0.0.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NoReturn, TypeAlias, TypeVar, final
 
 import jax
+import numpy as np
 
 from tropolis.algebra.scalars import Kind
-from tropolis.blocks.rows import Affine, Port, Row, Rule, RuleFunction, Term, Weight
+from tropolis.blocks.rows import (
+    Affine,
+    Argument,
+    FurtherResult,
+    Port,
+    Row,
+    Rule,
+    RuleFunction,
+    Term,
+    Weight,
+)
 from tropolis.errors import TropolisError
 
 _WHOLE_ROW = "A minimum or a maximum is a whole row. Give it a symbol of its own."
@@ -163,13 +174,42 @@ class Symbol(str):
         """The rule that defines this signal as `function(k, *arguments)`.
 
         Args:
-            function: Pure JAX on scalars.
+            function: Pure JAX, which returns one number.
             *arguments: Numbers, parameters and multiples of one signal. They may be gathered in
-                lists, named tuples or any other pytree, which the function then receives.
+                lists, named tuples or any other pytree, which the function then receives. A NumPy
+                array of them arrives as one JAX array, which is far quicker if they are many.
             continuous: The rule that `compile` runs instead, which is smooth between whole ticks.
             is_gate: Whether it runs from 0 to 1 and caps a count, of which that part then passes.
         """
         return Rule(str(self), function, jax.tree.map(_argument, arguments), continuous, is_gate)
+
+
+def follow(
+    signals: Sequence[str], function: RuleFunction, *arguments: Any, initial: Sequence[float] = ()
+) -> list[Rule | FurtherResult]:
+    """The rows of several signals that one call of `function(k, *arguments)` works out.
+
+    Args:
+        signals: The name of each number that the function returns. Those may be gathered in arrays,
+            lists or tuples.
+        function: Pure JAX.
+        *arguments: As for `Symbol.follows`.
+        initial: The value of each signal up to tick 0; by default 0.
+
+    Returns:
+        A row for each signal. Keep them together, and in this order.
+    """
+    first, *further = map(str, signals)
+    if len(initial) not in (0, len(signals)):
+        raise TropolisError(f"The rule of {first!r} needs an initial value for each signal.")
+    rule = Rule(
+        first,
+        function,
+        jax.tree.map(_argument, arguments),
+        further=tuple(further),
+        initial=tuple(map(float, initial)),
+    )
+    return [rule, *(FurtherResult(name, first) for name in further)]
 
 
 _Named = TypeVar("_Named", Symbol, Parameter)
@@ -271,7 +311,13 @@ def _shifted_signal(operand: Expression) -> tuple[str, Weight, int]:
     return signal, operand.constant, lag
 
 
-def _argument(value: Expression | float) -> Term | Weight:
+def _argument(value: Any) -> Argument:
+    if isinstance(value, np.ndarray):
+        return Argument(tuple(map(_term_or_weight, value.flat)), value.shape)
+    return Argument((_term_or_weight(value),))
+
+
+def _term_or_weight(value: Expression | float) -> Term | Weight:
     value = _expression(value)
     if not value.terms:
         return value.constant

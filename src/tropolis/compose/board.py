@@ -70,7 +70,7 @@ def port_kind(block: Block, direction: Literal["input", "output"], port: str) ->
     ports = block.ports.inputs if direction == "input" else block.ports.outputs
     if port not in ports:
         raise TropolisError(
-            f"{block.label!r} has no {direction} {port!r}. {suggestion(port, ports)}"
+            f"{block.label!r} has no {direction} {port!r}. {suggestion(port, ports, most=3)}"
         )
     return ports[port]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property, lru_cache
-from typing import final
+from typing import Any, final
 
 from pydantic import Field
 
@@ -150,6 +150,14 @@ def wrapped(
         own_context=context,
         own_footprint=footprint,
     )
+
+
+def rewrapped(old: Block, new: Block, *, name: str) -> Block:
+    """A new block under the names of ports and the facts that an old one's core was given."""
+    if type(old) is not Renamed:
+        return wrapped(new, name=name) if name != new.name else new
+    facts: dict[str, Any] = {"context": old.own_context, "footprint": old.own_footprint}
+    return wrapped(new, None, old.inputs, old.outputs, name=name, **facts)
 
 
 def _with_sides(block: Block, changes: Mapping[str, str]) -> dict[str, str]:

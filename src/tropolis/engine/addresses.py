@@ -11,7 +11,7 @@ import numpy as np
 
 from tropolis.arrays import Array, Ints, ints, positions, ragged, starts
 from tropolis.engine.fold import Lines
-from tropolis.engine.program import Probes, Routes, Timetables
+from tropolis.engine.program import InitialValues, Probes, Routes, Timetables
 from tropolis.engine.stages import Group
 from tropolis.flatten.table import Table
 
@@ -81,6 +81,13 @@ class Addresses:
         hops = np.full(self.rows, self._wrapped(ints([-1]))[0], dtype=np.uint32)
         hops[self.rings.end :] = self._wrapped(self._lines.preludes(self._prelude_lengths))
         return hops
+
+    def initial_values(self) -> InitialValues:
+        slots = self.slot[ints(self._table.initial)]
+        values = np.array(list(self._table.initial.values()), dtype=np.float64)
+        signal, tick = ragged(self.rings.depth[slots])
+        rows = self.rings.address(slots[signal], tick)
+        return InitialValues(rows.astype(np.uint32), values[signal, None])
 
     def probes(self, observed: Ints) -> Probes:
         origins, delays, hops = self._lines.probes(observed, self._table.size)

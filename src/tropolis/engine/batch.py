@@ -75,7 +75,7 @@ class Batch:
         with jax.enable_x64(True):
             weights = put(plan.lines.path_weights(parameters))
             first_memory = jitted(probe.first_memory, target.platform, "dtype")
-            memory = first_memory(weights, _addresses(plan, target).row_hops, dtype)
+            memory = first_memory(weights, _addresses(plan, target).row_hops, plan.initial, dtype)
             columns = _Columns(memory, put(varied.astype(dtype, copy=False)), weights)
             if plan.rebased:
                 origin = np.zeros((len(plan.rings.start) + 1, parameters.shape[1]))

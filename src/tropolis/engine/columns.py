@@ -1,5 +1,7 @@
 """Turn groups of signals into the kernel's stages, and collect what those stages read."""
 
+import itertools
+
 import numpy as np
 
 from tropolis.arrays import Array, Bools, Groups, Ints, ints, mask, starts
@@ -31,12 +33,19 @@ class Columns:
         self._timed: list[int] = []
 
     def stage(self, group: Group, start: int) -> Stage:
-        forms, padding = [], self._first_coefficient - 1 - (group.operation == MAXIMUM)
-        for rank, count in enumerate(group.reads):
-            form = self._forms.nth(group.signals, rank)
-            reads = tuple(self._read(self._reads_of.nth(form, n)) for n in range(count))
-            forms.append(Form(self._column(np.where(form < 0, padding, form)), reads))
         function = self._table.functions[group.operation] if group.operation >= 0 else None
+        rows = group.signals
+        sizes = [1] * len(group.reads)
+        if function:
+            rows = rows[: len(rows) // function.results]
+            sizes = function.sizes
+        padding = self._first_coefficient - 1 - (group.operation == MAXIMUM)
+        forms = []
+        for first, stop in itertools.pairwise([0, *itertools.accumulate(sizes)]):
+            form = np.concatenate([self._forms.nth(rows, rank) for rank in range(first, stop)])
+            most_reads = max(group.reads[first:stop])
+            reads = tuple(self._read(self._reads_of.nth(form, n)) for n in range(most_reads))
+            forms.append(Form(self._column(np.where(form < 0, padding, form)), reads, len(form)))
         shape, first_mark = (len(group.signals), group.depth, start), len(self._timed)
         if group.operation == TIMETABLE:
             self._timed += group.signals.tolist()

@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 
 from tropolis.arrays import Array
+from tropolis.blocks.rows import FlatFunction
 from tropolis.engine.program import Column, Form, Numbers, Program, Routes, Stage, State, Timetables
 from tropolis.flatten.table import INPUT, MAXIMUM, TIMETABLE
 
@@ -58,10 +59,26 @@ def step(program: Program, routes: Routes, numbers: Numbers, state: State, input
 
 def _combine(stage: Stage, forms: list[Array], tick: Array) -> Array:
     """A stage's values. If no form differs between runs, they are one column, worked out once."""
-    forms = list(jnp.broadcast_arrays(*forms))
     if stage.function is not None:
-        return jax.vmap(jax.vmap(functools.partial(stage.function, tick)))(*forms)
+        return _apply(stage.function, forms, tick).reshape(stage.width, -1)
+    forms = list(jnp.broadcast_arrays(*forms))
     return functools.reduce(lax.max if stage.operation == MAXIMUM else lax.min, forms)
+
+
+def _apply(function: FlatFunction, forms: list[Array], tick: Array) -> Array:
+    """The results of all of a stage's rules in all runs, with those as the last two axes."""
+    runs = max(form.shape[1] for form in forms)
+    arguments = []
+    run_axes: list[int | None] = []
+    for form, shape in zip(forms, function.shapes, strict=True):
+        if shape and form.shape[1] < runs:  # such as weights that all runs share
+            arguments.append(form.reshape(*shape, -1))
+            run_axes.append(None)
+        else:
+            arguments.append(jnp.broadcast_to(form, (len(form), runs)).reshape(*shape, -1, runs))
+            run_axes.append(-1)
+    of_rules = jax.vmap(functools.partial(function, tick), -1, -1)
+    return jax.vmap(of_rules, tuple(run_axes), -1)(*arguments)
 
 
 def present(program: Program, state: State) -> list[Array]:
@@ -108,15 +125,17 @@ def evaluate(
     form: Form, stage: Stage, numbers: Numbers, values: Array, rows: Array, guarded: bool = False
 ) -> Array:
     """A form for each of a stage's signals, its reads taking the given `rows` of `values`."""
-    total = column(numbers, form.constant, stage.width)
+    total = column(numbers, form.constant, form.width)
     for cursor, coefficient in form.reads:
-        term = take(values, rows[cursor : cursor + stage.width])
+        term = take(values, rows[cursor : cursor + form.width])
         if isinstance(coefficient, Column):
-            term = term * column(numbers, coefficient, stage.width)
+            term = term * column(numbers, coefficient, form.width)
             term = jnp.where(jnp.isnan(term), 0, term) if guarded else term
         total = total - term if coefficient == -1 else total + term
-    epsilon = -jnp.inf if stage.operation == MAXIMUM else jnp.inf
-    return jnp.where(jnp.isnan(total), epsilon, total) if guarded else total
+    # No infinities meet in a lone read, so a rule sees a NaN that was put in from outside.
+    if not guarded or (stage.function and len(form.reads) == 1):
+        return total
+    return jnp.where(jnp.isnan(total), -jnp.inf if stage.operation == MAXIMUM else jnp.inf, total)
 
 
 def column(numbers: Numbers, where: Column, width: int) -> Array:

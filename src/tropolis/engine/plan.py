@@ -11,7 +11,7 @@ from tropolis.engine.fold import Lines, fold
 from tropolis.engine.inline import inline
 from tropolis.engine.lags import check_lags, require_history
 from tropolis.engine.narrow import narrow
-from tropolis.engine.program import ROUNDING, Numbers, Probes, Program, Routes, State
+from tropolis.engine.program import ROUNDING, InitialValues, Numbers, Probes, Program, Routes, State
 from tropolis.engine.stages import form_order, group_signals
 from tropolis.flatten.table import Table
 from tropolis.flatten.weights import Weights
@@ -39,6 +39,7 @@ class Plan:
     lines: Lines
     row_hops: Array
     """The hop behind each row of memory at tick 0; see `Lines.preludes`."""
+    initial: InitialValues
     probes: Probes
     rebased: bool
 
@@ -106,6 +107,7 @@ def make_plan(
         rows=addresses.rows,
         lines=lines,
         row_hops=addresses.row_hops(),
+        initial=addresses.initial_values(),
         probes=addresses.probes(observed),
         rebased=rebased,
     )

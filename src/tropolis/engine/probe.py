@@ -8,12 +8,12 @@ from jax import lax
 
 from tropolis.arrays import Array
 from tropolis.engine.kernel import take
-from tropolis.engine.program import Probes, State
+from tropolis.engine.program import InitialValues, Probes, State
 
 
-def first_memory(weights: Array, row_hops: Array, dtype: str) -> Array:
-    """Zeros, and what the delay lines hold at tick 0."""
-    return (0 - take(weights, row_hops)).astype(dtype)
+def first_memory(weights: Array, row_hops: Array, initial: InitialValues, dtype: str) -> Array:
+    """Zeros, and what the delay lines and the rules hold at tick 0."""
+    return (0 - take(weights, row_hops)).at[initial.rows].set(initial.values).astype(dtype)
 
 
 def read(probes: Probes, weights: Array, origin: Array, now: State) -> Array:

@@ -7,13 +7,13 @@ run. Each stage owns a ring buffer in it. Row 0 holds zeros, for padding.
 from typing import NamedTuple
 
 from tropolis.arrays import Array
-from tropolis.blocks.rows import RuleFunction
+from tropolis.blocks.rows import FlatFunction
 
 ROUNDING = {"float64": 1e-6, "float32": 1e-2}
 
 
 class Column(NamedTuple):
-    """A stage's worth of rows in `Numbers.varied` or `Numbers.shared`."""
+    """A form's worth of rows in `Numbers.varied` or `Numbers.shared`."""
 
     varied: bool
     start: int
@@ -27,18 +27,22 @@ class Read(NamedTuple):
 
 
 class Form(NamedTuple):
+    """One form of each row of a stage. For an array argument of a rule, each item's in turn."""
+
     constant: Column
     reads: tuple[Read, ...]
+    width: int
 
 
 class Stage(NamedTuple):
     operation: int
     """As in `Table.operation`."""
-    function: RuleFunction | None
+    function: FlatFunction | None
     """For a rule."""
     forms: tuple[Form, ...]
     """Empty for inputs and timetables."""
     width: int
+    """Its signals. Those of rules are all their first results, then all their second, and so on."""
     depth: int
     start: int
     rising: bool
@@ -81,6 +85,14 @@ class Routes(NamedTuple):
     end: Array
     size: Array
     timetables: Timetables
+
+
+class InitialValues(NamedTuple):
+    """The rows of memory that do not start from 0, other than the preludes."""
+
+    rows: Array
+    values: Array
+    """One column."""
 
 
 class Probes(NamedTuple):

@@ -41,10 +41,10 @@ def rebase(
         for form in stage.forms:
             if form.constant.varied:
                 total = evaluate(form, stage, exact, origin, slots.of_reads, program.guarded)
-                columns[form.constant.start] = total - own
+                columns[form.constant.start] = total if stage.function else total - own
             for _, coefficient in form.reads:
                 if isinstance(coefficient, Column) and coefficient.varied:
-                    columns[coefficient.start] = column(exact, coefficient, stage.width)
+                    columns[coefficient.start] = column(exact, coefficient, form.width)
     varied = jnp.concatenate([exact.varied[:0], *(columns[start] for start in sorted(columns))])
     moved = state._replace(memory=state.memory - take(shift, slots.of_rows))
     return varied.astype(state.memory.dtype), origin, moved

@@ -21,6 +21,7 @@ _CHUNK_READS = 2**26
 def initial_state(plan: Plan, history: Mapping[int, Floats], dtype: str = "float64") -> State:
     """Tick 0. A signal's history ends at tick 0, and its first value holds before it begins."""
     memory = np.zeros((plan.rows, 1), dtype)
+    memory[plan.initial.rows] = plan.initial.values
     for signal, values in history.items():
         if (slot := plan.slot[signal]) >= 0:
             rings = plan.rings

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tropolis.arrays import Groups, Ints, mask
-from tropolis.flatten.table import ELIMINATED, Table
+from tropolis.flatten.table import ELIMINATED, FURTHER, Table
 
 # Costs are in reads of one signal.
 _STAGE_COST = 64
@@ -47,7 +47,7 @@ def group_signals(table: Table, forms: Groups) -> list[Group]:
     # A collision of these keys would only cost padding.
     shape = np.bincount(table.owner, np.sqrt(reads + 2) * np.log(forms.ranks() + 2), table.size)
     arity = np.where(table.is_extreme, 0, forms.counts)
-    stored = np.flatnonzero(table.operation != ELIMINATED)
+    stored = np.flatnonzero(~np.isin(table.operation, (ELIMINATED, FURTHER)))
     rising = mask(table.rising, table.size)
     keys = [np.ceil(np.log2(depth)), shape.round(9), rising, arity, table.operation, level]
     stored = stored[np.lexsort([key[stored] for key in keys])]
@@ -71,7 +71,14 @@ def group_signals(table: Table, forms: Groups) -> list[Group]:
     budget = max(_STAGE_COST, _STAGE_SHARE * sum(group.cost for group in groups))
     families = itertools.groupby(groups, family)
     merged = [group for _, alike in families for group in _merge(list(alike), budget)]
-    return _with_least_depths(table, merged)
+    return _with_least_depths(table, [_with_further_results(table, group) for group in merged])
+
+
+def _with_further_results(table: Table, group: Group) -> Group:
+    if group.operation < 0:
+        return group
+    ranks = np.arange(table.functions[group.operation].results)
+    return replace(group, signals=(ranks[:, None] + group.signals).ravel())
 
 
 def _with_least_depths(table: Table, groups: list[Group]) -> list[Group]:

@@ -53,6 +53,10 @@ class Netlist:
         signals[is_input] = self.feeds[self.first_feed[use[is_input]] + ~local[is_input]]
         return signals
 
+    def signals_named(self, names: Callable[[Definition], Iterable[str]]) -> Ints:
+        """The signals behind some rows or inputs of every use's definition."""
+        return self.signals(*self.items(lambda own: map(own.index.__getitem__, names(own))))
+
     def use_at(self, signals: Ints) -> Ints:
         """The use that defines each signal, or -1 for an input."""
         found = np.searchsorted(self.first_signal, signals, side="right") - 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropolis.arrays import Bools, Floats, Ints, ints
+from tropolis.arrays import Bools, Floats, Ints, ints, nested_tuples
 from tropolis.blocks.block import Block
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.names import readings
@@ -129,7 +129,12 @@ def _own_values(
         if path not in variant:
             continue
         setting = leaf.effect(name)
-        value = setting.in_ticks(variant[path], tick)
+        value = variant[path]
+        if setting.shape or isinstance(value, tuple):
+            setting.check_shape(path, np.shape(value), "List cases, each with one value for it.")
+            values.append((name, nested_tuples(setting.in_ticks(np.array(value), tick))))
+            continue
+        value = setting.in_ticks(value, tick)
         # A sweep changes lights between ticks only, so seconds become the nearest whole ticks.
         if tick and setting.unit == "ticks" and (setting.has_corners or setting.stepwise):
             value = float(np.rint(value))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tropolis.arrays import Bools, Floats, Ints, mask, positions
-from tropolis.blocks.rows import RuleFunction, Timetable
+from tropolis.arrays import Bools, Floats, Ints, ints, mask, matrix, positions
+from tropolis.blocks.rows import FlatFunction, TimedRow
 from tropolis.flatten.weights import Weights
 
-MINIMUM, INPUT, ELIMINATED, MAXIMUM, TIMETABLE = -1, -2, -3, -4, -5
+MINIMUM, INPUT, ELIMINATED, MAXIMUM, TIMETABLE, FURTHER = range(-1, -7, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,13 +18,18 @@ class Table:
 
     A form is `constant + Σ coefficient·source(k − lag)`, a sum of *reads*. So a standard row is
     one form, and a min-plus row has a form for each term.
+
+    A rule with several results defines consecutive signals. The first has the function and its
+    arguments. The others are `FURTHER`, and have one form, which reads the first.
     """
 
     operation: Ints
     """For each signal, one of the constants above or an index into `functions`."""
-    functions: tuple[RuleFunction, ...]
-    timetables: Mapping[int, Timetable]
+    functions: tuple[FlatFunction, ...]
+    timetables: Mapping[int, TimedRow]
     """By signal. Such a signal has no forms."""
+    initial: Mapping[int, float]
+    """By signal, the value up to tick 0 of each rule's result that does not start from 0."""
     rising: Ints
     """The signals that never fall; see `Definition.rising`."""
     owner: Ints
@@ -61,7 +66,7 @@ class Table:
     @property
     def is_timed(self) -> Bools:
         """Which signals are rules or timetables, and so lie outside all three algebras."""
-        return np.where(self.operation == TIMETABLE, True, self.operation >= 0)
+        return np.isin(self.operation, (TIMETABLE, FURTHER)) | (self.operation >= 0)
 
     def remembered(self) -> Bools:
         """Which signals are read with a lag, and so make up the state."""
@@ -72,8 +77,9 @@ class Table:
         instant = self.lag == 0
         reader, source = self.reader[instant], self.source[instant]
         level = np.zeros(self.size, dtype=np.int64) if least is None else least.copy()
-        while np.any(late := level[reader] <= level[source]):
-            np.maximum.at(level, reader[late], level[source[late]] + 1)
+        rise = self.operation[reader] != FURTHER  # all of a rule's results come at once
+        while np.any(late := level[reader] < level[source] + rise):
+            np.maximum.at(level, reader[late], level[source[late]] + rise[late])
         return level
 
     def restricted(self, parameters: Floats, varying: Ints) -> "Table":
@@ -119,16 +125,18 @@ class Table:
             coefficient=Weights.stack([self.coefficient, ones]),
         )
 
-    def with_integral(self, signals: Ints, weights: Floats) -> "Table":
-        """Append a sum over time: `s(k) = s(k − 1) + Σ weight·signal(k − 1)`."""
+    def with_integral(self, signals: Ints, weights: Floats, added: Ints | None = None) -> "Table":
+        """Append a sum over time: `s(k) = s(k − 1) + Σ weight·signal(k − 1) + Σ parameter`."""
         parameters = self.constant.slope.shape[1]
+        added = ints([]) if added is None else added
+        constant = Weights(np.zeros(1), matrix(1, np.zeros_like(added), added, (1, parameters)))
         sources = np.append(self.size, signals)
         coefficients = Weights.fixed(np.append(1.0, weights), parameters)
         return replace(
             self,
             operation=np.append(self.operation, MINIMUM),
             owner=np.append(self.owner, self.size),
-            constant=Weights.stack([self.constant, Weights.fixed(np.zeros(1), parameters)]),
+            constant=Weights.stack([self.constant, constant]),
             form=np.append(self.form, np.full(len(sources), len(self.owner))),
             source=np.append(self.source, sources),
             lag=np.append(self.lag, np.ones_like(sources)),

@@ -14,9 +14,18 @@ from tropolis.arrays import Floats, Groups, Ints, ints, matrix, starts
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.names import signal_name
-from tropolis.blocks.rows import Affine, AnyRow, Rule, RuleFunction, Term, Timetable, Weight
+from tropolis.blocks.rows import (
+    Affine,
+    AnyRow,
+    FlatFunction,
+    FurtherResult,
+    Rule,
+    Term,
+    TimedRow,
+    Weight,
+)
 from tropolis.flatten.netlist import Netlist, netlist_of
-from tropolis.flatten.table import INPUT, MAXIMUM, MINIMUM, TIMETABLE, Table
+from tropolis.flatten.table import FURTHER, INPUT, MAXIMUM, MINIMUM, TIMETABLE, Table
 from tropolis.flatten.weights import Weights
 from tropolis.memory import without_collection
 
@@ -68,6 +77,7 @@ def table_of(block: Block, *, continuous: bool = False) -> Table:
         operation=operation,
         functions=functions,
         timetables=timetables,
+        initial=_initial_values(netlist, uses),
         rising=np.concatenate([part.rising for part in parts]),
         owner=np.concatenate([part.owner for part in parts]),
         constant=_stacked([part.constant for part in parts], netlist),
@@ -81,23 +91,35 @@ def table_of(block: Block, *, continuous: bool = False) -> Table:
 
 def _operations(
     netlist: Netlist, uses: dict[Definition, Ints]
-) -> tuple[Ints, tuple[RuleFunction, ...], dict[int, Timetable]]:
+) -> tuple[Ints, tuple[FlatFunction, ...], dict[int, TimedRow]]:
     """What combines each signal's forms, the functions of the rules, and the timetables."""
     operation = np.full(netlist.size + netlist.inputs, MINIMUM)
     operation[netlist.size :] = INPUT
-    functions: dict[RuleFunction, int] = {}
-    timetables: dict[int, Timetable] = {}
+    functions: dict[FlatFunction, int] = {}
+    timetables: dict[int, TimedRow] = {}
     for definition, use in uses.items():
         first = netlist.first_signal[use]
         for number, row in enumerate(definition.rows):
             if isinstance(row, Rule):
                 operation[first + number] = functions.setdefault(row.flat_function, len(functions))
-            elif isinstance(row, Timetable):
+            elif isinstance(row, FurtherResult):
+                operation[first + number] = FURTHER
+            elif isinstance(row, TimedRow):
                 operation[first + number] = TIMETABLE
                 timetables |= dict.fromkeys((first + number).tolist(), row)
             elif row.kind == "maxplus":
                 operation[first + number] = MAXIMUM
     return operation, tuple(functions), timetables
+
+
+def _initial_values(netlist: Netlist, uses: dict[Definition, Ints]) -> dict[int, float]:
+    values: dict[int, float] = {}
+    for definition, use in uses.items():
+        for number, row in enumerate(definition.rows):
+            if type(row) is Rule and any(row.initial):
+                for first in (netlist.first_signal[use] + number).tolist():
+                    values.update(enumerate(row.initial, first))
+    return values
 
 
 def _copies(
@@ -128,13 +150,15 @@ def _copies(
 
 
 def _forms(row: AnyRow) -> list[_Form]:
-    if isinstance(row, Timetable):
+    if isinstance(row, TimedRow):
         return []
     if isinstance(row, Rule):
         return [
             (0.0, [(a.signal, a.weight, a.lag)]) if isinstance(a, Term) else (a, [])
             for a in row.flat_arguments
         ]
+    if isinstance(row, FurtherResult):
+        return [(0.0, [(row.first, 1.0, 0)])]
     terms = [term for term in row.terms if term.weight != ZERO[row.kind]]
     if row.kind == "standard":
         return [(row.constant, [(term.signal, term.weight, term.lag) for term in terms])]
@@ -145,7 +169,7 @@ def _weights(local: list[Weight], definition: Definition, netlist: Netlist, use:
     """A definition's weights for each use in turn, with slopes on that use's own parameters."""
     offsets = np.array([w.offset if type(w) is Affine else w for w in local], dtype=np.float64)
     entries = [
-        (n, definition.parameters.index(name), slope)
+        (n, definition.parameter_index[name], slope)
         for n, weight in enumerate(local)
         if type(weight) is Affine
         for name, slope in weight.slopes.items()

@@ -132,7 +132,7 @@ def read_town(
         crs: The coordinate system of a GMNS folder or a graph, such as `"EPSG:4326"`.
         encoding: The encoding of the text, such as `"cp1252"`.
         decimal: The decimal mark in GMNS tables and in `counts`.
-        controllers: For a saved town, the function of each custom `Controller`, by its name.
+        controllers: For a saved town, the user's own functions by name, as for `from_json`.
 
     Returns:
         A `Town`. If the file holds another kind of block that `save` wrote, it is that block.

@@ -8,14 +8,20 @@ import pydantic_core
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.records import from_records, to_records
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, listing
 from tropolis.formats.files import PathLike, write_text
 from tropolis.runs.checks import check_block
 
 FORMAT = "tropolis-block"
 FORMAT_VERSION = 4
 """Later versions only add blocks and fields. `_migrate` fills in those that a file lacks."""
-_BLOCK_MODULES = ("petri.net", "blocks.system", "compose.series", "towns.town")
+_BLOCK_MODULES = (
+    "petri.net",
+    "blocks.function",
+    "blocks.timetable",
+    "compose.series",
+    "towns.town",
+)
 
 Controllers: TypeAlias = Mapping[str, Callable[..., Any]]
 
@@ -24,7 +30,7 @@ def to_json(block: Block) -> str:
     """Write any block as JSON text, which `from_json` reads back.
 
     The text has a format version, and then one line for each distinct block, parts before wholes.
-    Infinities are strings. Of a custom `Controller` only the name is kept, and not the function.
+    Infinities are strings. Of a `Function` or a `Controller` it keeps a name, and never the code.
 
     Args:
         block: A town or any other block.
@@ -39,12 +45,15 @@ def to_json(block: Block) -> str:
     check_block(block)
     records = to_records(block)
     functions: dict[str, Any] = {}
-    for control in _custom_controls(records):
-        function = control.pop("function")
-        if functions.setdefault(control["name"], function) != function:
+    for holder, field, name in _functions_in(records):
+        if functions.setdefault(name, holder[field]) != holder[field]:
             raise TropolisError(
-                f"Two controllers are named {control['name']!r}. Rename one to save them."
+                f"Two controllers or functions are named {name!r}. Rename one to save them."
             )
+        if field == "step":
+            holder[field] = name
+        else:
+            del holder[field]
     lines = (pydantic_core.to_json(record, inf_nan_mode="strings").decode() for record in records)
     return (
         f'{{"format":"{FORMAT}","version":{FORMAT_VERSION},"blocks":[\n'
@@ -58,8 +67,8 @@ def from_json(text: str, *, controllers: Controllers | None = None) -> Block:
 
     Args:
         text: The JSON text. To read a file, use `read_town`.
-        controllers: The function of each custom `Controller`, by its name, since the text holds no
-            code.
+        controllers: The function of each `Controller` and the step of each `Function`, since the
+            text holds no code. Each goes by its `name`, and a step without one by its own.
 
     Returns:
         A block that is equal to the one that was written.
@@ -95,13 +104,15 @@ def from_json(text: str, *, controllers: Controllers | None = None) -> Block:
         )
     if not isinstance(records, list) or not records:
         raise TropolisError('"blocks" should list at least one block.')
-    for control in _custom_controls(records):
-        if (name := str(control.get("name"))) not in (controllers or {}):
-            raise TropolisError(
-                f"The town uses the custom controller {name!r}, and files hold no code. "
-                f"Load it with controllers={{{name!r}: function}}."
-            )
-        control["function"] = (controllers or {})[name]
+    needed = _functions_in(records)
+    if lacking := [name for _, _, name in needed if name not in (controllers or {})]:
+        pairs = listing(f"{name!r}: function" for name in dict.fromkeys(lacking))
+        raise TropolisError(
+            f"The block uses the custom controller or function {lacking[0]!r}, and files hold no "
+            f"code. Load it with controllers={{{pairs}}}."
+        )
+    for holder, field, name in needed:
+        holder[field] = (controllers or {})[name]
     _migrate(records, version)
     for module in _BLOCK_MODULES:
         importlib.import_module(f"tropolis.{module}")
@@ -149,12 +160,20 @@ def _lost_program(greens: list[Any], tick: Any) -> dict[str, Any]:
     return {"phases": [{"duration": ticks * step} for ticks in times]}
 
 
-def _custom_controls(records: list[Any]) -> list[dict[str, Any]]:
+def _functions_in(records: list[Any]) -> list[tuple[dict[str, Any], str, str]]:
+    """Where the user's functions belong: what holds each, in which field, and under what name."""
+    found = []
     holders = _objects(records)
     for record in _objects(records):
         holders += _objects(record.get("junctions"))
-    controls = _objects([holder.get("control") for holder in holders])
-    return [control for control in controls if control.get("policy") == "custom"]
+        if record.get("type") == "Function":
+            step = record.get("step")
+            own_name = getattr(step, "__name__", "step") if callable(step) else step
+            found.append((record, "step", str(record.get("name") or own_name)))
+    for control in _objects([holder.get("control") for holder in holders]):
+        if control.get("policy") == "custom":
+            found.append((control, "function", str(control.get("name"))))
+    return found
 
 
 def _objects(items: Any) -> list[dict[str, Any]]:

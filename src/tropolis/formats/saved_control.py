@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tropolis.blocks.block import Block
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, listing, warn
 from tropolis.library.turn import served_approaches
 from tropolis.maps.options import MapOptions
 from tropolis.signals.control import Control
@@ -47,6 +47,9 @@ def _controlled_town(town: Town, control: Control | None) -> Town:
     names = {item.name for item in town.junctions if item.control}
     if not names and not town.from_map:
         names = {item.name for item in town.junctions if len(town.arms(item.name)[0]) > 1}
+    names -= set(town.replaced)
+    if town.replaced:
+        warn(f"The control does not reach the blocks in the place of ({listing(town.replaced)}).")
     junctions = [_controlled(j, control) if j.name in names else j for j in town.junctions]
     assumed = [note for note in town.assumed if not note.startswith(_OUTDATED_NOTES)]
     if town.from_map and names:

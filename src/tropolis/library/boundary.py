@@ -10,7 +10,7 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
-from tropolis.blocks.rows import AnyRow, Timetable
+from tropolis.blocks.rows import AnyRow, TimedRow
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Parameter, Symbol, k, minimum, port
 from tropolis.blocks.traffic import Traffic, Way
@@ -130,7 +130,7 @@ def _source(profile: tuple[tuple[int, float], ...], is_paced: bool) -> Definitio
     rows: list[AnyRow] = []
     if profile:
         rows.append(arrived.equals(arrived(k - 1) + rate * factor(k)))
-        rows.append(Timetable(factor, 1.0, profile))
+        rows.append(TimedRow(factor, 1.0, profile))
     else:
         rows.append(arrived.equals(arrived(k - 1) + rate))
     limits = [arrived(k)]

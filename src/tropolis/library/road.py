@@ -9,6 +9,7 @@ from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.netlist import require_room_for
 from tropolis.library.road_sensors import Fill, Tally
 from tropolis.library.section import Section
+from tropolis.library.stretch import size_of, with_load
 
 _STRETCH = 32
 
@@ -66,11 +67,41 @@ def road(
     else:
         raise TropolisError(f"{label} has {sections} sections but {markings.size} markings.")
 
-    # The sensors sit beside the sections, and listen to their outputs.
+    if not measured:
+        return chain.rename(name=name)
+    return _with_gauges(chain, sections, capacity, timed, visible, by_lane, name)
+
+
+def as_road(stretch: Block, *, measured: bool, timed: bool, visible: bool, by_lane: bool) -> Block:
+    """Any block with one way in and one way out, with the outputs that `road` has for these."""
+    own = [
+        port
+        for port in ("load", "out.load", "out.moving", "in.fill")
+        if port in stretch.ports.outputs
+    ]
+    stretch = stretch.rename(outputs=dict.fromkeys(own))
+    if not (measured or timed or visible):
+        return stretch
+    sections, holds = size_of(stretch)
+    return _with_gauges(
+        with_load(stretch, "load"), sections, holds / sections, timed, visible, by_lane, ""
+    )
+
+
+def _with_gauges(
+    chain: Block,
+    sections: int,
+    capacity: float,
+    timed: bool,
+    visible: bool,
+    by_lane: bool,
+    name: str,
+) -> Block:
+    """They sit beside a chain that shows its `load`, and listen to its outputs."""
     if timed:
         tally = Tally(ticks=sections, with_waiting=by_lane)
         chain = (chain + tally).feedback("in.count", close="inputs")
-    sides = {"load": "out.load"} if measured else None
+    sides = {"load": "out.load"}
     if not visible:
         return chain.rename(sides, name=name)
     fill = Fill(sections=sections, capacity=capacity)

@@ -15,7 +15,14 @@ from tropolis.errors import TropolisError
 from tropolis.library.wires import in_count, in_offer
 from tropolis.signals.control import TIMING_CURES, Chooser, Control, FixedTime, chooser_of
 from tropolis.signals.controlled import ControlledLeaf
-from tropolis.signals.light_rows import light, light_rows, load, time_parameters, waiting
+from tropolis.signals.light_rows import (
+    control_inputs,
+    light,
+    light_rows,
+    load,
+    time_parameters,
+    waiting,
+)
 from tropolis.signals.lights import Light
 from tropolis.signals.program import ProgramLink, SignalProgram
 
@@ -111,7 +118,7 @@ def _definition(phases: Sequence[Sequence[int]], approaches: int, chooser: Choos
     return Definition(
         "signal",
         rows=rows,
-        inputs=inputs,
+        inputs=[*inputs, *control_inputs(chooser)],
         outputs=ports(in_offer, "minplus", each, limit),
         parameters=["rate", *time_parameters(chooser, len(phases))],
         lights=list(lights),

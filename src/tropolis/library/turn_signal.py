@@ -15,7 +15,15 @@ from tropolis.library.turn import TurnBlock, served_approaches
 from tropolis.library.wires import turn_light, turn_protected, turn_space, turn_waiting
 from tropolis.signals.control import Chooser, Control, FixedTime, chooser_of
 from tropolis.signals.controlled import ControlledLeaf
-from tropolis.signals.light_rows import light, light_rows, load, on_red, time_parameters, waiting
+from tropolis.signals.light_rows import (
+    control_inputs,
+    light,
+    light_rows,
+    load,
+    on_red,
+    time_parameters,
+    waiting,
+)
 from tropolis.signals.lights import (
     GREEN,
     MOVING,
@@ -191,7 +199,7 @@ def _definition(
     return Definition(
         "signal",
         rows=rows,
-        inputs=inputs,
+        inputs=[*inputs, *control_inputs(chooser)],
         outputs=outputs,
         parameters=[*stopping, *time_parameters(chooser, phases)],
         lights=[light[i] for i in range(len(by_approach))],

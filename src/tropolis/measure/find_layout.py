@@ -98,6 +98,7 @@ def _find_layout(block: Block) -> Layout:
         arrived=roles.signals("sources.offer"),
         admitted=roles.signals("sources.passed"),
         delivered=roles.signals("sinks"),
+        alarms=netlist.signals_named(lambda definition: definition.alarms),
     )
 
 

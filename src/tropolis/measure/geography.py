@@ -176,7 +176,7 @@ class Geography:
         found = []
         for name in wanted:
             if name not in known:
-                hint = suggestion(name, known)
+                hint = suggestion(name, known, most=3)
                 raise TropolisError(f"{self.block.label!r} has no road or street {name!r}. {hint}")
             found += known[name]
         if not found:

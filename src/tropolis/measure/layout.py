@@ -60,6 +60,9 @@ class Layout:
     delivered: Ints
     """The counter of each sink."""
 
+    alarms: Ints
+    """See `Definition.alarms`."""
+
     @property
     def is_open(self) -> bool:
         return bool(len(self.arrived) or len(self.delivered))
@@ -68,6 +71,19 @@ class Layout:
     def is_measured_by_section(self) -> bool:
         """An open town's density and flow are those of its sections, without its junctions."""
         return self.is_open and len(self.sections) > 0
+
+    @property
+    def net_arrivals(self) -> tuple[Ints, Floats]:
+        """The signals, with their signs, that sum to the vehicles which the town has gained."""
+        signs = np.repeat([1.0, -1.0], [len(self.arrived), len(self.delivered)])
+        return np.append(self.arrived, self.delivered), signs
+
+    @property
+    def free_time(self) -> tuple[Ints, Floats]:
+        """Those that sum to the vehicle-ticks which all moves so far take in free flow."""
+        moves = np.append(self.counters, self.crossing[self.crossing >= 0])
+        signs = np.repeat([1.0, -1.0], [len(moves), len(self.admitted)])
+        return np.append(moves, self.admitted), signs
 
     @cached_property
     def flow_counters(self) -> Ints:
@@ -78,7 +94,7 @@ class Layout:
 
     @cached_property
     def observed(self) -> Ints:
-        """The counters, then the other signals that occupancies and queues depend on."""
+        """The counters, then the other signals that occupancies, queues and warnings need."""
         others = np.concatenate(
             [
                 self.left,
@@ -87,6 +103,7 @@ class Layout:
                 self.admitted,
                 self.crossing,
                 self.inflow_passed,
+                self.alarms,
             ]
         )
         size = max(others.max(initial=0), self.counters.max(initial=0)) + 1

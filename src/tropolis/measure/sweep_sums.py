@@ -10,6 +10,9 @@ from tropolis.measure.geography import Geography
 from tropolis.measure.layout import mean_flow
 from tropolis.measure.road_sums import RoadSums
 
+FIRST_ALARM = "first alarm"
+"""A result that a checkpoint keeps, but that a diagram does not show."""
+
 
 class Reading(NamedTuple):
     """One value for each run."""
@@ -26,6 +29,8 @@ class Reading(NamedTuple):
     """The vehicle-ticks that all moves so far take in free flow."""
     added_time: Floats
     """The vehicle-ticks of those who have arrived, less those of the vehicles that have left."""
+    first_alarm: Floats
+    """The position of the first alarm that has gone off, counted from 1, or else 0."""
     loads: Floats
     """The gain of each road, of shape (roads, runs)."""
 
@@ -66,10 +71,6 @@ class SweepSums:
             self.tick = units.tick
             self.lane_metres = float(metres @ units.lanes[road])
 
-        # For an open town the plan observes one more signal: this difference, summed over time.
-        # The sums of its two sides would grow too fast for float32 to keep their difference.
-        signs = np.repeat([1.0, -1.0], [len(layout.arrived), len(layout.delivered)])
-        self.net_arrivals = np.append(layout.arrived, layout.delivered), signs
         self._sums = self._rows_of_readings(road_sums, roads, metres)
 
         rows = np.repeat([0, 1], [len(self.places), len(every_place)])
@@ -78,6 +79,8 @@ class SweepSums:
     def _rows_of_readings(self, road_sums: RoadSums, roads: Ints | None, metres: Floats) -> Sparse:
         """The matrix that turns the observed signals into the fields of a `Reading`."""
         layout = self.layout
+        # For an open town the plan observes one more signal: the net arrivals, summed over time.
+        # The sums of their two sides would grow too fast for float32 to keep their difference.
         width = len(layout.observed) + layout.is_open
 
         def total(columns: Ints, weights: Floats | float = 1.0) -> Sparse:
@@ -90,6 +93,7 @@ class SweepSums:
         gain.resize(road_sums.count, width)
         chosen = np.arange(road_sums.count) if roads is None else roads
         crossing = layout.crossing[layout.crossing >= 0]
+        moves, signs = layout.free_time
         rows = Reading(
             moves=total(self.counters),
             metres=total(self.counters, metres),
@@ -97,8 +101,9 @@ class SweepSums:
             delivered=total_of(layout.delivered),
             waiting=total_of(layout.arrived) - total_of(layout.admitted),
             crossing=total_of(ints([]) if self.by_section else crossing),
-            free_time=total_of(np.append(layout.counters, crossing)) - total_of(layout.admitted),
+            free_time=total(layout.columns(moves), signs),
             added_time=total(np.arange(len(layout.observed), width)),
+            first_alarm=total(ints([])),  # it is no sum, so `read` fills it in
             loads=gain,
         )
         sums = sparse.vstack(rows, format="csr")
@@ -107,7 +112,11 @@ class SweepSums:
         return sums
 
     def read(self, observed: Floats) -> Reading:
-        return _reading(self._sums @ observed)
+        reading = _reading(self._sums @ observed)
+        if len(self.layout.alarms):
+            raised = observed[self.layout.columns(self.layout.alarms)] != 0
+            reading.first_alarm[:] = np.where(raised.any(axis=0), 1 + raised.argmax(axis=0), 0)
+        return reading
 
     def zero(self, runs: int) -> Reading:
         return _reading(np.zeros((self._sums.shape[0], runs)))
@@ -141,6 +150,8 @@ class SweepSums:
                 "flow_veh_h_lane": metres_per_hour / self.lane_metres,
                 "speed_km_h": _ratio(metres_per_hour / 1000, vehicles, 0),
             }
+        if len(self.layout.alarms):
+            results[FIRST_ALARM] = last.first_alarm
         if self.layout.is_open:
             results |= {
                 "throughput": (last.delivered - first.delivered) / ticks,

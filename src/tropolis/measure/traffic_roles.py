@@ -64,7 +64,7 @@ class TrafficRoles:
     def parameters(self, role: str) -> Ints:
         def positions(definition: Definition) -> list[int]:
             names = in_role(definition.traffic, role)
-            return [definition.parameters.index(name) if name else -1 for name in names]
+            return [definition.parameter_index[name] if name else -1 for name in names]
 
         use, local = self.netlist.items(positions)
         return np.where(local < 0, -1, self.netlist.first_parameter[use] + local)

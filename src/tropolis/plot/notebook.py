@@ -5,7 +5,7 @@ import math
 from tropolis.algebra.scalars import ZERO
 from tropolis.blocks.block import Block
 from tropolis.blocks.leaf import Leaf
-from tropolis.blocks.rows import Affine, AnyRow, Port, Rule, Term, Timetable, Weight
+from tropolis.blocks.rows import Affine, AnyRow, FurtherResult, Port, Rule, Term, TimedRow, Weight
 from tropolis.plot.blocks import draw_block
 from tropolis.plot.schematic import open_up
 
@@ -61,8 +61,10 @@ def _port(port: Port) -> str:
 
 
 def _right_side(row: AnyRow) -> str:
-    if isinstance(row, Timetable):
+    if isinstance(row, TimedRow):
         return r"\operatorname{timetable}(k)"
+    if isinstance(row, FurtherResult):
+        return r"\text{a further result of the rule of }" + _name(row.first)
     if isinstance(row, Rule):
         arguments = dict.fromkeys(
             _signal(a) if isinstance(a, Term) else _weight(a)

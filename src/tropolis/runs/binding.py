@@ -7,9 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from tropolis.arrays import Array
+from tropolis.arrays import Array, ints
 from tropolis.blocks.block import Block
 from tropolis.blocks.leaf import Leaf
+from tropolis.blocks.setting import Setting
 from tropolis.errors import TropolisError, listing, warn
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
@@ -28,22 +29,30 @@ def bound_parameters(block: Block, given: Mapping[str, Array] | None) -> Array:
         return jnp.asarray(netlist_of(block).parameters, dtype=float)
     _check_rows(block, list(given))
     tick = block.context.tick
-    values = {path: _number(path, value) for path, value in given.items()}
     netlist = _netlist_at(block, given)
+    parameters = jnp.asarray(netlist.parameters, dtype=float)
     # The narrower of two settings comes later and prevails. JAX does not keep a dict's own order.
     paths = sorted(given, key=lambda path: (path.count("/"), path))
-    positions, changed = [], []
+    positions = [ints([])]
+    changed = [parameters[:0]]
     for leaf, uses, settings in reached_leaves(block, netlist, paths, _bindable):
+        first = netlist.first_parameter[uses][:, None]
         chosen = []
         for path, name in settings:
-            _check_effect(leaf, name)
-            chosen.append((name, leaf.effect(name).in_ticks(values[path], tick)))
-        own = _applied(leaf, chosen)
-        # Whatever the settings left alone is still a plain number.
-        local = [n for n, value in enumerate(own) if isinstance(value, jax.Array)]
-        positions.append((netlist.first_parameter[uses][:, None] + local).ravel())
-        changed.append(jnp.tile(jnp.stack([own[n] for n in local]), len(uses)))
-    parameters = jnp.asarray(netlist.parameters, dtype=float)
+            effect = leaf.effect(name)
+            value = effect.in_ticks(_value(path, given[path], effect), tick)
+            if effect.shape:  # item by item, a neural network would take long to trace
+                local = [leaf.definition.parameter_index[item] for item in effect.sets]
+                parameters = parameters.at[first + local].set(value.ravel())
+            else:
+                _check_effect(leaf, name)
+                chosen.append((name, value))
+        if chosen:
+            own = _applied(leaf, chosen)
+            # Whatever the settings left alone is still a plain number.
+            local = [n for n, value in enumerate(own) if isinstance(value, jax.Array)]
+            positions.append((first + local).ravel())
+            changed.append(jnp.tile(jnp.stack([own[n] for n in local]), len(uses)))
     return parameters.at[np.concatenate(positions)].set(jnp.concatenate(changed))
 
 
@@ -59,7 +68,7 @@ def beside_corners(block: Block, given: Mapping[str, Array] | None) -> dict[str,
     # The step is far above rounding, and far below a tick. Equal steps would keep to a corner.
     step = np.sqrt(np.finfo(jnp.result_type(float)).eps) * (block.context.tick or 1)
     for rank, path in enumerate(sorted(cornered)):
-        value = _number(path, given[path])
+        value = jnp.reshape(given[path], ())
         own_step = step * (1 + (rank * _GOLDEN) % 1)
         moved[path] = value + own_step * _is_differentiated(value)
     return moved
@@ -82,6 +91,7 @@ def _netlist_at(block: Block, given: Mapping[str, Array]) -> Netlist:
     plain = {}
     for path in (path for deriver in found for path in deriver.paths):
         if not isinstance(given[path], jax.core.Tracer):
+            _value(path, given[path], Setting(()))
             plain[path] = np.asarray(given[path], dtype=float).item()
         elif rebuilt_netlist(block, found, {path: _LARGE}) is not netlist_of(block):
             warn(
@@ -96,17 +106,15 @@ def _bindable(leaf: Leaf) -> list[str]:
     return [*leaf.declared_settings, *leaf.definition.parameters]
 
 
-def _number(path: str, value: Array) -> Array:
+def _value(path: str, given: Array, setting: Setting) -> Array:
     try:
-        number = jnp.asarray(value, dtype=float)
+        value = jnp.asarray(given, dtype=float)
     except (TypeError, ValueError):
-        raise TropolisError(f"The parameter {path!r} must be a number, not {value!r}.") from None
-    if number.size != 1:
-        raise TropolisError(
-            f"The parameter {path!r} must be one number, not of shape {number.shape}. "
-            "For several runs, use jax.vmap."
-        )
-    return number.reshape(())
+        raise TropolisError(f"The parameter {path!r} must be a number, not {given!r}.") from None
+    if value.size == 1 and not setting.shape:
+        return value.reshape(())
+    setting.check_shape(path, value.shape, "For several runs, use jax.vmap.")
+    return value
 
 
 def _check_rows(block: Block, paths: list[str]) -> None:

@@ -17,6 +17,7 @@ from tropolis.arrays import Ints
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import Rule
+from tropolis.blocks.symbols import Symbol
 from tropolis.engine.program import ROUNDING
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.table import MINIMUM, Table
@@ -27,13 +28,11 @@ from tropolis.flatten.weights import Weights
 def continuous_table(block: Block) -> Table:
     """The same system at whole ticks, and continuous in the times of its rules."""
 
-    def gates(definition: Definition) -> list[int]:
+    def gates(definition: Definition) -> set[str]:
         rows = (*definition.rows, *definition.continuous.rows)
-        names = {row.name for row in rows if isinstance(row, Rule) and row.is_gate}
-        return [definition.index[name] for name in names]
+        return {row.name for row in rows if isinstance(row, Rule) and row.is_gate}
 
-    netlist = netlist_of(block)
-    signals = netlist.signals(*netlist.items(gates))
+    signals = netlist_of(block).signals_named(gates)
     return _with_gated_counts(table_of(block, continuous=True), signals)
 
 
@@ -43,6 +42,9 @@ def _gated(_: Any, at_green: Any, before: Any, light: Any) -> Any:
     at_red = jnp.where(falls, at_green, before)
     mixed = light * at_green + (1 - light) * at_red
     return jnp.where(jnp.isnan(mixed), jnp.where(light > 0, at_green, at_red), mixed)
+
+
+_GATED = Symbol("count").follows(_gated, 0, 0, 0).flat_function
 
 
 def _with_gated_counts(table: Table, gates: Ints) -> Table:
@@ -62,7 +64,7 @@ def _with_gated_counts(table: Table, gates: Ints) -> Table:
     table = replace(
         table,
         operation=operation,
-        functions=(*table.functions, _gated),
+        functions=(*table.functions, _GATED),
         owner=np.append(heir[table.owner], always),
         constant=table.constant.extended(1),
         source=source,

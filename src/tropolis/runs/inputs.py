@@ -47,7 +47,7 @@ class InputSignals:
         for name in named:
             if name not in ports:
                 raise TropolisError(
-                    f"{block.label!r} has no input {name!r}. {suggestion(name, ports)}"
+                    f"{block.label!r} has no input {name!r}. {suggestion(name, ports, most=3)}"
                 )
         if missing := [port for port in ports if port not in named]:
             cure = way_to_close(block) if given is None else ""

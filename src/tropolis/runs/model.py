@@ -7,13 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from tropolis.arrays import Array, ints
+from tropolis.arrays import Array, Ints, ints
 from tropolis.blocks.block import Block
 from tropolis.engine import kernel
 from tropolis.engine.plan import make_plan
 from tropolis.engine.program import Numbers, State
 from tropolis.engine.recorder import initial_state, present_values
 from tropolis.errors import TropolisError, listing
+from tropolis.measure.alarms import warn_of_alarms
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import part_of_bays
 from tropolis.measure.undeclared import warn_of_undeclared
@@ -34,6 +35,31 @@ class Bound(NamedTuple):
     """A tiny change of `varied` that leads off any corner in a light's times."""
 
 
+class Totals(NamedTuple):
+    """What `Model.totals` returns. Times are in seconds if there is a tick, and else in ticks.
+
+    Attributes:
+        arrived: The vehicles that came to the sources, wanting to enter the town.
+        entered: Those that got in.
+        delivered: The trips that have ended.
+        total_travel_time: The time that all vehicles spent, waiting to enter included.
+        total_delay: The part of that time beyond what the same moves take in free flow.
+
+    Example:
+        >>> model = tp.compile(tp.Source(demand=0.25) >> tp.road(4) >> tp.Sink())
+        >>> state, _ = model.scan(model.start(), model.bind(), 8)
+        >>> totals = model.totals(state)
+        >>> float(totals.delivered), float(totals.total_travel_time)
+        (1.0, 5.5)
+    """
+
+    arrived: Array
+    entered: Array
+    delivered: Array
+    total_travel_time: Array
+    total_delay: Array
+
+
 @final
 class Model:
     """A block as pure JAX functions, for your own `jit`, `vmap` and `grad`.
@@ -41,7 +67,8 @@ class Model:
     `compile` makes one. `start` gives the state at tick 0, `bind` gives the numbers of a run, and
     `step` or `scan` advances the state. Both are pytrees whose layout is not public.
 
-    A model works at JAX's present precision. Values may be tracers, so none is checked.
+    A model works at JAX's present precision. Values may be tracers, so none is checked. If a
+    meter gets a bad rate, the warning comes once the state is read outside of `jit` and `grad`.
 
     Attributes:
         block: The block that it runs.
@@ -58,7 +85,11 @@ class Model:
         self.block, self._layout = block, layout_of(block)
         self._taps = ints(block.interface.taps)
         table = continuous_table(block)
-        self._plan = make_plan(table, np.concatenate([self._layout.counters, self._taps]))
+        layout = self._layout
+        self._time_spent = table.size
+        table = table.with_integral(*layout.net_arrivals, layout.marking)
+        shown = [layout.free_time[0], layout.arrived, layout.delivered, layout.alarms, self._taps]
+        self._plan = make_plan(table, np.concatenate([*shown, [self._time_spent]]))
 
     def bind(
         self,
@@ -169,7 +200,9 @@ class Model:
             return jax.lax.scan(tick, state, inputs, length=steps)
 
         chosen = _with_mean_slopes(run) if isinstance(numbers, Bound) else run
-        return chosen(state, numbers, inputs)
+        state, counters = chosen(state, numbers, inputs)
+        self._warn_of_alarms(state)
+        return state, counters
 
     def counters(self, state: State) -> Array:
         """Read the cumulated counts.
@@ -180,7 +213,7 @@ class Model:
         Returns:
             A value for each counter, in the order of `Run.counter_names`.
         """
-        return present_values(state, self._plan.slot[self._layout.counters])
+        return self._read(state, self._layout.counters)
 
     def outputs(self, state: State) -> dict[str, Array]:
         """Read the output ports.
@@ -191,8 +224,42 @@ class Model:
         Returns:
             The value of each output, by the port's name.
         """
-        values = present_values(state, self._plan.slot[self._taps])
-        return dict(zip(self.block.ports.outputs, values, strict=True))
+        return dict(zip(self.block.ports.outputs, self._read(state, self._taps), strict=True))
+
+    def totals(self, state: State) -> Totals:
+        """Read the trips, the total time and the delay since tick 0, as `Run.report` gives them.
+
+        Args:
+            state: The state at some tick, of a run whose counters started from 0.
+
+        Returns:
+            The `Totals`, which JAX can differentiate.
+        """
+        layout = self._layout
+        if not (len(layout.marking) or layout.is_open):
+            raise TropolisError(f"{self.block.label!r} declares no traffic, so it has no totals.")
+        warn_of_undeclared(self.block)
+        tick = self.block.context.tick or 1.0
+        moves, signs = layout.free_time
+        (spent,) = self._read(state, ints([self._time_spent]))
+        moving = self._read(state, moves) @ jnp.asarray(signs, spent.dtype)
+        return Totals(
+            arrived=self._read(state, layout.arrived).sum(),
+            entered=self._read(state, layout.admitted).sum(),
+            delivered=self._read(state, layout.delivered).sum(),
+            total_travel_time=tick * spent,
+            total_delay=tick * (spent - moving),
+        )
+
+    def _read(self, state: State, signals: Ints) -> Array:
+        self._warn_of_alarms(state)
+        return present_values(state, self._plan.slot[signals])
+
+    def _warn_of_alarms(self, state: State) -> None:
+        if len(alarms := self._layout.alarms):
+            values = present_values(state, self._plan.slot[alarms])
+            if not isinstance(values, jax.core.Tracer):
+                warn_of_alarms(self.block, np.flatnonzero(values))
 
 
 def _with_mean_slopes(run: _Scan) -> _Scan:

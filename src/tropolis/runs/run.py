@@ -149,14 +149,14 @@ class Run:
         arrived = self._signals(layout.arrived)
         admitted = self._signals(layout.admitted)
         delivered = self._signals(layout.delivered)
-        crossing = self._signals(layout.crossing[layout.crossing >= 0])
+        moves, signs = layout.free_time
 
         def gain(counts: Floats) -> float:
             return float((counts[-1] - counts[0]).sum())
 
         present = self.marking.sum() + arrived.sum(axis=1) - delivered.sum(axis=1)
         spent = float(time_spent(present, self.ticks))
-        moving = gain(self.counters) - gain(admitted) + gain(crossing)
+        moving = gain(self._signals(moves) * signs)
         tick = seconds or 1.0
         return Report(
             time_unit="second" if seconds else "tick",

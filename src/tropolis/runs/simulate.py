@@ -19,6 +19,7 @@ from tropolis.engine.recorder import Recorder, initial_state
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
+from tropolis.measure.alarms import warn_of_alarms
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import PLACEMENTS, Density, Placement, initial_marking
 from tropolis.memory import require_memory
@@ -68,7 +69,7 @@ def simulate(
         initial: The values at tick 0, by signal name or one for each counter. A list under a name
             is a history that ends at tick 0. Other signals start from 0.
         record: The names of the signals to keep, or `"all"`. By default the run keeps the counters,
-            which are cumulated counts of vehicles, and the outputs.
+            which are cumulated counts of vehicles, the outputs, and the signals of any `Function`.
         every: Keep tick 0, one tick in this many, and the last. `"end"` keeps the last alone.
         start: An earlier run of the same block, to continue with its marking and recorded signals.
         exact: Whether to run in fractions, slowly but without rounding. A float then stands for the
@@ -144,10 +145,14 @@ def simulate(
             values[filled : filled + len(chunk)] = chunk
             filled += len(chunk)
             report(ticks)
+    last = recorder.state
+    if isinstance(plan, Plan) and isinstance(last, State):
+        alarms = np.concatenate(last.latest)[plan.slot[layout_of(block).alarms], 0]
+        warn_of_alarms(block, np.flatnonzero(alarms))
     times = first_tick + np.minimum(stride * np.arange(rows), steps)
     kept = slice(-1, None) if every == "end" else slice(None)
     result = ExactRun if exact else Run
-    return result(block, vehicles, times[kept], values[kept], recorded, plan, recorder.state)
+    return result(block, vehicles, times[kept], values[kept], recorded, plan, last)
 
 
 def _is_exact(exact: bool | None, start: Run | None, device: Device) -> bool:
@@ -195,7 +200,9 @@ def _recorded(block: Block, record: str | Sequence[str] | None) -> Ints:
             raise TropolisError("record names no signal. Name one, or leave it out.")
         return ints(dict.fromkeys(signal_number(block, name) for name in names))
     observed, (ports, size, taps, _) = layout_of(block).observed, block.interface
-    others = np.arange(size + len(ports.inputs)) if everything else np.unique(ints(taps))
+    others = np.union1d(ints(taps), netlist_of(block).signals_named(lambda own: own.recorded))
+    if everything:
+        others = np.arange(size + len(ports.inputs))
     recorded = np.concatenate([observed, others[~np.isin(others, observed)]])
     return recorded if len(recorded) else np.arange(size)
 
@@ -203,6 +210,7 @@ def _recorded(block: Block, record: str | Sequence[str] | None) -> Ints:
 def _plain_plan(block: Block, recorded: Ints, starts_infinite: bool) -> Plan:
     def derive() -> Plan:
         table = table_of(block).restricted(netlist_of(block).parameters, layout_of(block).marking)
-        return make_plan(replace(table, starts_infinite=starts_infinite), recorded)
+        observed = np.append(recorded, layout_of(block).alarms)
+        return make_plan(replace(table, starts_infinite=starts_infinite), observed)
 
     return block.memo(("plain", recorded.tobytes(), starts_infinite), derive)

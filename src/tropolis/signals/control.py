@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias, fin
 
 from pydantic import BeforeValidator, Field
 
-from tropolis.blocks.frozen import Count, Frozen, Lag, Name
+from tropolis.blocks.frozen import Count, Frozen, Lag, Name, added
+from tropolis.blocks.named_arrays import NamedArrays
 from tropolis.blocks.refusals import Cures
 from tropolis.errors import warn
 
@@ -102,7 +103,11 @@ class Controller(Frozen):
 
     Args:
         function: A pure JAX function from a `JunctionView` to the number of a phase. Any other
-            result holds all approaches at red.
+            result holds all approaches at red. With a `state` or `inputs`, it is called as
+            `function(view, state, inputs)` with two dicts, and returns the new state and the phase.
+        state: The value at tick 0 of each number or array that it remembers between choices.
+        inputs: The names of further input ports for it to read. In a town, a sensor of that name
+            feeds one.
         name: What a saved town records in place of the function.
         green: The ticks between two choices.
         clearance: The ticks of red for all with which a change of phase begins.
@@ -115,10 +120,14 @@ class Controller(Frozen):
     """
 
     policy: Literal["custom"] = "custom"
-    function: Callable[[JunctionView], Any]
+    function: Callable[..., Any]
     name: Name = "controller"
     green: Count = 10
     clearance: Lag = 0
+    state: NamedArrays = added({})
+    inputs: tuple[Name, ...] = added(())
+
+    _cures: ClassVar[Cures] = {"inputs": 'List their names, as in ["centre"].'}
 
 
 def _is_built(given: Any) -> Any:
@@ -131,12 +140,24 @@ Control: TypeAlias = Annotated[
     FixedTime | Pressure | Controller, Field(discriminator="policy"), BeforeValidator(_is_built)
 ]
 
-Chooser: TypeAlias = Literal["fixed", "pressure"] | Callable[[JunctionView], Any]
+
+class UsersChoice(NamedTuple):
+    """A `Controller` without its times."""
+
+    function: Callable[..., Any]
+    state: tuple[tuple[str, Any], ...]
+    inputs: tuple[str, ...]
+
+
+Chooser: TypeAlias = Literal["fixed", "pressure"] | UsersChoice
 """A control without its times, which is all that a signal's rows depend on."""
 
 
 def chooser_of(control: Control) -> Chooser:
-    return control.function if isinstance(control, Controller) else control.policy
+    if not isinstance(control, Controller):
+        return control.policy
+    # JAX hands a dict on in the order of its keys.
+    return UsersChoice(control.function, tuple(sorted(control.state.items())), control.inputs)
 
 
 def greens_of(control: Control, phases: int) -> tuple[int, ...]:

@@ -2,11 +2,15 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from typing import Any
 
-from tropolis.blocks.rows import AnyRow, Rule
-from tropolis.blocks.symbols import Expression, Numbered, Parameter, Symbol, k
+import numpy as np
+
+from tropolis.blocks.named_arrays import as_argument, by_item
+from tropolis.blocks.rows import AnyRow, Port, Rule
+from tropolis.blocks.symbols import Expression, Numbered, Parameter, Symbol, follow, k, port
 from tropolis.signals import rules
-from tropolis.signals.control import Chooser
+from tropolis.signals.control import Chooser, UsersChoice
 from tropolis.signals.lights import GREEN, Light
 
 light = Numbered(Symbol, "light{}")
@@ -45,17 +49,36 @@ def light_rows(
     before = _phase(k - 1), _timer(k - 1)
     queues = [waiting[n](k) for n in range(phases)]
     if chooser == "pressure":
-        choice = _phase.follows(rules.most_waiting, *before, queues)
+        rows: list[AnyRow] = [_phase.follows(rules.most_waiting, *before, queues)]
     else:
         loads = [load[i](k) for i in range(watched)]
-        choice = _phase.follows(rules.ChoosePhase(chooser), *before, loads, queues)
-    timer = _timer.follows(rules.count_down, *before, _phase(k), _green, _clearance)
-    rows: list[AnyRow] = [choice, timer]
+        rows = _users_choice(chooser, *before, loads, queues)
+    rows.append(_timer.follows(rules.count_down, *before, _phase(k), _green, _clearance))
     for row, (letters, turn) in lights.items():
         levels = [on_red[turn] if x == "s" else float(x in GREEN) for x in letters]
         kept = 0 if are_gates else row(k - 1)
         rows.append(row.follows(rules.chosen_light, _phase(k), _timer(k), _green, levels, kept))
     return rows
+
+
+def control_inputs(chooser: Chooser) -> list[Port]:
+    """Those that the rows of `light_rows` read besides the traffic of their own junction."""
+    return [] if isinstance(chooser, str) else [port(name, "standard") for name in chooser.inputs]
+
+
+def _users_choice(chooser: UsersChoice, *view: Any) -> list[AnyRow]:
+    """The rows of the phase, and of what the controller remembers."""
+    state = {}
+    initial: dict[str, float] = {}
+    for name, value in chooser.state:
+        items = by_item({f"state.{name}": value})
+        state[name] = as_argument((Symbol(item)(k - 1) for item in items), np.shape(value))
+        initial |= items
+    inputs = {name: Symbol(name)(k) for name in chooser.inputs}
+    choose = rules.ChoosePhase(chooser.function)
+    return [
+        *follow([_phase, *initial], choose, *view, state, inputs, initial=[0, *initial.values()])
+    ]
 
 
 def _timed_rows(lights: Mapping[Symbol, Light], phases: int, are_gates: bool) -> list[AnyRow]:

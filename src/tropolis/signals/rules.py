@@ -7,7 +7,8 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from tropolis.errors import TropolisError
+from tropolis.blocks.named_arrays import returned_arrays
+from tropolis.errors import TropolisError, listing
 from tropolis.signals.control import JunctionView
 
 _TIE = 1e-3  # vehicles; far above rounding, which must not decide who goes first
@@ -58,20 +59,37 @@ def most_waiting(_: Any, phase: Any, timer: Any, waiting: Sequence[Any]) -> Any:
 class ChoosePhase:
     """Ask the controller when the timer has run out, and otherwise keep the phase."""
 
-    controller: Callable[[JunctionView], Any]
+    controller: Callable[..., Any]
 
     @property
     def __name__(self) -> str:
         return getattr(self.controller, "__name__", "controller")
 
-    def __call__(self, tick: Any, phase: Any, timer: Any, loads: Any, waiting: Any) -> Any:
+    def __call__(
+        self, tick: Any, phase: Any, timer: Any, loads: Any, waiting: Any, state: Any, inputs: Any
+    ) -> Any:
+        """The phase, and then the controller's state."""
+        who = f"The controller {self.__name__!r}"
         view = JunctionView(tick, phase.astype(jnp.int32), jnp.stack(loads), jnp.stack(waiting))
-        choice = jnp.asarray(self.controller(view))
+        if state or inputs:
+            try:
+                found = self.controller(view, dict(state), inputs)
+            except KeyError as error:
+                raise TropolisError(
+                    f"{who} looks for {error}, but has the state ({listing(state)}) and the inputs "
+                    f"({listing(inputs)})."
+                ) from error
+            if not isinstance(found, tuple) or len(found) != 2:
+                raise TropolisError(f"{who} must return two things: its new state, and the phase.")
+        else:
+            found = {}, self.controller(view)
+        shapes = {name: value.shape for name, value in state.items()}
+        new_state = returned_arrays(found[0], shapes, phase.dtype, who, "state")
+        choice = jnp.asarray(found[1])
         if choice.shape != ():
-            raise TropolisError(
-                f"The controller {self.__name__!r} must return one phase, not {choice.shape}."
-            )
-        return jnp.where(timer > 0, phase, choice.astype(phase.dtype))
+            raise TropolisError(f"{who} must return one phase, not {choice.shape}.")
+        pairs = zip([phase, *state.values()], [choice.astype(phase.dtype), *new_state], strict=True)
+        return [jnp.where(timer > 0, old, new) for old, new in pairs]
 
 
 def count_down(_: Any, before: Any, timer: Any, phase: Any, green: Any, clearance: Any) -> Any:

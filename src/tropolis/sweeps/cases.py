@@ -10,7 +10,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tropolis.arrays import Floats, floats
+from tropolis.arrays import Floats, floats, nested_tuples
 from tropolis.errors import TropolisError
 from tropolis.flatten.settings import names_of
 from tropolis.sweeps.diagram import CASE_AXIS, RESERVED_NAMES
@@ -38,7 +38,8 @@ class Cases:
             axes = {}
             for name, values in (parameters or {}).items():
                 what = f"The parameter {_checked(name)!r}"
-                axes[name] = axis(floats(values, what), what)
+                cure = " To compare arrays, list cases that each give one."
+                axes[name] = axis(floats(values, what), what, cure)
             return cls(tuple(axes), axes)
         if isinstance(parameters, str) or not isinstance(parameters, Sequence):
             raise TropolisError(_FORMS)
@@ -58,10 +59,12 @@ class Cases:
         return [dict(zip(self.names, values, strict=True)) for values in combinations]
 
     def columns(self) -> dict[str, Floats]:
-        """For a list, the values of each parameter that all its cases give."""
+        """For a list, the values of each parameter for which all its cases give one number."""
         if (cases := self.listed) is None:
             return {}
-        common = (name for name in self.names if all(name in case for case in cases))
+        common = (
+            name for name in self.names if all(type(case.get(name)) is float for case in cases)
+        )
         return {n: np.array([case[n] for case in cases]) for n in common if n != CASE_AXIS}
 
     def fingerprint(self) -> list[Any]:
@@ -73,9 +76,11 @@ class Cases:
         return chosen if self.listed is None else [self.listed[n] for n in chosen[CASE_AXIS]]
 
 
-def axis(values: Floats, what: str) -> Floats:
+def axis(values: Floats, what: str, cure: str = "") -> Floats:
     if values.ndim > 1 or not values.size:
-        raise TropolisError(f"{what} must be a flat list of numbers, not of shape {values.shape}.")
+        raise TropolisError(
+            f"{what} must be a flat list of numbers, not of shape {values.shape}.{cure}"
+        )
     return np.atleast_1d(values)
 
 
@@ -93,9 +98,8 @@ def _case(number: int, case: Any) -> dict[str, float]:
     return {name: _number(f"In case {number}, {name!r}", x) for name, x in case.items()}
 
 
-def _number(what: str, value: Any) -> float:
+def _number(what: str, value: Any) -> Any:
+    """A float, or nested tuples for a setting that is an array."""
     if isinstance(value, Real) and not math.isnan(value):
         return float(value)
-    if (array := floats(value, what)).ndim:
-        raise TropolisError(f"{what} must be one number. Give each value a case of its own.")
-    return float(array)
+    return nested_tuples(floats(value, what))

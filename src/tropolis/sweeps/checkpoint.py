@@ -8,16 +8,19 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from tropolis.arrays import Ints
 from tropolis.errors import TropolisError, listing
 from tropolis.sweeps.cohort import Finished, Results
-from tropolis.sweeps.fingerprint import Fingerprint, may_have_differed
+from tropolis.sweeps.fingerprint import Fingerprint, may_have_differed, users_code
 from tropolis.version import VERSION
 
 FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"Trop")
+_FUNCTIONS = "functions"
+_FUNCTIONS_NOW = f"{_FUNCTIONS} under Tropolis {VERSION} and JAX {jax.__version__}"
 
 
 def saved_fingerprint(path: Path, setting: str) -> Fingerprint | None:
@@ -41,9 +44,12 @@ class Checkpoint:
         self._town = settings["town"]
         self.knows_town = True
         """False if only its results can tell whether it is of this town."""
+        self._code = users_code(self._town)
+        self._knows_code = True
         with self._transaction() as database:
             if _is_empty(database):
                 _create(database, settings)
+                self._save_code(database)
                 return
             self._check_format(database)
             saved = _fingerprints(database)
@@ -51,6 +57,11 @@ class Checkpoint:
             for name, value in settings.items():
                 if name not in saved or not saved[name].matches(value):
                     different.append(name)
+        if _FUNCTIONS_NOW in saved:
+            if not different and not saved[_FUNCTIONS_NOW].matches(self._code):
+                different.append(_FUNCTIONS)
+        elif any(name.startswith(_FUNCTIONS) for name in saved):
+            self.knows_town = self._knows_code = False
         # Format version 1 knew a town to its last bit and with its notes, so it may be this one.
         if different == ["town"] and "town" in saved and saved["town"].numbers is None:
             self.knows_town = False
@@ -76,12 +87,12 @@ class Checkpoint:
         return TropolisError(message)
 
     def batches(self, *, foreign_only: bool = False) -> list[Finished]:
-        """All that it holds, or those that another version of Tropolis made."""
+        """All that it holds, or those that another version of Tropolis or JAX made."""
         found = []
         with self._transaction() as database:
             query = f"SELECT runs, results, {_column(database, 'release')} FROM batches"
             for runs, results, release in database.execute(query):
-                if release != VERSION or not foreign_only:
+                if release != VERSION or not self._knows_code or not foreign_only:
                     columns = {name: np.array(x) for name, x in json.loads(results).items()}
                     found.append(Finished(np.array(json.loads(runs)), columns))
         return found
@@ -96,8 +107,15 @@ class Checkpoint:
                 # From now on it holds runs of this town, and must not pass for the former's.
                 query = "UPDATE settings SET digest = ?, numbers = ? WHERE name = 'town'"
                 database.execute(query, Fingerprint.of(self._town))
+                self._save_code(database)
             database.execute("INSERT INTO batches VALUES (?, ?, ?)", row)
         self.knows_town = True
+
+    def _save_code(self, database: sqlite3.Connection) -> None:
+        if self._code:
+            database.execute("DELETE FROM settings WHERE name LIKE ?", (f"{_FUNCTIONS}%",))
+            row = (_FUNCTIONS_NOW, *Fingerprint.of(self._code))
+            database.execute("INSERT INTO settings VALUES (?, ?, ?)", row)
 
     def _check_format(self, database: sqlite3.Connection) -> None:
         if database.execute("PRAGMA application_id").fetchone() != (_APPLICATION_ID,):

@@ -9,7 +9,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from tropolis.blocks.block import Block
+from tropolis.blocks.jaxprs import digest_of, placeholders
 from tropolis.blocks.records import to_records
+from tropolis.blocks.rows import FlatFunction, Rule
+from tropolis.flatten.netlist import netlist_of
 
 # Processors differ in the last bits of what a solver returns, such as a map's turning shares.
 _RELATIVE_ROUNDING = 1e-10
@@ -51,6 +54,32 @@ class Fingerprint(NamedTuple):
 
     def floats(self) -> Any:
         return np.frombuffer(zlib.decompress(self.numbers or b""), dtype="<f8")
+
+
+def users_code(block: Block) -> list[Any]:
+    """What a block's fields do not tell: its users' functions, and the rows of their own classes.
+
+    A function is known by the program that JAX makes of it, which other versions may word anew.
+    """
+    found: list[Any] = []
+    digests: dict[FlatFunction, str] = {}
+    for leaf in netlist_of(block).leaves:
+        is_ours = type(leaf).__module__.startswith("tropolis.")
+        for row in leaf.definition.rows:
+            if not isinstance(row, Rule):
+                if not is_ours:
+                    found.append(repr(row))
+            elif not is_ours or not inspect.isfunction(row.function):
+                # The library's own rules are plain functions. A user's is wrapped in an object.
+                function = row.flat_function
+                if function not in digests:
+                    digests[function] = digest_of(
+                        function, np.int32(1), *placeholders(function.shapes)
+                    )
+                found.append([digests[function], repr(row.flat_arguments), row.initial])
+        if not is_ours:
+            found += leaf.values
+    return found
 
 
 def may_have_differed(block: Block) -> bool:

@@ -57,7 +57,7 @@ def plan_for(
         observed = layout.observed
         if layout.is_open:
             observed = np.append(observed, table.size)
-            table = table.with_integral(*sums.net_arrivals)
+            table = table.with_integral(*layout.net_arrivals)
         plan = make_plan(
             table,
             observed,

@@ -46,9 +46,9 @@ def recheck(store: Checkpoint, dtype: str, run_again: Callable[[Ints], list[Fini
         doubts.append(f"The {len(runs)} that were made again came out the same.")
     if doubts:
         warn(
-            f"The checkpoint {store.path} holds {count:,} runs by another version of Tropolis. "
-            f"{' '.join(doubts)} The saved results are kept, beside any new ones. To get them all "
-            "from this version, choose another path."
+            f"The checkpoint {store.path} holds {count:,} runs by another version of Tropolis or "
+            f"JAX. {' '.join(doubts)} The saved results are kept, beside any new ones. To get them "
+            "all from this version, choose another path."
         )
 
 

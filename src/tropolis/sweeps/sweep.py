@@ -11,13 +11,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tropolis.arrays import Floats
+from tropolis.arrays import Floats, ints
 from tropolis.blocks.block import Block
 from tropolis.engine.devices import Device
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.settings import vary
+from tropolis.measure.alarms import warn_of_alarms
 from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities, density_of
+from tropolis.measure.sweep_sums import FIRST_ALARM
 from tropolis.memory import require_memory
 from tropolis.runs.checks import check_closed
 from tropolis.spectral.closed_forms import eigenvalue_curve
@@ -135,6 +137,9 @@ def sweep(
         }
         store = Checkpoint(Path(checkpoint), settings)
     results = collect(job, device, executor, store, progress)
+    if len(alarms := results.pop(FIRST_ALARM, ints([]))):
+        when = f"In {np.count_nonzero(alarms):,} of {len(alarms):,} runs, "
+        warn_of_alarms(block, np.unique(alarms[alarms > 0]).astype(int) - 1, when)
     if not job.sums.by_section:
         results["density"] = density_of(block, results["density"])
         if densities is not None and placement == "uniform":

@@ -89,7 +89,7 @@ def _parcel(job: Job, executor: Executor) -> Any:
     except Exception as error:
         raise TropolisError(
             f"The town cannot be sent to other processes: {error}. "
-            "A controller must refer only to values that can be pickled."
+            "A controller or a Function must refer only to values that can be pickled."
         ) from error
     if isinstance(executor, futures.Executor):
         return packed

@@ -1,12 +1,14 @@
 """Compose a town's roads and junctions, each of which declares its own footprint."""
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.facts import Footprint
+from tropolis.compose.board import sides_of
 from tropolis.compose.drive import drive
 from tropolis.compose.parallel import parallel
 from tropolis.compose.rename import wrapped
@@ -14,26 +16,47 @@ from tropolis.errors import TropolisError
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.drivers import Drivers
 from tropolis.library.junction import check_junction_load, junction
-from tropolis.library.road import road
+from tropolis.library.road import as_road, road
 from tropolis.library.road_sensors import Tally
 from tropolis.library.street_junction import street_junction
 from tropolis.towns.arms import Arms, box_options, check_arms, street_options
 from tropolis.towns.description import Junction, Road
+from tropolis.towns.road_ports import RoadPort
+
+ROAD_END = re.compile(r".+\.(start|end)\.[^.]+", re.DOTALL)
+"""The ports at which roads and junctions meet."""
 
 
 class TownBuilder:
     """Equal roads share one block, and so do equal junctions of the paper's kind."""
 
-    def __init__(self, drivers: Drivers, tick: float, detour: float | None) -> None:
+    def __init__(
+        self,
+        drivers: Drivers,
+        tick: float,
+        detour: float | None,
+        users_parts: Mapping[str, Block],
+        ports: Sequence[RoadPort],
+    ) -> None:
         self._drivers = drivers
         self._tick = tick
         self._detour = detour
-        self._make_road = cache(_road_between)
+        self._users_parts = users_parts
+        self._sensors = [port.name for port in ports if port.is_sensor]
+        self._ports_on: dict[str, list[RoadPort]] = defaultdict(list)
+        for port in ports:
+            for name in port.roads:
+                self._ports_on[name].append(port)
+        self._make_road = cache(road)
         self._make_box = cache(junction)
+        self._driven: dict[tuple[Source | None, int, Sink | None], Block] = {}
+        """Roads with their ends, by the id of a core that each keeps alive."""
         self._wanted: set[str] = set()
         """The inputs of the junctions."""
         self._timed: set[str] = set()
         """The roads whose whole queue their junction needs to know."""
+        self.bare_parts = dict(users_parts)
+        """Each road and junction, without what the town adds to it."""
 
     def build(self, roads: Sequence[Road], junctions: Sequence[tuple[Junction, Arms]]) -> Block:
         # A junction says what it needs to know of its approaches, so the junctions come first.
@@ -43,7 +66,15 @@ class TownBuilder:
         for block, (item, arms) in zip(bare, junctions, strict=True):
             placed.append(self._placed_junction(block, item, arms))
         body = parallel(*map(self._road, roads), *placed)
-        return body.feedback(close=True) if junctions else body
+        if junctions:
+            inputs, outputs = body.ports
+            ends = [port for port in outputs if port in inputs and ROAD_END.fullmatch(port)]
+            body = body.feedback(ends, close=True)
+        if self._sensors:
+            body = body.rename(outputs={_inner(name): name for name in self._sensors})
+        if read_within := [name for name in self._sensors if name in body.ports.inputs]:
+            body = body.feedback(read_within, close="inputs")
+        return body
 
     def _road(self, item: Road) -> Block:
         source = item.start if isinstance(item.start, Source) else None
@@ -51,27 +82,23 @@ class TownBuilder:
         # No junction keeps such a road to its flow.
         if source and sink and (limit := item.flow_limit(self._tick)) < math.inf:
             source = source.model_copy(update={"pace": min(limit, source.pace or math.inf)})
-        is_timed = item.name in self._timed
-        try:
-            block = self._make_road(
-                source,
-                sink,
-                sections=item.sections,
-                marking=item.marking,
-                capacity=item.capacity,
-                reaction=item.reaction,
-                measured=f"{item.name}.end.load" in self._wanted,
-                timed=is_timed,
-                by_lane=is_timed and item.by_lane and source is not None,
-                visible=f"{item.name}.start.fill" in self._wanted,
-            )
-        except TropolisError as error:
-            raise _blamed(item, error) from None
-        sides = {}
-        if not source:
-            sides["in"] = f"{item.name}.start"
-        if not sink:
-            sides["out"] = f"{item.name}.end"
+        sides = {"in": f"{item.name}.start", "out": f"{item.name}.end"}
+        block = self._stretch(item)
+        for port in self._ports_on.get(item.name, ()):
+            if port.kind == "way in":
+                source = None
+                sides["in"] = port.name
+            elif port.kind == "way out":
+                sink = None
+                sides["out"] = port.name
+            else:
+                block = port.attached(block, _inner(port.name) if port.is_sensor else port.name)
+        if (key := (source, id(block.core), sink)) not in self._driven:
+            self._driven[key] = drive(*filter(None, (source, block, sink)))
+        if source:
+            del sides["in"]
+        if sink:
+            del sides["out"]
         footprint = Footprint(
             length=item.section_length and item.section_length * item.sections,
             lanes=item.lanes,
@@ -79,25 +106,64 @@ class TownBuilder:
             street=item.street,
             ids=item.ids,
         )
-        return wrapped(block, sides, name=item.name, footprint=footprint)
+        return wrapped(self._driven[key], sides, name=item.name, footprint=footprint)
+
+    def _stretch(self, item: Road) -> Block:
+        """The road from end to end, with the outputs that its junctions need."""
+        is_timed = item.name in self._timed
+        outputs = {
+            "measured": f"{item.name}.end.load" in self._wanted,
+            "timed": is_timed,
+            "by_lane": is_timed and item.by_lane and isinstance(item.start, Source),
+            "visible": f"{item.name}.start.fill" in self._wanted,
+        }
+        if item.name in self._users_parts:
+            return parallel(as_road(self._users_part(item, 1, 1), **outputs))
+        try:
+            block = self._make_road(
+                item.sections,
+                marking=item.marking,
+                capacity=item.capacity,
+                reaction=item.reaction,
+                name="",
+                **outputs,
+            )
+        except TropolisError as error:
+            raise _blamed(item, error) from None
+        self.bare_parts[item.name] = block
+        return block
+
+    def _users_part(self, item: Road | Junction, ways_in: int, ways_out: int) -> Block:
+        """It keeps its own name as a step in the paths of its signals, unless that is the same."""
+        block = self._users_parts[item.name]
+        if (len(sides_of(block, "in")), len(sides_of(block, "out"))) != (ways_in, ways_out):
+            fault = f"the block in its place needs {ways_in} ways in and {ways_out} ways out."
+            raise _blamed(item, TropolisError(fault))
+        return block.model_copy(update={"name": ""}) if block.name == item.name else block
 
     def _bare_junction(self, item: Junction, arms: Arms) -> Block:
         """It has no name as yet, since the trips that start or end there are to share that."""
         if not item.turns:
             check_junction_load(item.name, sum(item.marking.values()), item.capacity)
-        try:
-            check_arms(item, arms)
-            if not item.turns:
-                options = box_options(item, arms, self._tick)
-                return self._make_box(name="", **options)
-            options = street_options(item, arms, self._tick)
-            block = street_junction(name="", detour=self._detour, drivers=self._drivers, **options)
-        except TropolisError as error:
-            raise _blamed(item, error) from None
+        if item.name in self._users_parts:
+            ways_in = len(arms.ins) + len(arms.starting)
+            block = parallel(self._users_part(item, ways_in, len(arms.outs) + len(arms.ending)))
+        else:
+            block = self.bare_parts[item.name] = self._own_junction(item, arms)
         for i, approach in enumerate(arms.ins):
             if f"in{i}.moving" in block.ports.inputs:
                 self._timed.add(approach.name)
         return block
+
+    def _own_junction(self, item: Junction, arms: Arms) -> Block:
+        try:
+            check_arms(item, arms)
+            if not item.turns:
+                return self._make_box(name="", **box_options(item, arms, self._tick))
+            options = street_options(item, arms, self._tick)
+            return street_junction(name="", detour=self._detour, drivers=self._drivers, **options)
+        except TropolisError as error:
+            raise _blamed(item, error) from None
 
     def _placed_junction(self, block: Block, item: Junction, arms: Arms) -> Block:
         if trips := list(self._trips(block, arms)):
@@ -115,7 +181,8 @@ class TownBuilder:
             assert item.departures
             source: Block = item.departures
             if f"in{i}.load" in block.ports.inputs:  # the paper's signal watches all its approaches
-                source = source >> road(1, capacity=item.capacity, measured=True, name="")
+                timed = f"in{i}.moving" in block.ports.inputs
+                source >>= road(1, capacity=item.capacity, measured=True, timed=timed, name="")
                 source = source.declare(length=item.section_length, lanes=item.lanes)
             yield source.rename({"out": f"in{i}"}, name=f"onto {item.name}")
             if item.by_lane and item.name in self._timed:
@@ -131,6 +198,6 @@ def _blamed(item: Road | Junction, error: TropolisError) -> TropolisError:
     return TropolisError(f"{type(item).__name__} {item.name!r}: {error}")
 
 
-def _road_between(source: Source | None, sink: Sink | None, **options: Any) -> Block:
-    stages = (source, road(name="", **options), sink)
-    return drive(*filter(None, stages))
+def _inner(sensor: str) -> str:
+    """The sum of a sensor's roads goes by its port, and must not take the name of a junction."""
+    return f"sensor {sensor}"

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion
 from tropolis.library.boundary import Source
 from tropolis.towns.description import Junction, Road, RoadSize
+from tropolis.towns.own_parts import check_not_replaced
 from tropolis.towns.physical_units import JAM_SPACING
 from tropolis.towns.road_ids import index_of_names
 from tropolis.towns.turn_tables import with_turn_for
@@ -48,6 +49,7 @@ def _plain(name: str) -> str:
 
 def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
     old = _only(find(roads_by_name(town), name), f"{name!r} names")
+    check_not_replaced(town, old, changes)
     new = changed_road(old, town.tick, changes)
     junctions = list(town.junctions)
     if new.lanes != old.lanes:
@@ -144,6 +146,8 @@ def with_demand(town: Town, demand: Mapping[str, Rate]) -> Town:
         road = entry_road(known, name)
         if road.name in changed:
             raise TropolisError(f"The demand names the road {road.label} twice. Keep one.")
+        if any(port.kind == "way in" and road.name in port.roads for port in town.road_ports):
+            raise TropolisError(f"A link feeds the road {road.label}, so it takes no demand.")
         field = "start" if isinstance(road.start, Source) else "departures"
         scale = getattr(getattr(road, field), "scale", 1.0)
         source = _source(rate, road, town.tick).model_copy(update={"scale": scale})
@@ -211,6 +215,7 @@ def with_counts(town: Town, counts: Mapping[str, Mapping[str, float]]) -> Town:
     junctions = []
     for item in town.junctions:
         if item.name in shares:
+            check_not_replaced(town, item, ["shares"])
             item = item.model_copy(update={"shares": item.shares | shares[item.name]})
         junctions.append(item)
     return town.model_copy(update={"junctions": junctions})
@@ -231,13 +236,16 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
 
 
 def rebuilt_for(town: Town, settings: Mapping[str, float]) -> Town:
-    """A road's capacity also sets its lanes' storage and the outflow of the junction before it."""
+    """A road's capacity also sets its lanes' storage, a junction's outflow, and its density."""
     has_street_junctions = any(item.turns for item in town.junctions)
+    densities = (port for port in town.road_ports if port.kind == "density")
+    sized = {name for port in densities for name in port.roads}
     changed = []
     for road in town.roads:
         capacity = settings.get(f"{road.name}/capacity", settings.get("capacity"))
         is_paced = not isinstance(road.start, str) and road.flow_limit(town.tick or 1) < math.inf
-        if capacity is not None and (has_street_junctions or is_paced or road.departures):
+        reaches_on = has_street_junctions or is_paced or road.departures or road.name in sized
+        if capacity is not None and reaches_on:
             # The rows have to stay, so a limit on its flow is lifted rather than removed.
             lifted = _NO_LIMIT if is_paced else None
             road = changed_road(road, town.tick, {"capacity": capacity, "lane_capacity": lifted})

@@ -8,11 +8,12 @@ from typing import Any, ClassVar, Literal, final
 from pydantic import Field, field_validator, model_validator
 
 from tropolis.blocks.assembly import Assembly
+from tropolis.blocks.block import Block
+from tropolis.blocks.composite import Parts
 from tropolis.blocks.definition import check_distinct
 from tropolis.blocks.facts import Point, Share
-from tropolis.blocks.frozen import Count, Finite, Positive, added
+from tropolis.blocks.frozen import Count, Finite, Name, Positive, added
 from tropolis.blocks.leaf import Leaf
-from tropolis.blocks.parts import find_parts
 from tropolis.blocks.refusals import Cures
 from tropolis.blocks.wiring import Wiring
 from tropolis.errors import TropolisError, listing, suggestion
@@ -20,12 +21,12 @@ from tropolis.flatten.netlist import require_room_for
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.drivers import Drivers
 from tropolis.memory import without_collection
-from tropolis.signals.controlled import ControlledLeaf
-from tropolis.towns import edits
+from tropolis.towns import edits, own_parts
 from tropolis.towns.arms import Arms
-from tropolis.towns.assembly import TownBuilder
+from tropolis.towns.assembly import ROAD_END, TownBuilder
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.junction_edits import changed_junction
+from tropolis.towns.road_ports import RoadPort
 
 
 def _has_length(road: Any) -> bool:
@@ -58,6 +59,8 @@ class Town(Assembly):
         steps: The ticks that a scenario lasts.
         from_map: Whether a reader made it, and so chose what its map left open.
         has_trips: Whether its demand is a scenario's, so that `begin` holds even if it is 0.
+        road_ports: The ports that `with_sensor`, `with_meter` and `with_links` have opened.
+        replaced, parts: The roads and junctions that `with_block` has replaced, and their blocks.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -83,6 +86,9 @@ class Town(Assembly):
     steps: Count | None = added(None)
     from_map: bool = added(False)
     has_trips: bool = added(False)
+    road_ports: tuple[RoadPort, ...] = added(())
+    replaced: tuple[Name, ...] = added(())
+    parts: Parts = added(())
 
     _labels: ClassVar[frozenset[str]] = frozenset(
         ("credit", "dropped", "assumed", "from_map", "has_trips", "crs", "origin")
@@ -127,7 +133,10 @@ class Town(Assembly):
         for item in self.junctions:
             ins, outs = self.arms(item.name)
             junctions.append((item, Arms([roads[x] for x in ins], [roads[x] for x in outs])))
-        builder = TownBuilder(self.drivers, self.tick or 1.0, self.detour)
+        own_parts.check_named(self)
+        ports = [port.in_units_of(self.roads, self.tick) for port in self.road_ports]
+        users_parts = dict(zip(self.replaced, self.parts, strict=True))
+        builder = TownBuilder(self.drivers, self.tick or 1.0, self.detour, users_parts, ports)
         body = builder.build(self.roads, junctions).declare(
             tick=self.tick,
             made_for_tick=(self.tick or 1) if any(item.turns for item in self.junctions) else None,
@@ -143,7 +152,15 @@ class Town(Assembly):
             dropped=self.dropped,
             assumed=self.assumed,
         )
+        self.__dict__["_built"] = builder.bare_parts
         return Wiring.around(body, body.ports)
+
+    @property
+    def _bare_parts(self) -> Mapping[str, Block]:
+        return dict(self.__dict__["_built"])
+
+    def _with_part(self, label: str, block: Block) -> "Town":
+        return own_parts.with_part(self, label, block)
 
     @cached_property
     def aliases(self) -> Mapping[str, str]:
@@ -221,6 +238,7 @@ class Town(Assembly):
             (['yielding', 'priority'], ['priority', 'yielding'])
         """
         old = self.junction_named(name)
+        own_parts.check_not_replaced(self, old, changes)
         new = changed_junction(old, changes)
         return self.model_copy(
             update={"junctions": [new if j is old else j for j in self.junctions]}
@@ -288,18 +306,11 @@ class Town(Assembly):
         return edits.rebuilt_for(self, settings)
 
     def _with_leaves(self, leaves: Mapping[int, Leaf]) -> "Town":
-        """Only its signals can be exchanged, for signals that differ in their control."""
-        signals = find_parts(self, lambda part: isinstance(part, ControlledLeaf))
-        signalled = [item for item in self.junctions if item.control]
-        junctions = dict(self._junctions)
-        for item, signal in zip(signalled, signals, strict=True):
-            if isinstance(new := leaves.get(signal.first_signal), ControlledLeaf):
-                junctions[item.name] = item.model_copy(update={"control": new.control})
-        return self.model_copy(update={"junctions": list(junctions.values())})
+        return own_parts.with_lights(self, leaves)
 
     @property
     def _way_to_close(self) -> str:
-        if self.junctions:
+        if self.junctions or not any(map(ROAD_END.fullmatch, self.ports.inputs)):
             return ""
         ends = (end for road in self.roads for end in (road.start, road.end))
         names = dict.fromkeys(repr(end) for end in ends if isinstance(end, str))
@@ -313,14 +324,18 @@ class Town(Assembly):
             "junctions": len(self.junctions),
             "sections": sections,
             "counters": sections + len(self.roads),
-            "signals": sum(item.control is not None for item in self.junctions),
+            "signals": sum(bool(j.control) and j.name not in self.replaced for j in self.junctions),
             "sources": sum(isinstance(r.start, Source) or bool(r.departures) for r in self.roads),
             "sinks": sum(isinstance(r.end, Sink) or bool(r.ending) for r in self.roads),
         }
+        counts["sources"] -= sum(port.kind == "way in" for port in self.road_ports)
+        counts["sinks"] -= sum(port.kind == "way out" for port in self.road_ports)
         parts = []
         for what, count in counts.items():
             if count:
                 parts.append(f"{count:,} {what.removesuffix('s') if count == 1 else what}")
+        if self.replaced:
+            parts.append(f"of which other blocks replace ({listing(self.replaced)})")
         return ", ".join(parts)
 
     def plot(self, **options: Any) -> Any:

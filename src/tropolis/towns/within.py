@@ -7,11 +7,16 @@ from tropolis.blocks.parts import Part, find_parts, with_operands
 from tropolis.towns.town import Town
 
 
+def towns_in(block: Block) -> dict[int, Town]:
+    """The towns that the block is or holds, by where the signals of each begin."""
+    parts = find_parts(block, lambda part: isinstance(part, Town))
+    return {first_signal: town for town, first_signal in parts if isinstance(town, Town)}
+
+
 def only_town(block: Block) -> Town | None:
     """The one town that the block is or holds, or None if it has none or several."""
-    parts = find_parts(block, lambda part: isinstance(part, Town))
-    town = parts[0].block if len(parts) == 1 else None
-    return town if isinstance(town, Town) else None
+    towns = list(towns_in(block).values())
+    return towns[0] if len(towns) == 1 else None
 
 
 def with_towns(block: Block, edit: Callable[[Town], Town]) -> Block:

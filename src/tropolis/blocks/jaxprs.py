@@ -1,0 +1,73 @@
+"""Trace a function into a program that shares no array with its author.
+
+Its constants are copies for two reasons. The author may change an array in place. And JAX keeps
+a NumPy array in the precision in which it first saw it, for as long as any trace holds that array.
+"""
+
+import hashlib
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
+
+
+def placeholders(shapes: Sequence[tuple[int, ...]], dtype: str = "float64") -> list[Any]:
+    return [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]  # type: ignore[no-untyped-call]
+
+
+def digest_of(function: Callable[..., Any], *arguments: Any) -> str:
+    """It is the same for functions that work out the same, whatever their text and their names."""
+    with jax.enable_x64(True):
+        program = jax.jit(lambda *values: function(*values), keep_unused=True).lower(*arguments)
+    return hashlib.sha256(program.as_text().encode()).hexdigest()
+
+
+def program_of(
+    function: Callable[..., Any], shapes: Sequence[tuple[int, ...]], dtype: str
+) -> ClosedJaxpr:
+    arguments = placeholders(shapes, dtype)
+
+    def trace() -> tuple[ClosedJaxpr, bool]:
+        """The program, and whether a jitted function within it holds an array."""
+        copied: list[Any] = []
+        program = jax.make_jaxpr(lambda *arrays: function(*arrays))(*arguments)
+        own = sum(isinstance(value, np.ndarray) for value in program.consts)
+        return _detached(program, copied), len(copied) > own
+
+    with jax.enable_x64(dtype == "float64"), warnings.catch_warnings():
+        # The author did not ask for the lower precision, so need not hear of what it rounds.
+        warnings.filterwarnings("ignore", "Explicitly requested dtype")
+        program, is_held = trace()
+        if is_held or not _is_consistent(program, arguments):
+            jax.clear_caches()  # type: ignore[no-untyped-call]
+            program, _ = trace()
+            jax.clear_caches()  # type: ignore[no-untyped-call]
+    return program
+
+
+def _is_consistent(program: ClosedJaxpr, arguments: list[Any]) -> bool:
+    try:
+        jax.eval_shape(jaxpr_as_fun(program), *arguments)
+    except TypeError:
+        return False
+    return True
+
+
+def _detached(value: Any, copied: list[Any]) -> Any:
+    """A program, or an operation's setting, with copies of its arrays. `copied` gathers those."""
+    if type(value) is tuple:
+        return tuple(_detached(item, copied) for item in value)
+    if isinstance(value, np.ndarray):
+        copied.append(np.array(value))
+        return copied[-1]
+    if not isinstance(value, ClosedJaxpr):
+        return value
+    operations = []
+    for operation in value.jaxpr.eqns:
+        settings = {name: _detached(own, copied) for name, own in operation.params.items()}
+        operations.append(operation.replace(params=settings))
+    constants = _detached(tuple(value.consts), copied)
+    return ClosedJaxpr(value.jaxpr.replace(eqns=operations), list(constants))  # type: ignore[no-untyped-call]

@@ -1,0 +1,1 @@
+"""Changes to any composition: sensors, meters, links, and a block in the place of a part."""
