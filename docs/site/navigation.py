@@ -2,7 +2,7 @@
 
 SIDEBAR = {
     "Start here": ["from-the-paper", "from-a-map", "upgrading"],
-    "Build a system": ["model", "composing", "declarations", "junctions", "algebra"],
+    "Build a system": ["model", "composing", "control", "declarations", "junctions", "algebra"],
     "Read real streets": ["maps", "gmns", "scenarios", "districts"],
     "Get answers": ["results", "sweeps", "analysis", "retiming", "pictures"],
     "Shell and files": ["cli", "formats"],

@@ -1,5 +1,7 @@
 """Parts by name, users' blocks in their place, and towns that are joined."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -133,7 +135,7 @@ def test_a_blocks_further_ports_become_the_towns():
 )
 def test_a_block_that_loses_or_creates_vehicles_is_refused(faulty, words, declared):
     block = plaza(**faulty, declared=declared)
-    with pytest.raises(tp.TropolisError, match=f"'plaza' cannot take .* 'priority'.*{words}"):
+    with pytest.raises(tp.TropolisError, match=f"cannot take the place of 'priority'.*{words}"):
         tp.figure_eight(3, 5).with_block("priority", block)
     assert tp.figure_eight(3, 5).with_block("priority", block, check=False)["priority"]
 
@@ -220,6 +222,18 @@ def test_joined_towns_equal_one_town_with_a_junction_between():
     sensed = joined.with_sensor("full", ["west/out", "east/in"], measure="density")
     single = whole.with_sensor("full", ["out", "in 2"], measure="density")
     assert np.allclose(tp.simulate(sensed, 200)["full"], tp.simulate(single, 200)["full"])
+
+
+def test_towns_on_different_maps_keep_their_places_on_earth(tmp_path):
+    def lines(block):
+        tp.simulate(block, 2).by_road().to_geojson(tmp_path / "roads.json")
+        features = json.loads((tmp_path / "roads.json").read_text())["features"]
+        return np.concatenate([feature["geometry"]["coordinates"] for feature in features])
+
+    east = DISTRICT.model_copy(update={"crs": "EPSG:32631", "origin": (167_400, 0), "name": "east"})
+    joined = (DISTRICT + east).with_links({"invented district/school to east": "east/west to mill"})
+    assert np.allclose(lines(joined), np.vstack([lines(DISTRICT), lines(east)]), rtol=0, atol=1e-6)
+    assert tp.simulate(joined, 2).plot().dataLim.width > 2500
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,10 @@ _JOINED: dict[str, Any] = {
 
 
 def joined(contexts: Sequence[Context]) -> Context:
-    """What holds for some blocks together. They have no map or clock on which they disagree."""
+    """What holds for some blocks together. They have no clock on which they disagree.
+
+    If all their maps know where on Earth they are, that of the first stands for them all.
+    """
     if len(contexts) == 1:
         return contexts[0]
     values: dict[str, dict[Any, None]] = {}
@@ -85,4 +88,7 @@ def joined(contexts: Sequence[Context]) -> Context:
             facts[name] = _JOINED[name](distinct)
         elif len(distinct) == 1:
             (facts[name],) = distinct
+    if all(values.get("crs", [""])):
+        first = next(context for context in contexts if context.crs)
+        facts |= {"crs": first.crs, "origin": first.origin}
     return Context(**facts)

@@ -70,4 +70,4 @@ def _detached(value: Any, copied: list[Any]) -> Any:
         settings = {name: _detached(own, copied) for name, own in operation.params.items()}
         operations.append(operation.replace(params=settings))
     constants = _detached(tuple(value.consts), copied)
-    return ClosedJaxpr(value.jaxpr.replace(eqns=operations), list(constants))  # type: ignore[no-untyped-call]
+    return ClosedJaxpr(value.jaxpr.replace(eqns=operations), list(constants))

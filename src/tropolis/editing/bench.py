@@ -47,7 +47,7 @@ def check_conserves(block: Block, place: str) -> None:
 
     def refuse(fault: str) -> NoReturn:
         raise TropolisError(
-            f"{block.label!r} cannot take the place of {place!r}: on trial, {fault}. In the end, "
+            f"The block cannot take the place of {place!r}: on trial, {fault}. In the end, "
             "its out.offer must come to its in.count plus any declared marking. If it means to "
             "keep vehicles, give check=False."
         )

@@ -28,11 +28,9 @@ def with_links(block: Block, links: Mapping[str, str]) -> Block:
         tick = block.context.tick or 1
         flow = min(min(x.road.most_flow, x.road.flow_limit(tick)) for x in (exit_, entry))
         between = junction(1, 1, capacity=2 * flow, name=f"into {entry.path}")
-        between = between.rename({"in0": way_out.name, "out0": way_in.name})
-        junctions.append(between.declare(position=entry.road.path[0] if entry.road.path else None))
+        junctions.append(between.rename({"in0": way_out.name, "out0": way_in.name}))
     whole = parallel(index.with_ports(ports), *junctions)
-    wires = [port for between in junctions for port in between.ports.inputs]
-    wires += [port for between in junctions for port in between.ports.outputs]
+    wires = [port for between in junctions for side in between.ports for port in side]
     return whole.feedback(wires, close=True)
 
 

@@ -17,6 +17,7 @@ from tropolis.errors import TropolisError, listing, names_in, suggestion, warn
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.footprints import Footprints
+from tropolis.measure.maps_in_common import on_one_map
 from tropolis.towns.road_ids import index_of_names
 
 _NEAR = 4  # roads from a junction
@@ -195,7 +196,8 @@ class Geography:
 
     @cached_property
     def _declaring_parts(self) -> list[Part]:
-        return find_parts(self.block, lambda part: part.footprint, nested=True)
+        parts = find_parts(self.block, lambda part: part.footprint, nested=True)
+        return on_one_map(self.block, parts)
 
     @cached_property
     def _section_roads(self) -> Ints:
