@@ -18,7 +18,6 @@ SHORTHAND = {
     "algebra": {"plot"},
     "blocks": {"compose", "flatten", "editing", "plot"},
     "petri": {"plot"},
-    "towns": {"plot"},
     "runs": {"formats", "plot"},
     "sweeps": {"analysis", "formats", "plot"},
     "analysis": {"plot"},

@@ -124,6 +124,9 @@ def test_what_a_step_refers_to_is_fixed_when_the_block_is_made():
     table["level"] = 2.0
     after = tp.Function(step=step, outputs="y")
     assert [tp.simulate(block, 1)["y"][-1] for block in (before, after)] == [1, 2]
+    assert before != after
+    with pytest.raises(tp.TropolisError, match="Two controllers or functions are named 'step'"):
+        tp.to_json(before + after)
     with pytest.raises(tp.TropolisError, match="has changed since the block was made"):
         cloudpickle.dumps(before.definition.rows[0].flat_function)
 
@@ -168,7 +171,9 @@ def test_ports_may_share_names_and_have_any_kind():
     assert tp.simulate(doubled, 2, inputs={"u": 3})["u"].tolist() == [0, 7, 9]
 
 
-def test_a_loop_may_pass_through_an_output_that_comes_from_the_state():
+@pytest.mark.parametrize("wrap", [lambda function: function, jax.jit], ids=["plain", "jitted"])
+def test_a_loop_may_pass_through_an_output_that_comes_from_the_state(wrap):
+    @wrap
     def step(state, inputs, _):
         return {"x": inputs["u"] + 1}, {"late": state["x"], "now": inputs["u"]}
 

@@ -249,3 +249,35 @@ def test_towns_on_different_maps_keep_their_places_on_earth(tmp_path):
 def test_wrong_links_are_named(links, words):
     with pytest.raises(tp.TropolisError, match=words):
         (village("west", 0.2) + village("east", 0.2)).with_links(links)
+
+
+def test_a_trial_is_fair_to_blocks_with_sources_inputs_or_little_pace():
+    town = tp.figure_eight(3, 5)
+    ramp = tp.drive([tp.road(1), tp.Source(demand=0.01)], tp.junction(2, 1))
+    assert town.with_block("priority", plaza() >> ramp).replaced
+    with pytest.raises(tp.TropolisError, match="it lost vehicles"):
+        town.with_block("priority", plaza("0.5 * q(k-1)") >> ramp)
+    barrier = plaza(entered="u(k), q(k-1) + 1 - shut(k)", inputs=["shut"])
+    assert town.with_block("priority", barrier).replaced
+    with pytest.raises(tp.TropolisError, match=r"its inputs \(shut\) at 1"):
+        town.with_block("priority", plaza("0.5 * q(k-1)", inputs=["shut"]))
+    with pytest.warns(UserWarning, match="had not drained"):
+        town.with_block("priority", tp.road(1, capacity=0.002))
+
+
+def test_changes_that_cannot_reach_a_replaced_junction_say_so():
+    town = DISTRICT.with_block("market", DISTRICT["market"], check=False)
+    with pytest.warns(UserWarning, match=r"'mill to market' does not reach .* \(market\)"):
+        town.with_road("mill to market", lanes=1)
+    with pytest.warns(UserWarning, match="detour does not reach"):
+        town.prepared_for(["detour"])
+
+
+def test_a_town_within_a_composition_can_be_edited():
+    pair = village("a", 0.2).rename(name="west") + village("east", 0.2)
+    city = pair.with_links({"west/out": "east/in"})
+    wider = city.with_block("west", city["west"].with_road("lane", capacity=2))
+    assert wider["west/lane/section[0]"].capacity == 2
+    assert wider.plot().collections
+    with pytest.raises(tp.TropolisError, match=r"Did you mean '(west|east)/square'"):
+        city["square"]

@@ -75,7 +75,7 @@ def test_a_closed_loop_equals_a_plain_loop_in_simulate_sweep_and_compile():
     assert np.allclose(run["gate"][1:], rates)
     assert np.isclose(run.report().total_travel_time, time)
 
-    gains = [5, 40, 200]
+    gains = [5.37, 40, 200]  # a round gain would put the first at a corner
     times = [plain_loop(gain, 900)[1] for gain in gains]
     assert np.ptp(times) > 1
     found = tp.sweep(gated, parameters={"gain": gains}, steps=900, warmup=0)
@@ -89,7 +89,7 @@ def test_a_closed_loop_equals_a_plain_loop_in_simulate_sweep_and_compile():
 
         values, slopes = jax.jit(jax.vmap(jax.value_and_grad(total)))(np.array(gains, float))
     assert np.allclose(values, times, rtol=1e-9)
-    difference = (plain_loop(5 + 1e-6, 900)[1] - plain_loop(5 - 1e-6, 900)[1]) / 2e-6
+    difference = (plain_loop(5.37 + 1e-6, 900)[1] - plain_loop(5.37 - 1e-6, 900)[1]) / 2e-6
     assert abs(difference) > 1e-3
     assert np.isclose(slopes[0], difference, rtol=1e-4)
 
@@ -315,3 +315,19 @@ def test_a_controller_remembers_and_reads_a_sensor(turns):
         state, phase = choose(None, state, {"first": run["first"][tick]}, np.where)
         assert run["j/signal/phase"][tick] == run["j/signal/phase"][tick + 1] == phase
     assert set(run["j/signal/phase"]) == {0, 1}
+
+
+def test_a_controller_follows_what_it_refers_to_and_a_checkpoint_notices(tmp_path):
+    chosen = {"phase": 0}
+    town = tp.figure_eight(3, 5, control=tp.Controller(function=lambda _: chosen["phase"]))
+    assert tp.sweep(town, [0.3], steps=4, checkpoint=tmp_path / "runs").flow > 0.1
+    assert tp.simulate(town, 4, density=0.3)["crossing/entry/e0"][-1] > 0
+    chosen["phase"] = -1
+    assert tp.simulate(town, 4, density=0.3)["crossing/entry/e0"][-1] == 0
+    with pytest.raises(tp.TropolisError, match="belongs to a sweep that differs"):
+        tp.sweep(town, [0.3], steps=4, checkpoint=tmp_path / "runs")
+
+
+def test_a_road_in_the_place_of_the_ports_name_is_pointed_out():
+    with pytest.warns(UserWarning, match="'priority' is the name of the port"):
+        tp.figure_eight(3, 5).with_meter("priority")

@@ -381,6 +381,19 @@ class Block(Frozen):
 
         return draw_block(self, depth)
 
+    def plot(self, **options: Any) -> Any:
+        """Draw the streets of a town, or of any block that has roads.
+
+        Args:
+            **options: Those of `tropolis.plot.town_map`.
+
+        Returns:
+            The Matplotlib axes.
+        """
+        from tropolis.plot import town_map
+
+        return town_map(self, **options)
+
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:
         from tropolis.plot.notebook import display_block
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Self, TypeAlias, final
 import jax
 import jax.numpy as jnp
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_serializer, field_validator
 
 from tropolis.algebra.scalars import Kind
 from tropolis.arrays import Array
@@ -96,6 +96,23 @@ class Function(Leaf):
         "parameters": 'Give each a value, as in {"gain": 5}.',
         "every": "It counts ticks.",
     }
+
+    # Records hold the trace, since one function may work out other things at other times.
+
+    @field_serializer("step")
+    def _as_traced(self, _: Any) -> Any:
+        return self._traced
+
+    @field_validator("step", mode="before")
+    @classmethod
+    def _from_traced(cls, step: Any) -> Any:
+        return step.step if isinstance(step, TracedStep) else step
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Function) and self.model_dump() == other.model_dump()
+
+    def __hash__(self) -> int:
+        return hash(self._traced)
 
     def _check(self) -> None:
         if not self.outputs and not self.state:
@@ -237,6 +254,10 @@ class _Periodic:
     every: int
     outputs: tuple[int, ...]
     moves_state: bool
+
+    @property
+    def digest(self) -> str:
+        return f"{self.step.digest}, {self.every}, {self.outputs}"
 
     def __call__(
         self, tick: Any, state: Any, inputs: Any, parameters: Any, held: Any, gave_nan: Any

@@ -5,13 +5,14 @@ a NumPy array in the precision in which it first saw it, for as long as any trac
 """
 
 import hashlib
+import itertools
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
+from jax.extend.core import ClosedJaxpr, Jaxpr, Var, jaxpr_as_fun
 
 
 def placeholders(shapes: Sequence[tuple[int, ...]], dtype: str = "float64") -> list[Any]:
@@ -48,9 +49,27 @@ def program_of(
     return program
 
 
+def results_reached(program: Jaxpr, from_arguments: Sequence[bool]) -> list[bool]:
+    """Which results depend on the chosen arguments. A loop or a branch mixes them all."""
+    reached = set(itertools.compress(program.invars, from_arguments))
+
+    def are_reached(values: Sequence[Any]) -> list[bool]:
+        return [isinstance(value, Var) and value in reached for value in values]
+
+    for operation in program.eqns:
+        operands = are_reached(operation.invars)
+        results = [any(operands)] * len(operation.outvars)
+        if operation.primitive.name == "jit":
+            results = results_reached(operation.params["jaxpr"].jaxpr, operands)
+        reached.update(itertools.compress(operation.outvars, results))
+    return are_reached(program.outvars)
+
+
 def _is_consistent(program: ClosedJaxpr, arguments: list[Any]) -> bool:
+    """It is tried for many runs at once, so that what cannot be batched fails here too."""
+    batches = [jax.ShapeDtypeStruct((2, *own.shape), own.dtype) for own in arguments]  # type: ignore[no-untyped-call]
     try:
-        jax.eval_shape(jaxpr_as_fun(program), *arguments)
+        jax.eval_shape(jax.vmap(jaxpr_as_fun(program), axis_size=2), *batches)
     except TypeError:
         return False
     return True

@@ -158,7 +158,11 @@ def part_labels(block: Block) -> list[str]:
     if not isinstance(core := block.core, Assembly):
         return []
     scope = _scope(core)
-    return [*scope.labels, *(x for n in scope.described for x in part_labels(scope.blocks[n]))]
+    labels = list(scope.labels)
+    for n in scope.described:
+        town = f"{scope.labels[n]}/" if len(scope.described) > 1 else ""
+        labels += [town + label for label in part_labels(scope.blocks[n])]
+    return labels
 
 
 def descend(block: Block, path: str) -> Reached:

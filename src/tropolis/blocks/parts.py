@@ -153,5 +153,8 @@ def first_step(whole: Block, path: str) -> Step:
             holder = town
             label = signal_path(town.block, first_signal - town.first_signal)[0]
             part = town.block._bare_parts.get(label, part)
-    named = part if part.label == label or isinstance(part, Leaf) else part.rename(name=label)
-    return Step(named, label, rest.removesuffix("/"), found, holder)
+    if part.label != label and not isinstance(part, Leaf):
+        # A town has to stay one, so that it can be edited.
+        is_town = is_described(part)
+        part = part.model_copy(update={"name": label}) if is_town else part.rename(name=label)
+    return Step(part, label, rest.removesuffix("/"), found, holder)

@@ -239,9 +239,14 @@ class FlatFunction:
         try:
             found = self.function(tick, *arguments)
         except TypeError as error:
+            words = str(error).splitlines()[0].rstrip(".")
             raise TropolisError(
-                f"The function {name!r} is not pure JAX, or takes other arguments: "
-                f"{str(error).splitlines()[0]} Use jax.numpy, and jnp.where in place of `if`."
+                f"The function {name!r} is not pure JAX, or takes other arguments: {words}. "
+                + (
+                    ""
+                    if "positional" in words
+                    else "Use jax.numpy, and jnp.where in place of `if`."
+                )
             ) from error
         parts = jax.tree.leaves(found)
         if (count := sum(map(jnp.size, parts))) != self.results:

@@ -1,15 +1,16 @@
 """A user's step function, traced once so that nothing that it refers to can change it later."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Var, jaxpr_as_fun
+from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
 from tropolis.arrays import Array
-from tropolis.blocks.jaxprs import digest_of, placeholders, program_of
+from tropolis.blocks.jaxprs import digest_of, placeholders, program_of, results_reached
 from tropolis.blocks.named_arrays import Shape, Shapes, returned_arrays
 from tropolis.errors import TropolisError, listing, sort_of
 
@@ -29,7 +30,7 @@ class TracedStep:
     """From the arrays of the state, inputs and parameters to those of the new state and outputs."""
 
     def __init__(self, step: Callable[..., Any], signature: Signature, owner: str) -> None:
-        self._step = step
+        self.step = step
         self._owner = owner
         self.signature = signature
         self._programs = {dtype: self._trace(dtype) for dtype in ("float64", "float32")}
@@ -42,20 +43,17 @@ class TracedStep:
         arguments = placeholders(self.signature.arguments)
         return digest_of(lambda *arrays: self(arrays, "float64"), *arguments)
 
+    def conflicts_with(self, other: "TracedStep") -> bool:
+        """Whether one function could not give them both when they are loaded."""
+        if self.signature == other.signature:
+            return self != other
+        return self.step != other.step
+
     def outputs_that_follow_inputs(self) -> list[str]:
-        """An operation counts as passing each of its operands on to all of its results."""
         program = self._programs["float64"].jaxpr
-        first = len(self.signature.state)
-        reached = set(program.invars[first : first + len(self.signature.inputs)])
-
-        def is_reached(value: Any) -> bool:
-            return isinstance(value, Var) and value in reached
-
-        for operation in program.eqns:
-            if any(map(is_reached, operation.invars)):
-                reached.update(operation.outvars)
-        outputs = zip(self.signature.outputs, program.outvars[first:], strict=True)
-        return [name for name, value in outputs if is_reached(value)]
+        state, inputs, parameters, _ = map(len, self.signature)
+        reached = results_reached(program, [False] * state + [True] * inputs + [False] * parameters)
+        return list(itertools.compress(self.signature.outputs, reached[state:]))
 
     def _trace(self, dtype: str) -> ClosedJaxpr:
         who = f"The step of {self._owner!r}"
@@ -64,7 +62,7 @@ class TracedStep:
         def on_arrays(*arrays: Array) -> list[Array]:
             values = iter(arrays)
             dicts = [{name: next(values) for name in shapes} for shapes in signature[:3]]
-            found = self._step(*dicts)
+            found = self.step(*dicts)
             if not isinstance(found, tuple | list) or len(found) != 2:
                 raise TropolisError(
                     f"{who} must return two dicts, the new state and the outputs, not "
@@ -90,6 +88,9 @@ class TracedStep:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, TracedStep) and self._key == other._key
 
+    def __repr__(self) -> str:
+        return f"<{self.step!r}, traced as {self.digest}>"
+
     def __hash__(self) -> int:
         return hash(self.digest)
 
@@ -99,7 +100,7 @@ class TracedStep:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """JAX's traces cannot be pickled, so another process has to trace the function again."""
-        arguments = self._step, self.signature, self._owner
+        arguments = self.step, self.signature, self._owner
         if TracedStep(*arguments) != self:
             raise TropolisError(
                 f"What the step of {self._owner!r} refers to has changed since the block was "

@@ -18,7 +18,7 @@ from tropolis.blocks.parts import Part, find_parts, with_operands
 from tropolis.compose.board import SIDE_PORT
 from tropolis.compose.rename import rewrapped
 from tropolis.editing.town_roads import TownRoads
-from tropolis.errors import TropolisError, names_in
+from tropolis.errors import TropolisError, names_in, warn
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.geography import geography_of
 from tropolis.measure.road_sums import RoadSums, sections_by_road
@@ -36,6 +36,8 @@ def with_port(block: Block, name: str, kind: Any, roads: str | Sequence[str] | N
     if not names:
         raise TropolisError(f"The port {name!r} needs at least one road of {block.label!r}.")
     index = TownRoads(block)
+    if roads is None and (name in index.known or name in names):
+        warn(f"{name!r} is the name of the port, which is on all roads. Give its roads next.")
     in_towns: dict[int, dict[str, None]] = {}
     elsewhere = []
     for road in names:

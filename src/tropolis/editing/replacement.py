@@ -68,5 +68,5 @@ def _check_ports(old: Block, new: Block, name: str) -> None:
             if given.get(port) != kind:
                 raise TropolisError(
                     f"{new.label!r} needs the {kind} {what} {port!r} to take the place of "
-                    f"{name!r}. It has ({listing(given)})."
+                    f"{name!r}. It has ({listing(given)}). Add any sensor or meter afterwards."
                 )

@@ -70,6 +70,7 @@ def make_plan(
     longest: int = 0,
     watched: int = 0,
     rebased: bool = False,
+    code: tuple[str, ...] = (),
 ) -> Plan:
     """A plan from which the `observed` signals can be read.
 
@@ -95,7 +96,7 @@ def make_plan(
     shared, varied = columns.numbers()
     timetables, first_marks = columns.timetables()
     return Plan(
-        program=Program(stages, guarded),
+        program=Program(stages, guarded, code),
         routes=addresses.routes(reads, timetables),
         shared=shared.offset,
         varied=varied,

@@ -54,6 +54,8 @@ class Program(NamedTuple):
     stages: tuple[Stage, ...]
     guarded: bool
     """Whether infinities can meet, and so need the paper's rules."""
+    code: tuple[str, ...] = ()
+    """The digests of users' rules, so that one which has changed is compiled anew."""
 
 
 class Numbers(NamedTuple):

@@ -8,6 +8,7 @@ import pydantic_core
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.records import from_records, to_records
+from tropolis.blocks.traced import TracedStep
 from tropolis.errors import TropolisError, listing
 from tropolis.formats.files import PathLike, write_text
 from tropolis.runs.checks import check_block
@@ -46,7 +47,9 @@ def to_json(block: Block) -> str:
     records = to_records(block)
     functions: dict[str, Any] = {}
     for holder, field, name in _functions_in(records):
-        if functions.setdefault(name, holder[field]) != holder[field]:
+        first = functions.setdefault(name, own := holder[field])
+        both_are_steps = isinstance(first, TracedStep) and isinstance(own, TracedStep)
+        if first.conflicts_with(own) if both_are_steps else first != own:
             raise TropolisError(
                 f"Two controllers or functions are named {name!r}. Rename one to save them."
             )
@@ -168,7 +171,9 @@ def _functions_in(records: list[Any]) -> list[tuple[dict[str, Any], str, str]]:
         holders += _objects(record.get("junctions"))
         if record.get("type") == "Function":
             step = record.get("step")
-            own_name = getattr(step, "__name__", "step") if callable(step) else step
+            own_name = (
+                getattr(step.step, "__name__", "step") if isinstance(step, TracedStep) else step
+            )
             found.append((record, "step", str(record.get("name") or own_name)))
     for control in _objects([holder.get("control") for holder in holders]):
         if control.get("policy") == "custom":

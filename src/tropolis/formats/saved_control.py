@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from tropolis.blocks.block import Block
-from tropolis.errors import TropolisError, listing, warn
+from tropolis.errors import TropolisError
 from tropolis.library.turn import served_approaches
 from tropolis.maps.options import MapOptions
 from tropolis.signals.control import Control
 from tropolis.signals.lights import in_green_phases
 from tropolis.towns.description import Junction
+from tropolis.towns.own_parts import warn_of_unreached
 from tropolis.towns.paper import control_for
 from tropolis.towns.town import Town
 from tropolis.towns.turn_tables import lights_hold
@@ -48,8 +49,7 @@ def _controlled_town(town: Town, control: Control | None) -> Town:
     if not names and not town.from_map:
         names = {item.name for item in town.junctions if len(town.arms(item.name)[0]) > 1}
     names -= set(town.replaced)
-    if town.replaced:
-        warn(f"The control does not reach the blocks in the place of ({listing(town.replaced)}).")
+    warn_of_unreached(town.replaced, "The control")
     junctions = [_controlled(j, control) if j.name in names else j for j in town.junctions]
     assumed = [note for note in town.assumed if not note.startswith(_OUTDATED_NOTES)]
     if town.from_map and names:

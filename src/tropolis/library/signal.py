@@ -17,6 +17,7 @@ from tropolis.signals.control import TIMING_CURES, Chooser, Control, FixedTime, 
 from tropolis.signals.controlled import ControlledLeaf
 from tropolis.signals.light_rows import (
     control_inputs,
+    control_state,
     light,
     light_rows,
     load,
@@ -119,6 +120,7 @@ def _definition(phases: Sequence[Sequence[int]], approaches: int, chooser: Choos
         "signal",
         rows=rows,
         inputs=[*inputs, *control_inputs(chooser)],
+        recorded=control_state(chooser),
         outputs=ports(in_offer, "minplus", each, limit),
         parameters=["rate", *time_parameters(chooser, len(phases))],
         lights=list(lights),

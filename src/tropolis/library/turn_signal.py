@@ -17,6 +17,7 @@ from tropolis.signals.control import Chooser, Control, FixedTime, chooser_of
 from tropolis.signals.controlled import ControlledLeaf
 from tropolis.signals.light_rows import (
     control_inputs,
+    control_state,
     light,
     light_rows,
     load,
@@ -200,6 +201,7 @@ def _definition(
         "signal",
         rows=rows,
         inputs=[*inputs, *control_inputs(chooser)],
+        recorded=control_state(chooser),
         outputs=outputs,
         parameters=[*stopping, *time_parameters(chooser, phases)],
         lights=[light[i] for i in range(len(by_approach))],

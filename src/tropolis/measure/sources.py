@@ -14,7 +14,7 @@ _FACTORS = ("scale", "demand")  # the settings to which a source's traffic is in
 def busy_sources(block: Block) -> list[Leaf]:
     """The leaves that are sources, but for those which a setting of 0 switches off."""
     sources = [leaf for leaf in netlist_of(block).leaves if leaf.definition.traffic.sources]
-    return [leaf for leaf in sources if all(_factors(leaf).values())]
+    return [leaf for leaf in sources if all(demand_factors(leaf).values())]
 
 
 def end_of_demand(block: Block) -> int | None:
@@ -32,7 +32,7 @@ def more_demand(block: Block, factor: float) -> dict[str, float]:
     fixed = []
     for use in np.flatnonzero(netlist.per_use(lambda leaf: len(leaf.definition.traffic.sources))):
         source = netlist.leaves[netlist.leaf[use]]
-        if not (factors := _factors(source)):
+        if not (factors := demand_factors(source)):
             fixed.append(source.label)
             continue
         name = next(iter(factors))
@@ -46,7 +46,7 @@ def more_demand(block: Block, factor: float) -> dict[str, float]:
     return case
 
 
-def _factors(source: Leaf) -> dict[str, float]:
+def demand_factors(source: Leaf) -> dict[str, float]:
     """The present value of each of those settings that it declares."""
     values = dict(zip(source.definition.parameters, source.values, strict=True))
     declared = source.declared_settings

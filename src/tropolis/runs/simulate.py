@@ -19,6 +19,7 @@ from tropolis.engine.recorder import Recorder, initial_state
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
+from tropolis.flatten.users_rules import rule_digests
 from tropolis.measure.alarms import warn_of_alarms
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import PLACEMENTS, Density, Placement, initial_marking
@@ -211,6 +212,7 @@ def _plain_plan(block: Block, recorded: Ints, starts_infinite: bool) -> Plan:
     def derive() -> Plan:
         table = table_of(block).restricted(netlist_of(block).parameters, layout_of(block).marking)
         observed = np.append(recorded, layout_of(block).alarms)
-        return make_plan(replace(table, starts_infinite=starts_infinite), observed)
+        return make_plan(replace(table, starts_infinite=starts_infinite), observed, code=code)
 
-    return block.memo(("plain", recorded.tobytes(), starts_infinite), derive)
+    code = tuple(rule_digests(block).values())
+    return block.memo(("plain", recorded.tobytes(), starts_infinite, code), derive)

@@ -66,6 +66,12 @@ def control_inputs(chooser: Chooser) -> list[Port]:
     return [] if isinstance(chooser, str) else [port(name, "standard") for name in chooser.inputs]
 
 
+def control_state(chooser: Chooser) -> list[str]:
+    """The rows of what the control remembers for its user."""
+    state = () if isinstance(chooser, str) else chooser.state
+    return list(by_item({f"state.{name}": value for name, value in state}))
+
+
 def _users_choice(chooser: UsersChoice, *view: Any) -> list[AnyRow]:
     """The rows of the phase, and of what the controller remembers."""
     state = {}

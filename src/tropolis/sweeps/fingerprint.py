@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from tropolis.blocks.block import Block
-from tropolis.blocks.jaxprs import digest_of, placeholders
 from tropolis.blocks.records import to_records
-from tropolis.blocks.rows import FlatFunction, Rule
+from tropolis.blocks.rows import Rule
 from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.users_rules import rule_digests
 
 # Processors differ in the last bits of what a solver returns, such as a map's turning shares.
 _RELATIVE_ROUNDING = 1e-10
@@ -62,21 +62,14 @@ def users_code(block: Block) -> list[Any]:
     A function is known by the program that JAX makes of it, which other versions may word anew.
     """
     found: list[Any] = []
-    digests: dict[FlatFunction, str] = {}
+    digests = rule_digests(block)
     for leaf in netlist_of(block).leaves:
         is_ours = type(leaf).__module__.startswith("tropolis.")
         for row in leaf.definition.rows:
-            if not isinstance(row, Rule):
-                if not is_ours:
-                    found.append(repr(row))
-            elif not is_ours or not inspect.isfunction(row.function):
-                # The library's own rules are plain functions. A user's is wrapped in an object.
-                function = row.flat_function
-                if function not in digests:
-                    digests[function] = digest_of(
-                        function, np.int32(1), *placeholders(function.shapes)
-                    )
-                found.append([digests[function], repr(row.flat_arguments), row.initial])
+            if isinstance(row, Rule) and row.flat_function in digests:
+                found.append([digests[row.flat_function], repr(row.flat_arguments), row.initial])
+            elif not is_ours:
+                found.append(repr(row.flat_arguments if isinstance(row, Rule) else row))
         if not is_ours:
             found += leaf.values
     return found

@@ -9,6 +9,7 @@ from tropolis.blocks.block import Block
 from tropolis.engine.plan import Plan, make_plan
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
+from tropolis.flatten.users_rules import rule_digests
 from tropolis.measure.placement import check_marking
 from tropolis.measure.sweep_sums import SweepSums
 
@@ -65,10 +66,12 @@ def plan_for(
             longest=longest,
             watched=len(changed),
             rebased=dtype == "float32",
+            code=code,
         )
         return plan, decisions(plan)
 
-    key = ("folded", places_vehicles, changed.tobytes(), longest, dtype)
+    code = tuple(rule_digests(block).values())
+    key = ("folded", places_vehicles, changed.tobytes(), longest, dtype, code)
     plan, made_for = block.memo(key, new_plan)
     if (wanted := decisions(plan)) != made_for:
         plan, _ = block.memo((*key, wanted), new_plan)

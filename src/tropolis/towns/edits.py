@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion
 from tropolis.library.boundary import Source
 from tropolis.towns.description import Junction, Road, RoadSize
-from tropolis.towns.own_parts import check_not_replaced
+from tropolis.towns.own_parts import check_not_replaced, warn_of_unreached
 from tropolis.towns.physical_units import JAM_SPACING
 from tropolis.towns.road_ids import index_of_names
 from tropolis.towns.turn_tables import with_turn_for
@@ -224,6 +224,8 @@ def with_counts(town: Town, counts: Mapping[str, Mapping[str, float]]) -> Town:
 def prepared_for(town: Town, settings: Sequence[str]) -> Town:
     """A share can be swept where the map has no such turn, and `detour` where it is off."""
     if town.detour is None and any(name.rpartition("/")[2] == "detour" for name in settings):
+        replaced = [item.name for item in town.junctions if item.name in town.replaced]
+        warn_of_unreached(replaced, "The detour")
         return town.model_copy(update={"detour": 0}).prepared_for(settings)
     junctions = list(town.junctions)
     for setting in settings:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.definition import check_distinct
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.parts import find_parts, with_leaves
-from tropolis.errors import TropolisError, listing
+from tropolis.errors import TropolisError, listing, warn
 from tropolis.library.boundary import Sink, Source
 from tropolis.signals.controlled import ControlledLeaf
 from tropolis.towns.description import Junction, Road
@@ -66,6 +66,17 @@ def check_not_replaced(town: Town, item: Road | Junction, fields: Iterable[str])
         raise TropolisError(
             f"A block has taken the place of {item.name!r}, so its ({listing(unread)}) would "
             "change nothing. Change the block, or make this change before with_block."
+        )
+    if isinstance(item, Road) and set(unread) - {"length", "sections", "marking", "name"}:
+        ends = [end for end in (item.start, item.end) if end in town.replaced]
+        warn_of_unreached(ends, f"The change to {item.name!r}")
+
+
+def warn_of_unreached(replaced: Sequence[object], change: str) -> None:
+    if replaced:
+        warn(
+            f"{change} does not reach the blocks in the place of ({listing(replaced)}), which keep "
+            "their own lanes, capacities and rules. If it should, make it before with_block."
         )
 
 

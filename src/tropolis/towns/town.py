@@ -338,19 +338,6 @@ class Town(Assembly):
             parts.append(f"of which other blocks replace ({listing(self.replaced)})")
         return ", ".join(parts)
 
-    def plot(self, **options: Any) -> Any:
-        """Draw the streets.
-
-        Args:
-            **options: Those of `tropolis.plot.town_map`.
-
-        Returns:
-            The Matplotlib axes.
-        """
-        from tropolis.plot import town_map
-
-        return town_map(self, **options)
-
     def __repr__(self) -> str:
         return f"<Town {self.label}: {self._size}>"
 
