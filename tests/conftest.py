@@ -1,4 +1,5 @@
 import contextlib
+import os
 from pathlib import Path
 
 import jax
@@ -15,6 +16,32 @@ jax.monitoring.register_event_duration_secs_listener(
 )
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory, worker_id):
+    """The tests share one among their processes, and leave the user's alone."""
+    folder = tmp_path_factory.getbasetemp()
+    os.environ["TROPOLIS_CACHE"] = str(
+        (folder if worker_id == "master" else folder.parent) / "cache"
+    )
+
+
+@pytest.fixture
+def scan_by_default(monkeypatch):
+    """As on a machine that cannot run native code."""
+    from tropolis.native.formula import NotNativeError
+
+    def refuse():
+        raise NotNativeError("the test has switched it off")
+
+    monkeypatch.setattr("tropolis.native.compiler._host", refuse)
+
+
+@pytest.fixture(params=["native", "scan"])
+def either_engine(request):
+    if request.param == "scan":
+        request.getfixturevalue("scan_by_default")
+
+
 @pytest.fixture
 def maps():
     if not MAPS.is_dir():
@@ -24,12 +51,16 @@ def maps():
 
 @pytest.fixture
 def compilations():
-    """`with compilations() as count:` gives a function that counts XLA compilations since."""
+    """`with compilations() as count:` gives a function that counts the compilations since."""
+    from tropolis.native import compiler
 
     @contextlib.contextmanager
-    def watch():
-        before = len(_compiled)
-        yield lambda: len(_compiled) - before
+    def watch(xla_only=False):
+        def total():
+            return len(_compiled) + (0 if xla_only else len(compiler._addresses))
+
+        before = total()
+        yield lambda: total() - before
 
     return watch
 

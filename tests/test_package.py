@@ -9,7 +9,18 @@ import tropolis as tp
 PACKAGE = Path(tp.__file__).parent
 # From the bottom up. Rooms on one floor may use each other only in the order given.
 ROOMS = [
-    *("algebra", "blocks", "compose", "flatten", "petri", "engine", "signals", "library", "towns"),
+    *(
+        "algebra",
+        "blocks",
+        "compose",
+        "flatten",
+        "petri",
+        "engine",
+        "native",
+        "signals",
+        "library",
+        "towns",
+    ),
     *("measure", "maps", "runs", "editing", "spectral", "sweeps", "analysis", "studies"),
     *("formats", "plot", "cli"),
 ]

@@ -93,7 +93,8 @@ def test_numbers_arrays_and_their_items_can_be_swept(dtype):
         tp.compile(block).bind(parameters={"w": np.ones(3)})
 
 
-def test_new_values_neither_trace_nor_compile_again():
+@pytest.mark.usefixtures("either_engine")
+def test_new_values_neither_trace_nor_compile_again(compilations):
     calls = []
 
     def step(*arguments):
@@ -103,15 +104,10 @@ def test_new_values_neither_trace_nor_compile_again():
     block = counter(step)
     tp.sweep(block, parameters={"gain": [1, 2]}, steps=8)
     calls.clear()
-    compilations = []
-    listen = lambda event, *_, **__: compilations.append(event)  # noqa: E731
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
+    with compilations() as count:
         assert tp.sweep(block, parameters={"gain": [4, 7]}, steps=8).flow.tolist() == [4, 7]
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
     assert not calls
-    assert not [event for event in compilations if "compile" in event]
+    assert not count()
 
 
 def test_what_a_step_refers_to_is_fixed_when_the_block_is_made():

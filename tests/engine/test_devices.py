@@ -14,6 +14,8 @@ from tropolis.engine import devices, kernel
 from tropolis.sweeps.job import Job
 from tropolis.sweeps.windows import Window
 
+pytestmark = pytest.mark.usefixtures("scan_by_default")
+
 
 def district(folder, **options):
     (folder / "district.osm").write_text(maps.osm(), encoding="utf-8")

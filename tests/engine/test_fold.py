@@ -6,10 +6,15 @@ from support import loops, samples
 import tropolis as tp
 from tropolis.engine.batch import Batch
 from tropolis.engine.devices import Target
-from tropolis.engine.plan import make_plan
+from tropolis.engine.plan import Plan, Request
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
 from tropolis.measure.find_layout import layout_of
+from tropolis.native.batch import NativeBatch
+from tropolis.native.choice import with_first_that_can
+from tropolis.runs.engines import plan_with
+
+pytestmark = pytest.mark.usefixtures("either_engine")
 
 
 def folded(block, ticks, longest, marking=None, dtype="float64"):
@@ -17,10 +22,13 @@ def folded(block, ticks, longest, marking=None, dtype="float64"):
     layout, parameters = layout_of(block), netlist_of(block).parameters
     values = (parameters[layout.marking] if marking is None else marking)[:, None]
     table = table_of(block).restricted(parameters, layout.marking)
-    plan = make_plan(
-        table, layout.counters, samples=values, longest=longest, rebased=dtype == "float32"
-    )
-    batch, rows = Batch.start(plan, values, dtype, Target.of("cpu")), []
+    request = Request(layout.counters, samples=values, longest=longest, dtype=dtype)
+    plan = with_first_that_can(("native", "scan"), lambda x: plan_with(x, table, request))
+    if isinstance(plan, Plan):
+        batch = Batch.start(plan, values, dtype, Target.of("cpu"))
+    else:
+        batch = NativeBatch.start(plan, values)
+    rows = []
     for tick in ticks:
         list(batch.run_until(tick))
         rows.append(batch.read()[:, 0])

@@ -4,6 +4,8 @@ from support import loops, samples
 
 import tropolis as tp
 
+pytestmark = pytest.mark.usefixtures("either_engine")
+
 
 @pytest.mark.parametrize("seed", range(8))
 def test_infinite_inputs_follow_the_papers_rules(seed):

@@ -69,7 +69,7 @@ def test_a_lag_of_days_runs_from_its_history():
 
 def test_lags_within_the_limit_must_fit_together(monkeypatch):
     monkeypatch.setattr("tropolis.memory.available_bytes", lambda: 2**30)
-    ring = tp.ring(9, reaction=10_000_000)
+    ring = tp.ring(9, marking=0.5, reaction=10_000_000)
     message = r"GiB is available. Shorten its lags: '.*/q' is read with a lag of 10,000,000"
     assert refused_in_little_memory(lambda: tp.simulate(ring, 3), message)
     assert refused_in_little_memory(lambda: tp.compile(ring), message)

@@ -49,8 +49,8 @@ def test_one_case_can_be_refined_and_a_checkpoint_knows_its_cases(tmp_path):
 
 @pytest.fixture
 def plans(monkeypatch):
-    made, make_plan = [], planning.make_plan
-    monkeypatch.setattr(planning, "make_plan", lambda *a, **k: made.append(1) or make_plan(*a, **k))
+    made, plan_with = [], planning.plan_with
+    monkeypatch.setattr(planning, "plan_with", lambda *given: made.append(1) or plan_with(*given))
     return made
 
 
@@ -58,6 +58,7 @@ def plans(monkeypatch):
     ("name", "values"),
     [("green", [10, 4, 30]), ("0,0/share0_1", [0.5, 0.0, 0.8]), ("capacity", [1, 2.5, 0.5])],
 )
+@pytest.mark.usefixtures("scan_by_default")
 def test_new_values_neither_plan_nor_compile(name, values, plans):
     town = tp.grid(2, 2, 6, control="fixed")
     tp.sweep(town, [0.3], parameters=[{name: values[0]}], steps=300)
@@ -96,3 +97,13 @@ def test_values_that_break_a_chain_get_a_plan_of_their_own(plans):
 def test_bad_cases_are_named(parameters, message):
     with pytest.raises(tp.TropolisError, match=message):
         tp.sweep(TOWN, [0.1], parameters=parameters, steps=10)
+
+
+def test_many_values_of_a_setting_equal_each_by_itself_and_are_checked():
+    lane = tp.Source(demand=0.1, lanes=2) >> tp.road(3, visible=True) >> tp.Sink()
+    for name, values in (("scale", np.linspace(0, 4, 9)), ("capacity", np.linspace(0.1, 1, 9))):
+        together = tp.sweep(lane, parameters={name: values}, steps=40)["throughput"]
+        apart = [tp.sweep(lane, parameters={name: [x]}, steps=40)["throughput"][0] for x in values]
+        assert np.allclose(together, apart)
+        with pytest.raises(tp.TropolisError, match=f"{name} should be greater"):
+            tp.sweep(lane, parameters={name: np.append(values, -1)}, steps=40)

@@ -199,6 +199,7 @@ def test_tasks_that_finish_are_kept_when_another_fails(fails_in, tmp_path, saved
     assert sorted(saved_runs) == list(range(128))
 
 
+@pytest.mark.usefixtures("scan_by_default")  # its batches have one width on all processors
 def test_batches_that_finish_are_kept_when_another_thread_fails(tmp_path, saved_runs, monkeypatch):
     failed, advance = threading.Event(), Cohort.advance
 

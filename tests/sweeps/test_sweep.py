@@ -7,6 +7,7 @@ from support import samples
 import tropolis as tp
 
 
+@pytest.mark.usefixtures("scan_by_default")
 def test_other_densities_seeds_and_lengths_do_not_compile_again(compilations):
     with compilations() as count:
         tp.sweep(tp.grid(3, 5, 7), np.linspace(0, 1, 5), steps=300)

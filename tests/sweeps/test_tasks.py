@@ -42,7 +42,8 @@ town, densities = tp.figure_eight(3, 4, control=control), np.linspace(0, 1, 40)
 here = tp.sweep(town, densities, steps=200).flow
 with ProcessPoolExecutor(1) as pool:
     assert np.array_equal(tp.sweep(town, densities, steps=200, executor=pool).flow, here)
-    tp.sweep(town, densities / 2, steps=200, executor=pool)
+    for part in (2, 3):  # only the scan traces the controller there, and only once
+        tp.sweep(town, densities / part, steps=200, executor=pool, engine="scan")
     try:
         tp.sweep(town, densities, steps=200, executor=pool, device="tpu")
     except tp.TropolisError as error:
@@ -69,7 +70,7 @@ def test_a_town_that_cannot_travel_is_refused():
 
 def test_runs_for_accelerators_are_shared_among_the_workers(monkeypatch, tmp_path):
     monkeypatch.setattr(devices.Target, "of", lambda _, of=devices.Target.of: of("cpu"))
-    monkeypatch.setattr(devices.Target, "tiled", False)
+    monkeypatch.setattr(devices.Target, "is_one_cpu", False)
     tasks = []
 
     class Pool(ThreadPoolExecutor):
@@ -85,16 +86,16 @@ def test_runs_for_accelerators_are_shared_among_the_workers(monkeypatch, tmp_pat
 
 
 def test_tasks_grow_to_half_a_minute_on_the_workers_own_hardware():
-    def report(runs, seconds, tiled):
+    def report(runs, seconds, is_one_cpu):
         return TaskOutcome(
-            Finished(np.arange(runs), {"steps": np.full(runs, 4000)}), seconds, tiled
+            Finished(np.arange(runs), {"steps": np.full(runs, 4000)}), seconds, is_one_cpu
         )
 
-    sizes = TaskSizes(devices.Workload(10**6, 8, reads=2**13, ticks=4000), 10**7, tiled=True)
+    sizes = TaskSizes(devices.Workload(10**6, 8, reads=2**13, ticks=4000), 10**7, is_one_cpu=True)
     assert sizes.next(10**7, workers=8) == 16
-    sizes.learn(report(16, 2.0, tiled=True))
+    sizes.learn(report(16, 2.0, is_one_cpu=True))
     assert (sizes.next(10**7, workers=8), sizes.next(1000, workers=8)) == (240, 48)
-    sizes.learn(report(16, 500.0, tiled=True))
+    sizes.learn(report(16, 500.0, is_one_cpu=True))
     assert sizes.next(10**7, workers=8) == 16
-    sizes.learn(report(16, 1.0, tiled=False))
+    sizes.learn(report(16, 1.0, is_one_cpu=False))
     assert sizes.next(10**7, workers=8) == 4096

@@ -117,3 +117,14 @@ def test_the_template_reads_back_when_it_is_filled_in(path):
     np.testing.assert_allclose([3600 * s.demand * s.lanes for s in sources], 100)
     for row in (row for junction in town.junctions for row in junction.shares.values()):
         np.testing.assert_allclose(list(row.values()), 1 / len(row))
+
+
+def test_an_edit_keeps_the_blocks_that_it_does_not_touch_and_equals_a_fresh_town():
+    town = tp.example_district()
+    edited = town.with_road("mill to market", lanes=3).with_junction(
+        "school", control=tp.Pressure()
+    )
+    assert edited["station"]["entry"] is town["station"]["entry"]
+    assert edited["market"]["entry"] is not town["market"]["entry"]
+    ours, fresh = (tp.simulate(x, 200).values for x in (edited, tp.from_json(tp.to_json(edited))))
+    assert np.allclose(ours, fresh)

@@ -1,7 +1,7 @@
 """Why a town locks, or what holds it back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,18 +12,17 @@ from tropolis.analysis.phases import FROZEN_FLOW
 from tropolis.analysis.rush import rush_of
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
-from tropolis.engine.batch import Batch
-from tropolis.engine.devices import Target
 from tropolis.errors import TropolisError
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.alarms import warn_of_alarms
 from tropolis.measure.geography import Geography, geography_of
 from tropolis.measure.placement import Density, Placement, density_of, initial_marking
 from tropolis.measure.road_sums import RoadSums
+from tropolis.native.choice import engines_for
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
 from tropolis.sweeps.cohort import Cohort
-from tropolis.sweeps.job import Job
+from tropolis.sweeps.job import AnyBatch, Job
 from tropolis.sweeps.windows import Window, windows_for
 
 if TYPE_CHECKING:
@@ -218,8 +217,18 @@ def explain(
     rush = rush_of(block, steps) if layout.is_open else None
     if rush:
         windows = windows_for(block, steps=rush[1], warmup=rush[0])
-    job = Job(block, changed=layout.marking, variants=vehicles[:, None], windows=windows)
-    target = Target(Target.of(None).devices[:1])
+    engines = engines_for(None, None, is_batch=False)
+    markings = vehicles[:, None]
+    job = Job(
+        block,
+        changed=layout.marking,
+        variants=markings,
+        windows=windows,
+        engines=engines,
+        is_watched=bool(rush),
+    )
+    job, target = job.placed(None)
+    target = replace(target, devices=target.devices[:1])
     cohort = Cohort.start(job, np.arange(1), 1, target)
     with progress_bar("Running", 1, progress) as tell:
         while cohort.unfinished.any():
@@ -258,7 +267,7 @@ def explain(
     )
 
 
-def _watch(batch: Batch, window: Window, geography: Geography, marking: Floats) -> Standing:
+def _watch(batch: AnyBatch, window: Window, geography: Geography, marking: Floats) -> Standing:
     """Run on through a window of ticks, and take means over it, so that signals average out."""
     layout = geography.layout
     parameters = netlist_of(geography.block).parameters

@@ -59,6 +59,8 @@ class Definition:
         self.counters = tuple(counters)
         self.rising = tuple(rising)
         self.traffic = traffic
+        self.in_roles: dict[tuple[str, str], Sequence[int]] = {}
+        """What `TrafficRoles` has looked up in that."""
         self.lights = tuple(lights)
         self.recorded = tuple(recorded)
         self.alarms = dict(alarms or {})

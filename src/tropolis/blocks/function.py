@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self, TypeAlias, final
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from pydantic import BeforeValidator, Field, field_serializer, field_validator
 
@@ -30,6 +28,7 @@ from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Parameter, Symbol, follow, k, maximum, minimum, port
 from tropolis.blocks.traced import Signature, TracedStep
 from tropolis.errors import TropolisError, names_in
+from tropolis.lazy import jax, jnp
 
 _GAVE_NAN = Symbol("gave NaN")
 

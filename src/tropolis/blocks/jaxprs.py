@@ -4,15 +4,20 @@ Its constants are copies for two reasons. The author may change an array in plac
 a NumPy array in the precision in which it first saw it, for as long as any trace holds that array.
 """
 
+from __future__ import annotations
+
 import hashlib
 import itertools
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, Var, jaxpr_as_fun
+
+from tropolis.lazy import jax
+
+if TYPE_CHECKING:
+    from jax.extend.core import ClosedJaxpr, Jaxpr
 
 
 def placeholders(shapes: Sequence[tuple[int, ...]], dtype: str = "float64") -> list[Any]:
@@ -26,11 +31,7 @@ def digest_of(function: Callable[..., Any], *arguments: Any) -> str:
     return hashlib.sha256(program.as_text().encode()).hexdigest()
 
 
-def program_of(
-    function: Callable[..., Any], shapes: Sequence[tuple[int, ...]], dtype: str
-) -> ClosedJaxpr:
-    arguments = placeholders(shapes, dtype)
-
+def program_of(function: Callable[..., Any], arguments: list[Any], *, x64: bool) -> ClosedJaxpr:
     def trace() -> tuple[ClosedJaxpr, bool]:
         """The program, and whether a jitted function within it holds an array."""
         copied: list[Any] = []
@@ -38,7 +39,7 @@ def program_of(
         own = sum(isinstance(value, np.ndarray) for value in program.consts)
         return _detached(program, copied), len(copied) > own
 
-    with jax.enable_x64(dtype == "float64"), warnings.catch_warnings():
+    with jax.enable_x64(x64), warnings.catch_warnings():
         # The author did not ask for the lower precision, so need not hear of what it rounds.
         warnings.filterwarnings("ignore", "Explicitly requested dtype")
         program, is_held = trace()
@@ -49,8 +50,16 @@ def program_of(
     return program
 
 
+def as_function(program: ClosedJaxpr) -> Any:
+    from jax.extend.core import jaxpr_as_fun
+
+    return jaxpr_as_fun(program)
+
+
 def results_reached(program: Jaxpr, from_arguments: Sequence[bool]) -> list[bool]:
     """Which results depend on the chosen arguments. A loop or a branch mixes them all."""
+    from jax.extend.core import Var
+
     reached = set(itertools.compress(program.invars, from_arguments))
 
     def are_reached(values: Sequence[Any]) -> list[bool]:
@@ -69,7 +78,7 @@ def _is_consistent(program: ClosedJaxpr, arguments: list[Any]) -> bool:
     """It is tried for many runs at once, so that what cannot be batched fails here too."""
     batches = [jax.ShapeDtypeStruct((2, *own.shape), own.dtype) for own in arguments]  # type: ignore[no-untyped-call]
     try:
-        jax.eval_shape(jax.vmap(jaxpr_as_fun(program), axis_size=2), *batches)
+        jax.eval_shape(jax.vmap(as_function(program), axis_size=2), *batches)
     except TypeError:
         return False
     return True
@@ -77,6 +86,8 @@ def _is_consistent(program: ClosedJaxpr, arguments: list[Any]) -> bool:
 
 def _detached(value: Any, copied: list[Any]) -> Any:
     """A program, or an operation's setting, with copies of its arrays. `copied` gathers those."""
+    from jax.extend.core import ClosedJaxpr
+
     if type(value) is tuple:
         return tuple(_detached(item, copied) for item in value)
     if isinstance(value, np.ndarray):

@@ -6,13 +6,13 @@ Rows know only scalars, so each item of an array is a signal or a parameter, suc
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, TypeAlias
 
-import jax.numpy as jnp
 import numpy as np
 from pydantic import BeforeValidator
 
 from tropolis.arrays import Array, floats, nested_tuples
 from tropolis.blocks.frozen import Name
 from tropolis.errors import TropolisError, listing, sort_of, suggestion
+from tropolis.lazy import jnp
 
 Shape: TypeAlias = tuple[int, ...]
 Shapes: TypeAlias = Mapping[str, Shape]

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias, final
 
-import jax
-import jax.numpy as jnp
-
 from tropolis.algebra.scalars import Kind
 from tropolis.blocks.frozen import Extended, Finite, Frozen, Lag, Name
 from tropolis.errors import TropolisError
+from tropolis.lazy import jnp
+from tropolis.trees import flattened, leaves_of, unflattened
 
 
 @final
@@ -151,8 +150,8 @@ class Rule:
     Attributes:
         name: The name of the signal.
         function: Pure JAX.
-        arguments: Each is an `Argument`. They may be gathered in lists, named tuples or any other
-            pytree, and the function receives their values in the same shape.
+        arguments: Each is an `Argument`. They may be gathered in lists, tuples, named tuples
+            and dicts, and the function receives their values in the same shape.
         continuous: The rule that `compile` runs in its place. It gives the same values where all
             times are whole ticks, and moves smoothly between them, so that they have gradients.
         is_gate: Whether it runs from 0 to 1, and caps a count as `count(k − 1) + rate·x(k)` does.
@@ -181,13 +180,14 @@ class Rule:
     @cached_property
     def flat_arguments(self) -> list[Term | Weight]:
         """The terms and weights in one list, as a table holds them."""
-        items = [item for argument in jax.tree.leaves(self.arguments) for item in argument.items]
+        items = [item for argument in leaves_of(self.arguments) for item in argument.items]
         # The engine needs an argument to tell how many signals a rule defines.
         return items or [0.0]
 
     @cached_property
     def flat_function(self) -> "FlatFunction":
-        arguments, structure = jax.tree.flatten(self.arguments)
+        arguments: list[Argument] = []
+        structure = flattened(self.arguments, arguments)
         shapes = tuple(argument.shape for argument in arguments) or ((),)
         return FlatFunction(self.function, structure, shapes, 1 + len(self.further))
 
@@ -222,10 +222,13 @@ class FlatFunction:
 
     function: RuleFunction
     structure: Any
-    """The pytree that gathers the arguments."""
+    """How the arguments are gathered."""
     shapes: tuple[tuple[int, ...], ...]
     """Of each argument."""
     results: int = 1
+
+    def __hash__(self) -> int:
+        return hash((self.function, len(self.shapes)))  # a town looks thousands up
 
     @property
     def sizes(self) -> list[int]:
@@ -234,7 +237,7 @@ class FlatFunction:
 
     def __call__(self, tick: Any, *values: Any) -> Any:
         """One scalar, or else a vector of all the results."""
-        arguments = jax.tree.unflatten(self.structure, values[: self.structure.num_leaves])
+        arguments = unflattened(self.structure, iter(values))
         name = getattr(self.function, "__name__", "rule")
         try:
             found = self.function(tick, *arguments)
@@ -248,7 +251,7 @@ class FlatFunction:
                     else "Use jax.numpy, and jnp.where in place of `if`."
                 )
             ) from error
-        parts = jax.tree.leaves(found)
+        parts = leaves_of(found)
         if (count := sum(map(jnp.size, parts))) != self.results:
             raise TropolisError(
                 f"The function {name!r} returns {count} numbers for {self.results} signals."

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NoReturn, TypeAlias, TypeVar, final
 
-import jax
 import numpy as np
 
 from tropolis.algebra.scalars import Kind
@@ -30,6 +29,7 @@ from tropolis.blocks.rows import (
     Weight,
 )
 from tropolis.errors import TropolisError
+from tropolis.trees import mapped
 
 _WHOLE_ROW = "A minimum or a maximum is a whole row. Give it a symbol of its own."
 _remembered = lru_cache(maxsize=2**15)
@@ -176,12 +176,12 @@ class Symbol(str):
         Args:
             function: Pure JAX, which returns one number.
             *arguments: Numbers, parameters and multiples of one signal. They may be gathered in
-                lists, named tuples or any other pytree, which the function then receives. A NumPy
+                lists, named tuples and dicts, which the function then receives. A NumPy
                 array of them arrives as one JAX array, which is far quicker if they are many.
             continuous: The rule that `compile` runs instead, which is smooth between whole ticks.
             is_gate: Whether it runs from 0 to 1 and caps a count, of which that part then passes.
         """
-        return Rule(str(self), function, jax.tree.map(_argument, arguments), continuous, is_gate)
+        return Rule(str(self), function, mapped(_argument, arguments), continuous, is_gate)
 
 
 def follow(
@@ -205,7 +205,7 @@ def follow(
     rule = Rule(
         first,
         function,
-        jax.tree.map(_argument, arguments),
+        mapped(_argument, arguments),
         further=tuple(further),
         initial=tuple(map(float, initial)),
     )

@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
-from jax.extend.core import ClosedJaxpr, jaxpr_as_fun
 
 from tropolis.arrays import Array
-from tropolis.blocks.jaxprs import digest_of, placeholders, program_of, results_reached
+from tropolis.blocks.jaxprs import as_function, digest_of, placeholders, program_of, results_reached
 from tropolis.blocks.named_arrays import Shape, Shapes, returned_arrays
 from tropolis.errors import TropolisError, listing, sort_of
+from tropolis.lazy import jax
 
 
 class Signature(NamedTuple):
@@ -36,7 +35,7 @@ class TracedStep:
         self._programs = {dtype: self._trace(dtype) for dtype in ("float64", "float32")}
 
     def __call__(self, arrays: Sequence[Array], dtype: Any) -> list[Array]:
-        return list(jaxpr_as_fun(self._programs[np.dtype(dtype).name])(*arrays))
+        return list(as_function(self._programs[np.dtype(dtype).name])(*arrays))
 
     @cached_property
     def digest(self) -> str:
@@ -55,7 +54,7 @@ class TracedStep:
         reached = results_reached(program, [False] * state + [True] * inputs + [False] * parameters)
         return list(itertools.compress(self.signature.outputs, reached[state:]))
 
-    def _trace(self, dtype: str) -> ClosedJaxpr:
+    def _trace(self, dtype: str) -> Any:
         who = f"The step of {self._owner!r}"
         signature = self.signature
 
@@ -72,7 +71,8 @@ class TracedStep:
             return state + returned_arrays(found[1], signature.outputs, dtype, who, "outputs")
 
         try:
-            program = program_of(on_arrays, signature.arguments, dtype)
+            arguments = placeholders(signature.arguments, dtype)
+            program = program_of(on_arrays, arguments, x64=dtype == "float64")
         except TropolisError:
             raise
         except Exception as error:

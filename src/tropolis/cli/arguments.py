@@ -89,6 +89,11 @@ town_options = _together(
         "--decimal", type=click.Choice([".", ","]), help="The decimal mark of GMNS tables."
     ),
 )
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(["scan", "native"]),
+    help="JAX's loop, or machine code on the CPU [the faster one that can].",
+)
 placement_option = click.option(
     "--placement",
     type=click.Choice(["uniform", "random"]),

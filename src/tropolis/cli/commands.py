@@ -11,6 +11,7 @@ import tropolis as tp
 from tropolis.cli.arguments import (
     OUTPUT,
     cluster_client,
+    engine_option,
     load_town,
     parse_densities,
     parse_numbers,
@@ -24,7 +25,7 @@ from tropolis.cli.retiming import retime
 from tropolis.cli.run import run
 from tropolis.errors import TropolisError, check_whole
 
-_OF_SHORT_RUNS = {"placement", "dtype", "device"}
+_OF_SHORT_RUNS = {"placement", "dtype", "device", "engine"}
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -60,6 +61,7 @@ tropolis.add_command(retime)
 )
 @click.option("--dtype", type=click.Choice(["float64", "float32"]), default="float64")
 @click.option("--device", help="cpu or gpu [what JAX offers].")
+@engine_option
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @click.option("--checkpoint", type=OUTPUT, help="Keep finished batches here, and resume from them.")
 @click.option("--out", type=OUTPUT, help="The CSV file [standard output].")
@@ -80,7 +82,7 @@ def sweep(
 
     Several policies, as in --control priority,fixed,pressure, are compared in one table.
     """
-    names = ("steps", "warmup", "max_steps", "placement", "seeds", "dtype", "device")
+    names = ("steps", "warmup", "max_steps", "placement", "seeds", "dtype", "device", "engine")
     options = {name: value for name in names if (value := town.pop(name)) is not None}
     policies = list(dict.fromkeys(control.split(","))) if control else [None]
     kept: dict[str | None, Path | None] = dict.fromkeys(policies, checkpoint)

@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 import tropolis as tp
-from tropolis.cli.arguments import OUTPUT, load_town, run_options, start_options, town_options
+from tropolis.cli.arguments import (
+    OUTPUT,
+    engine_option,
+    load_town,
+    run_options,
+    start_options,
+    town_options,
+)
 from tropolis.cli.output import check_outputs, is_page, save_map, say
 from tropolis.errors import TropolisError
 
@@ -24,21 +31,23 @@ _MOST_STRETCHES = 24
 )
 @click.option("--warmup", type=int, default=0, help="Ticks before the results by road count [0].")
 @click.option("--plot", type=OUTPUT, help="A map: .png, .svg, .pdf, or .html to explore.")
+@engine_option
 @town_options
 def run(
     steps: int | None, by: Any, warmup: int, out: Path | None, plot: Path | None, **town: Any
 ) -> None:
     """Run a town once, and print its trips, travel time, delay and worst roads."""
     from tropolis.measure.find_layout import layout_of
+    from tropolis.measure.placement import initial_marking
     from tropolis.runs.simulate import affordable_stride
 
     check_outputs(out, picture=plot, page=True)
-    start = start_options(town)
+    start = start_options(town) | {"engine": town.pop("engine")}
     block = load_town(**town)
     layout = layout_of(block)
     if block.context.assumed:
         say(block.summary(), aside=True)
-    if not layout.is_open and start["density"] is None and not tp.simulate(block, 0).marking.any():
+    if not layout.is_open and start["density"] is None and not initial_marking(block).any():
         raise TropolisError(
             f"{block.label!r} holds no vehicles. Give --density, --demand or --routes."
         )

@@ -8,14 +8,15 @@ from weakref import WeakKeyDictionary
 import jax
 import numpy as np
 
-from tropolis.arrays import Array, Floats, Ints
+from tropolis.arrays import Array, Floats, Ints, ints
 from tropolis.engine import probe, rebase
 from tropolis.engine.devices import Target
 from tropolis.engine.kernel import advance, jitted
 from tropolis.engine.plan import Plan
-from tropolis.engine.program import Numbers, Probes, Routes, State
+from tropolis.engine.program import REBASING_PERIOD, Numbers, Probes, Routes, State
 
 _CHUNK_READS = 2**28  # a fraction of a second, so that an interruption takes effect soon
+_NONE = ints([])
 _SCAN_LENGTHS = (512, 64, 8, 1)
 
 
@@ -27,12 +28,6 @@ class _Addresses(NamedTuple):
 
 
 _on_targets: WeakKeyDictionary[Plan, dict[Target, _Addresses]] = WeakKeyDictionary()
-
-
-def bytes_per_run(plan: Plan) -> int:
-    """The peak for one run: its memory, its numbers and path weights twice, and a reading."""
-    numbers = len(plan.varied) + len(plan.lines.line)
-    return 8 * (plan.rows + 2 * numbers + 2 * len(plan.probes.slot[0]))
 
 
 def _addresses(plan: Plan, target: Target) -> _Addresses:
@@ -93,21 +88,30 @@ class Batch:
         state = jax.tree.map(np.array, first._state._replace(memory=None))
         return cls(first.plan, first.target, columns, state)
 
-    def run_until(self, tick: int) -> Iterator[int]:
-        """Advance to `tick`, yielding the number of ticks done after each chunk."""
+    def run_until(
+        self, tick: int, samples: Ints = _NONE, sampled: Ints = _NONE
+    ) -> Iterator[tuple[int, Floats]]:
+        """Advance to `tick`, yielding the number of ticks done after each chunk.
+
+        With it come the `sampled` ones among the observed signals, at any of the ticks `samples`
+        within that chunk, of shape (ticks, signals, runs). None of them may be a link.
+        """
         work = (len(self.plan.read_slots) + 64) * self._width
         most = max(1, _CHUNK_READS // work) if self.target.platform == "cpu" else _SCAN_LENGTHS[0]
         while self.tick < tick:
-            ticks = min(tick - self.tick, most)
+            ticks = int(min(most, samples[samples > self.tick].min(initial=tick) - self.tick))
             if self.plan.rebased:
-                ticks = min(ticks, rebase.PERIOD - self.tick % rebase.PERIOD)
+                ticks = min(ticks, REBASING_PERIOD - self.tick % REBASING_PERIOD)
             with jax.enable_x64(True):
                 ticks = self._advance(ticks)
                 self.tick += ticks
-                if self.plan.rebased and self.tick % rebase.PERIOD == 0:
+                if self.plan.rebased and self.tick % REBASING_PERIOD == 0:
                     self._rebase()
                 self._state.tick.block_until_ready()
-            yield ticks
+            if self.tick in samples:
+                yield ticks, self.read()[None, sampled]
+            else:
+                yield ticks, np.empty((0, len(sampled), self._width))
 
     def read(self) -> Floats:
         """The present value of the plan's observed signals, of shape (signals, runs)."""
@@ -117,7 +121,7 @@ class Batch:
 
     def _advance(self, ticks: int) -> int:
         """A CPU takes any count without recompiling; accelerators do best with fixed scans."""
-        if self.target.tiled:
+        if self.target.is_one_cpu:
             run, count = jitted(advance, "cpu"), np.int32(ticks)
         else:
             ticks = next(length for length in _SCAN_LENGTHS if length <= ticks)

@@ -27,7 +27,7 @@ class Columns:
         self._signs = {sign: np.append(table.coefficient.equals(sign), True) for sign in (1, -1)}
         self._varies = self._weights.varies
         if rebased:
-            self._varies[: len(table.owner)] |= _depends_on_origin(table)
+            self._varies[: len(table.owner)] |= depends_on_origin(table)
         self._chosen: dict[bool, list[Ints]] = {False: [], True: []}
         self.reads: list[Ints] = []
         self._timed: list[int] = []
@@ -78,7 +78,7 @@ class Columns:
         return Column(varied, start)
 
 
-def _depends_on_origin(table: Table) -> Bools:
+def depends_on_origin(table: Table) -> Bools:
     """All forms but a signal's own past plus a constant, and a rule's plain numbers."""
     reads = np.bincount(table.form, minlength=len(table.owner))
     own_past = table.coefficient.equals(1) & (table.source == table.reader)

@@ -6,18 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
-import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from tropolis.arrays import Array
 from tropolis.errors import TropolisError
+from tropolis.lazy import jax
 from tropolis.memory import available_bytes, require_memory
 
 Device: TypeAlias = Any  # None, a platform such as "gpu", a jax.Device, or a list of them
 
-_TILE_ROW_BYTES = 128  # two cache lines: narrower rows waste their addresses, wider ones the cache
-_TILE_BYTES = 2**31
+_CPU_ROW_BYTES = 128  # two cache lines: narrower rows waste their addresses, wider ones the cache
+_CPU_BATCH_BYTES = 2**31
 _WIDE_ROW = 32
 _MEMORY_SHARE = 0.6
 # An accelerator needs this many reads in a tick to be busy at all, and gains nothing beyond that.
@@ -37,12 +36,21 @@ class Workload(NamedTuple):
     """The most that pass before it gives a result."""
 
     @property
-    def tile_width(self) -> int:
+    def cpu_width(self) -> int:
         """It depends on the system alone, so that every machine computes the same digits."""
-        width = _TILE_ROW_BYTES // self.itemsize
-        while width > 1 and width * self.size > _TILE_BYTES:
+        width = _CPU_ROW_BYTES // self.itemsize
+        while width > 1 and width * self.size > _CPU_BATCH_BYTES:
             width //= 2
         return width
+
+    def native_width(self, runs: int, vector_bytes: int) -> int:
+        """One register's worth of runs, or two if that still leaves a batch for each core."""
+        if runs <= usable_cores():
+            return 1
+        width = vector_bytes // self.itemsize
+        if runs >= 2 * width * usable_cores():
+            width *= 2
+        return min(width, self.cpu_width)
 
     @property
     def wide_width(self) -> int:
@@ -66,9 +74,12 @@ def usable_cores() -> int:
 
 @dataclass(frozen=True)
 class Target:
-    """One CPU device runs small tiles on a thread per core. Anything else runs wide batches."""
+    """One CPU device runs narrow batches on a thread per core. Anything else runs wide batches."""
 
     devices: tuple[Any, ...]
+    """Those of JAX, or none for native code."""
+    vector_bytes: int = 0
+    """For native code, those of the processor's widest registers."""
 
     @classmethod
     def of(cls, device: Device) -> "Target":
@@ -88,19 +99,21 @@ class Target:
 
     @property
     def platform(self) -> str:
-        return str(self.devices[0].platform)
+        return str(self.devices[0].platform) if self.devices else "cpu"
 
     @property
-    def tiled(self) -> bool:
-        return self.platform == "cpu" and len(self.devices) == 1
+    def is_one_cpu(self) -> bool:
+        return self.platform == "cpu" and len(self.devices) <= 1
 
     def batching(self, runs: int, work: Workload, sharers: int = 1) -> Batching:
         """How to divide some runs, while so many threads in all share the memory."""
         require_memory(work.size, "One run of this system", "Use a smaller system.")
         in_host = int(_MEMORY_SHARE * available_bytes() // work.size) // sharers
-        if self.tiled:
-            width = work.tile_width
-            require_memory(width * work.size, f"A tile of {width} runs", "Use a smaller system.")
+        if self.is_one_cpu:
+            width = (
+                work.native_width(runs, self.vector_bytes) if self.vector_bytes else work.cpu_width
+            )
+            require_memory(width * work.size, f"A batch of {width} runs", "Use a smaller system.")
             room = max(1, in_host // width)
             return Batching(width, min(usable_cores(), room), room)
         count = len(self.devices)
@@ -126,6 +139,8 @@ class Target:
         """Copy arrays to the devices: whole, or `by_run` with their last axis shared out."""
         if len(self.devices) == 1:
             return jax.device_put(arrays, self.devices[0])
+        from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
         spec = PartitionSpec(*((None, "runs") if by_run else ()))  # type: ignore[no-untyped-call]
         return jax.device_put(arrays, NamedSharding(Mesh(np.array(self.devices), ("runs",)), spec))
 

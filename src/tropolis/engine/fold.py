@@ -105,14 +105,19 @@ class Lines:
         return probes
 
 
-def fold(table: Table, samples: Floats, longest: int, watched: int = 0) -> tuple[Table, Lines]:
+def fold(
+    table: Table, samples: Floats, longest: int, watched: int = 0, ends: Ints | None = None
+) -> tuple[Table, Lines]:
     """Fold the chains that qualify at every column of `samples`, in pieces of lag ≤ `longest`.
 
-    The lines keep the conditions that depend on the first `watched` parameters.
+    The lines keep the conditions that depend on the first `watched` parameters. The signals in
+    `ends` never become links.
     """
     hops = _Hops(table)
     is_link, conditions = hops.find_links(samples)
     conditions = conditions.depending_on(watched)
+    if ends is not None:
+        is_link[ends] = False
     is_link &= ~hops.ring_cuts(is_link)
     is_link &= ~hops.length_cuts(is_link, longest)
 

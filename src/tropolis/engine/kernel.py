@@ -163,7 +163,7 @@ def _move_marks(timetables: Timetables, marks: Array, tick: Array) -> Array:
 def _cpu_options() -> dict[str, Any]:
     """Per-compilation options that this version of XLA accepts. They only affect speed."""
     options = {
-        # Tiles of runs already fill the cores, and a tick is too short to share out. The second
+        # Batches of runs already fill the cores, and a tick is too short to share out. The second
         # pass would remove the barriers between stages before they have had their effect.
         "xla_disable_hlo_passes": "cpu-parallel-task-assigner,cse_barrier_expander",
         # Plain min and max instructions; the kernel never gives them a NaN.

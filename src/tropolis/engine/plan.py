@@ -1,6 +1,7 @@
 """Lay a table out for the kernel: stages, ring buffers, addresses and columns of numbers."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,16 @@ class Plan:
     probes: Probes
     rebased: bool
 
+    @property
+    def reads(self) -> int:
+        return len(self.read_slots)
+
+    @property
+    def bytes_per_run(self) -> int:
+        """The peak for one run: its memory, its numbers and path weights twice, and a reading."""
+        numbers = len(self.varied) + len(self.lines.line)
+        return 8 * (self.rows + 2 * numbers + 2 * len(self.probes.slot[0]))
+
     def numbers(self, parameters: Floats) -> Numbers:
         """The numbers for one vector of parameters in each column."""
         return Numbers(self.shared[:, None], self.varied.at(parameters))
@@ -62,29 +73,43 @@ class Plan:
         return slots
 
 
-def make_plan(
-    table: Table,
-    observed: Ints,
-    *,
-    samples: Floats | None = None,
-    longest: int = 0,
-    watched: int = 0,
-    rebased: bool = False,
-    code: tuple[str, ...] = (),
-) -> Plan:
-    """A plan from which the `observed` signals can be read.
+class Request(NamedTuple):
+    """What a plan is for, with either engine.
 
     Chains fold into lines of lag at most `longest` if they qualify at all `samples`, which are
     columns of typical parameters. A folded plan starts from 0, and can be read from tick `longest`.
     `Lines.conditions` tell whether it still holds for other values of the first `watched` ones.
-    A `rebased` plan gives each run its own copy of the constants that a change of origin alters.
     """
-    guarded = table.may_be_infinite
+
+    observed: Ints
+    """The signals that can be read from it."""
+    samples: Floats | None = None
+    longest: int = 0
+    watched: int = 0
+    read_early: Ints | None = None
+    """Signals that can be read before tick `longest` all the same, since no line takes them in."""
+    dtype: str = "float64"
+    """In float32 each run has its own copy of the constants that a change of origin alters."""
+    from_rest: bool = False
+    """Whether no run will be given initial values."""
+    code: tuple[str, ...] = ()
+    """See `Program.code`."""
+
+
+def simplified(table: Table, request: Request) -> tuple[Table, Lines]:
+    """The table inlined, narrowed and folded."""
+    samples = request.samples
     if samples is None:
         samples = np.zeros((table.constant.slope.shape[1], 1))
-    table = inline(table, mask(observed, table.size))
+    table = inline(table, mask(request.observed, table.size))
     check_lags(table)
-    table, lines = fold(narrow(table), samples, longest, watched)
+    return fold(narrow(table), samples, request.longest, request.watched, request.read_early)
+
+
+def make_plan(table: Table, request: Request) -> Plan:
+    guarded = table.may_be_infinite
+    rebased = request.dtype == "float32"
+    table, lines = simplified(table, request)
     forms = form_order(table)
     groups = group_signals(table, forms)
     addresses, columns = Addresses(table, lines, groups), Columns(table, forms, rebased)
@@ -96,7 +121,7 @@ def make_plan(
     shared, varied = columns.numbers()
     timetables, first_marks = columns.timetables()
     return Plan(
-        program=Program(stages, guarded, code),
+        program=Program(stages, guarded, request.code),
         routes=addresses.routes(reads, timetables),
         shared=shared.offset,
         varied=varied,
@@ -109,6 +134,6 @@ def make_plan(
         lines=lines,
         row_hops=addresses.row_hops(),
         initial=addresses.initial_values(),
-        probes=addresses.probes(observed),
+        probes=addresses.probes(request.observed),
         rebased=rebased,
     )

@@ -10,6 +10,8 @@ from tropolis.arrays import Array
 from tropolis.blocks.rows import FlatFunction
 
 ROUNDING = {"float64": 1e-6, "float32": 1e-2}
+REBASING_PERIOD = 2048
+"""Ticks between the changes of origin in float32. Every prelude has been read by the first."""
 
 
 class Column(NamedTuple):

@@ -13,9 +13,6 @@ from tropolis.engine.kernel import column, evaluate, present, take
 from tropolis.engine.program import Column, Numbers, Program, State
 from tropolis.flatten.table import MAXIMUM, MINIMUM
 
-PERIOD = 2048
-"""Ticks between rebasings. Every prelude has been read by the first."""
-
 
 class Slots(NamedTuple):
     """The slot behind each cursor and each row of memory, or one past the last for none."""

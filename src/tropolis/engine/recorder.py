@@ -71,6 +71,9 @@ class Recorder:
         copied: State = jax.tree.map(np.array, self._state)
         return copied
 
+    def present(self, signals: Ints) -> Floats:
+        return np.asarray(np.concatenate(self._state.latest)[self._plan.slot[signals], 0])
+
     def run(
         self, signals: Ints, steps: int, every: int, inputs: Callable[[int, int], Floats]
     ) -> Iterator[tuple[int, Floats]]:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,10 @@ from tropolis.blocks.names import readings
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
+
+_Settings: TypeAlias = list[tuple[str, str]]
+"""Each path that reaches a leaf, with its last name."""
+_MANY = 8
 
 
 class Variants(NamedTuple):
@@ -108,20 +112,54 @@ def _vary_leaves(
     reached = block.memo(("reached", paths), reach) if netlist is netlist_of(block) else reach()
     positions, values, horizon = [ints([])], [np.empty((0, len(variants)))], 0
     for leaf, users, settings in reached:
-        chosen = [_own_values(leaf, settings, variant, tick) for variant in variants]
-        copies = {own: _varied(leaf, own) for own in dict.fromkeys(chosen)}
-        numbers = {own: copy.values for own, copy in copies.items()}
-        changed = np.array([numbers[own] for own in chosen]).T
+        found = _along_one_setting(leaf, settings, variants, tick)
+        changed, copies = found or _one_by_one(leaf, settings, variants, tick)
         differs = np.any(changed != np.array(leaf.values)[:, None], axis=1)
         local = np.flatnonzero(differs | _within_reach(leaf, [name for _, name in settings]))
         positions.append((netlist.first_parameter[users][:, None] + local).ravel())
         values.append(np.tile(changed[local], (len(users), 1)))
-        horizon = max(horizon, *(copy.horizon for copy in copies.values()))
+        horizon = max(horizon, *(copy.horizon for copy in copies))
     return Variants(np.concatenate(positions), np.concatenate(values), horizon)
 
 
+def _one_by_one(
+    leaf: Leaf, settings: _Settings, variants: Sequence[Mapping[str, float]], tick: float | None
+) -> tuple[Floats, list[Leaf]]:
+    """The leaf's values with a column for each variant, and the copies that gave them."""
+    chosen = [_own_values(leaf, settings, variant, tick) for variant in variants]
+    copies = {own: _varied(leaf, own) for own in dict.fromkeys(chosen)}
+    numbers = {own: copy.values for own, copy in copies.items()}
+    return np.array([numbers[own] for own in chosen]).T, list(copies.values())
+
+
+def _along_one_setting(
+    leaf: Leaf, settings: _Settings, variants: Sequence[Mapping[str, float]], tick: float | None
+) -> tuple[Floats, list[Leaf]] | None:
+    """The same for many values of one plain setting, if it does what it declares.
+
+    The leaf then checks only the least, the greatest and one between, and the rest follow at once.
+    """
+    path, name = settings[0]
+    effect = leaf.effect(name)
+    given = [variant.get(path) for variant in variants]
+    is_plain = not (effect.shares or effect.stepwise or effect.has_corners or effect.shape)
+    if len(settings) > 1 or len(given) < _MANY or not is_plain or set(map(type, given)) != {float}:
+        return None
+    value = effect.in_ticks(np.array(given), tick)
+    tried = np.argsort(value)[[0, len(value) // 2, -1]]
+    copies = [leaf.varied(name, number) for number in value[tried].tolist()]
+    pairs = zip(leaf.definition.parameters, leaf.values, strict=True)
+    try:
+        values = leaf.completed([value if own in effect.sets else old for own, old in pairs])
+    except (TypeError, ValueError, ArithmeticError):  # its own arithmetic takes no arrays
+        return None
+    changed = np.array(np.broadcast_arrays(value, *values)[1:], dtype=np.float64)
+    agrees = np.array_equal(changed[:, tried].T, [copy.values for copy in copies])
+    return (changed, copies) if agrees and np.isfinite(changed).all() else None
+
+
 def _own_values(
-    leaf: Leaf, settings: list[tuple[str, str]], variant: Mapping[str, float], tick: float | None
+    leaf: Leaf, settings: _Settings, variant: Mapping[str, float], tick: float | None
 ) -> tuple[tuple[str, float], ...]:
     """What a variant gives to one leaf: each setting's name, and its value in the leaf's unit."""
     values = []

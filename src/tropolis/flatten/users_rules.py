@@ -6,8 +6,9 @@ import numpy as np
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.jaxprs import digest_of, placeholders
-from tropolis.blocks.rows import FlatFunction, Rule
+from tropolis.blocks.rows import FlatFunction
 from tropolis.flatten.netlist import netlist_of
+from tropolis.flatten.templates import template_of
 
 
 def is_users(function: FlatFunction) -> bool:
@@ -21,7 +22,7 @@ def rule_digests(block: Block) -> dict[FlatFunction, str]:
 
     def find() -> list[FlatFunction]:
         definitions, _ = netlist_of(block).definitions
-        rules = (row for own in definitions for row in own.rows if type(row) is Rule)
+        rules = (rule for own in definitions for _, rule in template_of(own).rules)
         return list(filter(is_users, dict.fromkeys(rule.flat_function for rule in rules)))
 
     digests = {}

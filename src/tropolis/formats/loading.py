@@ -11,12 +11,9 @@ from tropolis.errors import TropolisError, listing
 from tropolis.formats.counts.sheet import CountSheet
 from tropolis.formats.detect import Format, format_of
 from tropolis.formats.files import read_text
-from tropolis.formats.gmns.reader import read_gmns
-from tropolis.formats.graph import read_graph, read_graphml
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.saved import Controllers, from_json
 from tropolis.formats.saved_control import CONTROL_OPTIONS, with_control
-from tropolis.formats.sumo.scenario import read_sumo
 from tropolis.maps.build import build_town
 from tropolis.maps.demand import Demand
 from tropolis.maps.options import MapOptions
@@ -106,16 +103,23 @@ def _read_map(source: Any, form: Format, options: ReadOptions) -> Town:
         name, keeps_left=keeps_left, class_speeds=options.speeds, class_lanes=options.lanes
     )
     demand = None
+    # Each reader has libraries of its own, which take time to import.
     if form in ("net", "configuration"):
+        from tropolis.formats.sumo.scenario import read_sumo
+
         demand = read_sumo(source, form == "configuration", street_map, options)
     elif form in ("pbf", "osm", "overpass"):
         from tropolis.formats.osm.reader import read_osm
 
         read_osm(source, form, street_map, options)
-    elif form == "graph":
-        read_graph(source, street_map, options)
+    elif form == "gmns":
+        from tropolis.formats.gmns.reader import read_gmns
+
+        read_gmns(source, street_map, options)
     else:
-        (read_gmns if form == "gmns" else read_graphml)(source, street_map, options)
+        from tropolis.formats.graph import read_graph, read_graphml
+
+        (read_graph if form == "graph" else read_graphml)(source, street_map, options)
     try:
         town = build_town(street_map, _settled(options, street_map, demand, sheet), demand)
     except TropolisError as error:

@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Any, final
 
-import jax.numpy as jnp
-
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.facts import Share
 from tropolis.blocks.frozen import Count
 from tropolis.blocks.rows import AnyRow
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, ports
+from tropolis.lazy import jnp
 from tropolis.library import wires
 from tropolis.library.lane_groups import moved
 from tropolis.library.shares import Ends

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
+from tropolis.lazy import jnp
 
 _A_TRACE = 1e-9  # of a vehicle, so that an empty lane has a mix of turns all the same
 

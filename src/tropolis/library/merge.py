@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self, final
 
-import jax.numpy as jnp
-
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import NonNegative, Positive
 from tropolis.blocks.rows import AnyRow, Row
@@ -13,6 +11,7 @@ from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, maximum, minimum, ports
 from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 from tropolis.errors import TropolisError
+from tropolis.lazy import jnp
 from tropolis.library.turn import TurnBlock
 from tropolis.library.wires import out_count, out_offer, turn_bound, turn_open, turn_passed
 

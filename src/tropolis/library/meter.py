@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, final
 
-import jax.numpy as jnp
-
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.facts import Context
 from tropolis.blocks.frozen import Positive
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.symbols import Parameter, Symbol, follow, k, minimum, port
+from tropolis.lazy import jnp
 
 _WIDE_OPEN = 1e9  # in either unit; an infinity would spoil gradients
 

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropolis.arrays import Floats, Ints
+from tropolis.arrays import Floats, Ints, matrix
 from tropolis.measure.road_sums import RoadSums
+
+_ROWS_AT_ONCE = 8  # of a record, so that they stay in the cache
 
 
 class RunRecord(NamedTuple):
@@ -36,7 +38,10 @@ def time_spent(present: Floats, ticks: Ints) -> Floats:
 
     A vehicle counts from the tick in which it arrives to the one before it leaves.
     """
-    return np.asarray(np.trapezoid(present, ticks, axis=0) + (present[0] - present[-1]) / 2)
+    # The trapezoid rule as weights, which needs no copy of a long record.
+    gaps = np.diff(ticks)
+    weights = (np.append(gaps, -1) + np.append(1, gaps)) / 2
+    return np.asarray(np.einsum("t,t...", weights, present))
 
 
 def road_totals(sums: RoadSums, record: RunRecord, rows: slice) -> RoadTotals:
@@ -65,11 +70,20 @@ def _queues(sums: RoadSums, record: RunRecord) -> Floats:
     """The vehicles that would have left each road by now in free flow, of shape (ticks, roads)."""
     ticks, observed, marking, _ = record
     lengths, at_start = sums.totals(np.ones(len(marking))), sums.totals(marking)
-    entered, left = (observed[:, columns] for columns in sums.ends)
-    queues = np.asarray(sums.bays[0] @ observed.T).T - left
+    roads = np.arange(len(lengths))
+    bays = sums.bays[0]
+    beyond = bays - matrix(1, roads, sums.ends[1], bays.shape)
+    queues = np.empty((len(roads), len(ticks)))
+    entered = np.empty_like(queues)
+    for first in range(0, len(ticks), _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        signals = np.ascontiguousarray(observed[part].T)
+        queues[:, part] = beyond @ signals
+        entered[:, part] = signals[sums.ends[0]]
     for road, length in enumerate(lengths):
-        due = np.interp(ticks - length, ticks, entered[:, road])
-        queues[:, road] += due + at_start[road] * np.minimum(ticks / length, 1)
+        due = np.interp(ticks - length, ticks, entered[road])
+        queues[road] += due + at_start[road] * np.minimum(ticks / length, 1)
         # A continued run does not know who was under way as it began.
-        queues[(ticks - length < ticks[0]) & (ticks[0] > 0), road] = 0
-    return np.asarray(queues.clip(min=0))
+        if ticks[0] > 0:
+            queues[road, ticks - length < ticks[0]] = 0
+    return np.asarray(queues.clip(min=0, out=queues).T)

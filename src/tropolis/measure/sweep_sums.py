@@ -19,8 +19,6 @@ class Reading(NamedTuple):
 
     moves: Floats
     metres: Floats
-    gained: Floats
-    """The vehicles on the chosen roads, less their marking."""
     delivered: Floats
     waiting: Floats
     crossing: Floats
@@ -71,12 +69,24 @@ class SweepSums:
             self.tick = units.tick
             self.lane_metres = float(metres @ units.lanes[road])
 
-        self._sums = self._rows_of_readings(road_sums, roads, metres)
+        self._sums = self._rows_of_readings(road_sums, metres)
+        chosen = np.arange(road_sums.count) if roads is None else roads
+        signs = np.zeros(0)
+        if self.by_section:
+            signs = road_sums.gain[chosen].sum(axis=0)
+        self.sampled = np.flatnonzero(signs)
+        """The columns that are read many times in a window, for the mean load of the roads."""
+        self._gained = matrix(
+            signs[self.sampled],
+            0 * self.sampled,
+            np.arange(len(self.sampled)),
+            (1, len(self.sampled)),
+        )
 
         rows = np.repeat([0, 1], [len(self.places), len(every_place)])
         self._places = matrix(1, rows, np.append(self.places, every_place), (2, len(every_place)))
 
-    def _rows_of_readings(self, road_sums: RoadSums, roads: Ints | None, metres: Floats) -> Sparse:
+    def _rows_of_readings(self, road_sums: RoadSums, metres: Floats) -> Sparse:
         """The matrix that turns the observed signals into the fields of a `Reading`."""
         layout = self.layout
         # For an open town the plan observes one more signal: the net arrivals, summed over time.
@@ -91,13 +101,11 @@ class SweepSums:
 
         gain = road_sums.gain.copy()
         gain.resize(road_sums.count, width)
-        chosen = np.arange(road_sums.count) if roads is None else roads
         crossing = layout.crossing[layout.crossing >= 0]
         moves, signs = layout.free_time
         rows = Reading(
             moves=total(self.counters),
             metres=total(self.counters, metres),
-            gained=matrix(1, np.zeros_like(chosen), chosen, (1, road_sums.count)) @ gain,
             delivered=total_of(layout.delivered),
             waiting=total_of(layout.arrived) - total_of(layout.admitted),
             crossing=total_of(ints([]) if self.by_section else crossing),
@@ -117,6 +125,15 @@ class SweepSums:
             raised = observed[self.layout.columns(self.layout.alarms)] != 0
             reading.first_alarm[:] = np.where(raised.any(axis=0), 1 + raised.argmax(axis=0), 0)
         return reading
+
+    def gained(self, sampled: Floats) -> Floats:
+        """The vehicles on the chosen roads less their marking, for each tick and run.
+
+        The `sampled` columns are given with the shape (ticks, columns, runs).
+        """
+        ticks, columns, runs = sampled.shape
+        side_by_side = sampled.transpose(1, 0, 2).reshape(columns, ticks * runs)
+        return np.asarray(self._gained @ side_by_side).reshape(ticks, runs)
 
     def zero(self, runs: int) -> Reading:
         return _reading(np.zeros((self._sums.shape[0], runs)))

@@ -4,6 +4,7 @@ A *role* is a path through the fields of `Traffic`. For example, `"ways_out.offe
 of each way out.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def in_role(traffic: Traffic, role: str) -> list[Any]:
         items = []
         for holder in holders:
             value = getattr(holder, field)
-            items += value if isinstance(value, tuple | list) else [value]
+            items += value if isinstance(value, (tuple, list)) else [value]
     return items
 
 
@@ -38,33 +39,44 @@ class TrafficRoles:
 
     def uses(self, role: str) -> Ints:
         """The use that each item belongs to."""
-        return self.netlist.items(lambda own: [0] * len(in_role(own.traffic, role)))[0]
+        return self._items("rank", role)[0]
 
     def ranks(self, role: str) -> Ints:
         """The position of each item among those of its use."""
-        return self.netlist.items(lambda own: range(len(in_role(own.traffic, role))))[1]
+        return self._items("rank", role)[1]
 
     def counts(self, role: str, field: str) -> Ints:
         """How many entries each item has in one of its fields."""
-
-        def lengths(definition: Definition) -> list[int]:
-            return [len(getattr(item, field)) for item in in_role(definition.traffic, role)]
-
-        return self.netlist.items(lengths)[1]
+        return self._items(field, role)[1]
 
     def signals(self, role: str) -> Ints:
-        def rows(definition: Definition) -> list[int]:
-            return [
-                definition.index.get(name, _ABSENT) for name in in_role(definition.traffic, role)
-            ]
-
-        use, local = self.netlist.items(rows)
+        use, local = self._items("signal", role)
         return np.where(local == _ABSENT, -1, self.netlist.signals(use, local))
 
     def parameters(self, role: str) -> Ints:
-        def positions(definition: Definition) -> list[int]:
-            names = in_role(definition.traffic, role)
-            return [definition.parameter_index[name] if name else -1 for name in names]
-
-        use, local = self.netlist.items(positions)
+        use, local = self._items("parameter", role)
         return np.where(local < 0, -1, self.netlist.first_parameter[use] + local)
+
+    def _items(self, what: str, role: str) -> tuple[Ints, Ints]:
+        field = "junction_places" if role == "junction_intakes" else role.partition(".")[0]
+
+        def numbers(definition: Definition) -> Sequence[int]:
+            # Most definitions have nothing in most roles, and the others outlast an edit.
+            if not getattr(definition.traffic, field):
+                return ()
+            known = definition.in_roles
+            if (what, role) not in known:
+                known[what, role] = _numbers(definition, what, in_role(definition.traffic, role))
+            return known[what, role]
+
+        return self.netlist.items(numbers)
+
+
+def _numbers(definition: Definition, what: str, items: list[Any]) -> Sequence[int]:
+    if what == "rank":
+        return range(len(items))
+    if what == "signal":
+        return [definition.index.get(name, _ABSENT) for name in items]
+    if what == "parameter":
+        return [definition.parameter_index[name] if name else -1 for name in items]
+    return [len(getattr(item, what)) for item in items]

@@ -73,6 +73,9 @@ class ExactRecorder:
         self._system = system
         self.state = state.copy()
 
+    def present(self, signals: Ints) -> Exacts:
+        return np.array(self.state.present, dtype=object)[signals]
+
     def run(
         self, signals: Ints, steps: int, every: int, inputs: Callable[[int, int], Exacts]
     ) -> Iterator[tuple[int, Exacts]]:

@@ -10,7 +10,6 @@ Only a compiled model needs this, since sweeps and `simulate` change lights at w
 from dataclasses import replace
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from tropolis.arrays import Ints
@@ -23,6 +22,7 @@ from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.table import MINIMUM, Table
 from tropolis.flatten.tabulate import table_of
 from tropolis.flatten.weights import Weights
+from tropolis.lazy import jnp
 
 
 def continuous_table(block: Block) -> Table:

@@ -10,7 +10,7 @@ import numpy as np
 from tropolis.arrays import Array, Ints, ints
 from tropolis.blocks.block import Block
 from tropolis.engine import kernel
-from tropolis.engine.plan import make_plan
+from tropolis.engine.plan import Request, make_plan
 from tropolis.engine.program import Numbers, State
 from tropolis.engine.recorder import initial_state, present_values
 from tropolis.errors import TropolisError, listing
@@ -89,7 +89,7 @@ class Model:
         self._time_spent = table.size
         table = table.with_integral(*layout.net_arrivals, layout.marking)
         shown = [layout.free_time[0], layout.arrived, layout.delivered, layout.alarms, self._taps]
-        self._plan = make_plan(table, np.concatenate([*shown, [self._time_spent]]))
+        self._plan = make_plan(table, Request(np.concatenate([*shown, [self._time_spent]])))
 
     def bind(
         self,

@@ -21,6 +21,8 @@ from tropolis.measure.placement import density_of
 from tropolis.measure.road_results import RunRecord, road_totals, time_spent
 from tropolis.measure.road_sums import RoadSums
 from tropolis.measure.undeclared import warn_of_undeclared
+from tropolis.native.plan import NativePlan
+from tropolis.native.recorder import NativeState
 from tropolis.runs.report import Report
 from tropolis.runs.road_table import RoadTable, tabulate_roads
 
@@ -60,8 +62,8 @@ class Run:
     ticks: Ints
     values: Floats
     _recorded: Ints
-    _plan: Plan | ExactSystem
-    _state: State | ExactState
+    _plan: Plan | NativePlan | ExactSystem
+    _state: State | NativeState | ExactState
 
     def __getitem__(self, name: str) -> Floats:
         return self._signals(np.array([signal_number(self.block, name)]), repr(name))[:, 0]
@@ -156,7 +158,8 @@ class Run:
 
         present = self.marking.sum() + arrived.sum(axis=1) - delivered.sum(axis=1)
         spent = float(time_spent(present, self.ticks))
-        moving = gain(self._signals(moves) * signs)
+        ends = self._at_rows([0, -1])._signals(moves)
+        moving = float((ends[1] - ends[0]) @ signs)
         tick = seconds or 1.0
         return Report(
             time_unit="second" if seconds else "tick",

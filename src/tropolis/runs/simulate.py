@@ -1,7 +1,7 @@
 """One run, recorded."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Literal
 
 import numpy as np
@@ -11,25 +11,24 @@ from tropolis.algebra.rational import fractions
 from tropolis.arrays import Floats, Ints, floats, ints
 from tropolis.blocks.block import Block
 from tropolis.blocks.names import signal_number
-from tropolis.engine.devices import Device, Target
-from tropolis.engine.exact import ExactState, ExactSystem
-from tropolis.engine.plan import Plan, make_plan
-from tropolis.engine.program import State
-from tropolis.engine.recorder import Recorder, initial_state
+from tropolis.engine.devices import Device
 from tropolis.errors import TropolisError, check_choice, check_whole, names_in
 from tropolis.flatten.netlist import netlist_of
-from tropolis.flatten.tabulate import table_of
-from tropolis.flatten.users_rules import rule_digests
 from tropolis.measure.alarms import warn_of_alarms
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import PLACEMENTS, Density, Placement, initial_marking
 from tropolis.memory import require_memory
+from tropolis.native.choice import Engine, engines_for
+from tropolis.native.plan import NativePlan
 from tropolis.runs.checks import check_block
+from tropolis.runs.engines import first_state, plain_plan, recorder_for
 from tropolis.runs.exact_numbers import exact_marking, exact_system
-from tropolis.runs.exact_run import ExactRecorder, ExactRun
-from tropolis.runs.inputs import Initial, Inputs, InputSignals, initial_history, is_infinite
+from tropolis.runs.exact_run import ExactRun
+from tropolis.runs.inputs import Initial, Inputs, InputSignals, initial_history
 from tropolis.runs.progress import progress_bar
 from tropolis.runs.run import Run
+
+_LONG_RECORD = 2**25  # bytes
 
 
 def simulate(
@@ -47,6 +46,7 @@ def simulate(
     start: Run | None = None,
     exact: bool | None = None,
     device: Device = None,
+    engine: Engine = None,
     progress: bool = True,
 ) -> Run:
     """Run any block for a number of ticks, and record what it does.
@@ -76,7 +76,10 @@ def simulate(
         exact: Whether to run in fractions, slowly but without rounding. A float then stands for the
             simplest fraction that rounds to it, so 0.4 is 2/5. The block must have no rule, such
             as a traffic light. By default only the continuation of an exact run is exact.
-        device: A platform such as `"gpu"`, or a JAX device. By default JAX chooses.
+        device: A platform such as `"gpu"`, or a JAX device. By default it is the CPU, or for
+            the scan what JAX chooses.
+        engine: `"scan"` for JAX's loop, or `"native"` for machine code on the CPU. They agree to
+            rounding. By default it is the faster one that can run the block.
         progress: Whether to show a progress bar.
 
     Returns:
@@ -109,6 +112,7 @@ def simulate(
     steps = check_whole("steps", steps, 0, 2**31 - 2 - first_tick)
     stride = max(steps, 1) if every == "end" else check_whole("every", every, 1)
     exact = _is_exact(exact, start, device)
+    engines = _engines(engine, device, exact, start)
     drive = InputSignals(block, inputs, steps, first_tick, fractions if exact else floats)
     if start is None:
         place = exact_marking if exact else initial_marking
@@ -130,30 +134,42 @@ def simulate(
     history = initial_history(block, initial, drive)
     if start is not None:
         plan = start._plan
-        state = start._state
     elif exact:
         plan = exact_system(block, vehicles)
-        state = plan.start(history)
     else:
-        plan = _plain_plan(block, recorded, is_infinite(history))
-        state = initial_state(plan, history)
-    recorder, first_row = _recorder(plan, state, vehicles, recorded, device)
+        plan = plain_plan(block, engines, recorded, vehicles, history)
+    state = first_state(plan, history) if start is None else start._state
+    recorder = recorder_for(plan, state, vehicles, device)
+    first_row = recorder.present(recorded)
+
     values = np.empty((rows, len(recorded)), first_row.dtype)
     values[0] = first_row
-    filled = 1
     with progress_bar("Simulating", steps, progress) as report:
-        for ticks, chunk in recorder.run(recorded, steps, stride, drive.between):
-            values[filled : filled + len(chunk)] = chunk
-            filled += len(chunk)
-            report(ticks)
-    last = recorder.state
-    if isinstance(plan, Plan) and isinstance(last, State):
-        alarms = np.concatenate(last.latest)[plan.slot[layout_of(block).alarms], 0]
-        warn_of_alarms(block, np.flatnonzero(alarms))
+        _fill(values[1:], recorder.run(recorded, steps, stride, drive.between), report)
+    warn_of_alarms(block, np.flatnonzero(recorder.present(layout_of(block).alarms)))
     times = first_tick + np.minimum(stride * np.arange(rows), steps)
     kept = slice(-1, None) if every == "end" else slice(None)
     result = ExactRun if exact else Run
-    return result(block, vehicles, times[kept], values[kept], recorded, plan, last)
+    return result(block, vehicles, times[kept], values[kept], recorded, plan, recorder.state)
+
+
+def _fill(
+    values: Floats, chunks: Iterator[tuple[int, Floats]], report: Callable[[float], None]
+) -> None:
+    """Fresh memory is slow to write, so another thread copies a long record during the run."""
+    with ThreadPoolExecutor(1) as helper:
+        copying = None
+        filled = 0
+        for ticks, chunk in chunks:
+            rows = values[filled : filled + len(chunk)]
+            if copying:
+                copying.result()
+            if values.nbytes > _LONG_RECORD:
+                copying = helper.submit(np.copyto, rows, chunk)
+            else:
+                rows[:] = chunk
+            filled += len(chunk)
+            report(ticks)
 
 
 def _is_exact(exact: bool | None, start: Run | None, device: Device) -> bool:
@@ -172,20 +188,18 @@ def _is_exact(exact: bool | None, start: Run | None, device: Device) -> bool:
     return bool(exact)
 
 
-def _recorder(
-    plan: Plan | ExactSystem,
-    state: State | ExactState,
-    marking: Floats,
-    recorded: Ints,
-    device: Device,
-) -> tuple[Recorder | ExactRecorder, Floats]:
-    """What runs on from a state, and the values of the recorded signals in that state."""
-    if isinstance(plan, ExactSystem):
-        assert isinstance(state, ExactState)
-        return ExactRecorder(plan, state), np.array(state.present, dtype=object)[recorded]
-    assert isinstance(state, State)
-    first_row = np.concatenate(state.latest)[plan.slot[recorded], 0]
-    return Recorder(plan, marking, state, Target.of(device)), first_row
+def _engines(engine: Engine, device: Device, exact: bool, start: Run | None) -> tuple[str, ...]:
+    if exact and engine is not None:
+        raise TropolisError("An exact run is made in Python, by neither engine. Leave out engine.")
+    engines = engines_for(engine, device, is_batch=False)
+    if start is not None and not exact:
+        earlier = "native" if isinstance(start._plan, NativePlan) else "scan"
+        if earlier not in engines:
+            raise TropolisError(
+                f"start is a run of the {earlier} engine, and can only go on with that. Give both "
+                "runs the same engine and device."
+            )
+    return engines
 
 
 def affordable_stride(block: Block, steps: int) -> int:
@@ -206,13 +220,3 @@ def _recorded(block: Block, record: str | Sequence[str] | None) -> Ints:
         others = np.arange(size + len(ports.inputs))
     recorded = np.concatenate([observed, others[~np.isin(others, observed)]])
     return recorded if len(recorded) else np.arange(size)
-
-
-def _plain_plan(block: Block, recorded: Ints, starts_infinite: bool) -> Plan:
-    def derive() -> Plan:
-        table = table_of(block).restricted(netlist_of(block).parameters, layout_of(block).marking)
-        observed = np.append(recorded, layout_of(block).alarms)
-        return make_plan(replace(table, starts_infinite=starts_infinite), observed, code=code)
-
-    code = tuple(rule_digests(block).values())
-    return block.memo(("plain", recorded.tobytes(), starts_infinite, code), derive)

@@ -156,7 +156,7 @@ Chooser: TypeAlias = Literal["fixed", "pressure"] | UsersChoice
 def chooser_of(control: Control) -> Chooser:
     if not isinstance(control, Controller):
         return control.policy
-    # JAX hands a dict on in the order of its keys.
+    # A rule receives a dict in the order of its keys.
     return UsersChoice(control.function, tuple(sorted(control.state.items())), control.inputs)
 
 

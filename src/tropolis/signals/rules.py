@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import jax.numpy as jnp
-
 from tropolis.blocks.named_arrays import returned_arrays
 from tropolis.errors import TropolisError, listing
+from tropolis.lazy import jnp
 from tropolis.signals.control import JunctionView
 
 _TIE = 1e-3  # vehicles; far above rounding, which must not decide who goes first

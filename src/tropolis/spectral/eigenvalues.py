@@ -8,16 +8,16 @@ from numpy.typing import ArrayLike
 
 from tropolis.arrays import Floats, Ints, mask
 from tropolis.blocks.block import Block
-from tropolis.engine.devices import Target
 from tropolis.engine.fold import Lines, fold
 from tropolis.engine.lags import check_lags
-from tropolis.engine.plan import make_plan
-from tropolis.engine.recorder import Recorder, initial_state
+from tropolis.engine.plan import Request
 from tropolis.errors import TropolisError, check_whole
 from tropolis.flatten.table import Table
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import Density, Placement, initial_marking
+from tropolis.native.choice import engines_for, with_first_that_can
 from tropolis.runs.checks import check_closed
+from tropolis.runs.engines import first_state, plan_with, recorder_for
 from tropolis.spectral.newton import Equations
 from tropolis.spectral.properties import homogeneous_table
 
@@ -146,9 +146,11 @@ def eigenvalues(
 
 def _along_trajectory(table: Table, signals: Ints) -> Iterator[tuple[float, Floats]]:
     """The growth rate and mean state over a stretch, early in the run and late."""
-    plan = make_plan(table, signals)
+    request = Request(signals, from_rest=True)
+    engines = engines_for(None, None, is_batch=False)
+    plan = with_first_that_can(engines, lambda engine: plan_with(engine, table, request))
     stretch = _TRAJECTORY_TICKS[0]
-    recorder = Recorder(plan, np.zeros(0), initial_state(plan, {}), Target.of(None))
+    recorder = recorder_for(plan, first_state(plan, {}), np.zeros(0), None)
     for tick in range(stretch, _TRAJECTORY_TICKS[1] + 1, stretch):
         chunks = recorder.run(signals, stretch, 1, lambda a, b: np.empty((b - a, 0)))
         rows = np.concatenate([chunk for _, chunk in chunks])[stretch // 2 - 1 :]

@@ -5,10 +5,10 @@ import json
 import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
 from tropolis.arrays import Ints
@@ -20,7 +20,7 @@ from tropolis.version import VERSION
 FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"Trop")
 _FUNCTIONS = "functions"
-_FUNCTIONS_NOW = f"{_FUNCTIONS} under Tropolis {VERSION} and JAX {jax.__version__}"
+_FUNCTIONS_NOW = f"{_FUNCTIONS} under Tropolis {VERSION} and JAX {version('jax')}"
 
 
 def saved_fingerprint(path: Path, setting: str) -> Fingerprint | None:

@@ -4,16 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeAlias
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from tropolis.arrays import Bools, Floats, Ints
-from tropolis.engine.batch import Batch
+from tropolis.arrays import Bools, Floats, Ints, ints
 from tropolis.engine.devices import Target
 from tropolis.measure.sweep_sums import Load, Reading, flow_between, queues_drift
-from tropolis.sweeps.job import Job, padded
+from tropolis.sweeps.job import AnyBatch, Job, padded
 from tropolis.sweeps.windows import Window
+from tropolis.trees import mapped
 
 Results: TypeAlias = dict[str, NDArray[Any]]
 Tell: TypeAlias = Callable[[float], None]
@@ -45,7 +44,7 @@ class Cohort:
     """The arrays have one entry for each column of the batch, along their last axis."""
 
     job: Job
-    batch: Batch
+    batch: AnyBatch
     runs: Ints
     unfinished: Bools
     """False for a run that has given its results, and for a column that only fills the batch."""
@@ -69,14 +68,15 @@ class Cohort:
         first = cohorts[0]
         width = len(first.runs)
         parts = ((c.runs, c.load, c.reading, c.flow) for c in cohorts)
-        joined = jax.tree.map(lambda *arrays: np.concatenate(arrays, axis=-1), *parts)
+        joined = mapped(lambda *arrays: np.concatenate(arrays, axis=-1), *parts)
         waiting = np.flatnonzero(np.concatenate([cohort.unfinished for cohort in cohorts]))
 
         def of(chosen: Ints) -> Cohort:
             columns = padded(chosen, width)
             unfinished = np.arange(width) < len(chosen)
-            batch = Batch.gathered([cohort.batch for cohort in cohorts], columns)
-            runs, load, reading, flow = jax.tree.map(lambda x: x.take(columns, axis=-1), joined)
+            batches: list[Any] = [cohort.batch for cohort in cohorts]
+            batch = first.batch.gathered(batches, columns)
+            runs, load, reading, flow = mapped(lambda x: x.take(columns, axis=-1), joined)
             return cls(first.job, batch, runs, unfinished, load, reading, flow, first.window)
 
         return [of(waiting[start : start + width]) for start in range(0, len(waiting), width)]
@@ -120,16 +120,15 @@ class Cohort:
         That mean is 0 for a whole closed town, which needs no samples.
         """
         sums = self.job.sums
-        samples = window.samples() if sums.by_section else []
-        kept = dict.fromkeys((window.start, window.middle, window.end), self.reading)
+        samples = ints(window.samples() if sums.by_section else [])
+        kept = {}
         gained = np.zeros(len(self.runs))
-        for tick in window.ticks(sums.by_section):
+        for tick in window.ticks(sampled=False):
             if tick > self.batch.tick:
-                for ticks in self.batch.run_until(tick):
+                for ticks, sampled in self.batch.run_until(tick, samples, sums.sampled):
                     tell(ticks)
+                    for at_one_tick in sums.gained(sampled):
+                        gained += at_one_tick / len(samples)
                 self.reading = sums.read(self.batch.read())
-            if tick in kept:
-                kept[tick] = self.reading
-            if tick in samples:
-                gained += self.reading.gained / len(samples)
+            kept[tick] = self.reading
         return kept[window.start], kept[window.middle], kept[window.end], gained

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tropolis.arrays import Ints
-from tropolis.engine.devices import Device, Target
+from tropolis.engine.devices import Device
 from tropolis.runs.progress import progress_bar
 from tropolis.sweeps.checkpoint import Checkpoint
 from tropolis.sweeps.cohort import Finished, Results
@@ -34,9 +34,9 @@ def collect(
             if executor is not None:
                 distribute(job, runs, device, executor, tell, keep, patient)
             else:
-                target = Target.of(device)
-                batching = target.batching(max(len(runs), 1), job.workload)
-                execute(job, runs, target, batching, tell, keep, patient)
+                placed, target = job.placed(device)
+                batching = target.batching(max(len(runs), 1), placed.workload)
+                execute(placed, runs, target, batching, tell, keep, patient)
         return parts
 
     saved = []

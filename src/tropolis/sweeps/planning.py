@@ -6,12 +6,14 @@ import numpy as np
 
 from tropolis.arrays import Floats, Ints
 from tropolis.blocks.block import Block
-from tropolis.engine.plan import Plan, make_plan
+from tropolis.engine.plan import Plan, Request
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.tabulate import table_of
 from tropolis.flatten.users_rules import rule_digests
 from tropolis.measure.placement import check_marking
 from tropolis.measure.sweep_sums import SweepSums
+from tropolis.native.plan import NativePlan
+from tropolis.runs.engines import plan_with
 
 
 def plan_for(
@@ -22,8 +24,9 @@ def plan_for(
     varying: Ints,
     longest: int,
     dtype: str,
-) -> Plan:
-    """The arguments are as in `Job`, and `longest` as in `make_plan`.
+    engine: str,
+) -> Plan | NativePlan:
+    """The arguments are as in `Job`, and `longest` as in `Request`.
 
     Values matter only where they decide whether a chain can fold. So values that lead to the same
     decisions share one plan.
@@ -49,29 +52,40 @@ def plan_for(
     def samples() -> Floats:
         return np.column_stack([values_of(variant)[varying] for variant in variants.T])
 
-    def decisions(plan: Plan) -> bytes:
+    def decisions(plan: Plan | NativePlan) -> bytes:
         conditions = plan.lines.conditions
         return conditions.met(samples()).tobytes() if len(conditions.sign) else b""
 
-    def new_plan() -> tuple[Plan, bytes]:
+    def new_plan() -> tuple[Plan | NativePlan, bytes]:
         table = table_of(block).restricted(parameters, varying)
         observed = layout.observed
         if layout.is_open:
             observed = np.append(observed, table.size)
             table = table.with_integral(*layout.net_arrivals)
-        plan = make_plan(
-            table,
+        request = Request(
             observed,
             samples=samples(),
             longest=longest,
             watched=len(changed),
-            rebased=dtype == "float32",
+            read_early=layout.observed[sums.sampled],
+            dtype=dtype,
+            from_rest=True,
             code=code,
         )
+        plan = plan_with(engine, table, request)
         return plan, decisions(plan)
 
     code = tuple(rule_digests(block).values())
-    key = ("folded", places_vehicles, changed.tobytes(), longest, dtype, code)
+    key = (
+        "folded",
+        engine,
+        places_vehicles,
+        changed.tobytes(),
+        sums.sampled.tobytes(),
+        longest,
+        dtype,
+        code,
+    )
     plan, made_for = block.memo(key, new_plan)
     if (wanted := decisions(plan)) != made_for:
         plan, _ = block.memo((*key, wanted), new_plan)

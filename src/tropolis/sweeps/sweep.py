@@ -21,6 +21,7 @@ from tropolis.measure.geography import geography_of
 from tropolis.measure.placement import PLACEMENTS, Placement, checked_densities, density_of
 from tropolis.measure.sweep_sums import FIRST_ALARM
 from tropolis.memory import require_memory
+from tropolis.native.choice import Engine, engines_for
 from tropolis.runs.checks import check_closed
 from tropolis.spectral.closed_forms import eigenvalue_curve
 from tropolis.sweeps.cases import Cases, Parameters, axis
@@ -52,6 +53,7 @@ def sweep(
     tolerance: float = TOLERANCE,
     max_steps: int = MAX_STEPS,
     device: Device = None,
+    engine: Engine = None,
     executor: Executor = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool = True,
@@ -81,6 +83,8 @@ def sweep(
         tolerance: The most by which a flow may still change in a run that counts as settled.
         max_steps: The ticks after which a run ends unsettled, if `steps` is not given.
         device: A platform such as `"gpu"`, a JAX device, or several to share the runs.
+        engine: `"scan"` for JAX's loop, or `"native"` for machine code on the CPU. They agree to
+            rounding. By default it is the faster one that can run the block.
         executor: A Dask client or a `concurrent.futures` executor, whose workers share the runs.
         checkpoint: A file that keeps the finished runs, so that the same call can resume from it.
         progress: Whether to show a progress bar.
@@ -102,7 +106,10 @@ def sweep(
     roads = None if roads is None else names_in(roads, "roads")
     if isinstance(densities, str) and densities == "auto":
         options = {"parameters": parameters, "dtype": dtype, "device": device, "executor": executor}
-        densities = automatic_densities([block], checkpoint, placement=placement, **options)
+        options |= {"placement": placement, "engine": engine}
+        densities = automatic_densities([block], checkpoint, **options)
+    # An executor's workers choose for themselves, and need not have this machine's devices.
+    engines = engines_for(engine, device, is_batch=executor is None)
     cases = Cases.of(parameters)
     axes = _axes(block, cases, densities, placement, seeds)
     shape = tuple(map(len, axes.values()))
@@ -119,6 +126,8 @@ def sweep(
         windows=windows_for(block, steps, warmup, tolerance, max_steps, horizon),
         tolerance=tolerance,
         dtype=dtype,
+        engines=engines,
+        is_remote=executor is not None,
     )
     store = None
     if checkpoint is not None:
@@ -159,6 +168,7 @@ def sweep(
         tolerance=tolerance,
         max_steps=max_steps,
         device=device,
+        engine=engine,
     )
     curve = None
     if not cases.names and not roads:

@@ -29,7 +29,7 @@ def distribute(
     if not isinstance(device, str | None):
         raise TropolisError('With an executor, name the device by its platform, such as "gpu".')
     parcel = _parcel(job, executor)
-    sizes = TaskSizes(job.workload, len(runs), tiled=device in (None, "cpu"))
+    sizes = TaskSizes(job.workload, len(runs), is_one_cpu=device in (None, "cpu"))
     sharers = _workers(executor) if isinstance(executor, futures.ThreadPoolExecutor) else 1
 
     def begin(under_way: int) -> Iterator[Any]:
@@ -53,14 +53,14 @@ def distribute(
 class TaskSizes:
     """A task is one batch at first, and then as many as take a worker about half a minute."""
 
-    def __init__(self, work: Workload, runs: int, *, tiled: bool) -> None:
+    def __init__(self, work: Workload, runs: int, *, is_one_cpu: bool) -> None:
         self._work = work
         self._runs = runs
-        self._tiled = tiled
+        self._tiled = is_one_cpu
         self._runs_a_second = 0.0
 
     def next(self, left: int, workers: int) -> int:
-        batch = self._work.tile_width
+        batch = self._work.cpu_width
         if not self._tiled:
             batch = min(self._work.wide_width, -(-self._runs // max(workers, _FEWEST_TASKS)))
         # Tasks shrink towards the end, so that the workers finish together.
@@ -68,7 +68,7 @@ class TaskSizes:
         return batch * max(1, int(most / batch))
 
     def learn(self, outcome: TaskOutcome) -> None:
-        self._tiled = outcome.tiled
+        self._tiled = outcome.is_one_cpu
         # The next runs may not settle as early as these did.
         ticks = int(outcome.finished.results["steps"].sum())
         self._runs_a_second = ticks / self._work.ticks / outcome.seconds

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from tropolis.arrays import Ints
-from tropolis.engine.devices import Target
 from tropolis.errors import TropolisError
 from tropolis.sweeps.cohort import Finished
 from tropolis.sweeps.execution import execute
@@ -27,7 +26,7 @@ _SERVE = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as worker; 
 class TaskOutcome(NamedTuple):
     finished: Finished
     seconds: float
-    tiled: bool
+    is_one_cpu: bool
     """Whether the worker's device is a CPU."""
 
 
@@ -37,24 +36,24 @@ def on_worker(parcel: Job | bytes, runs: Ints, device: str | None, sharers: int)
         return _in_new_interpreter(parcel, runs, device, sharers)
     job = _unpacked(parcel) if isinstance(parcel, bytes) else parcel
     start = time.perf_counter()
-    target = Target.of(device)
+    job, target = job.placed(device)
     batching = target.batching(len(runs), job.workload, _dask_threads() or sharers)
     batching = batching._replace(threads=1)  # the executor's own workers fill the cores
     parts: list[Finished] = []
     execute(job, runs, target, batching, lambda _: None, parts.append, patient=False)
-    return TaskOutcome(Finished.joined(parts), time.perf_counter() - start, target.tiled)
+    return TaskOutcome(Finished.joined(parts), time.perf_counter() - start, target.is_one_cpu)
 
 
 def pack(job: Job) -> bytes:
     """The plan is packed by itself, as it stays the same when only the values change."""
     rest = copy.copy(job)
-    del rest.plan
-    return pickle.dumps((cloudpickle.dumps(job.plan), rest))
+    del rest.plans
+    return pickle.dumps((cloudpickle.dumps(job.plans), rest))
 
 
 def _unpacked(parcel: bytes) -> Any:
     plan, job = pickle.loads(parcel)
-    job.plan = _plan_in(plan)
+    job.plans = _plan_in(plan)
     return job
 
 

@@ -3,8 +3,9 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cache
+from typing import Any, TypeVar
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.facts import Footprint
@@ -23,12 +24,16 @@ from tropolis.towns.arms import Arms, box_options, check_arms, street_options
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.road_ports import RoadPort
 
+_Made = TypeVar("_Made")
 ROAD_END = re.compile(r".+\.(start|end)\.[^.]+", re.DOTALL)
 """The ports at which roads and junctions meet."""
 
 
 class TownBuilder:
-    """Equal roads share one block, and so do equal junctions of the paper's kind."""
+    """Equal roads share one block, and so do equal junctions of the paper's kind.
+
+    After an edit, it takes over all that has not changed from the `earlier` builder.
+    """
 
     def __init__(
         self,
@@ -37,6 +42,7 @@ class TownBuilder:
         detour: float | None,
         users_parts: Mapping[str, Block],
         ports: Sequence[RoadPort],
+        earlier: "TownBuilder | None",
     ) -> None:
         self._drivers = drivers
         self._tick = tick
@@ -57,18 +63,41 @@ class TownBuilder:
         """The roads whose whole queue their junction needs to know."""
         self.bare_parts = dict(users_parts)
         """Each road and junction, without what the town adds to it."""
+        self._made: dict[Hashable, tuple[Any, Any]] = {}
+        """What it has made, with what that is made from, by the identities of those."""
+        self._common = drivers, tick, detour
+        self._earlier = earlier._made if earlier and earlier._common == self._common else {}
 
     def build(self, roads: Sequence[Road], junctions: Sequence[tuple[Junction, Arms]]) -> Block:
         # A junction says what it needs to know of its approaches, so the junctions come first.
-        bare = [self._bare_junction(item, arms) for item, arms in junctions]
+        bare = []
+        for item, arms in junctions:
+            sources = [item, self._users_parts.get(item.name), *arms.ins, None, *arms.outs]
+            bare.append(self._once(sources, (), self._bare_junction, item, arms))
+            self.bare_parts.setdefault(item.name, bare[-1])
+            for i, approach in enumerate(arms.ins):
+                if f"in{i}.moving" in bare[-1].ports.inputs:
+                    self._timed.add(approach.name)
         # Trips that wait to start on a road may count in its queue, so they come second.
         placed = []
         for block, (item, arms) in zip(bare, junctions, strict=True):
-            placed.append(self._placed_junction(block, item, arms))
-        body = parallel(*map(self._road, roads), *placed)
+            timed = tuple(own.name in self._timed for own in arms.starting)
+            sources = [block, item, *arms.ins, None, *arms.outs]
+            placed.append(self._once(sources, timed, self._placed_junction, block, item, arms))
+            self._wanted.update(placed[-1].ports.inputs)
+        whole_roads = []
+        for road_ in roads:
+            sources = [road_, self._users_parts.get(road_.name)]
+            outputs = self._outputs_of(road_)
+            options = *outputs.values(), *self._ports_on.get(road_.name, ())
+            stretch, whole = self._once(sources, options, self._road, road_, outputs)
+            self.bare_parts.setdefault(road_.name, stretch)
+            whole_roads.append(whole)
+        self._earlier = {}
+        body = parallel(*whole_roads, *placed)
         if junctions:
-            inputs, outputs = body.ports
-            ends = [port for port in outputs if port in inputs and ROAD_END.fullmatch(port)]
+            looped = (port for port in body.ports.outputs if port in body.ports.inputs)
+            ends = list(filter(ROAD_END.fullmatch, looped))
             body = body.feedback(ends, close=True)
         if self._sensors:
             body = body.rename(outputs={_inner(name): name for name in self._sensors})
@@ -76,14 +105,24 @@ class TownBuilder:
             body = body.feedback(read_within, close="inputs")
         return body
 
-    def _road(self, item: Road) -> Block:
+    def _once(
+        self, sources: list[Any], options: Hashable, make: Callable[..., _Made], *arguments: Any
+    ) -> _Made:
+        """What `make` gives, unless the earlier builder made it from these very objects."""
+        key = make.__name__, options, *map(id, sources)
+        self._made[key] = found = self._earlier.get(key) or (make(*arguments), sources)
+        made: _Made = found[0]
+        return made
+
+    def _road(self, item: Road, outputs: dict[str, bool]) -> tuple[Block, Block]:
+        """Its stretch, and the whole road with its ports, its ends and its name."""
         source = item.start if isinstance(item.start, Source) else None
         sink = item.end if isinstance(item.end, Sink) else None
         # No junction keeps such a road to its flow.
         if source and sink and (limit := item.flow_limit(self._tick)) < math.inf:
             source = source.model_copy(update={"pace": min(limit, source.pace or math.inf)})
         sides = {"in": f"{item.name}.start", "out": f"{item.name}.end"}
-        block = self._stretch(item)
+        stretch = block = self._stretch(item, outputs)
         for port in self._ports_on.get(item.name, ()):
             if port.kind == "way in":
                 source = None
@@ -106,21 +145,23 @@ class TownBuilder:
             street=item.street,
             ids=item.ids,
         )
-        return wrapped(self._driven[key], sides, name=item.name, footprint=footprint)
+        return stretch, wrapped(self._driven[key], sides, name=item.name, footprint=footprint)
 
-    def _stretch(self, item: Road) -> Block:
-        """The road from end to end, with the outputs that its junctions need."""
+    def _outputs_of(self, item: Road) -> dict[str, bool]:
+        """Those that its junctions need, as options of `road`."""
         is_timed = item.name in self._timed
-        outputs = {
+        return {
             "measured": f"{item.name}.end.load" in self._wanted,
             "timed": is_timed,
             "by_lane": is_timed and item.by_lane and isinstance(item.start, Source),
             "visible": f"{item.name}.start.fill" in self._wanted,
         }
+
+    def _stretch(self, item: Road, outputs: dict[str, bool]) -> Block:
         if item.name in self._users_parts:
             return parallel(as_road(self._users_part(item, 1, 1), **outputs))
         try:
-            block = self._make_road(
+            return self._make_road(
                 item.sections,
                 marking=item.marking,
                 capacity=item.capacity,
@@ -130,8 +171,6 @@ class TownBuilder:
             )
         except TropolisError as error:
             raise _blamed(item, error) from None
-        self.bare_parts[item.name] = block
-        return block
 
     def _users_part(self, item: Road | Junction, ways_in: int, ways_out: int) -> Block:
         """It keeps its own name as a step in the paths of its signals, unless that is the same."""
@@ -147,15 +186,7 @@ class TownBuilder:
             check_junction_load(item.name, sum(item.marking.values()), item.capacity)
         if item.name in self._users_parts:
             ways_in = len(arms.ins) + len(arms.starting)
-            block = parallel(self._users_part(item, ways_in, len(arms.outs) + len(arms.ending)))
-        else:
-            block = self.bare_parts[item.name] = self._own_junction(item, arms)
-        for i, approach in enumerate(arms.ins):
-            if f"in{i}.moving" in block.ports.inputs:
-                self._timed.add(approach.name)
-        return block
-
-    def _own_junction(self, item: Junction, arms: Arms) -> Block:
+            return parallel(self._users_part(item, ways_in, len(arms.outs) + len(arms.ending)))
         try:
             check_arms(item, arms)
             if not item.turns:
@@ -171,9 +202,7 @@ class TownBuilder:
         sides = {f"in{i}": f"{own.name}.end" for i, own in enumerate(arms.ins)}
         sides |= {f"out{o}": f"{own.name}.start" for o, own in enumerate(arms.outs)}
         footprint = Footprint(position=item.position, links=item.links, nodes=item.nodes)
-        block = wrapped(block, sides, name=item.name, footprint=footprint)
-        self._wanted.update(block.ports.inputs)
-        return block
+        return wrapped(block, sides, name=item.name, footprint=footprint)
 
     def _trips(self, block: Block, arms: Arms) -> Iterator[Block]:
         """A source for each road on which trips start, and a sink for each on which they end."""

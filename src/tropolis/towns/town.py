@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, ClassVar, Literal, final
 
@@ -27,6 +28,9 @@ from tropolis.towns.assembly import ROAD_END, TownBuilder
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.junction_edits import changed_junction
 from tropolis.towns.road_ports import RoadPort
+
+# Pydantic builds a copy from its fields alone, so the original's builder has to come another way.
+_copied_from: ContextVar[TownBuilder | None] = ContextVar("copied from", default=None)
 
 
 def _has_length(road: Any) -> bool:
@@ -119,7 +123,8 @@ class Town(Assembly):
         cut = list(roads)
         for number, road in enumerate(roads):
             if _has_length(road):
-                cut[number] = edits.changed_road(road, tick, {"length": road.length})
+                anew = edits.changed_road(road, tick, {"length": road.length})
+                cut[number] = road if anew == road else anew  # the same object keeps its block
         return {**fields, "roads": cut, "tick": tick}
 
     @cached_property
@@ -136,7 +141,10 @@ class Town(Assembly):
         own_parts.check_named(self)
         ports = [port.in_units_of(self.roads, self.tick) for port in self.road_ports]
         users_parts = dict(zip(self.replaced, self.parts, strict=True))
-        builder = TownBuilder(self.drivers, self.tick or 1.0, self.detour, users_parts, ports)
+        earlier = _copied_from.get()
+        builder = TownBuilder(
+            self.drivers, self.tick or 1.0, self.detour, users_parts, ports, earlier
+        )
         body = builder.build(self.roads, junctions).declare(
             tick=self.tick,
             made_for_tick=(self.tick or 1) if any(item.turns for item in self.junctions) else None,
@@ -152,12 +160,21 @@ class Town(Assembly):
             dropped=self.dropped,
             assumed=self.assumed,
         )
-        self.__dict__["_built"] = builder.bare_parts
+        self.__dict__["_builder"] = builder
         return Wiring.around(body, body.ports)
 
     @property
     def _bare_parts(self) -> Mapping[str, Block]:
-        return dict(self.__dict__["_built"])
+        builder: TownBuilder = self.__dict__["_builder"]
+        return builder.bare_parts
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> "Town":
+        """A validated copy, which keeps the blocks of all that has not changed."""
+        token = _copied_from.set(self.__dict__["_builder"])
+        try:
+            return super().model_copy(update=update)
+        finally:
+            _copied_from.reset(token)
 
     def _with_part(self, label: str, block: Block) -> "Town":
         return own_parts.with_part(self, label, block)

@@ -1,0 +1,100 @@
+"""All that native code needs to run a system, as plain data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tropolis.arrays import Bools, Ints
+from tropolis.engine.fold import Lines
+from tropolis.engine.lags import check_lags
+from tropolis.engine.plan import Request, simplified
+from tropolis.flatten.table import INPUT, Table
+from tropolis.flatten.users_rules import is_users
+from tropolis.native.compiler import vector_bytes
+from tropolis.native.formula import Formula, NotNativeError, formula_of
+from tropolis.native.inputs import TimedInputs
+from tropolis.native.prune import needed_signals, without_zeros
+from tropolis.native.schedule import RowSchedule, schedule_of
+
+
+@dataclass(frozen=True, eq=False)
+class NativePlan:
+    schedule: RowSchedule
+    dtype: str
+    inputs: TimedInputs
+    is_closed: bool
+    initial: dict[int, float]
+    lines: Lines
+    observed: Ints
+    """The signals that it was asked for, before any stand-in."""
+    probes: Ints
+    """See `Lines.probes`."""
+    is_maximum: Bools
+    rebased: Table | None
+    """The table, if a change of origin has to work out its constants anew."""
+
+    @property
+    def reads(self) -> int:
+        return len(self.schedule.offsets)
+
+    @property
+    def bytes_per_run(self) -> int:
+        own = self.schedule
+        numbers = len(own.varied) + len(self.lines.line)
+        return 8 * (own.rows + own.slack + 2 * numbers + 2 * len(self.observed))
+
+
+def make_native_plan(table: Table, request: Request) -> NativePlan:
+    """As `make_plan`. It raises `NotNativeError` if only the scan can run the system."""
+    vector_bytes()
+    check_lags(table)
+    guarded = table.may_be_infinite
+    ports = np.flatnonzero(table.operation == INPUT)
+    table = table.without(~needed_signals(table, request.observed))
+    formulas = _formulas(table, request.dtype)
+    observed = request.observed
+    if request.from_rest:
+        absorbing = [_absorbing(table, number, own) for number, own in enumerate(formulas)]
+        table, observed = without_zeros(table, observed, absorbing)
+        table = table.without(~needed_signals(table, observed))
+    table, lines = simplified(table, request._replace(observed=observed))
+    probes = lines.probes(observed, table.size)
+    rebased = request.dtype == "float32"
+    is_batch = request.longest > 0
+    kept = probes[0].ravel()
+    schedule = schedule_of(
+        table, lines, kept, formulas, guarded=guarded, rebased=rebased, is_batch=is_batch
+    )
+    return NativePlan(
+        schedule=schedule,
+        dtype=request.dtype,
+        inputs=TimedInputs.of(table, schedule.inputs, ports),
+        is_closed=not len(ports),
+        initial=dict(table.initial),
+        lines=lines,
+        observed=request.observed,
+        probes=probes,
+        is_maximum=np.isin(observed, lines.largest),
+        rebased=table if rebased else None,
+    )
+
+
+def _formulas(table: Table, dtype: str) -> list[Formula | None]:
+    """For each of the table's functions that is still in use."""
+    formulas: list[Formula | None] = [None] * len(table.functions)
+    numbers, signals = np.unique(table.operation, return_index=True)
+    for number, signal in zip(numbers.tolist(), signals.tolist(), strict=True):
+        try:
+            if number >= 0:
+                formulas[number] = formula_of(table.functions[number], dtype)
+        except NotNativeError as error:
+            raise NotNativeError(f"the function behind {table.name_of(signal)!r} {error}") from None
+    return formulas
+
+
+def _absorbing(table: Table, number: int, formula: Formula | None) -> list[int]:
+    """A user's function may give NaN, which a product with 0 must not hide."""
+    function = table.functions[number]
+    if formula is None or is_users(function) or function.results > 1:
+        return []
+    return [argument for argument in range(sum(function.sizes)) if formula.is_zero_with(argument)]
