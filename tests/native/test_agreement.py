@@ -236,6 +236,16 @@ OPERATIONS = [
         (9 * x).astype(int) % 4 + (9 * x).astype(jnp.int32) // -2 + jnp.any(x > 1) + (x < 0).sum()
     ),
     lambda x: jax.lax.div((9 * x).astype(int), x.astype(int)) + jax.lax.clamp(-0.5, x, 0.5),
+    lambda x: (
+        jnp.interp(x, MATRIX[1], MATRIX[2] ** 2)
+        + jnp.take(MATRIX[0], (2 * x).astype(int), fill_value=7)
+    ),
+    lambda x: (
+        x.at[np.array([1, 1, 9])].add(x[:3]).at[0].max(0.5) + x.at[(3 * x[0]).astype(int)].set(9)
+    ),
+    lambda x: jax.lax.fori_loop(0, 3, lambda n, y: y * x + n, x) + jnp.diag(jnp.diag(x)),
+    lambda x: jax.grad(lambda y: (y * y.sum()).sum())(x) + jnp.concatenate([x[:0].cumsum() % 2, x]),
+    lambda x: jnp.arctan2(0.0, -1.0 * abs(x)) + jnp.arctan2(jnp.abs(-0.0 * x), -1.0),
     lambda x: jax.lax.switch((2 * x[0]).astype(int), [jnp.negative, jnp.square, jnp.exp], x),
 ]
 
@@ -267,6 +277,26 @@ def test_a_function_of_arrays_gives_the_same_in_a_batch(dtype, tolerance):
     assert_same_results(*(tp.sweep(block, engine=x, **options) for x in ENGINES), tolerance)
 
 
+def test_a_nan_passes_through_a_users_minimum_and_is_reported():
+    def step(state, inputs, _):
+        ratio = inputs["u"] / inputs["u"]
+        return state, {"y": jnp.stack([jnp.minimum(1.0, ratio), jnp.maximum(ratio, 0.0)])}
+
+    block = tp.Function(step=step, inputs="u", outputs={"y": 2})
+    with pytest.warns(UserWarning, match="gave NaN"):
+        run = tp.simulate(block, 1, inputs={"u": 0}, engine="native")
+    assert np.isnan([run["y[0]"][1], run["y[1]"][1]]).all()
+
+
+def test_a_count_that_a_users_block_makes_fall_is_not_taken_for_zero():
+    overfull = tp.System.from_equations(
+        "u(k) = min(0 * left(k)); held(k) = 2; left(k) = 0",
+        outputs={"in0.offer": "u", "out.marking": "held", "out.left": "left"},
+    )
+    block = (tp.Entry(approaches=1) + overfull).feedback(close=True)
+    assert [tp.simulate(block, 3, engine=x)["entry/e0"][-1] for x in ENGINES] == [-1, -1]
+
+
 def test_each_offset_is_checked_before_any_code_runs():
     from tropolis.native.machine import Machine
 
@@ -283,6 +313,7 @@ def test_each_offset_is_checked_before_any_code_runs():
         {"offsets": good.offsets[1:]},
         {"shared": good.shared[1:]},
         {"segments": longer},
+        {"wave": good.slack},
         {"visits": good.visits + 1},
         {"preludes": preludes._replace(offsets=preludes.offsets + good.slack)},
         {"preludes": preludes._replace(operands=preludes.operands + len(good.offsets))},

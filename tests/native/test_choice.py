@@ -39,7 +39,7 @@ def test_the_default_is_native_and_a_run_goes_on_with_its_engine():
     ("function", "cause"),
     [
         (lambda x: jnp.sort(x)[0], "uses the operation 'sort'"),
-        (lambda x: x[x.astype(int)].sum(), "indexes an array by another that is not fixed"),
+        (lambda x: x.at[x.astype(int)].add(1).sum(), "changes an array at several places"),
         (lambda x: (x[0] * jnp.arange(15_000)).sum(), "has more than 20,000 operations"),
     ],
 )
@@ -53,6 +53,15 @@ def test_what_native_code_cannot_do_goes_to_the_scan(function, cause):
     assert run["y"][-1] == pytest.approx(function(jnp.array([1.0, 0.0])))
     with pytest.raises(tp.TropolisError, match=f"cannot run this: the function behind 'y' {cause}"):
         tp.sweep(block, steps=2, engine="native")
+
+
+def test_the_scan_is_the_default_where_a_large_function_is_most_of_the_work():
+    def step(state, *_):
+        return {"x": jnp.tanh(state["x"])}, {"y": state["x"].sum()}
+
+    block = tp.Function(step=step, outputs="y", state={"x": np.ones(128)})
+    assert not is_native(tp.simulate(block, 1))
+    assert is_native(tp.simulate(block + tp.grid(8, 8, 9), 1, density=0.5))
 
 
 @pytest.mark.parametrize(

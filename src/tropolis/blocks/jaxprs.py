@@ -79,7 +79,9 @@ def _is_consistent(program: ClosedJaxpr, arguments: list[Any]) -> bool:
     batches = [jax.ShapeDtypeStruct((2, *own.shape), own.dtype) for own in arguments]  # type: ignore[no-untyped-call]
     try:
         jax.eval_shape(jax.vmap(as_function(program), axis_size=2), *batches)
-    except TypeError:
+        if program.consts:
+            jax.jit(as_function(program)).lower(*arguments)
+    except (TypeError, ValueError):
         return False
     return True
 

@@ -92,6 +92,8 @@ class Request(NamedTuple):
     """In float32 each run has its own copy of the constants that a change of origin alters."""
     from_rest: bool = False
     """Whether no run will be given initial values."""
+    counts_rise: bool = False
+    """Whether nothing in it could make a rising signal fall, as a user's block or an input can."""
     code: tuple[str, ...] = ()
     """See `Program.code`."""
 

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias, TypeVar
 from tropolis.engine.devices import Device, Target
 from tropolis.errors import TropolisError, check_choice
 from tropolis.native.formula import NotNativeError
+from tropolis.native.plan import NativePlan
 
 Engine: TypeAlias = Literal["scan", "native"] | None
 _Result = TypeVar("_Result")
@@ -36,7 +37,9 @@ def engines_for(engine: Engine, device: Device, *, is_batch: bool) -> tuple[str,
 
 def with_first_that_can(engines: tuple[str, ...], attempt: Callable[[str], _Result]) -> _Result:
     try:
-        return attempt(engines[0])
+        found = attempt(engines[0])
+        if len(engines) == 1 or not (isinstance(found, NativePlan) and found.is_outrun):
+            return found
     except NotNativeError as error:
         if len(engines) == 1:
             raise TropolisError(

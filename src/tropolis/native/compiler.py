@@ -5,7 +5,7 @@ import platform
 import sys
 import threading
 from collections.abc import Callable, Hashable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 from tropolis.native.cache import cached
@@ -28,7 +28,7 @@ class _Host(NamedTuple):
 
 
 _lock = threading.Lock()
-_addresses: dict[Hashable, int] = {}
+_addresses: dict[str, int] = {}
 
 
 def is_x86() -> bool:
@@ -42,27 +42,30 @@ def vector_bytes() -> int:
 
 
 def addresses_of(functions: Sequence[tuple[Hashable, _Code]]) -> list[int]:
-    """Each function is given by a key that says all about it, and by its code."""
+    """Each function is given by a key whose text says all about it, and by its code."""
     with _lock:
         host = _host()
-        new = {}
-        for key, code in functions:
-            if key not in _addresses and key not in new:
-                name = new[key] = "f" + hashlib.sha256(repr(key).encode()).hexdigest()
-                built = cached(f"{host.description} {name}", lambda: _compiled(code(name)))  # noqa: B023
-                host.engine.add_object_file(host.llvm.ObjectFileRef.from_data(built))
+        names = ["f" + hashlib.sha256(repr(key).encode()).hexdigest() for key, _ in functions]
+        new = {
+            name: code
+            for name, (_, code) in zip(names, functions, strict=True)
+            if name not in _addresses
+        }
+        for name, code in new.items():
+            built = cached(f"{host.description} {name}", partial(_compiled, code, name))
+            host.engine.add_object_file(host.llvm.ObjectFileRef.from_data(built))
         if new:
             host.engine.finalize_object()
-        for key, name in new.items():
+        for name in new:
             if not (address := host.engine.get_function_address(name)):
-                raise NotNativeError("LLVM could not load its code")
-            _addresses[key] = address
-        return [_addresses[key] for key, _ in functions]
+                raise RuntimeError('LLVM could not load its code. Use engine="scan".')
+            _addresses[name] = address
+        return [_addresses[name] for name in names]
 
 
-def _compiled(text: str) -> bytes:
+def _compiled(code: _Code, name: str) -> bytes:
     host = _host()
-    module = host.llvm.parse_assembly(text)
+    module = host.llvm.parse_assembly(code(name))
     module.triple = host.machine.triple
     module.data_layout = str(host.machine.target_data)
     module.verify()

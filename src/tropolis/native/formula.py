@@ -29,7 +29,7 @@ class Formula(NamedTuple):
     results: tuple[int, ...]
 
     def is_zero_with(self, argument: int) -> bool:
-        """Whether its first result is 0 whenever that argument is, and the others are finite."""
+        """Whether its first result is 0 whenever that argument is, and all else is finite."""
         zero: list[bool] = []
         for name, _, operands, value in self.operations:
             own = [zero[operand] for operand in operands]

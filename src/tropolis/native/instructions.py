@@ -5,11 +5,19 @@ import struct
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-TYPES = {"float64": "double", "float32": "float", "int64": "i64", "int32": "i32", "bool": "i1"}
+TYPES = {
+    "float64": "double",
+    "float32": "float",
+    "int64": "i64",
+    "int32": "i32",
+    "uint32": "i32",
+    "bool": "i1",
+}
 _ON_FLOATS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv", "rem": "frem"}
 _ON_INTEGERS = {"add": "add", "sub": "sub", "mul": "mul", "div": "sdiv", "rem": "srem"}
+_UNSIGNED = ("bool", "uint32")
 _ON_BITS = ("and", "or", "xor")
-_COMPARISONS = {  # of floats, of integers and of truths
+_COMPARISONS = {  # of floats, of integers, and of those without a sign
     "eq": ("oeq", "eq", "eq"),
     "ne": ("une", "ne", "ne"),
     "lt": ("olt", "slt", "ult"),
@@ -17,7 +25,7 @@ _COMPARISONS = {  # of floats, of integers and of truths
     "gt": ("ogt", "sgt", "ugt"),
     "ge": ("oge", "sge", "uge"),
 }
-_INTRINSICS = ("sqrt", "floor", "ceil", "rint", "round")
+_INTRINSICS = ("fabs", "sqrt", "floor", "ceil", "rint", "round")
 C_FUNCTIONS = (
     *("exp", "exp2", "expm1", "log", "log1p", "pow", "cbrt", "erf", "erfc"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh"),
@@ -134,13 +142,13 @@ class Writer:
         return self.new(f"shufflevector {first}, {wide} poison, {everywhere}", value.dtype, width)
 
     def apply(self, name: str, dtype: str, *operands: Value) -> Value:
-        """An operation that `can_do` allows, as JAX defines it."""
+        """An operation that `can_do` allows, as JAX defines it. But see `min` and `max`."""
         width = max(operand.width for operand in operands)
         operands = tuple(self.spread(operand, width) for operand in operands)
         x = operands[0]
         y = operands[-1]
         if name in _COMPARISONS:
-            test = _COMPARISONS[name][0 if x.is_float else 2 if x.dtype == "bool" else 1]
+            test = _COMPARISONS[name][0 if x.is_float else 2 if x.dtype in _UNSIGNED else 1]
             return self.new(f"{'f' if x.is_float else 'i'}cmp {test} {x}, {y.name}", dtype, width)
         if name == "select":
             return self.new(f"select {', '.join(map(str, operands))}", dtype, width)
@@ -174,8 +182,11 @@ class Writer:
         if dtype == "bool":
             return self.apply("ne", dtype, x, constant(0, x.dtype))
         if x.is_float and not result.is_float:
-            return self.call(f"llvm.fptosi.sat.{_suffix(result)}.{_suffix(x)}", result, x)
-        if x.dtype == "bool":
+            sign = "u" if dtype in _UNSIGNED else "s"
+            return self.call(f"llvm.fpto{sign}i.sat.{_suffix(result)}.{_suffix(x)}", result, x)
+        if result.type == x.type:
+            return result
+        if x.dtype in _UNSIGNED:
             instruction = "uitofp" if result.is_float else "zext"
         elif x.is_float:
             instruction = "fpext" if dtype == "float64" else "fptrunc"
@@ -189,8 +200,11 @@ class Writer:
         zero, one, minus_one = (constant(number, dtype) for number in (0, 1, -1))
         by_zero = self.apply("eq", "bool", y, zero)
         by_minus_one = self.apply("eq", "bool", y, minus_one)
+        if dtype in _UNSIGNED:
+            by_minus_one = constant(False, "bool")
         safe = self.apply("select", dtype, self.apply("or", "bool", by_zero, by_minus_one), one, y)
-        found = self.new(f"{_ON_INTEGERS[name]} {x}, {safe.name}", dtype, x.width)
+        instruction = f"u{name}" if dtype in _UNSIGNED else _ON_INTEGERS[name]
+        found = self.new(f"{instruction} {x}, {safe.name}", dtype, x.width)
         if name == "rem":
             return self.apply("select", dtype, by_zero, x, found)
         found = self.apply("select", dtype, by_minus_one, self.apply("neg", dtype, x), found)
@@ -213,4 +227,6 @@ class Writer:
 
 def _suffix(value: Value) -> str:
     """How the name of one of LLVM's own functions tells its type."""
-    return f"v{value.width}" * (value.width > 1) + value.dtype[0] + value.dtype[-2:]
+    return (
+        f"v{value.width}" * (value.width > 1) + ("f" if value.is_float else "i") + value.dtype[-2:]
+    )

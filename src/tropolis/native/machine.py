@@ -51,6 +51,7 @@ def check_bounds(schedule: RowSchedule, inputs: int, width: int) -> None:
 
     require((shape >= 0) & (shape < len(schedule.shapes)) & (rows >= 0), "shapes")
     require((visits >= 0) & (visits[:, :2].max() <= len(shape)) & (schedule.wave > 0), "segments")
+    require(schedule.wave <= schedule.slack // 2, "memory")
     takes = np.array([own.takes for own in schedule.shapes])[shape].T
     lengths = len(schedule.offsets), len(schedule.shared), len(schedule.varied), inputs
     for first, each, length in zip(firsts, takes, lengths, strict=True):

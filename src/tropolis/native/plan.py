@@ -1,6 +1,7 @@
 """All that native code needs to run a system, as plain data."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +14,13 @@ from tropolis.flatten.users_rules import is_users
 from tropolis.native.compiler import vector_bytes
 from tropolis.native.formula import Formula, NotNativeError, formula_of
 from tropolis.native.inputs import TimedInputs
+from tropolis.native.instructions import C_FUNCTIONS
 from tropolis.native.prune import needed_signals, without_zeros
 from tropolis.native.schedule import RowSchedule, schedule_of
+
+# In plain operations. The scan has vectors for a large function's arrays, and for its calls.
+_LARGE_FUNCTION = 2000
+_CALL = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,22 @@ class NativePlan:
     def reads(self) -> int:
         return len(self.schedule.offsets)
 
+    @cached_property
+    def is_outrun(self) -> bool:
+        """Whether the scan is likely to be faster, as large functions are most of the work."""
+        schedule = self.schedule
+        shapes, counts = schedule.segments.T[:2]
+        rows = np.bincount(shapes, counts, len(schedule.shapes))
+        in_large = in_small = 0
+        for shape, count in zip(schedule.shapes, rows.tolist(), strict=True):
+            names = [own.name for own in shape.formula.operations] if shape.formula else []
+            work = shape.takes[0] + sum(_CALL if name in C_FUNCTIONS else 1 for name in names)
+            if work > _LARGE_FUNCTION:
+                in_large += count * work
+            else:
+                in_small += count * work
+        return in_large > in_small
+
     @property
     def bytes_per_run(self) -> int:
         own = self.schedule
@@ -55,7 +77,8 @@ def make_native_plan(table: Table, request: Request) -> NativePlan:
     observed = request.observed
     if request.from_rest:
         absorbing = [_absorbing(table, number, own) for number, own in enumerate(formulas)]
-        table, observed = without_zeros(table, observed, absorbing)
+        rising = table.rising if request.counts_rise else table.rising[:0]
+        table, observed = without_zeros(table, observed, absorbing, rising)
         table = table.without(~needed_signals(table, observed))
     table, lines = simplified(table, request._replace(observed=observed))
     probes = lines.probes(observed, table.size)

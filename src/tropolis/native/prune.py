@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from tropolis.arrays import Bools, Groups, Ints, ints, mask, matrix
-from tropolis.flatten.table import FURTHER, INPUT, MAXIMUM, MINIMUM, Table
+from tropolis.flatten.table import FURTHER, MAXIMUM, MINIMUM, Table
 
 _MOST_ROUNDS = 8192  # along a very long road, finding out would take longer than it saves
 
@@ -24,13 +24,14 @@ def needed_signals(table: Table, observed: Ints) -> Bools:
 
 
 def without_zeros(
-    table: Table, observed: Ints, absorbing: Sequence[Sequence[int]]
+    table: Table, observed: Ints, absorbing: Sequence[Sequence[int]], rising: Ints
 ) -> tuple[Table, Ints]:
     """For a run from rest. One new signal, always 0, stands in for all such that are observed.
 
-    `absorbing` lists, for each of the table's functions, the arguments whose 0 makes it 0.
+    `absorbing` lists, for each of the table's functions, the arguments whose 0 makes it 0. The
+    `rising` signals must be sure never to fall.
     """
-    is_zero = _zero_signals(table, absorbing)
+    is_zero = _zero_signals(table, absorbing, rising)
     if not is_zero.any():
         return table, observed
     table = table.with_reads(np.flatnonzero(~is_zero[table.source])).without(is_zero)
@@ -43,7 +44,7 @@ def without_zeros(
     return with_zero, np.where(is_zero[observed], table.size, observed)
 
 
-def _zero_signals(table: Table, absorbing: Sequence[Sequence[int]]) -> Bools:
+def _zero_signals(table: Table, absorbing: Sequence[Sequence[int]], rising: Ints) -> Bools:
     """Assume that all stay 0, and then follow what moves from the signals that do.
 
     A form moves once anything that it reads does. Each signal *watches* some of its forms, and
@@ -60,13 +61,12 @@ def _zero_signals(table: Table, absorbing: Sequence[Sequence[int]]) -> Bools:
         return np.bincount(owner[forms], minlength=table.size)
 
     # A minimum that cannot fall stays 0 while any of its forms does, and so does a product.
-    is_rising = mask(table.rising, table.size) & (table.operation == MINIMUM)
-    is_rising &= not np.any(table.operation == INPUT)
+    is_rising = mask(rising, table.size) & (table.operation == MINIMUM)
     is_absorbing = is_rising[owner]
     rank = Groups(owner, table.size).ranks()
     for function, arguments in enumerate(absorbing):
         is_absorbing |= (operation == function) & np.isin(rank, ints(arguments))
-    watched = np.where(is_extreme & ~is_absorbing, True, is_absorbing & starts_at_zero)
+    watched = np.where(is_absorbing, starts_at_zero, is_extreme)
     waits = count(is_absorbing & starts_at_zero)
     # Any other stays 0 if one form does, while the rest keep to their harmless constants.
     is_plain = table.is_extreme & ~is_rising

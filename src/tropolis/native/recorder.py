@@ -71,4 +71,5 @@ class NativeRecorder:
     def _rows_of(self, signals: Ints) -> Ints:
         observed = self._plan.observed
         columns = positions(observed, int(observed.max()) + 1)[signals]
-        return self._plan.schedule.position.take(self._plan.probes[0, 0].take(columns))
+        probes: Ints = self._plan.probes[0, 0][columns]
+        return self._plan.schedule.position[probes]

@@ -21,7 +21,7 @@ from tropolis.native.formula import Formula
 from tropolis.native.shapes import NEGATED, PLAIN, SHARED, VARIED, FormShape, RowShape
 from tropolis.native.tiles import Tiling, tiling_of
 
-_LEAST_SLACK = 2048  # rows, and so ticks between two slides
+_LEAST_SLACK = 2**14  # rows, and so ticks between two slides
 
 
 class Preludes(NamedTuple):

@@ -13,7 +13,7 @@ from tropolis.flatten.users_rules import rule_digests
 from tropolis.measure.placement import check_marking
 from tropolis.measure.sweep_sums import SweepSums
 from tropolis.native.plan import NativePlan
-from tropolis.runs.engines import plan_with
+from tropolis.runs.engines import counts_rise, plan_with, remembered
 
 
 def plan_for(
@@ -70,6 +70,7 @@ def plan_for(
             read_early=layout.observed[sums.sampled],
             dtype=dtype,
             from_rest=True,
+            counts_rise=counts_rise(block),
             code=code,
         )
         plan = plan_with(engine, table, request)
@@ -78,7 +79,6 @@ def plan_for(
     code = tuple(rule_digests(block).values())
     key = (
         "folded",
-        engine,
         places_vehicles,
         changed.tobytes(),
         sums.sampled.tobytes(),
@@ -86,7 +86,7 @@ def plan_for(
         dtype,
         code,
     )
-    plan, made_for = block.memo(key, new_plan)
+    plan, made_for = remembered(block, engine, key, new_plan)
     if (wanted := decisions(plan)) != made_for:
-        plan, _ = block.memo((*key, wanted), new_plan)
+        plan, _ = remembered(block, engine, (*key, wanted), new_plan)
     return plan

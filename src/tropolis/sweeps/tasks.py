@@ -56,19 +56,19 @@ class TaskSizes:
     def __init__(self, work: Workload, runs: int, *, is_one_cpu: bool) -> None:
         self._work = work
         self._runs = runs
-        self._tiled = is_one_cpu
+        self._is_one_cpu = is_one_cpu
         self._runs_a_second = 0.0
 
     def next(self, left: int, workers: int) -> int:
         batch = self._work.cpu_width
-        if not self._tiled:
+        if not self._is_one_cpu:
             batch = min(self._work.wide_width, -(-self._runs // max(workers, _FEWEST_TASKS)))
         # Tasks shrink towards the end, so that the workers finish together.
         most = min(_TASK_SECONDS * self._runs_a_second, left / (2 * workers))
         return batch * max(1, int(most / batch))
 
     def learn(self, outcome: TaskOutcome) -> None:
-        self._tiled = outcome.is_one_cpu
+        self._is_one_cpu = outcome.is_one_cpu
         # The next runs may not settle as early as these did.
         ticks = int(outcome.finished.results["steps"].sum())
         self._runs_a_second = ticks / self._work.ticks / outcome.seconds
