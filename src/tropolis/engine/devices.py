@@ -15,7 +15,8 @@ from tropolis.memory import available_bytes, require_memory
 
 Device: TypeAlias = Any  # None, a platform such as "gpu", a jax.Device, or a list of them
 
-_CPU_ROW_BYTES = 128  # two cache lines: narrower rows waste their addresses, wider ones the cache
+_CACHE_LINE = 64
+_CPU_ROW_BYTES = 2 * _CACHE_LINE  # narrower rows waste their addresses, wider ones the cache
 _CPU_BATCH_BYTES = 2**31
 _WIDE_ROW = 32
 _MEMORY_SHARE = 0.6
@@ -34,6 +35,8 @@ class Workload(NamedTuple):
     """In each tick."""
     ticks: int
     """The most that pass before it gives a result."""
+    is_tiled: bool = False
+    """Whether parts of it advance by themselves, each while it stays in the cache."""
 
     @property
     def cpu_width(self) -> int:
@@ -50,6 +53,8 @@ class Workload(NamedTuple):
         width = vector_bytes // self.itemsize
         if runs >= 2 * width * usable_cores():
             width *= 2
+        if self.is_tiled:  # wider rows would push the tiles out of the cache
+            width = min(width, _CACHE_LINE // self.itemsize)
         return min(width, self.cpu_width)
 
     @property

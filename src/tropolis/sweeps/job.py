@@ -107,7 +107,8 @@ class Job:
     def workload(self) -> Workload:
         ticks = int(np.diff([window.end for window in self.windows], prepend=0).max())
         itemsize = np.dtype(self.dtype).itemsize
-        return Workload(self.plan.bytes_per_run, itemsize, self.plan.reads, ticks)
+        is_tiled = isinstance(self.plan, NativePlan) and self.plan.schedule.block > 1
+        return Workload(self.plan.bytes_per_run, itemsize, self.plan.reads, ticks, is_tiled)
 
     def start(self, runs: Ints, width: int, target: Target) -> tuple[AnyBatch, Load]:
         """A batch at tick 0 with at most `width` runs, and what each of its columns measures."""
