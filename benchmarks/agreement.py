@@ -1,7 +1,6 @@
 """Real scenarios, here and in SUMO. Usage: agreement.py [OPTION] [FILE.sumocfg BEGIN END].
 
-Without a file it runs the scenarios in ../shared/scenarios. --roads lists where delays differ most,
-and --speed compares the time that a run takes.
+Without a file it runs the scenarios in ../shared/scenarios. --roads lists where delays differ most.
 """
 
 import sys
@@ -9,7 +8,6 @@ from pathlib import Path
 
 import microscopic
 import numpy as np
-from timing import in_turns
 
 import tropolis as tp
 
@@ -55,29 +53,10 @@ def compare(path, begin, end, by_road):
         )
 
 
-def speed(path, begin, end):
-    """One run in SUMO, with no output added, against one of 64 in a compiled sweep."""
-    town, scales = tp.read_town(path, begin=begin, end=end), {"scale": np.linspace(0.9, 1.1, 64)}
-    window = ["-c", path.name, "--begin", begin, "--end", end, "--no-step-log"]
-    with microscopic.copy_beside(path) as folder:
-        theirs, ours = in_turns(
-            lambda: microscopic.tool("sumo", folder, *window),
-            lambda: tp.sweep(town, parameters=scales, steps=town.steps, warmup=0, progress=False),
-            rounds=3,
-        )
-    print(
-        f"{path.parent.name}: SUMO {theirs:.1f} s, here {ours / 64 * 1000:.1f} ms: "
-        f"{64 * theirs / ours:,.0f} times as fast"
-    )
-
-
 if __name__ == "__main__":
     given = [argument for argument in sys.argv[1:] if not argument.startswith("--")]
-    usual = SCENARIOS[1:3] if "--speed" in sys.argv else SCENARIOS
-    for scenario in [(Path(given[0]), float(given[1]), float(given[2]))] if given else usual:
+    for scenario in [(Path(given[0]), float(given[1]), float(given[2]))] if given else SCENARIOS:
         if not scenario[0].exists():
             print(f"skipped: there is no {scenario[0].name}")
-        elif "--speed" in sys.argv:
-            speed(*scenario)
         else:
             compare(*scenario, by_road="--roads" in sys.argv)

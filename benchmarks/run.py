@@ -1,6 +1,7 @@
 """Every figure in docs/performance.md, trust.md and retiming.md. Usage: run.py [CASE ...].
 
-Sweeps run on whatever device JAX offers. Set TROPOLIS_BENCH_MAP to a large map for `real_map`.
+Sweeps run on whatever device JAX offers. Set TROPOLIS_BENCH_MAP to a large map for `real_map`,
+and TROPOLIS_BENCH_RELEASE to the `src` of an earlier release to time that in `microscopic` too.
 """
 
 import contextlib
@@ -101,7 +102,11 @@ def district():
 
 
 def microscopic():
-    print(*script("agreement.py", "--speed"), sep="\n")
+    print(*script("against_sumo.py"), sep="\n")
+
+
+def engines():
+    print(*script("engines.py"), sep="\n")
 
 
 def precision():
@@ -137,7 +142,7 @@ def cores():
 
 def start():
     sweep = "tp.sweep(tp.grid(16, 16, 20), np.linspace(0.02, 0.98, 64), steps=2000)"
-    cases = {"the first diagram": PRELUDE + sweep, "of which importing JAX": "import jax"}
+    cases = {"the first diagram": PRELUDE + sweep, "importing JAX, which it spares": "import jax"}
     for name, code in cases.items():
         print(
             f"new process, {name}: "
@@ -158,9 +163,12 @@ def scaling():
         "runs": {"runs": 640},
     }
     works = [whole(), *(whole(**case) for case in cases.values())]
-    afresh = [lambda work=work: (jax.clear_caches(), work()) for work in works]
-    for title, timed in (("built and compiled", afresh), ("built, already compiled", works)):
-        base, *times = in_turns(*timed, rounds=3)
+    towns = [tp.grid(16, 16, 20), tp.grid(16, 16, 200), tp.grid(40, 64, 20)]
+    compiled = [sweeping(town, np.linspace(0, 1, 64)) for town in towns]
+    compiled += [sweeping(towns[0], np.linspace(0, 1, 64), 40_000)]
+    compiled += [sweeping(towns[0], np.linspace(0, 1, 640))]
+    for title, timed in (("built and planned", works), ("already planned", compiled)):
+        base, *times = in_turns(*timed, rounds=5)
         ratios = (f"{name} {t / base:.1f}" for name, t in zip(cases, times, strict=True))
         print(f"{title}; ten times the", ", ".join(ratios))
     code = PRELUDE + "tp.sweep(tp.grid(16, 16, 20), np.linspace(0, 1, 64), steps={})"
@@ -241,6 +249,7 @@ def retiming():
 
 
 CASES = [
+    engines,
     yardstick,
     signals,
     placement,
