@@ -22,11 +22,18 @@ def test_unsettled_runs_close_ranks_and_keep_their_digits(dtype, monkeypatch):
     densities = np.tile(np.linspace(0.05, 0.2, 16), 6)
     densities[3::16] = np.linspace(0.505, 0.515, 6)
     town, options = tp.grid(4, 4, 20), {"max_steps": 8192, "tolerance": 1e-5, "dtype": dtype}
-    windows, advance = [], Cohort.advance
-    monkeypatch.setattr(Cohort, "advance", lambda c, t: windows.append(c.window) or advance(c, t))
+    batches, advance = [], Cohort.advance
+
+    def watched(cohort, tell):
+        batches.append((cohort.window, len(cohort.runs)))
+        return advance(cohort, tell)
+
+    monkeypatch.setattr(Cohort, "advance", watched)
     together = tp.sweep(town, densities, **options)
     assert np.count_nonzero(together.steps == 8192) >= 4
-    assert (windows.count(0), windows.count(2)) == ({"float64": 6, "float32": 3}[dtype], 1)
+    width = batches[0][1]  # which depends on the processor
+    assert batches.count((0, width)) == 96 / width
+    assert 0 < batches.count((2, width)) <= np.ceil(6 / width)
 
     alone = tp.sweep(town, densities[3::16], **options)
     for name, values in alone.columns.items():
