@@ -12,16 +12,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import invented
 import microscopic
-import sumo
 from timing import seconds
 
 SHARED = Path(__file__).parents[2] / "shared" / "scenarios"
 ROUNDS = 3
-CONFIGURATION = """<configuration>
-<input><net-file value="net.xml"/><route-files value="trips.xml"/></input>
-<time><begin value="0"/><end value="3600"/></time>
-</configuration>"""
 IN_PROCESS = """
 import json, re, sys, time, warnings, numpy as np, tropolis as tp
 warnings.simplefilter("ignore")
@@ -51,23 +47,6 @@ if sys.argv[2] == "sweep":
     timed("a run in a sweep", sweep, 64)
 print(json.dumps(found))
 """
-
-
-def make_district(folder, trips):
-    """About 800 roads with signals, and so many trips in an hour between any two of them."""
-    shape = "--rand --rand.iterations 270 --rand.min-distance 60 --rand.max-distance 160"
-    details = "--rand.random-lanenumber -L 2 --no-turnarounds.except-deadend"
-    signals = "--tls.guess --tls.guess.threshold 97"
-    options = f"{shape} {details} {signals} --seed 4 -o net.xml"
-    microscopic.tool("netgenerate", folder, *options.split())
-    options = f"-n net.xml -e 3600 -p {3600 / trips} --seed 1 --fringe-factor 5 -o trips.xml"
-    command = [sys.executable, Path(sumo.SUMO_HOME, "tools", "randomTrips.py"), *options.split()]
-    environment = os.environ | {"SUMO_HOME": sumo.SUMO_HOME}
-    subprocess.run(
-        [*command, "--validate"], cwd=folder, env=environment, check=True, capture_output=True
-    )
-    (folder / "district.sumocfg").write_text(CONFIGURATION)
-    return folder / "district.sumocfg"
 
 
 def ours(path, environment, sweeps):
@@ -117,4 +96,4 @@ if __name__ == "__main__":
             compare(name, SHARED / name / file, begin)
     for name, trips in (("a busy district", 3000), ("the same, lightly loaded", 300)):
         with tempfile.TemporaryDirectory() as folder:
-            compare(name, make_district(Path(folder), trips), 0)
+            compare(name, invented.make(folder, invented.DISTRICT, trips), 0)

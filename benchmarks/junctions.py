@@ -74,7 +74,7 @@ def write_net(folder, kind, green=42, speed=13.89, lanes=1):
     microscopic.tool("netconvert", folder, *files, "--no-turnarounds", *timing)
 
 
-def write_trips(folder, streams):
+def write_trips(folder, streams, more=""):
     random = np.random.default_rng(1)
     trips = sorted(
         (time, ends)
@@ -82,7 +82,7 @@ def write_trips(folder, streams):
         for time in random.uniform(0, 3600, int(rate))
     )
     lines = (
-        f'<trip id="{n}" depart="{time:.1f}" from="{a}C" to="C{b}" departLane="best"/>'
+        f'<trip id="{n}" depart="{time:.1f}" from="{a}C" to="C{b}" departLane="best" {more}/>'
         for n, (time, (a, b)) in enumerate(trips)
     )
     Path(folder, "j.rou.xml").write_text(f"<routes>{''.join(lines)}</routes>")

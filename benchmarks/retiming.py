@@ -1,17 +1,20 @@
 """Retimed plans, judged in SUMO. Usage: retiming.py [FILE.sumocfg BEGIN END].
 
-Without a file it takes the scenarios in ../shared/scenarios that have fixed-time signals. Beside
-our plan stand the shipped one and those of SUMO's two timing tools, each with its defaults.
+Without a file it takes the scenarios in ../shared/scenarios that have fixed-time signals, and then
+some invented ones. Beside our plans stand the shipped one, those of SUMO's two timing tools with
+their defaults, and the shipped one with SUMO's actuation switched on.
 """
 
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from xml.etree import ElementTree
 
+import invented
 import microscopic
 import sumo
 from agreement import SCENARIOS
@@ -19,6 +22,7 @@ from agreement import SCENARIOS
 import tropolis as tp
 
 SEEDS = (1, 2, 3)
+OURS = ("fixed", "actuated")
 ALL_TRIPS = ("--tripinfo-output.write-unfinished", "--tripinfo-output.write-undeparted")
 
 
@@ -34,19 +38,21 @@ def run_sumo(folder, path, window, plan, seed, *more):
     microscopic.tool("sumo", folder, "-c", path.name, *loaded, *options, *more)
 
 
-def mean_delay(path, window, plan, seed):
+def delay_in(path):
     """Time loss plus departure delay, over all trips, unfinished and undeparted ones included."""
+    trips = ElementTree.parse(path).iter("tripinfo")
+    return statistics.mean(float(t.get("timeLoss")) + float(t.get("departDelay")) for t in trips)
+
+
+def mean_delay(path, window, plan, seed):
     with microscopic.copy_beside(path) as folder:
         run_sumo(folder, path, window, plan, seed, "--tripinfo-output", "trips.xml", *ALL_TRIPS)
-        trips = ElementTree.parse(folder / "trips.xml").iter("tripinfo")
-        return statistics.mean(
-            float(t.get("timeLoss")) + float(t.get("departDelay")) for t in trips
-        )
+        return delay_in(folder / "trips.xml")
 
 
 def sumos_own_plans(folder, path, window):
     """Its tools need routes, not trips, and a network that holds the programs which run."""
-    routes = ["--vehroute-output", "routes.xml", "--vehroute-output.write-unfinished"]
+    routes = ["--vehroute-output", "driven.xml", "--vehroute-output.write-unfinished"]
     run_sumo(folder, path, window, None, SEEDS[0], *routes, "--vehroute-output.last-route")
     net = ElementTree.parse(folder / ElementTree.parse(path).find(".//net-file").get("value"))
     programs = {logic.get("id"): logic for logic in net.iter("tlLogic")}
@@ -58,37 +64,71 @@ def sumos_own_plans(folder, path, window):
     for tool, more in (("tlsCycleAdaptation", ["-b", str(window[0])]), ("tlsCoordinator", [])):
         plans[tool] = folder / f"{tool}.add.xml"
         script = Path(sumo.SUMO_HOME, "tools", f"{tool}.py")
-        files = ["-n", "running.net.xml", "-r", "routes.xml", "-o", plans[tool]]
+        files = ["-n", "running.net.xml", "-r", "driven.xml", "-o", plans[tool]]
         command = [sys.executable, script, *files, *more]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    plans["untuned actuation"] = folder / "untuned.add.xml"
+    untuned(programs.values()).write(plans["untuned actuation"])
     return plans
 
 
-def judge(path, *window):
-    """Print each plan's mean delay, and return the part of it that ours saves."""
-    start = time.perf_counter()
-    result = tp.retime(tp.read_town(path, begin=window[0], end=window[1]), progress=False)
-    took = time.perf_counter() - start
-    print(f"{path.parent.name}: {result.plans:,} plans in {took:.0f} s. {result.summary()}")
+def untuned(programs):
+    """Unless a program has limits, its greens get those that netconvert would give them."""
+    root = ElementTree.Element("additional")
+    for logic in programs:
+        logic.attrib |= {"type": "actuated", "programID": "untuned"}
+        root.append(logic)
+        phases = list(logic.iter("phase"))
+        for phase in phases if all("minDur" not in own.attrib for own in phases) else ():
+            state = phase.get("state")
+            if float(phase.get("duration")) >= 5 and "y" not in state and "G" in state.upper():
+                phase.attrib |= {"minDur": "5", "maxDur": "50"}
+    return ElementTree.ElementTree(root)
+
+
+def judge(name, path, *window):
+    """Print each plan's mean delay, and return the parts of it that ours save."""
+    town = tp.read_town(path, begin=window[0], end=window[1])
+    print(name)
     with microscopic.copy_beside(path) as folder, ThreadPoolExecutor(2) as pool:
-        result.to_sumo(ours := folder / "tropolis.add.xml")
-        plans = {"shipped": None, "retimed": ours, **sumos_own_plans(folder, path, window)}
+        plans = {"shipped": None}
+        for kind in OURS:
+            start = time.perf_counter()
+            result = tp.retime(town, actuate=kind == "actuated", progress=False)
+            claim = result.after.total_delay / result.before.total_delay - 1
+            print(
+                f"  {kind}: {result.plans:,} plans in {time.perf_counter() - start:.0f} s, "
+                f"{len(result.actuated)} signals actuated, {claim:+.0%} in the model"
+            )
+            plans[kind] = folder / f"{kind}.add.xml"
+            result.to_sumo(plans[kind])
+        plans |= sumos_own_plans(folder, path, window)
         runs = {
-            name: [pool.submit(mean_delay, path, window, plan, seed) for seed in SEEDS]
-            for name, plan in plans.items()
+            kind: [pool.submit(mean_delay, path, window, plan, seed) for seed in SEEDS]
+            for kind, plan in plans.items()
         }
-        delays = {name: [run.result() for run in own] for name, own in runs.items()}
-    means = {name: statistics.mean(own) for name, own in delays.items()}
-    for name, mean in means.items():
-        each = ", ".join(f"{delay:.1f}" for delay in delays[name])
-        print(f"  {name}: {mean:.1f} s ({each}), {mean / means['shipped'] - 1:+.0%}", flush=True)
-    return 1 - means["retimed"] / means["shipped"]
+        delays = {kind: [run.result() for run in own] for kind, own in runs.items()}
+    means = {kind: statistics.mean(own) for kind, own in delays.items()}
+    for kind, mean in means.items():
+        each = ", ".join(f"{delay:.1f}" for delay in delays[kind])
+        print(f"  {kind}: {mean:.1f} s ({each}), {mean / means['shipped'] - 1:+.0%}", flush=True)
+    return [1 - means[kind] / means["shipped"] for kind in OURS]
+
+
+def judge_all(scenarios):
+    savings = [judge(name, *own) for name, own in scenarios.items() if own[0].exists()]
+    for kind, own in zip(OURS, zip(*savings, strict=True), strict=False):
+        print(f"{kind}: mean delay falls by {statistics.mean(own):.0%} on average")
 
 
 if __name__ == "__main__":
-    given = sys.argv[1:]
-    chosen = [(Path(given[0]), float(given[1]), float(given[2]))] if given else SCENARIOS[:3]
-    if savings := [judge(*scenario) for scenario in chosen if scenario[0].exists()]:
-        print(f"mean delay falls by {statistics.mean(savings):.0%} on average")
-    else:
-        print("skipped: there are no scenarios")
+    if given := sys.argv[1:]:
+        judge_all({given[0]: (Path(given[0]), float(given[1]), float(given[2]))})
+        sys.exit()
+    judge_all({scenario[0].parent.name: scenario for scenario in SCENARIOS[:3]})
+    with tempfile.TemporaryDirectory() as scratch:
+        made = {}
+        for name, recipe in invented.TO_RETIME.items():
+            Path(scratch, name).mkdir()
+            made[name] = invented.make(Path(scratch, name), *recipe, routed=True), 0, 3600
+        judge_all(made)

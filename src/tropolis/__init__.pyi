@@ -60,10 +60,13 @@ from .runs.model import compile as compile
 from .runs.road_table import RoadTable as RoadTable
 from .runs.run import Run as Run
 from .runs.simulate import simulate as simulate
+from .signals.actuated import Actuated as Actuated
 from .signals.control import Controller as Controller
-from .signals.control import FixedTime as FixedTime
+from .signals.control import External as External
 from .signals.control import JunctionView as JunctionView
 from .signals.control import Pressure as Pressure
+from .signals.control import TimeOfDay as TimeOfDay
+from .signals.fixed_time import FixedTime as FixedTime
 from .spectral.eigenvalues import Eigenpair as Eigenpair
 from .spectral.eigenvalues import NoEigenvalueError as NoEigenvalueError
 from .spectral.eigenvalues import eigenvalues as eigenvalues

@@ -21,8 +21,8 @@ def test_rings_meet_at_the_barrier_and_spare_time_goes_to_the_favoured_phase():
         OPPOSITE: (0, 30, 33, 34),
         SIDE: (34, 46, 49, 50),
     }
-    assert RingPlan(PHASES, 60, favoured="1").slots[AHEAD] == (20, 40, 43, 44)
-    assert RingPlan(PHASES, 60, favoured="4").slots[SIDE] == (34, 56, 59, 60)
+    assert RingPlan(PHASES, 60, favoured=["1"]).slots[AHEAD] == (20, 40, 43, 44)
+    assert RingPlan(PHASES, 60, favoured=["4"]).slots[SIDE] == (34, 56, 59, 60)
     assert RingPlan(PHASES, 45).spare == -5
 
 

@@ -122,6 +122,12 @@ class Leaf(Block):
         """
         return self.model_copy(update={setting: value})
 
+    def _varied_together(self, settings: Sequence[tuple[str, float]]) -> Self:
+        leaf = self
+        for setting, value in settings:
+            leaf = leaf.varied(setting, value)
+        return leaf
+
     def effect(self, setting: str) -> Setting:
         """Say what `varied` does to `values`, before they are `completed`.
 

@@ -18,7 +18,7 @@ from tropolis.blocks.names import (
     signal_path,
     steps_from,
 )
-from tropolis.errors import TropolisError, suggestion
+from tropolis.errors import TropolisError, listing, suggestion
 
 
 class Part(NamedTuple):
@@ -142,7 +142,10 @@ def first_step(whole: Block, path: str) -> Step:
         raise TropolisError(f"The parts of {whole.label!r} go by name, and not by {path!r}.")
     steps = steps_from(Reached(whole.core, 0, f"{path}/"))
     if not steps:
-        hint = suggestion(path, part_labels(whole), most=3)
+        labels = part_labels(whole)
+        hint = suggestion(path, labels, most=3)
+        if numbered := [label for label in labels if label.startswith(f"{path}[")]:
+            hint = f"Several have that name. In their order, they are ({listing(numbered)})."
         raise TropolisError(f"{whole.label!r} has no part {path!r}. {hint}")
     part, first_signal, rest = steps[-1]
     found = Part(part, first_signal)

@@ -59,7 +59,7 @@ town_options = _together(
     click.option("--additional", multiple=True, metavar="FILE", help="A SUMO additional file."),
     click.option("--turn-counts", multiple=True, metavar="FILE", help="A SUMO turn file."),
     click.option(
-        "--begin", metavar="TIME", help="Of a scenario: seconds or 15:00:00 [the file's]."
+        "--begin", metavar="TIME", help="Of a scenario or GMNS plans: seconds or 15:00:00."
     ),
     click.option("--end", metavar="TIME", help="Of a scenario [the file's]."),
     click.option("--counts", metavar="FILE", help="Your demand and turning counts, as CSV."),

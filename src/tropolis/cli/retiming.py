@@ -11,7 +11,7 @@ from tropolis.cli.output import check_outputs, save_figure, say
 from tropolis.errors import TropolisError
 
 _SEARCH = (
-    *("density", "steps", "min_green", "common_cycle", "hold"),
+    *("actuate", "density", "steps", "min_green", "common_cycle", "hold"),
     *("margin", "budget", "population", "seed", "device"),
 )
 
@@ -30,6 +30,7 @@ _SEARCH = (
 @click.option("--min-green", type=float, help="The shortest green phase [5].")
 @click.option("--cycle", metavar="A:B", help="The range of cycles, or one length [30:120].")
 @click.option("--common-cycle", is_flag=True, help="Give all signals one cycle.")
+@click.option("--actuate", is_flag=True, help="Let signals respond to traffic, where that helps.")
 @click.option("--hold", multiple=True, metavar="JUNCTION", help="Leave this signal as it is.")
 @click.option("--margin", type=float, help="Also rate plans with this much more demand [0.25].")
 @click.option("--budget", type=int, help="How many plans to try [by the town's size].")
@@ -41,7 +42,7 @@ _SEARCH = (
 def retime(
     outs: tuple[Path, ...], plot: Path | None, cycle: str | None, scheduler: str | None, **town: Any
 ) -> None:
-    """Find better greens, offsets and cycles for the fixed-time signals.
+    """Find better greens, offsets and cycles for the signals.
 
     Times are in seconds on a map, and otherwise in ticks. Ctrl-C keeps the best plan so far.
     """
@@ -59,7 +60,8 @@ def retime(
     if block.context.assumed:
         say(block.summary(), aside=True)
     if any(path.suffix.lower() == ".xml" for path in outs):
-        check_from_sumo(free_and_held(block, fixed_signals(block), options.get("hold", ()))[0])
+        held = options.get("hold", ())
+        check_from_sumo(free_and_held(block, fixed_signals(block), held, options["actuate"])[0])
     with cluster_client(scheduler) as executor:
         result = tp.retime(block, executor=executor, **options)
     say(result)

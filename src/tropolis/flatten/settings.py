@@ -9,7 +9,7 @@ import numpy as np
 from tropolis.arrays import Bools, Floats, Ints, ints, nested_tuples
 from tropolis.blocks.block import Block
 from tropolis.blocks.leaf import Leaf
-from tropolis.blocks.names import readings
+from tropolis.blocks.names import leaf_path, readings
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.flatten.netlist import Netlist, netlist_of
 from tropolis.flatten.rebuilt import derivers, rebuilt_netlist
@@ -112,8 +112,13 @@ def _vary_leaves(
     reached = block.memo(("reached", paths), reach) if netlist is netlist_of(block) else reach()
     positions, values, horizon = [ints([])], [np.empty((0, len(variants)))], 0
     for leaf, users, settings in reached:
-        found = _along_one_setting(leaf, settings, variants, tick)
-        changed, copies = found or _one_by_one(leaf, settings, variants, tick)
+        try:
+            found = _along_one_setting(leaf, settings, variants, tick)
+            changed, copies = found or _one_by_one(leaf, settings, variants, tick)
+        except TropolisError as error:
+            # A leaf's own name seldom tells which of its kind it is.
+            where = leaf_path(block, int(netlist.first_signal[users[0]]))
+            raise TropolisError(f"At {where!r}: {error}" if "/" in where else str(error)) from None
         differs = np.any(changed != np.array(leaf.values)[:, None], axis=1)
         local = np.flatnonzero(differs | _within_reach(leaf, [name for _, name in settings]))
         positions.append((netlist.first_parameter[users][:, None] + local).ravel())
@@ -200,8 +205,7 @@ def _within_reach(leaf: Leaf, settings: list[str]) -> Bools:
 
 def _varied(leaf: Leaf, settings: Sequence[tuple[str, float]]) -> Leaf:
     touched = [name for setting, _ in settings for name in _touched(leaf, setting)]
-    for name, value in settings:
-        leaf = leaf.varied(name, value)
+    leaf = leaf._varied_together(settings)
     if len(set(touched)) == len(touched):
         return leaf
     for name, value in settings[:-1]:

@@ -115,7 +115,9 @@ def _read_map(source: Any, form: Format, options: ReadOptions) -> Town:
     elif form == "gmns":
         from tropolis.formats.gmns.reader import read_gmns
 
-        read_gmns(source, street_map, options)
+        # Its plans go by the time of day, which a sheet of counts may tell.
+        begin = sheet.begin if sheet and options.begin is None else options.begin
+        read_gmns(source, street_map, options.model_copy(update={"begin": begin}))
     else:
         from tropolis.formats.graph import read_graph, read_graphml
 
@@ -130,7 +132,8 @@ def _read_map(source: Any, form: Format, options: ReadOptions) -> Town:
 
 
 def _check_options(source: str, form: Format, given: set[str]) -> None:
-    if form not in ("net", "configuration") and (unused := sorted(given & _SCENARIO_OPTIONS)):
+    refused = _SCENARIO_OPTIONS - {"begin", "end"} if form == "gmns" else _SCENARIO_OPTIONS
+    if form not in ("net", "configuration") and (unused := sorted(given & refused)):
         raise TropolisError(f"({listing(unused)}) are for SUMO scenarios, but {source} is none.")
     fixed = _UNIT_OPTIONS - _OPEN_UNITS.get(form, set())
     if "counts" in given:

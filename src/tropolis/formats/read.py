@@ -95,8 +95,8 @@ def read_town(
             street junctions, and otherwise 0.
         control: How the signals run. `"map"`, the default, keeps their own programs, and gives
             fixed times to those that have none. `"priority"` switches them off. `"fixed"` and
-            `"pressure"` put all under that policy, as does a `FixedTime`, `Pressure` or
-            `Controller`, whose times are in ticks.
+            `"pressure"` put all under that policy, as does a control such as `FixedTime` or
+            `Actuated`, whose times are in ticks.
         signals: `"map"`, the default, has signals where the map does. `"all"` puts one wherever
             streets cross.
         green: The seconds of each green phase that no program sets; 30 by default.
@@ -125,7 +125,8 @@ def read_town(
         additional: SUMO additional files, such as signal programs, in the same way.
         turn_counts: SUMO files of turning counts, one or a list.
         begin: The start of the window in which a scenario's trips depart, in seconds or as
-            `"7:00:00"`. It becomes tick 0.
+            `"7:00:00"`. It becomes tick 0. In a GMNS folder it counts from Monday at 0:00, and
+            chooses the signals' plans.
         end: The end of that window.
         length_unit: The unit of the lengths in a GMNS folder or a graph, such as `"mile"`.
         speed_unit: The unit of the speeds in a GMNS folder, such as `"mph"`.

@@ -5,9 +5,9 @@ from typing import Any
 
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError
-from tropolis.library.turn import served_approaches
+from tropolis.library.turn import served_approaches, with_lights
 from tropolis.maps.options import MapOptions
-from tropolis.signals.control import Control
+from tropolis.signals.control import Control, External
 from tropolis.signals.lights import in_green_phases
 from tropolis.towns.description import Junction
 from tropolis.towns.own_parts import warn_of_unreached
@@ -73,6 +73,8 @@ def _control(chosen: MapOptions, given: Mapping[str, Any], tick: float | None) -
 
 def _controlled(junction: Junction, control: Control | None) -> Junction:
     """Of a program's phases only those that serve traffic stay, as the control clears by itself."""
+    if isinstance(control, External) and junction.programs:  # it keeps to their clearances
+        return junction.model_copy(update={"control": control})
     letters = [turn.lights for turn in junction.turns]
     phases: Any = None
     if control is None:
@@ -82,9 +84,6 @@ def _controlled(junction: Junction, control: Control | None) -> Junction:
         phases = served_approaches(junction.turns, letters)
     elif junction.phases:
         phases = tuple(dict.fromkeys(filter(None, junction.phases)))
-    turns = [
-        turn.model_copy(update={"lights": own})
-        for turn, own in zip(junction.turns, letters, strict=True)
-    ]
+    turns = with_lights(junction.turns, letters)
     changes = {"control": control, "phases": phases, "turns": turns, "programs": ()}
     return junction.model_copy(update=changes)

@@ -34,7 +34,7 @@ def junction(
         shares: `shares[i][o]` of approach `i` is bound for exit `o`; equal shares by default.
         capacity: The vehicles that the junction holds. At most half as many pass in a tick.
         marking: The vehicles in it at tick 0 that are bound for each exit; none by default.
-        control: `FixedTime`, `Pressure` or a `Controller`, if it has a traffic light.
+        control: That of its traffic light, if it has one, such as `FixedTime` or `Actuated`.
         phases: With a `control`, the approaches that each phase serves; one each by default.
         trips: How many of the last ways in, and of the last ways out, are where trips start and
             end. No swept share changes those.

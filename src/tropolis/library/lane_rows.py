@@ -28,6 +28,7 @@ served = Numbered(Symbol, "served{}")  # those of them that cross the stop line 
 # Each of these is shown by the port of its name; see `wires`.
 bound = Numbered(Symbol, "bound{}")
 waiting = Numbered(Symbol, "waiting{}")
+standing = Numbered(Symbol, "standing{}")
 space = Numbered(Symbol, "space{}")
 fixed_share = Numbered(Symbol, "share{}")
 due = Numbered(Symbol, "due{}")
@@ -67,7 +68,7 @@ class LaneShape(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def lanes_definition(shape: LaneShape, watched: int) -> Definition:
+def lanes_definition(shape: LaneShape, watched: int, is_detected: bool) -> Definition:
     approach_of = [i for i, _ in shape.ends]
     approaches = range(1 + max(approach_of))
     turns = range(len(shape.ends))
@@ -83,6 +84,10 @@ def lanes_definition(shape: LaneShape, watched: int) -> Definition:
         rows += _turn_rows(m, i, o, shape.spreads(m), m in shape.detoured)
         parameters += [share[i, o], rate[m], reserve[m], per_place[m], holds[m]]
     rows += [_waiting_row(m, shape) for m in watched_turns]
+    detected = turns if is_detected else ()
+    for m in detected:
+        in_bay = bound[m](k - 1) - wires.turn_passed[m](k - 1)
+        rows.append(standing[m].equals(queue[m](k - 1) - served[m](k - 1) + in_bay))
 
     entrance = Entrance(
         wires.turn_passed[0], bound.names(turns), e.names(approach_of), bays=reserve.names(turns)
@@ -104,6 +109,7 @@ def lanes_definition(shape: LaneShape, watched: int) -> Definition:
             *ports(wires.turn_bound, "standard", turns, bound),
             *ports(wires.turn_waiting, "standard", watched_turns, waiting),
             *ports(wires.turn_space, "standard", watched_turns, space),
+            *ports(wires.turn_standing, "standard", detected, standing),
             *ports(wires.turn_share, "standard", shape.detoured, fixed_share),
             *ports(wires.turn_due, "standard", shape.detoured, due),
             *ports(wires.turn_free, "standard", shape.detoured, free),

@@ -33,8 +33,8 @@ class Lanes(TurnBlock):
     A turn's queue spreads evenly over its lanes. Each group `g` moves the `part` of its vehicles
     that their mean rate allows, and no more than any of its turns has space for. So one group can
     overtake another until the other's lanes are full, and drivers leave a lane that is stuck. An
-    approach with several groups, or one that gives way, needs a road built with `timed=True`.
-    `e_i` counts all of approach `i`.
+    approach with several groups, or that gives way or has detectors, needs a road built with
+    `timed=True`. `e_i` counts all of approach `i`.
 
     Args:
         shares: `shares[i][o]` of approach `i` is bound for exit `o`. By default an approach
@@ -44,6 +44,7 @@ class Lanes(TurnBlock):
         detoured: The positions of the turns whose queues a `Detour` changes.
         roads: How many of the first exits are roads; all by default. A swept share divides only
             the traffic that is bound for those.
+        detected: Whether it tells a `TurnSignal` what stands at each turn's stop line.
         turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
             one exit take its space in this order.
         drivers: The physical constants of driving.
@@ -63,6 +64,7 @@ class Lanes(TurnBlock):
     watched: Lag = 0
     detoured: tuple[Lag, ...] = ()
     roads: Count | None = added(None)
+    detected: bool = added(False)
 
     _cures: ClassVar[Cures] = {
         "shares": "Give a row of shares for each approach, as in [[0.7, 0.3], [0.5, 0.5]].",
@@ -100,14 +102,14 @@ class Lanes(TurnBlock):
         steady = set()
         for m, turn in enumerate(self.turns):
             i = int(turn.approach)
-            if groups[i] > 1 or _has_to_wait(turn):
+            if groups[i] > 1 or _has_to_wait(turn) or (self.detected and turn.lights):
                 timed.add(i)
             if "s" in turn.lights and not turn.gives_way_to:
                 steady.add(m)
         shape = LaneShape(
             self.ends, self._groups, frozenset(timed), self.detoured, frozenset(steady)
         )
-        return lanes_definition(shape, self.watched)
+        return lanes_definition(shape, self.watched, self.detected)
 
     @property
     def given_values(self) -> Mapping[str, float]:

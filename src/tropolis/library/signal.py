@@ -1,6 +1,6 @@
 """Traffic lights that serve the whole approaches of the paper's junction."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import ClassVar, final
 
@@ -12,21 +12,23 @@ from tropolis.blocks.refusals import Cures
 from tropolis.blocks.rows import AnyRow
 from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, ports
 from tropolis.errors import TropolisError
-from tropolis.library.wires import in_count, in_offer
-from tropolis.signals.control import TIMING_CURES, Chooser, Control, FixedTime, chooser_of
+from tropolis.library.wires import in_count, in_moving, in_offer
+from tropolis.signals.control import TIMING_CURES, Control
 from tropolis.signals.controlled import ControlledLeaf
+from tropolis.signals.fixed_time import FixedTime
 from tropolis.signals.light_rows import (
-    control_inputs,
-    control_state,
-    light,
+    Chooser,
+    control_ports,
+    detected_phases,
     light_rows,
-    load,
-    time_parameters,
-    waiting,
+    watches_roads,
 )
 from tropolis.signals.lights import Light
 from tropolis.signals.program import ProgramLink, SignalProgram
+from tropolis.signals.row_names import Shown, held, light, load, passing, standing, waiting
+from tropolis.signals.running import Fitting
 
+reached = Numbered(Symbol, "reached{}")  # the vehicles that could have left an approach by now
 allowed = Numbered(Symbol, "allowed{}")
 limit = Numbered(Symbol, "limit{}")
 rate = Parameter("rate")
@@ -42,7 +44,7 @@ class Signal(ControlledLeaf):
 
     Args:
         phases: For each phase, the numbers of the approaches that have green in it.
-        control: How the phase is chosen: `FixedTime`, `Pressure` or a `Controller`.
+        control: How the phase is chosen, such as `FixedTime`, `Actuated` or `Pressure`.
         rate: The most vehicles that one approach sends in a tick of green; by default no real
             limit.
         programs: The programs of a file from which its times were taken.
@@ -71,11 +73,7 @@ class Signal(ControlledLeaf):
             raise TropolisError(
                 f"Signal {self.label!r}: no phase serves approach {missing}. Add one."
             )
-        if isinstance(self.control.green, tuple) and len(self.control.green) != len(self.phases):
-            raise TropolisError(
-                f"Signal {self.label!r} has {len(self.phases)} phases but "
-                f"{len(self.control.green)} green times. Give one for each, or one for all."
-            )
+        self._check_control()
 
     @property
     def approaches(self) -> int:
@@ -83,45 +81,55 @@ class Signal(ControlledLeaf):
         return 1 + max(approach for phase in self.phases for approach in phase)
 
     @property
-    def _phase_count(self) -> int:
-        return len(self.phases)
+    def _fitting(self) -> Fitting:
+        each = range(self.approaches)
+        letters = ["".join("G" if i in phase else "r" for phase in self.phases) for i in each]
+        return Fitting([letters], has_letters=False, tick=1.0, programs=())
 
     @cached_property
     def definition(self) -> Definition:
-        return _definition(self.phases, self.approaches, chooser_of(self.control))
+        running = self._running
+        return _definition(tuple(running.letters), running.chooser, tuple(running.values))
 
     @property
     def given_values(self) -> Mapping[str, float]:
-        return {"rate": self.rate, **self._times}
+        return {"rate": self.rate, **self._running.values}
 
     def signal_program(self, tick: float) -> SignalProgram | None:
-        links = [ProgramLink(approach=i) for i in range(self.approaches)]
-        return self._program(tick, _lights(self.phases, self.approaches), links=links)
-
-
-def _lights(phases: Sequence[Sequence[int]], approaches: int) -> list[str]:
-    return ["".join("G" if i in phase else "r" for phase in phases) for i in range(approaches)]
+        return self._program(tick, [ProgramLink(approach=i) for i in range(self.approaches)])
 
 
 @lru_cache(maxsize=4096)
-def _definition(phases: Sequence[Sequence[int]], approaches: int, chooser: Chooser) -> Definition:
-    each = range(approaches)
+def _definition(letters: tuple[str, ...], chooser: Chooser, times: tuple[str, ...]) -> Definition:
+    each = range(len(letters))
+    phases = [[i for i in each if state[i] == "G"] for state in zip(*letters, strict=True)]
     rows: list[AnyRow] = []
     inputs = ports(in_count, "minplus", each)
-    if chooser != "fixed":
+    if watches_roads(chooser):
         inputs += ports(load, "standard", each)
         for n, phase in enumerate(phases):
             rows.append(waiting[n].equals(sum(load[i](k) for i in phase)))
-    lights = {light[i]: Light(letters) for i, letters in enumerate(_lights(phases, approaches))}
-    rows += light_rows(lights, chooser, approaches, are_gates=True)
+    if detected := detected_phases(chooser, len(phases)):
+        inputs += ports(load, "standard", each) + ports(in_moving, "standard", each)
+        rows += [reached[i].equals(in_count[i](k - 1) + load[i](k) - in_moving[i](k)) for i in each]
+    for n in detected:
+        rows += [
+            standing[n].equals(sum(reached[i](k - 1) - in_count[i](k - 1) for i in phases[n])),
+            held[n].equals(standing[n](k)),
+            passing[n].equals(sum(in_count[i](k - 1) - in_count[i](k - 2) for i in phases[n])),
+        ]
+    lights = {light[i]: Light(own) for i, own in enumerate(letters)}
+    rows += light_rows(Shown(lights, are_gates=True, watched=len(letters)), chooser)
     rows += [allowed[i].equals(in_count[i](k - 1) + rate * light[i](k)) for i in each]
     rows += [limit[i].equals(minimum(allowed[i](k))) for i in each]
+    control = control_ports(chooser, len(phases))
     return Definition(
         "signal",
         rows=rows,
-        inputs=[*inputs, *control_inputs(chooser)],
-        recorded=control_state(chooser),
-        outputs=ports(in_offer, "minplus", each, limit),
-        parameters=["rate", *time_parameters(chooser, len(phases))],
+        inputs=[*inputs, *control.inputs],
+        outputs=[*ports(in_offer, "minplus", each, limit), *control.outputs],
+        parameters=["rate", *times],
         lights=list(lights),
+        recorded=control.recorded,
+        alarms=control.alarms,
     )

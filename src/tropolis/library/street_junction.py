@@ -13,6 +13,7 @@ from tropolis.library.lanes import Lanes
 from tropolis.library.merge import Merge
 from tropolis.library.turn import Turn, with_lights, without_lights
 from tropolis.library.turn_signal import TurnSignal
+from tropolis.signals.actuation_rows import is_of_a_group
 from tropolis.signals.control import Control, warn_of_no_control
 from tropolis.signals.program import SignalProgram
 
@@ -44,7 +45,7 @@ def street_junction(
             if there is a control.
         shares: `shares[i][o]` of approach `i` is bound for exit `o`. By default an approach
             splits equally over its turns.
-        control: `FixedTime`, `Pressure` or a `Controller`, if it has a traffic light.
+        control: That of its traffic light, if it has one, such as `FixedTime` or `Actuated`.
         detour: The share of drivers, from 0 to 1, who avoid full exit roads; none by default.
         roads: How many of the first exits are roads; all by default. Trips end at the others, so
             no detour and no swept share changes how many go there.
@@ -79,11 +80,12 @@ def street_junction(
 
     # A signal and a detour decide what the lanes have to tell them, so they are made first.
     optional: list[Block] = []
-    watched = 0
+    lanes: dict[str, Any] = {"shares": shares, "storage": storage, "roads": roads}
     if control is not None:
         signal = TurnSignal(name="signal", control=control, programs=tuple(programs), **common)
         optional.append(signal)
-        watched = signal.watched
+        lanes["watched"] = signal.watched
+        lanes["detected"] = any(port.endswith(".standing") for port in signal.ports.inputs)
         # The other parts go by the phases that the control really runs.
         common["turns"] = with_lights(signal.turns, signal.lights)
     detoured: tuple[int, ...] = ()
@@ -93,14 +95,16 @@ def street_junction(
         if detoured:
             optional.append(avoiding)
 
-    lanes: dict[str, Any] = {"shares": shares, "storage": storage, "roads": roads}
     merge: dict[str, Any] = {"capacity": capacity, "outflow": outflow, "marking": marking}
     body = parallel(
-        Lanes(name="entry", watched=watched, detoured=detoured, **lanes, **common),
+        Lanes(name="entry", detoured=detoured, **lanes, **common),
         *optional,
         GiveWay(name="right of way", **common),
         Merge(name="exit", **merge, **common),
-    ).feedback(close=True)
+    )
+    # A group's detectors stay open, for the town to add up.
+    looped = [port for port in body.ports.outputs if port in body.ports.inputs]
+    body = body.feedback([port for port in looped if not is_of_a_group(port)], close=True)
     # Outputs for a part that this junction lacks are of no use outside it.
     unread = [port for port in body.ports.outputs if port.startswith("turn")]
     return body.rename(outputs=dict.fromkeys(unread), name=name)

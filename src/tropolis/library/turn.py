@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Literal, TypeAlias, final
 from pydantic import Field
 
 from tropolis.blocks.facts import Context
-from tropolis.blocks.frozen import Count, Frozen, Lag, Name, Positive
+from tropolis.blocks.frozen import Count, Frozen, Lag, Name, Positive, added
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
 from tropolis.errors import TropolisError
@@ -18,6 +18,7 @@ from tropolis.signals.lights import GREEN
 
 Sign: TypeAlias = Literal["none", "give way", "stop", "all-way stop", "zipper", "roundabout"]
 Lane: TypeAlias = Annotated[int, Field(ge=0, lt=64)]
+_Letters: TypeAlias = Annotated[str, Field(pattern="^[Ggsyr]*$")]
 
 
 @final
@@ -37,6 +38,8 @@ class Turn(Frozen):
         lights: A letter for each phase of the traffic light: `G` green, `g` green but giving way,
             `s` stop and then go, `y` yellow and `r` red. It is empty if no light faces the turn.
         via: The inner links of the map's intersection that it follows.
+        other_lights: Further sequences of such letters, which a control runs if it names one as
+            its `sequence`. They hold the phases of a file's rings, and those of its later plans.
 
     Example:
         >>> major = tp.Turn(approach=0, exit=0)
@@ -52,8 +55,9 @@ class Turn(Frozen):
     ticks: Count = 1
     gives_way_to: dict[Lag, Annotated[float, Field(gt=0, le=1)]] = Field(default_factory=dict)
     sign: Sign = "none"
-    lights: Annotated[str, Field(pattern="^[Ggsyr]*$")] = ""
+    lights: _Letters = ""
     via: tuple[Name, ...] = ()
+    other_lights: tuple[_Letters, ...] = added(())
 
     _cures: ClassVar[Cures] = {
         "lanes": "List the lanes that the turn may use, as in [0, 1].",
@@ -63,10 +67,13 @@ class Turn(Frozen):
 
 
 def with_lights(turns: Sequence[Turn], lights: Sequence[str]) -> list[Turn]:
-    return [
-        turn if turn.lights == letters else turn.model_copy(update={"lights": letters})
-        for turn, letters in zip(turns, lights, strict=True)
-    ]
+    """The turns with just these."""
+    found = []
+    for turn, letters in zip(turns, lights, strict=True):
+        is_same = turn.lights == letters and not turn.other_lights
+        changes = {"lights": letters, "other_lights": ()}
+        found.append(turn if is_same else turn.model_copy(update=changes))
+    return found
 
 
 def without_lights(turns: Sequence[Turn]) -> list[Turn]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
-from typing import Self, final
+from typing import TypeAlias, final
 
 from pydantic import Field
 
@@ -12,29 +12,31 @@ from tropolis.blocks.rows import AnyRow
 from tropolis.blocks.symbols import Numbered, Symbol, k, minimum, port, ports
 from tropolis.errors import TropolisError
 from tropolis.library.turn import TurnBlock, served_approaches
-from tropolis.library.wires import turn_light, turn_protected, turn_space, turn_waiting
-from tropolis.signals.control import Chooser, Control, FixedTime, chooser_of
+from tropolis.library.wires import (
+    turn_light,
+    turn_passed,
+    turn_protected,
+    turn_space,
+    turn_standing,
+    turn_waiting,
+)
+from tropolis.signals.control import Control
 from tropolis.signals.controlled import ControlledLeaf
+from tropolis.signals.fixed_time import FixedTime
 from tropolis.signals.light_rows import (
-    control_inputs,
-    control_state,
-    light,
+    Chooser,
+    control_ports,
+    detected_phases,
     light_rows,
-    load,
-    on_red,
-    time_parameters,
-    waiting,
+    watches_roads,
 )
-from tropolis.signals.lights import (
-    GREEN,
-    MOVING,
-    Light,
-    distinct_lights,
-    green_phases,
-    in_green_phases,
-    protected_part,
-)
+from tropolis.signals.lights import GREEN, MOVING, Light, distinct_lights, protected_part
 from tropolis.signals.program import ProgramLink, SignalProgram
+from tropolis.signals.row_names import Shown, held, light, load, on_red, passing, standing, waiting
+from tropolis.signals.running import Fitting
+
+_Lanes: TypeAlias = tuple[frozenset[tuple[int, int]], ...]
+"""For each turn, its approach with each of its lanes."""
 
 shown = Numbered(Symbol, "shown{}")
 usable = Numbered(Symbol, "usable{}_{}")
@@ -52,8 +54,8 @@ class TurnSignal(TurnBlock, ControlledLeaf):
     `protected`. `light_i` is 1 while approach `i` is served.
 
     Args:
-        control: How the phase is chosen. A `FixedTime` with a green time for each letter runs
-            them all, yellow and red phases too. Any other control runs only the green phases,
+        control: How the phase is chosen. A `FixedTime` or `Actuated` with a time for each letter
+            runs them all, yellow and red phases too. Any other control runs only the green phases,
             with its `clearance` between them. Sweeping `green` leaves yellow and red phases alone.
         programs: The programs of a file that it runs, whose limits a new plan has to respect.
         turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
@@ -75,68 +77,60 @@ class TurnSignal(TurnBlock, ControlledLeaf):
 
     def _check(self) -> None:
         super()._check()
-        where = f"Signal {self.label!r}"
-        lengths = {len(turn.lights) for turn in self.turns} - {0}
-        if len(lengths) != 1:
-            raise TropolisError(
-                f"{where}: give the turns' lights one letter for each phase, as in "
-                'Turn(..., lights="Gr").'
-            )
-        if isinstance(green := self.control.green, tuple) and len(green) != self.phases:
-            raise TropolisError(
-                f"{where} has {lengths.pop()} phases but {len(green)} green times. "
-                'Give one for each, or one for all. With junctions="paper", a map joins phases '
-                "that serve the same roads."
-            )
+        if len({len(turn.other_lights) for turn in self.turns if turn.lights}) > 1:
+            raise TropolisError(f"Signal {self.label!r}: give its turns as many other_lights each.")
+        for sequence in self._fitting.sequences:
+            if len(set(map(len, sequence)) - {0}) != 1:
+                raise TropolisError(
+                    f"Signal {self.label!r}: give the turns' lights one letter for each phase, as "
+                    'in Turn(..., lights="Gr").'
+                )
+        self._check_control(
+            ' With junctions="paper", a map joins phases that serve the same roads.'
+        )
+
+    @cached_property
+    def _fitting(self) -> Fitting:
+        sequences = [[turn.lights for turn in self.turns]]
+        for n in range(max(len(turn.other_lights) for turn in self.turns)):
+            sequences.append([turn.lights and turn.other_lights[n] for turn in self.turns])
+        return Fitting(sequences, has_letters=True, tick=self.tick, programs=self.programs)
 
     @cached_property
     def lights(self) -> tuple[str, ...]:
-        """Each turn's letters for the phases that this control runs."""
-        given = [turn.lights for turn in self.turns]
-        green = self.control.green
-        if isinstance(green, tuple) and len(green) == max(map(len, given)):
-            return tuple(given)
-        return tuple(in_green_phases(given))
+        """Each turn's letters for the phases that this control runs, and then for any pairs."""
+        return tuple(self._running.shown)
 
     @property
     def phases(self) -> int:
         """The number of phases that this control runs."""
-        return max(map(len, self.lights))
+        return self._running.phases
 
     @property
     def watched(self) -> int:
         """How many of the first approaches the control must see."""
-        if isinstance(self.control, FixedTime):
+        if not watches_roads(self._running.chooser):
             return 0
         return 1 + max(i for (i, _), lights in zip(self.ends, self.lights, strict=True) if lights)
 
-    @property
-    def _phase_count(self) -> int:
-        return self.phases
-
-    @property
-    def _set_by_green(self) -> Sequence[int]:
-        if isinstance(self.control.green, tuple):
-            return green_phases(self.lights, distinct=False)
-        return range(self.phases)
-
     @cached_property
     def definition(self) -> Definition:
-        served = served_approaches(self.turns, self.lights)
+        running = self._running
+        chooser = running.chooser
+        letters = tuple(running.letters)
+        served = served_approaches(self.turns, letters)
         by_approach = []
         for i in range(self.approaches):
             by_approach.append("".join("G" if i in phase else "r" for phase in served))
-        # For each turn, those that share a lane with it. Only a control that watches needs them.
-        mates = []
-        if self.watched:
-            lanes = [{(turn.approach, lane) for lane in turn.lanes} for turn in self.turns]
-            mates = [tuple(n for n, other in enumerate(lanes) if own & other) for own in lanes]
-        chooser = chooser_of(self.control)
-        return _definition(self.lights, tuple(by_approach), chooser, self.watched, tuple(mates))
+        lanes: _Lanes = ()
+        if chooser != "fixed":
+            lanes = tuple(frozenset((int(x.approach), n) for n in x.lanes) for x in self.turns)
+        times = tuple(running.values)
+        return _definition(letters, tuple(by_approach), chooser, times, self.watched, lanes)
 
     @property
     def given_values(self) -> Mapping[str, float]:
-        values = self._times
+        values = self._running.values
         for m, turn in enumerate(self.turns):
             if "s" in self.lights[m]:
                 # Those who must stop first pass at the pace of a stop sign.
@@ -144,23 +138,8 @@ class TurnSignal(TurnBlock, ControlledLeaf):
                 values[on_red[m].name] = min(1, self.tick / (seconds * turn.capacity))
         return values
 
-    def varied(self, setting: str, value: float) -> Self:
-        """`green` sets every green phase, and leaves the yellow and red ones as they are."""
-        if setting != "green" or not isinstance(self.control.green, tuple):
-            return super().varied(setting, value)
-        greens: list[float] = list(self._greens)
-        for phase in self._set_by_green:
-            greens[phase] = value
-        control = self.control.model_copy(update={"green": greens})
-        return self.model_copy(update={"control": control})
-
     def signal_program(self, tick: float) -> SignalProgram | None:
-        links = []
-        for (approach, exit_), letters in zip(self.ends, self.lights, strict=True):
-            if letters:
-                links.append(ProgramLink(approach=approach, exit=exit_))
-        lights = [letters for letters in self.lights if letters]
-        return self._program(tick, lights, links=links, keeps_green=self.phases > 1)
+        return self._program(tick, [ProgramLink(approach=i, exit=o) for i, o in self.ends])
 
 
 @lru_cache(maxsize=4096)
@@ -168,16 +147,21 @@ def _definition(
     lights: tuple[str, ...],
     by_approach: tuple[str, ...],
     chooser: Chooser,
+    times: tuple[str, ...],
     watched: int,
-    mates: tuple[tuple[int, ...], ...],
+    lanes: _Lanes,
 ) -> Definition:
     phases = max(map(len, lights))
     rows: list[AnyRow] = []
     if watched:
+        mates = tuple(tuple(n for n, other in enumerate(lanes) if own & other) for own in lanes)
         for phase in range(phases):
             rows += _waiting_rows(phase, lights, mates)
+    for phase in detected_phases(chooser, phases):
+        rows += _detector_rows(phase, lights, lanes)
     read = {term.signal for row in rows for term in row.terms} - {row.name for row in rows}
-    inputs = ports(load, "standard", range(watched)) + [port(x, "standard") for x in sorted(read)]
+    inputs = ports(load, "standard", range(watched))
+    inputs += [port(x, "minplus" if x.endswith(".passed") else "standard") for x in sorted(read)]
 
     # Equal lights share one row.
     of_turns = distinct_lights(lights)
@@ -187,7 +171,7 @@ def _definition(
         if own.letters:
             row_of.setdefault(own, shown[len(row_of)])
     distinct = {row: own for own, row in row_of.items()}
-    rows += light_rows(distinct, chooser, watched, are_gates=False)
+    rows += light_rows(Shown(distinct, are_gates=False, watched=watched), chooser)
     for i, letters in enumerate(by_approach):
         rows.append(light[i].equals(row_of[Light(letters)](k)))
 
@@ -197,15 +181,39 @@ def _definition(
             if own.letters:
                 outputs.append(port(wire[m], "standard", row_of[own]))
     stopping = [on_red[m].name for m, letters in enumerate(lights) if "s" in letters]
+    control = control_ports(chooser, phases)
     return Definition(
         "signal",
         rows=rows,
-        inputs=[*inputs, *control_inputs(chooser)],
-        recorded=control_state(chooser),
-        outputs=outputs,
-        parameters=[*stopping, *time_parameters(chooser, phases)],
+        inputs=[*inputs, *control.inputs],
+        outputs=[*outputs, *control.outputs],
+        parameters=[*stopping, *times],
         lights=[light[i] for i in range(len(by_approach))],
+        recorded=control.recorded,
+        alarms=control.alarms,
     )
+
+
+def _detector_rows(phase: int, lights: Sequence[str], lanes: _Lanes) -> Iterator[AnyRow]:
+    """What the detectors of a phase see. There is one in each lane.
+
+    A turn calls for the phases that give it its best green. A lane lengthens a green only if all
+    its turns can go, since a vehicle that stands there for another phase would hold it in vain.
+    """
+    best = [m for m, own in enumerate(lights) if own and own[phase] == ("G" if "G" in own else "g")]
+    yield standing[phase].equals(sum(turn_standing[m](k) for m in best))
+
+    def can_go(m: int) -> bool:
+        approach, _ = min(lanes[m])
+        is_narrow = len({lane for own in lanes for lane in own if lane[0] == approach}) == 1
+        return m in best or not lights[m] or (is_narrow and lights[m][phase] in GREEN)
+
+    blocked = {lane for m, own in enumerate(lanes) if not can_go(m) for lane in own}
+    seen = {m: len(own - blocked) / len(own) for m, own in enumerate(lanes) if lights[m]}
+    seen = {m: part for m, part in seen.items() if part}
+    yield held[phase].equals(sum(part * turn_standing[m](k) for m, part in seen.items()))
+    flows = (part * (turn_passed[m](k - 1) - turn_passed[m](k - 2)) for m, part in seen.items())
+    yield passing[phase].equals(sum(flows))
 
 
 def _waiting_rows(
@@ -219,16 +227,16 @@ def _waiting_rows(
     green = [m for m, letters in enumerate(lights) if letters and letters[phase] in GREEN]
     served = []
     for m in green:
-        held = [n for n in mates[m] if lights[n] and lights[n][phase] not in MOVING]
-        if not held:
+        stopped = [n for n in mates[m] if lights[n] and lights[n][phase] not in MOVING]
+        if not stopped:
             served.append(turn_waiting[m](k))
             continue
         part = 1 / sum(n in green for n in mates[m])
         whole = usable_limit[phase, m, "all"]
-        yield whole.equals(turn_waiting[m](k) + sum(part * turn_waiting[n](k) for n in held))
-        for n in held:
+        yield whole.equals(turn_waiting[m](k) + sum(part * turn_waiting[n](k) for n in stopped))
+        for n in stopped:
             yield usable_limit[phase, m, n].equals(_BEHIND_A_FREE_BAY * turn_space[n](k))
-        behind_bays = [usable_limit[phase, m, n](k) for n in held]
+        behind_bays = [usable_limit[phase, m, n](k) for n in stopped]
         yield usable[phase, m].equals(minimum(whole(k), *behind_bays))
         served.append(usable[phase, m](k))
     yield waiting[phase].equals(sum(served))

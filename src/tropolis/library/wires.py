@@ -22,6 +22,7 @@ turn_passed = Numbered(Symbol, "turn{}.passed")  # the vehicles that have left i
 turn_light = Numbered(Symbol, "turn{}.light")  # 1 at green and 0 at red
 turn_protected = Numbered(Symbol, "turn{}.protected")  # 1 while it need not give way
 turn_waiting = Numbered(Symbol, "turn{}.waiting")  # the vehicles that its green would serve
+turn_standing = Numbered(Symbol, "turn{}.standing")  # those at its stop line after the last tick
 turn_space = Numbered(Symbol, "turn{}.space")  # the free places in its bay
 
 # From a `Detour`, and what it is told by `Lanes`.

@@ -10,7 +10,7 @@ from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.phasing import chosen_control, phases_by_axis, stated_phases
 from tropolis.maps.streets import Movement, Street, StreetMap
-from tropolis.signals.control import FixedTime
+from tropolis.signals.fixed_time import FixedTime
 from tropolis.towns.description import Junction, Road
 
 
@@ -67,6 +67,8 @@ def _with_signal(
         return junction, {}
 
     if stated and options.control == "map":
+        if program.controller in street_map.plans:
+            street_map.assumed["the paper's signals run their first plan, at fixed times"] += 1
         offset = round(((program.offset or 0) - begin) / options.tick)
         timing = FixedTime(green=tuple(greens), offset=offset)
         signal = {"control": timing, "phases": phases, "programs": [program]}

@@ -37,7 +37,7 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
     loading = load(demand, network, street_map) if demand else None
     reactions = demand.extra_reactions if demand else {}
     roads = _roads(network, street_map, options, loading, reactions)
-    begin = demand.begin if demand else 0.0
+    begin, end = (demand.begin, demand.end) if demand else street_map.window
     make_junctions = street_junctions if options.junctions == "street" else box_junctions
     junctions, ease = make_junctions(network, roads, street_map, signalled, options, begin)
     if reactions:
@@ -60,7 +60,7 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
         from_map=True,
         has_trips=demand is not None,
         begin=begin,
-        steps=None if not demand or demand.end is None else options.ticks(demand.end - begin, 1),
+        steps=None if end is None else options.ticks(end - begin, 1),
     )
 
 

@@ -6,7 +6,7 @@ import math
 from tropolis.maps.build import build_town
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import Street, StreetMap, road_class
-from tropolis.signals.control import FixedTime
+from tropolis.signals.fixed_time import FixedTime
 from tropolis.towns.description import Road
 from tropolis.towns.edits import Rate, exits_of
 from tropolis.towns.town import Town

@@ -17,7 +17,7 @@ from tropolis.maps.programs import SignalFields, street_signal
 from tropolis.maps.right_of_way import stated_right_of_way, usual_right_of_way
 from tropolis.maps.streets import Street, StreetMap
 from tropolis.maps.turn_lanes import painted_lanes, usual_lanes
-from tropolis.signals.control import greens_of
+from tropolis.signals.control import fixed_form
 from tropolis.signals.lights import GREEN
 from tropolis.towns.description import Junction, Road
 
@@ -93,9 +93,9 @@ def street_junctions(
 def _passes(turn: Turn, junction: Junction, options: MapOptions) -> tuple[float, float]:
     """A turn's green part of the cycle, and its capacity while every other road is full."""
     capacity = turn.capacity * len(turn.lanes)
-    if not turn.lights or junction.control is None:
+    if not turn.lights or not (timing := fixed_form(junction.control)):
         return 1, capacity
-    times = np.array(greens_of(junction.control, len(turn.lights)))
+    times = np.broadcast_to(timing.green, len(turn.lights))
     green = usable = 0.0
     for phase, (letter, part) in enumerate(zip(turn.lights, times / times.sum(), strict=True)):
         if letter in GREEN:
@@ -117,7 +117,7 @@ def _junction(
 ) -> Junction:
     if signal is None or signal.control is None:
         signal = SignalFields(None, [""] * len(mapped.paths))
-    control, letters, programs = signal
+    control, letters, programs, others = signal
     lanes = _lanes(mapped)
     if mapped.street_map.movements:
         yields, signs = stated_right_of_way(mapped)
@@ -151,6 +151,7 @@ def _junction(
                 },
                 sign=signs[turn],
                 lights=letters[turn],
+                other_lights=tuple(own[turn] for own in others if letters[turn]),
                 via=tuple(street.id for street in path[1:-1]),
             )
         )

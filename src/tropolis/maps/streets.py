@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from tropolis.blocks.facts import Point
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.library.turn import Sign
+from tropolis.signals.actuated import Actuated
 from tropolis.signals.program import SignalProgram
 
 
@@ -83,6 +84,17 @@ class Movement(NamedTuple):
     controller: str = ""
     lights: str = ""
     """A letter for each phase of that controller's program."""
+    other_lights: tuple[str, ...] = ()
+    """The same for each of its `plans`."""
+
+
+class DayPlan(NamedTuple):
+    """One of the programs that a controller runs, in seconds on the file's clock."""
+
+    program: SignalProgram
+    actuated: Actuated | None
+    """What runs in the place of its fixed times."""
+    starts: list[float]
 
 
 @dataclass
@@ -98,7 +110,11 @@ class StreetMap:
     behind_signals: set[str] = field(default_factory=set)
     """The streets that start at a signal which faces the other way."""
     programs: dict[str, SignalProgram] = field(default_factory=dict)
-    """By controller."""
+    """By controller, the first that it runs, at fixed times."""
+    plans: dict[str, list[DayPlan]] = field(default_factory=dict)
+    """By controller, unless that is all it runs."""
+    window: tuple[float, float | None] = (0.0, None)
+    """The times of tick 0 and of the end, where no demand says."""
     approach_lights: dict[str, dict[str, Movement]] = field(default_factory=dict)
     """By node and street, for the paper's junction, where an approach goes as a whole."""
     movements: dict[tuple[str, str], Movement] = field(default_factory=dict)

@@ -121,7 +121,7 @@ def _check_rows(block: Block, paths: list[str]) -> None:
     if block.prepared_for(paths) is not block:
         raise TropolisError(
             f"{block.label!r} was compiled without the rows that its parameters ({listing(paths)}) "
-            "need: its detours are off, or a share has no turn. "
+            "need: its detours are off, a share has no turn, or a signal has no fixed times. "
             f"Compile town.prepared_for({paths!r}) in its place."
         )
 
@@ -156,13 +156,19 @@ def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
 
 def _check_effect(leaf: Leaf, name: str) -> None:
     """Refuse a setting for which a leaf's own `varied` does more than its `effect` declares."""
-    if name not in leaf.declared_settings or leaf.effect(name).stepwise:
+    if name not in leaf.declared_settings:
         return
+    effect = leaf.effect(name)
+    trial = _TRIAL
+    if effect.stepwise:  # a whole number near its own
+        trial = leaf.values[leaf.definition.parameter_index[effect.sets[0]]] + 1
     try:
-        swept = leaf.varied(name, _TRIAL).values
+        swept = leaf.varied(name, trial).values
     except TropolisError:
         return
-    if not np.allclose(_applied(leaf, [(name, _TRIAL)]), swept):
+    with jax.ensure_compile_time_eval():
+        bound = np.array(_applied(leaf, [(name, trial)]))
+    if not np.allclose(bound, swept):
         raise TropolisError(
             f"{name!r} of {leaf.label!r} cannot be bound: the block works out its other numbers "
             "from it in Python, which JAX cannot trace. Build it with that value, or use sweep."

@@ -3,17 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, TypeAlias, final
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator
 
 from tropolis.blocks.frozen import Count, Frozen, Lag, Name, added
 from tropolis.blocks.named_arrays import NamedArrays
 from tropolis.blocks.refusals import Cures
 from tropolis.errors import warn
-
-_PHASE_CURES: Cures = {
-    "red": "A phase is red while the others are green. For red on all sides, give clearance.",
-    "cycle": "The cycle is the sum of each phase's green and clearance, so give those.",
-}
+from tropolis.signals.actuated import Actuated
+from tropolis.signals.fixed_time import FixedTime
 
 
 class JunctionView(NamedTuple):
@@ -39,36 +36,6 @@ class JunctionView(NamedTuple):
     phase: Any
     vehicles: Any
     waiting: Any
-
-
-@final
-class FixedTime(Frozen):
-    """The control of a traffic light whose phases take turns at fixed times.
-
-    A phase is a set of approaches, or of turns, that have green together.
-
-    Args:
-        green: The ticks that every phase lasts, or a list with one time for each phase.
-        clearance: The ticks of red for all after each phase.
-        offset: The tick after which the first phase turns green, as it does once every cycle
-            before and after.
-        policy: The tag of this control in saved files. Leave it out.
-
-    Example:
-        The first approach has green in ticks 1 and 2 of a cycle of five.
-
-        >>> signal = tp.Signal(control=tp.FixedTime(green=[2, 1], clearance=1))
-        >>> run = tp.simulate(signal, 7, inputs={"in0.count": 0, "in1.count": 0}, record="all")
-        >>> run["light0"][1:].tolist()
-        [1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0]
-    """
-
-    policy: Literal["fixed"] = "fixed"
-    green: Count | tuple[Count, ...] = 10
-    clearance: Lag = 0
-    offset: int = 0
-
-    _cures: ClassVar[Cures] = _PHASE_CURES
 
 
 @final
@@ -130,38 +97,103 @@ class Controller(Frozen):
     _cures: ClassVar[Cures] = {"inputs": 'List their names, as in ["centre"].'}
 
 
+@final
+class External(Frozen):
+    """The control of a traffic light that serves the phase which its input `phase` asks for.
+
+    Whatever is asked, a green lasts its `least`, and a change takes its yellow and clearance. Where
+    the junction has a file's program, a change lasts at least as long as there. A value that is no
+    phase's number changes nothing, and the run warns of it.
+
+    The output `served` is the phase that has green or is next, and `ready` is 1 once that has had
+    its least. `waiting0`, `waiting1`, … are the vehicles that each phase would serve, so roads that
+    you compose by hand need `measured=True`. In a town, ports are named as in `"mill/phase"`.
+
+    Args:
+        least: The ticks that a green lasts at least.
+        yellow: The ticks of yellow with which a change of phase begins.
+        clearance: The ticks of red that follow the yellow.
+        policy: The tag of this control in saved files. Leave it out.
+
+    Example:
+        >>> town = tp.figure_eight(3, 5, control=tp.External(least=2, yellow=1))
+        >>> run = tp.simulate(town, 5, density=0.2, inputs={"crossing/phase": 1}, record="all")
+        >>> run["crossing/signal/light1"][1:].tolist()
+        [0.0, 0.0, 0.0, 1.0, 1.0]
+    """
+
+    policy: Literal["external"] = "external"
+    least: Count = 5
+    yellow: Lag = 3
+    clearance: Lag = 0
+
+    _cures: ClassVar[Cures] = {"green": "The input decides how long a green lasts. Give least."}
+
+
+_Plan: TypeAlias = Annotated[FixedTime | Actuated, Field(discriminator="policy")]
+
+
+@final
+class TimeOfDay(Frozen):
+    """The control of a traffic light that changes from one plan to another at given times.
+
+    Each plan keeps its own clock. A change takes as long as the longest clearance of any plan, and
+    meanwhile only what both plans let go may go. So it can cut a green short, but no clearance.
+
+    Args:
+        plans: `{tick: plan}`, with the `FixedTime` or `Actuated` that runs after each tick. The
+            first tick is 0.
+        fixed: As for `Actuated`.
+        policy: The tag of this control in saved files. Leave it out.
+
+    Example:
+        >>> plans = {0: tp.FixedTime(green=[3, 1]), 4: tp.FixedTime(green=[1, 3])}
+        >>> signal = tp.Signal(control=tp.TimeOfDay(plans=plans))
+        >>> run = tp.simulate(signal, 8, inputs={"in0.count": 0, "in1.count": 0}, record="all")
+        >>> run["light0"][1:].tolist()
+        [1.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0, 0.0]
+    """
+
+    policy: Literal["time of day"] = "time of day"
+    plans: tuple[tuple[Lag, _Plan], ...] = Field(min_length=1)
+    fixed: FixedTime | None = None
+
+    _cures: ClassVar[Cures] = {
+        "plans": "Give the plan after each tick, as in {0: FixedTime(), 3600: Actuated()}.",
+    }
+
+    @field_validator("plans", mode="wrap")
+    @classmethod
+    def _in_order(cls, given: Any, validate: Any) -> Any:
+        plans = validate(list(given.items()) if isinstance(given, Mapping) else given)
+        ticks = [tick for tick, _ in plans]
+        if min(ticks) or len(set(ticks)) < len(ticks):
+            raise ValueError("should have one plan from tick 0, and no tick twice")
+        return tuple(sorted(plans, key=lambda plan: plan[0]))
+
+
+_AnyControl: TypeAlias = FixedTime | Pressure | Controller | Actuated | External | TimeOfDay
+
+
 def _is_built(given: Any) -> Any:
-    if not isinstance(given, FixedTime | Pressure | Controller | Mapping):
-        raise ValueError("should be FixedTime(...), Pressure(...) or Controller(function=...)")
+    if not isinstance(given, _AnyControl | Mapping):
+        raise ValueError(
+            "should be FixedTime(...), Pressure(...) or Controller(function=...), or else "
+            "Actuated(...), External(...) or TimeOfDay(plans=...)"
+        )
     return given
 
 
 Control: TypeAlias = Annotated[
-    FixedTime | Pressure | Controller, Field(discriminator="policy"), BeforeValidator(_is_built)
+    _AnyControl, Field(discriminator="policy"), BeforeValidator(_is_built)
 ]
 
 
-class UsersChoice(NamedTuple):
-    """A `Controller` without its times."""
-
-    function: Callable[..., Any]
-    state: tuple[tuple[str, Any], ...]
-    inputs: tuple[str, ...]
-
-
-Chooser: TypeAlias = Literal["fixed", "pressure"] | UsersChoice
-"""A control without its times, which is all that a signal's rows depend on."""
-
-
-def chooser_of(control: Control) -> Chooser:
-    if not isinstance(control, Controller):
-        return control.policy
-    # A rule receives a dict in the order of its keys.
-    return UsersChoice(control.function, tuple(sorted(control.state.items())), control.inputs)
-
-
-def greens_of(control: Control, phases: int) -> tuple[int, ...]:
-    return control.green if isinstance(control.green, tuple) else (control.green,) * phases
+def fixed_form(control: Control | None) -> FixedTime | None:
+    """The control itself if its times are fixed, or else any fixed times that it stands for."""
+    if isinstance(control, Actuated | TimeOfDay):
+        return control.fixed
+    return control if isinstance(control, FixedTime) else None
 
 
 TIMING_CURES: Cures = {

@@ -1,5 +1,6 @@
 """What follows from a signal block's control: its times, its settings and its program."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -7,10 +8,21 @@ from typing import TYPE_CHECKING, Any, Self
 
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.setting import Setting
-from tropolis.signals.control import Control, FixedTime, greens_of
+from tropolis.errors import TropolisError
+from tropolis.signals.control import Control, fixed_form
 from tropolis.signals.program import ProgramPhase, SignalProgram
+from tropolis.signals.running import Fitting, Running, RunningChoice, RunningExternal, RunningFixed
+from tropolis.signals.running_actuated import RunningActuated, RunningPlans
 
 _CYCLES_SHOWN = 4  # which a signal is taken to need to show all that it does
+_BY_POLICY: dict[str, type[Running[Any]]] = {
+    "fixed": RunningFixed,
+    "pressure": RunningChoice,
+    "custom": RunningChoice,
+    "external": RunningExternal,
+    "actuated": RunningActuated,
+    "time of day": RunningPlans,
+}
 
 
 class ControlledLeaf(Leaf):
@@ -22,59 +34,52 @@ class ControlledLeaf(Leaf):
 
     @property
     @abstractmethod
-    def _phase_count(self) -> int: ...
+    def _fitting(self) -> Fitting: ...
 
-    @property
-    def _greens(self) -> tuple[int, ...]:
-        return greens_of(self.control, self._phase_count)
+    @cached_property
+    def _running(self) -> Running[Any]:
+        return _BY_POLICY[self.control.policy](self.control, self._fitting)
 
-    @property
-    def _set_by_green(self) -> Sequence[int]:
-        """The phases that the setting `green` changes."""
-        return range(self._phase_count)
-
-    @property
-    def _times(self) -> dict[str, float]:
-        """The values of `time_parameters`."""
-        times: dict[str, float] = {"clearance": self.control.clearance}
-        if not isinstance(self.control, FixedTime):
-            return times | {"green": self.control.green}
-        times["offset"] = self.control.offset
-        for phase, green in enumerate(self._greens):
-            times[f"green{phase}"] = green
-        return times
+    def _check_control(self, cure: str = "") -> None:
+        try:
+            self._running.check()
+        except TropolisError as error:
+            is_miscounted = "green times" in str(error)
+            raise TropolisError(f"Signal {self.label!r} {error}{cure * is_miscounted}") from None
 
     @property
     def horizon(self) -> int:
-        return _CYCLES_SHOWN * sum(green + self.control.clearance for green in self._greens)
+        return _CYCLES_SHOWN * math.ceil(self._running.cycle)
 
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:
-        if not isinstance(self.control, FixedTime):
-            reason = (
-                f"under {type(self.control).__name__} the phase is chosen at whole ticks. "
-                "Use FixedTime, or compare values with sweep."
-            )
-            return {x: Setting((x,), stepwise=reason, unit="ticks") for x in ("green", "clearance")}
-        sets = {"green": tuple(f"green{phase}" for phase in self._set_by_green)}
-        sets |= {name: (name,) for name in self._times}
-        return {name: Setting(own, has_corners=True, unit="ticks") for name, own in sets.items()}
+        return self._running.settings
 
     def varied(self, setting: str, value: float) -> Self:
-        change: dict[str, Any] = {setting: value}
-        if setting[-1].isdigit():
-            greens: list[float] = list(self._greens)
-            greens[int(setting.removeprefix("green"))] = value
-            change = {"green": greens}
-        return self.model_copy(update={"control": self.control.model_copy(update=change)})
+        return self._varied_together([(setting, value)])
 
-    def _program(self, tick: float, lights: Sequence[str], **facts: Any) -> SignalProgram | None:
-        """The program of a `FixedTime`, with the letters of each link."""
-        control = self.control
-        if not isinstance(control, FixedTime):
+    def _varied_together(self, settings: Sequence[tuple[str, float]]) -> Self:
+        """Limits that contradict each other only half-way are no fault."""
+        running = self._running
+        for setting, value in settings:
+            running = type(running)(running.varied(setting, value), running.fitting)
+        return self.model_copy(update={"control": running.control})
+
+    def _at_fixed_times(self) -> Self:
+        """With the `fixed_form` of its control, which may have other ports."""
+        control = fixed_form(self.control)
+        return self if control is self.control else self.model_copy(update={"control": control})
+
+    def _program(self, tick: float, links: Sequence[Any]) -> SignalProgram | None:
+        """The program of its `fixed_form`, from a link for each turn or approach."""
+        control = fixed_form(self.control)
+        if control is None:
             return None
+        running = RunningFixed(control, self._fitting)
+        lit = [n for n, letters in enumerate(running.letters) if letters]
+        states = zip(*(running.letters[n] for n in lit), strict=True)
         phases = []
-        for ticks, state in zip(self._greens, zip(*lights, strict=True), strict=True):
+        for ticks, state in zip(running.greens, states, strict=True):
             phases.append(ProgramPhase(duration=ticks * tick, state="".join(state)))
         # A junction that was given other phases no longer runs its file's programs.
         is_listed = isinstance(control.green, tuple) and not control.clearance
@@ -84,5 +89,6 @@ class ControlledLeaf(Leaf):
             offset=control.offset * tick,
             clearance=control.clearance * tick,
             originals=self.programs if is_listed and fits else (),
-            **facts,
+            links=tuple(links[n] for n in lit),
+            keeps_green=self._fitting.has_letters and running.phases > 1,
         )

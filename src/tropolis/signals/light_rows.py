@@ -1,78 +1,169 @@
 """From a signal's phases to the rows that show its lights, for every kind of signal block."""
 
 import itertools
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from tropolis.blocks.named_arrays import as_argument, by_item
-from tropolis.blocks.rows import AnyRow, Port, Rule
-from tropolis.blocks.symbols import Expression, Numbered, Parameter, Symbol, follow, k, port
+from tropolis.blocks.rows import AnyRow, Port, Rule, TimedRow
+from tropolis.blocks.symbols import Expression, Symbol, follow, k, port
 from tropolis.signals import rules
-from tropolis.signals.control import Chooser, UsersChoice
-from tropolis.signals.lights import GREEN, Light
-
-light = Numbered(Symbol, "light{}")
-load = Numbered(Symbol, "in{}.load")
-waiting = Numbered(Symbol, "waiting{}")
-on_red = Numbered(Parameter, "on_red{}")
-
-_phase, _timer, _moment = map(Symbol, ["phase", "timer", "moment"])
-_span = Numbered(Symbol, "span{}")
-_green, _clearance, _offset = map(Parameter, ["green", "clearance", "offset"])
-_green_of = Numbered(Parameter, "green{}")
+from tropolis.signals.actuation_rows import (
+    ASKED,
+    READY,
+    SERVED,
+    WRONG_PHASE,
+    PhaseOrder,
+    actuated_rows,
+    external_rows,
+)
+from tropolis.signals.lights import GREEN
+from tropolis.signals.row_names import (
+    Names,
+    Shown,
+    held,
+    levels_of,
+    load,
+    on_red,
+    passing,
+    standing,
+    waiting,
+)
 
 _RED, _STOP_FIRST, _GO = range(3)
 
 
-def time_parameters(chooser: Chooser, phases: int) -> list[str]:
-    """Those that the rows of `light_rows` take their times from."""
-    if chooser == "fixed":
-        return ["clearance", "offset", *(_green_of[n].name for n in range(phases))]
-    return ["clearance", "green"]
+class UsersChoice(NamedTuple):
+    """A `Controller` without its times."""
+
+    function: Callable[..., Any]
+    state: tuple[tuple[str, Any], ...]
+    inputs: tuple[str, ...]
 
 
-def light_rows(
-    lights: Mapping[Symbol, Light], chooser: Chooser, watched: int, *, are_gates: bool
-) -> list[AnyRow]:
+class DuePlan(NamedTuple):
+    chooser: "Chooser"
+    phases: range
+    """Among those of all the plans."""
+    is_due: tuple[tuple[int, float], ...]
+    """After each of some ticks, 1 if it is the plan to run."""
+
+
+@dataclass(frozen=True)
+class Plans:
+    """A `TimeOfDay` without the times of its plans."""
+
+    plans: tuple[DuePlan, ...]
+
+
+Chooser: TypeAlias = Literal["fixed", "pressure", "external"] | UsersChoice | PhaseOrder | Plans
+"""A control without its times, which is all that a signal's rows depend on."""
+
+
+def watches_roads(chooser: Chooser) -> bool:
+    """Whether it needs each phase's `waiting`, and the `load` of approaches."""
+    return chooser in ("pressure", "external") or isinstance(chooser, UsersChoice)
+
+
+def detected_phases(chooser: Chooser, phases: int) -> dict[int, PhaseOrder]:
+    """Those for which its rows read `standing`, `held` and `passing`, each with its order."""
+    if isinstance(chooser, Plans):
+        actuated = (x for x in chooser.plans if isinstance(x.chooser, PhaseOrder))
+        return {n: plan.chooser for plan in actuated for n in plan.phases}  # type: ignore[misc]
+    return dict.fromkeys(range(phases), chooser) if isinstance(chooser, PhaseOrder) else {}
+
+
+class ControlPorts(NamedTuple):
+    """What a control adds to the `Definition` of its block, besides rows and parameters."""
+
+    inputs: list[Port]
+    outputs: list[Port]
+    recorded: list[str]
+    alarms: dict[str, str]
+
+
+def control_ports(chooser: Chooser, phases: int) -> ControlPorts:
+    found = ControlPorts([], [], [], {})
+    if chooser == "external":
+        found.inputs.append(port(ASKED, "standard"))
+        shown = [SERVED, READY, *(waiting[n] for n in range(phases))]
+        found.outputs.extend(port(row, "standard") for row in shown)
+        found.alarms[WRONG_PHASE] = (
+            f"was asked for a phase that is none of 0 to {phases - 1}, and kept the one it had."
+        )
+    if isinstance(chooser, UsersChoice):
+        found.inputs.extend(port(name, "standard") for name in chooser.inputs)
+        found.recorded.extend(by_item({f"state.{name}": value for name, value in chooser.state}))
+    for n, order in detected_phases(chooser, phases).items():
+        for row in (standing[n], held[n], passing[n]) if order.group else ():
+            found.inputs.append(port(order.detector(row), "standard"))
+            found.outputs.append(port(order.detector(row), "standard", row))
+    return found
+
+
+def light_rows(shown: Shown, chooser: Chooser) -> list[AnyRow]:
     """Rows that are 1 for green, `on_red` for `s`, and otherwise 0.
 
-    A clearance has the lesser of the lights on either side. But a gate, as in `Rule.is_gate`, is
-    shut in every clearance. Unless times are fixed, the rows read each phase's `waiting` vehicles,
-    and the `load` of the `watched` first approaches.
+    A clearance has the lesser of the lights on either side, unless they are gates.
     """
-    phases = max(len(own.letters) for own in lights.values())
     if chooser == "fixed":
-        return _timed_rows(lights, phases, are_gates)
+        return _timed_rows(shown)
+    if chooser == "external":
+        return external_rows(shown)
+    if isinstance(chooser, PhaseOrder):
+        return actuated_rows(shown, chooser)
+    if isinstance(chooser, Plans):
+        return _scheduled_rows(shown, chooser)
 
-    before = _phase(k - 1), _timer(k - 1)
-    queues = [waiting[n](k) for n in range(phases)]
+    phase, timer = map(shown.names.row, ["phase", "timer"])
+    green, clearance = map(shown.names.parameter, ["green", "clearance"])
+    before = phase(k - 1), timer(k - 1)
+    queues = [waiting[n](k) for n in range(shown.phases)]
     if chooser == "pressure":
-        rows: list[AnyRow] = [_phase.follows(rules.most_waiting, *before, queues)]
+        rows: list[AnyRow] = [phase.follows(rules.most_waiting, *before, queues)]
     else:
-        loads = [load[i](k) for i in range(watched)]
-        rows = _users_choice(chooser, *before, loads, queues)
-    rows.append(_timer.follows(rules.count_down, *before, _phase(k), _green, _clearance))
-    for row, (letters, turn) in lights.items():
-        levels = [on_red[turn] if x == "s" else float(x in GREEN) for x in letters]
-        kept = 0 if are_gates else row(k - 1)
-        rows.append(row.follows(rules.chosen_light, _phase(k), _timer(k), _green, levels, kept))
+        loads = [load[i](k) for i in range(shown.watched)]
+        rows = _users_choice(phase, chooser, *before, loads, queues)
+    rows.append(timer.follows(rules.count_down, *before, phase(k), green, clearance))
+    for row, own in shown.lights.items():
+        kept = 0 if shown.are_gates else row(k - 1)
+        rows.append(
+            row.follows(rules.chosen_light, phase(k), timer(k), green, levels_of(own), kept)
+        )
     return rows
 
 
-def control_inputs(chooser: Chooser) -> list[Port]:
-    """Those that the rows of `light_rows` read besides the traffic of their own junction."""
-    return [] if isinstance(chooser, str) else [port(name, "standard") for name in chooser.inputs]
+def plan_names(number: int) -> Names:
+    return Names(f"plan{number}.")
 
 
-def control_state(chooser: Chooser) -> list[str]:
-    """The rows of what the control remembers for its user."""
-    state = () if isinstance(chooser, str) else chooser.state
-    return list(by_item({f"state.{name}": value for name, value in state}))
+def _scheduled_rows(shown: Shown, chooser: Plans) -> list[AnyRow]:
+    """All plans run all the time. A light is the least that those in force show."""
+    rows: list[AnyRow] = []
+    levels: dict[Symbol, list[Any]] = {row: [] for row in shown.lights}
+    for number, plan in enumerate(chooser.plans):
+        names = plan_names(number)
+        is_due = names.row("due")
+        in_force = names.row("in force")
+        rows.append(TimedRow(is_due, 0.0, plan.is_due))
+        change = shown.names.parameter("change")
+        rows.append(in_force.follows(rules.ticks_in_force, is_due(k), in_force(k - 1), change))
+        lights = {}
+        for row, own in shown.lights.items():
+            letters = own.letters[plan.phases.start : plan.phases.stop]
+            lights[names.row(row)] = own._replace(letters=letters)
+            levels[row].append((names.row(row)(k), in_force(k)))
+        its_own = shown._replace(lights=lights, names=names, first_phase=plan.phases.start)
+        rows += light_rows(its_own, plan.chooser)
+    for row, own_levels in levels.items():
+        rows.append(row.follows(rules.least_in_force, own_levels, is_gate=shown.are_gates))
+    return rows
 
 
-def _users_choice(chooser: UsersChoice, *view: Any) -> list[AnyRow]:
+def _users_choice(phase: Symbol, chooser: UsersChoice, *view: Any) -> list[AnyRow]:
     """The rows of the phase, and of what the controller remembers."""
     state = {}
     initial: dict[str, float] = {}
@@ -83,34 +174,37 @@ def _users_choice(chooser: UsersChoice, *view: Any) -> list[AnyRow]:
     inputs = {name: Symbol(name)(k) for name in chooser.inputs}
     choose = rules.ChoosePhase(chooser.function)
     return [
-        *follow([_phase, *initial], choose, *view, state, inputs, initial=[0, *initial.values()])
+        *follow([phase, *initial], choose, *view, state, inputs, initial=[0, *initial.values()])
     ]
 
 
-def _timed_rows(lights: Mapping[Symbol, Light], phases: int, are_gates: bool) -> list[AnyRow]:
+def _timed_rows(shown: Shown) -> list[AnyRow]:
     """A light is the sum of the spans of the cycle in which it lets traffic move."""
+    names = shown.names
+    are_gates = shown.are_gates
+    now = names.row("moment")
     # Edge 2n is the start of phase n, and edge 2n + 1 the start of its clearance.
     edges = [Expression(0.0)]
-    for n in range(phases):
-        edges.append(edges[-1] + _green_of[n])
-        edges.append(edges[-1] + _clearance)
+    for n in range(shown.phases):
+        edges.append(edges[-1] + names.parameter("green", n))
+        edges.append(edges[-1] + names.parameter("clearance"))
     cycle = edges[-1]
 
     def span_rule(row: Symbol, start: int, end: int, is_gate: bool = False) -> Rule:
-        times = _moment(k), edges[start], edges[end]
+        times = now(k), edges[start], edges[end]
         part = row.follows(rules.within_any_cycle, *times, cycle, is_gate=is_gate)
         return row.follows(rules.within, *times, continuous=part)
 
     rows: list[AnyRow] = []
     shared: dict[tuple[int, int], Symbol] = {}
-    for row, (letters, turn) in lights.items():
+    for row, (letters, turn) in shown.lights.items():
         spans = list(_spans(letters, are_gates))
         if are_gates and len(spans) == 1:  # as in every grid, which is quicker without the sum
             rows.append(span_rule(row, *spans[0][1], is_gate=True))
             continue
         parts = []
         for level, ends in spans:
-            span = shared.setdefault(ends, _span[len(shared)])
+            span = shared.setdefault(ends, names.row("span", len(shared)))
             parts.append(on_red[turn] * span(k) if level == _STOP_FIRST else span(k))
         if are_gates:
             rows.append(row.follows(rules.total, parts, is_gate=True))
@@ -118,7 +212,7 @@ def _timed_rows(lights: Mapping[Symbol, Light], phases: int, are_gates: bool) ->
             rows.append(row.equals(sum(parts)))
     rows += [span_rule(span, *ends) for ends, span in shared.items()]
     # A message names a block's first rule, and a gate says more than the moment does.
-    moment = _moment.follows(rules.moment, _offset, cycle)
+    moment = now.follows(rules.moment, names.parameter("offset"), cycle)
     return [*rows, moment] if are_gates else [moment, *rows]
 
 

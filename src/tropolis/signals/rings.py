@@ -7,14 +7,17 @@ phases that all rings begin and end together.
 import bisect
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
 
+from tropolis.signals.actuated import Actuated
 from tropolis.signals.lights import best_of
 from tropolis.signals.program import ProgramPhase, ProgramWalk
 
 # Rounding makes the rings agree on the times at which they change together.
 _DECIMALS = 6
+_CAR_LENGTH = 5.0  # metres
+_SPEED_AT_THE_LINE = 12.0  # m/s, of the last vehicles in a queue and of those that follow
 
 
 class RingPhase(NamedTuple):
@@ -33,6 +36,8 @@ class RingPhase(NamedTuple):
     walk: float = 0.0
     walkers_clearance: float = 0.0
     """With `walk`, the times of the walkers who cross during its green."""
+    extension: float = 0.0
+    """How long its green goes on after a vehicle has left its detectors."""
 
     @property
     def split(self) -> float:
@@ -51,12 +56,12 @@ class Slot(NamedTuple):
 class RingPlan:
     """Phases laid out in time.
 
-    What the `cycle` leaves over goes to the barrier of the phase with the number `favoured`, or of
+    What the `cycle` leaves over goes to the barrier of a phase whose number is `favoured`, or of
     the first. A ring that would reach its barrier early holds that phase, or else its last.
     """
 
     def __init__(
-        self, phases: Sequence[RingPhase], cycle: float | None, favoured: str | None = None
+        self, phases: Sequence[RingPhase], cycle: float | None, favoured: Collection[str] = ()
     ) -> None:
         barriers: dict[float, dict[float, list[RingPhase]]] = defaultdict(lambda: defaultdict(list))
         for phase in sorted(phases, key=lambda phase: (phase.barrier, phase.position)):
@@ -64,14 +69,14 @@ class RingPlan:
         lengths = {barrier: max(map(_needed, own.values())) for barrier, own in barriers.items()}
         self.spare = cycle - sum(lengths.values()) if cycle else 0
         """It is negative if the phases overrun the cycle."""
-        taker = next((phase for phase in phases if phase.number == favoured), phases[0])
+        taker = next((phase for phase in phases if phase.number in favoured), phases[0])
         lengths[taker.barrier] += max(self.spare, 0)
 
         self.slots: dict[RingPhase, Slot] = {}
         begin = 0.0
         for barrier, rings in barriers.items():
             for ring in rings.values():
-                held = next((phase for phase in ring if phase.number == favoured), ring[-1])
+                held = next((phase for phase in ring if phase.number in favoured), ring[-1])
                 time = begin
                 for phase in ring:
                     extra = lengths[barrier] - _needed(ring) if phase is held else 0
@@ -132,3 +137,43 @@ class RingPlan:
 
 def _needed(ring: Sequence[RingPhase]) -> float:
     return sum(phase.split for phase in ring)
+
+
+def time_in_zone(length: float) -> float:
+    """The seconds for which a vehicle occupies a detector of so many metres at the stop line."""
+    return (length + _CAR_LENGTH) / _SPEED_AT_THE_LINE
+
+
+def ring_control(
+    phases: Sequence[RingPhase],
+    *,
+    recall: Collection[str],
+    coordinated: Collection[str],
+    detector: float,
+    **fields: Any,
+) -> tuple[Actuated, list[str]]:
+    """The control that runs these phases, in seconds, and the id of each of its own."""
+    ordered = sorted(phases, key=lambda phase: (phase.ring, phase.barrier, phase.position))
+    distinct = list({phase.id: phase for phase in ordered}.values())
+    ids = [phase.id for phase in distinct]
+    rings = []
+    for ring in sorted({phase.ring for phase in phases}):
+        sides = []
+        for barrier in sorted({phase.barrier for phase in phases}):
+            sides.append(
+                tuple(ids.index(x.id) for x in ordered if (x.ring, x.barrier) == (ring, barrier))
+            )
+        rings.append(tuple(sides))
+    recalled = tuple(n for n, name in enumerate(ids) if name in recall)
+    control = Actuated(
+        least=tuple(phase.least for phase in distinct),
+        most=tuple(phase.green for phase in distinct),
+        gap=tuple(phase.extension + detector for phase in distinct),
+        clearance=tuple(phase.yellow + phase.red for phase in distinct),
+        detector=detector,
+        recall=len(recalled) == len(ids) or recalled,
+        coordinated=tuple(n for n, name in enumerate(ids) if name in coordinated),
+        rings=tuple(rings),
+        **fields,
+    )
+    return control, ids

@@ -100,3 +100,13 @@ def chosen_light(_: Any, phase: Any, timer: Any, green: Any, levels: Any, kept: 
     """A light's level in the chosen phase, if there is one. A clearance shows at most `kept`."""
     level = sum(jnp.where(phase == number, own, 0) for number, own in enumerate(levels))
     return jnp.where(timer < green, level, jnp.minimum(level, kept))
+
+
+def least_in_force(_: Any, plans: Sequence[tuple[Any, Any]]) -> Any:
+    """The least of a light's levels under the plans, of those that are in force."""
+    return functools.reduce(jnp.minimum, (jnp.where(is_on > 0, level, 1) for level, is_on in plans))
+
+
+def ticks_in_force(_: Any, is_due: Any, before: Any, change: Any) -> Any:
+    """A plan stays in force for the ticks of a `change` after it was last due."""
+    return jnp.where(is_due > 0, change + 1, jnp.maximum(before - 1, 0))

@@ -20,6 +20,8 @@ from tropolis.library.junction import check_junction_load, junction
 from tropolis.library.road import as_road, road
 from tropolis.library.road_sensors import Tally
 from tropolis.library.street_junction import street_junction
+from tropolis.signals.actuation_rows import ASKED, is_of_a_group, is_shown_to_outside
+from tropolis.signals.control import External
 from tropolis.towns.arms import Arms, box_options, check_arms, street_options
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.road_ports import RoadPort
@@ -97,7 +99,7 @@ class TownBuilder:
         body = parallel(*whole_roads, *placed)
         if junctions:
             looped = (port for port in body.ports.outputs if port in body.ports.inputs)
-            ends = list(filter(ROAD_END.fullmatch, looped))
+            ends = [port for port in looped if ROAD_END.fullmatch(port) or is_of_a_group(port)]
             body = body.feedback(ends, close=True)
         if self._sensors:
             body = body.rename(outputs={_inner(name): name for name in self._sensors})
@@ -198,9 +200,14 @@ class TownBuilder:
 
     def _placed_junction(self, block: Block, item: Junction, arms: Arms) -> Block:
         if trips := list(self._trips(block, arms)):
-            block = parallel(block, *trips).feedback(close=True)
+            block = parallel(block, *trips)
+            looped = [port for port in block.ports.outputs if port in block.ports.inputs]
+            block = block.feedback([x for x in looped if not is_of_a_group(x)], close=True)
         sides = {f"in{i}": f"{own.name}.end" for i, own in enumerate(arms.ins)}
         sides |= {f"out{o}": f"{own.name}.start" for o, own in enumerate(arms.outs)}
+        if isinstance(item.control, External) and ASKED in block.ports.inputs:
+            own = [ASKED, *filter(is_shown_to_outside, block.ports.outputs)]
+            sides |= {port: f"{item.name}/{port}" for port in own}
         footprint = Footprint(position=item.position, links=item.links, nodes=item.nodes)
         return wrapped(block, sides, name=item.name, footprint=footprint)
 

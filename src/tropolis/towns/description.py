@@ -206,7 +206,7 @@ class Junction(Frozen):
         shares: `{approach: {exit: share}}`, where each approach's shares sum to 1. An approach
             that is left out splits equally over its turns.
         marking: The vehicles in the junction at tick 0, by the exit that they are bound for.
-        control: `FixedTime`, `Pressure` or a `Controller`, if it has a traffic light.
+        control: That of its traffic light, if it has one, such as `FixedTime` or `Actuated`.
         phases: The approaches that each phase of the light serves; one each by default. A street
             junction follows its turns' `lights` instead, unless this says something else.
         position: The point (x, y) at which it is drawn.

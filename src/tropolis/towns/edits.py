@@ -5,13 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 import numbers
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion
+from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion, warn
 from tropolis.library.boundary import Source
+from tropolis.signals.control import fixed_form
 from tropolis.towns.description import Junction, Road, RoadSize
 from tropolis.towns.own_parts import check_not_replaced, warn_of_unreached
 from tropolis.towns.physical_units import JAM_SPACING
@@ -233,8 +235,22 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
         for number, item in enumerate(junctions):
             if not place or town._junction_of.get(place) == item.name:
                 junctions[number] = with_turn_for(item, name, *town.arms(item.name))
+            is_named = town._junction_of.get(place.removesuffix("/signal")) == item.name
+            if (is_named or not place) and re.fullmatch(r"green\d*", name):
+                junctions[number] = _at_fixed_times(junctions[number])
+    pairs = zip(junctions, town.junctions, strict=True)
+    if fixed := [new.name for new, old in pairs if new.control != old.control]:
+        warn(
+            f"Only fixed times have a green to set, so the signals ({listing(fixed)}) run at those "
+            "of their file. To keep them as they are, sweep least, most or gap."
+        )
     same = all(new is old for new, old in zip(junctions, town.junctions, strict=True))
     return town if same else town.model_copy(update={"junctions": junctions})
+
+
+def _at_fixed_times(junction: Junction) -> Junction:
+    fixed = fixed_form(junction.control) or junction.control
+    return junction if fixed is junction.control else junction.model_copy(update={"control": fixed})
 
 
 def rebuilt_for(town: Town, settings: Mapping[str, float]) -> Town:

@@ -8,7 +8,8 @@ from tropolis.blocks.facts import Point
 from tropolis.errors import check_choice, check_whole, warn
 from tropolis.flatten.netlist import require_room_for
 from tropolis.memory import without_collection
-from tropolis.signals.control import Control, FixedTime, Pressure
+from tropolis.signals.control import Control, Pressure
+from tropolis.signals.fixed_time import FixedTime
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.town import Town
 

@@ -64,6 +64,7 @@ def _new_turn(turns: Sequence[Turn], approach: str, exit_: str) -> Turn:
             "lanes": (max(like.lanes),),
             "gives_way_to": like.gives_way_to | merging,
             "lights": like.lights.replace("G", "g"),
+            "other_lights": [letters.replace("G", "g") for letters in like.other_lights],
             "via": (),
         }
     )

@@ -3,6 +3,7 @@ import io
 
 import pytest
 from support.maps import gmns
+from support.signals import greens, lights
 
 import tropolis as tp
 
@@ -346,3 +347,55 @@ def test_a_timing_that_cannot_be_used_is_said(read):
     assert "do not fit their cycle: 1" in read(timed(40), demand=1).summary()
     assert "timings are not used" in read(timed("long"), demand=1).summary()
     assert "only street junctions use" in read(timed(50), demand=1, junctions="paper").summary()
+
+
+def greens_of(town, approach):
+    """The lengths of its greens, once the run has settled."""
+    light = lights(town, 600, "9")[:, town.arms("9")[0].index(approach)]
+    return {length for start, length in greens(light) if start > 250}
+
+
+@pytest.mark.parametrize(("demand", "expected"), [(200, 12), (1800, 25)])
+def test_an_actuated_plan_runs_between_its_least_and_most_greens(read, demand, expected):
+    tables = timed("")
+    header, *phases = tables["signal_timing_phase.csv"]
+    longest = [[*row, most] for row, most in zip(phases, (40, 10, 30, 25), strict=True)]
+    tables["signal_timing_phase.csv"] = [[*header, "max_green"], *longest]
+    town = read(tables, demand=demand)
+    assert greens_of(town, "3") == {expected}
+    assert "actuated signals have detectors" in town.summary()
+
+
+def by_time_of_day(morning):
+    """The side street has 12 s in the morning, and 22 s at other times."""
+    tables = timed(50)
+    tables["signal_timing_plan.csv"] = [
+        ["timing_plan_id", "controller_id", "cycle_length", "time_day"],
+        [1, 9, 50, morning],
+        [2, 9, 60, ""],
+    ]
+    for name, *rest in tables["signal_timing_phase.csv"][1:]:
+        green = 22 if name == "d" else rest[2]
+        tables["signal_timing_phase.csv"].append([name.upper(), 2, rest[1], green, *rest[3:]])
+    for name, *rest in tables["signal_phase_mvmt.csv"][1:]:
+        tables["signal_phase_mvmt.csv"].append([name.upper(), *rest])
+    return tables
+
+
+@pytest.mark.parametrize(
+    ("begin", "expected"),
+    [
+        (7 * 3600, {12}),
+        (10 * 3600, {22}),
+        (9 * 3600 - 390, {12, 11, 22}),  # the change cuts one green short
+        (5 * 86_400 + 7 * 3600, {22}),  # a Saturday
+    ],
+)
+def test_plans_change_by_the_day_and_the_hour(read, begin, expected):
+    town = read(by_time_of_day("01111100_0600_0900"), demand=300, begin=begin, end=begin + 600)
+    assert greens_of(town, "3") == expected
+
+
+def test_several_plans_without_a_time_or_with_a_wrong_one_are_said(read):
+    assert "--begin chooses by time" in read(by_time_of_day("dawn"), demand=300).summary()
+    assert "'dawn' is neither" in read(by_time_of_day("dawn"), demand=300, begin=0).summary()

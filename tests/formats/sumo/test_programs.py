@@ -66,7 +66,6 @@ def test_nema_rings_run_side_by_side_and_meet_at_the_barriers(read):
     town = read(sumo.crossroads(sumo.logic(phases, extra, type="NEMA")))
     turns = [("EC", "CS"), ("WC", "CE"), ("EC", "CW"), ("NC", "CS"), ("SC", "CN")]
     assert [green(town, *turn) for turn in turns] == [(n, 75) for n in (10, 30, 45, 20, 20)]
-    assert "NEMA signals run at fixed times" in town.summary()
 
 
 def test_other_controls_choose_among_the_files_green_phases(read):

@@ -37,10 +37,10 @@ def in_program(phase="", inside=""):
         (in_net("<lane ", '<lane endOffset="9" '), "attributes (lane: endOffset): 1"),
         (in_net("</edge>", '<stopOffset value="3"/></edge>'), "elements (stopOffset): 1"),
         (in_net("</edge>", '<param key="k" value="1"/></edge>'), "param keys (edge: k): 1"),
-        (in_program(phase='earliestEnd="5"'), "attributes (phase: earliestEnd): 1"),
+        (in_program(phase='earlyTarget="a"'), "attributes (phase: earlyTarget): 1"),
         (
-            in_program(inside='<param key="max-gap" value="2"/>'),
-            "param keys (tlLogic: max-gap): 1",
+            in_program(inside='<param key="jam-threshold" value="2"/>'),
+            "param keys (tlLogic: jam-threshold): 1",
         ),
         ({"additional": '<vaporizer id="WC"/><vaporizer id="NC"/>'}, "elements (vaporizer): 2"),
         (

@@ -60,7 +60,7 @@ def test_the_command_writes_a_plan_within_the_files_limits(tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     scenario(tmp_path, sumo.logic(PROGRAM))
     outs = ["--out", "plan.add.xml", "--out", "plan.csv", "--out", "new.json", "--plot", "plan.png"]
-    main(["retime", "town.sumocfg", "--budget", "128", *outs])
+    main(["retime", "town.sumocfg", "--budget", "400", *outs])
     assert "In the model, total time falls" in capsys.readouterr().out
     assert (tmp_path / "plan.png").stat().st_size > 10_000
 

@@ -146,7 +146,7 @@ def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
     monkeypatch.setattr(judge, "sweep", interrupted)
     result = tp.retime(STREET, steps=600, budget=10_000)
     assert result.interrupted
-    assert result.plans == sum(diagram.flow.size for diagram in sweeps) // 2 - 1
+    assert result.plans == sum(diagram.flow.size for diagram in sweeps) // 4 - 1
     assert time_in(result.town) < time_in(STREET)
 
 

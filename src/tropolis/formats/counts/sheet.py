@@ -71,6 +71,9 @@ class CountSheet:
             for row, (origin, target) in counted.items()
         ]
         self.has_demand = any(not row.target for row in self._rows)
+        begins = (row.period.begin for row in self._rows if not row.target)
+        self.begin = min((time for time in begins if time is not None), default=None)
+        """The first time at which it has a demand, if it names any."""
         self._notes = [*amounts.notes, *periods.notes]
         self._doubts = [*amounts.doubts, *periods.doubts]
 

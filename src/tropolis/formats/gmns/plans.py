@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 from tropolis.formats.gmns.folder import Folder, amounts, word
 from tropolis.formats.gmns.ids import Ids
+from tropolis.formats.gmns.times_of_day import DayPeriods, periods_of_plans
 from tropolis.formats.spreadsheet import CsvTable
 from tropolis.signals.rings import RingPhase
 
 _TIMES = ("min_green", "max_green", "extension", "clearance", "walk_time", "ped_clearance")
+_USUAL_EXTENSION = 3.0
 
 
 class Offset(NamedTuple):
@@ -27,9 +29,11 @@ class TimingPlan(NamedTuple):
     """Each at its longest green, which is its least unless detectors extend it."""
     offsets: dict[str, Offset]
     """By controller."""
+    periods: DayPeriods
+    """When it runs, if the town has a time of day."""
 
     @property
-    def is_fixed(self) -> bool:
+    def has_fixed_cycle(self) -> bool:
         return bool(self.cycle) or all(phase.least == phase.green for phase in self.phases)
 
 
@@ -45,9 +49,11 @@ def read_plans(folder: Folder, phases: CsvTable, phase_ids: Ids) -> list[TimingP
         by_plan[plan].append(phase)
     rows = zip(ids.names, table.keys("controller_id"), amounts(table, "cycle_length"), strict=True)
     plans = []
-    for name, controller, cycle in rows:
-        plans.append(TimingPlan(name, controller, cycle, by_plan[name], offsets[name]))
-    return sorted(plans, key=lambda plan: not plan.is_fixed)
+    has_time = folder.options.begin is not None
+    periods = periods_of_plans(folder, table) if has_time else [[] for _ in ids.names]
+    for (name, controller, cycle), own in zip(rows, periods, strict=True):
+        plans.append(TimingPlan(name, controller, cycle, by_plan[name], offsets[name], own))
+    return sorted(plans, key=lambda plan: not plan.has_fixed_cycle)
 
 
 def _phases(table: CsvTable, ids: Ids) -> list[RingPhase]:
@@ -60,7 +66,8 @@ def _phases(table: CsvTable, ids: Ids) -> list[RingPhase]:
         least = least or most or walk + flashing
         place = barrier or 0, ring or 0, row if position is None else position
         most = most or least + extension
-        found.append(RingPhase(name, number, *place, most, least, clearance, 0, walk, flashing))
+        phase = RingPhase(name, number, *place, most, least, clearance, 0, walk, flashing)
+        found.append(phase._replace(extension=extension or _USUAL_EXTENSION))
     return found
 
 

@@ -18,6 +18,9 @@ from tropolis.maps.streets import StreetMap
 
 
 def read_gmns(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
+    if options.end is not None and (options.begin is None or options.end <= options.begin):
+        raise TropolisError(f"{path}: end ({options.end:g} s) needs an earlier begin.")
+    street_map.window = options.begin or 0, options.end
     folder = Folder(path, options)
     links = folder.needed("link", "link_id", "from_node_id", "to_node_id")
     movements = folder.table("movement", "node_id", "ib_link_id", "ob_link_id")

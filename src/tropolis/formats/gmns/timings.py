@@ -2,28 +2,44 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from tropolis.formats.gmns.folder import Folder, word
 from tropolis.formats.gmns.ids import Ids
 from tropolis.formats.gmns.movements import MovementRow
 from tropolis.formats.gmns.plans import Offset, TimingPlan, read_plans
+from tropolis.formats.gmns.times_of_day import DayPeriods, timetable
 from tropolis.formats.spreadsheet import CsvTable
-from tropolis.maps.streets import Movement, StreetMap
+from tropolis.maps.streets import DayPlan, Movement, StreetMap
+from tropolis.signals.lights import best_of
 from tropolis.signals.program import SignalProgram
-from tropolis.signals.rings import RingPhase, RingPlan
+from tropolis.signals.rings import RingPhase, RingPlan, ring_control, time_in_zone
 
 Served: TypeAlias = dict[str, list[tuple[MovementRow, str]]]
 """For one node, the movements that each phase serves, and the letter that it shows them."""
 
 _LETTERS = {"protected": "G", "rtor": "s"}
 _TOLERANCE = 0.5  # seconds by which phases may overrun their cycle
+_ZONE = 20  # metres of detector before each stop line
+
+_Lights: TypeAlias = dict[tuple[str, str], str]
+"""By the two links of a turn."""
+
+
+class _Fitted(NamedTuple):
+    """A timing plan at one node."""
+
+    plan: DayPlan
+    periods: DayPeriods
+    at_fixed_times: _Lights
+    as_it_runs: _Lights
+    doubts: list[str]
 
 
 def add_timings(
     folder: Folder, movements: CsvTable | None, rows: Sequence[MovementRow], street_map: StreetMap
 ) -> None:
-    """Each node runs the first plan that serves it and whose times fit its cycle."""
+    """Each node runs the plans that serve it and whose times fit their cycles."""
     if not (phases := folder.table("signal_timing_phase", "timing_phase_id")):
         return
     phase_ids = Ids(phases, "timing_phase_id")
@@ -35,8 +51,17 @@ def add_timings(
     for node, served in by_node.items():
         street_map.signals.add(node)
         own = [plans[n] for n in sorted({plan_of[phase] for phase in served if phase in plan_of})]
-        if not any(_run(plan, node, served, len(own), street_map) for plan in own):
+        fitted = {plan.id: found for plan in own if (found := _fit(plan, node, served))}
+        has_times = any(plan.periods for plan in own)
+        if not fitted or (has_times and len(fitted) < len(own)):
             street_map.dropped["signal timings whose phases do not fit their cycle"] += 1
+        if fitted and len(own) > 1 and not has_times:
+            cure = " (--begin chooses by time)" * (folder.options.begin is None)
+            first = next(iter(fitted))
+            note = f"signals with several timing plans run plan {first} all day{cure}"
+            street_map.assumed[note] += 1
+        if fitted:
+            _run(list(fitted.values()), node, street_map)
 
 
 def _served(
@@ -55,8 +80,28 @@ def _served(
     return found
 
 
-def _run(plan: TimingPlan, node: str, served: Served, choices: int, street_map: StreetMap) -> bool:
-    """Give the node this plan, if it can run."""
+def _run(choices: Sequence[_Fitted], node: str, street_map: StreetMap) -> None:
+    """Give the node those of its plans that are due in the town's window."""
+    due = timetable([own.periods for own in choices], *street_map.window)
+    for time, number in due.items():
+        choices[number].plan.starts.append(time)
+    running = [choices[number] for number in dict.fromkeys(due.values())]
+    street_map.programs[node] = running[0].plan.program
+    sequences = [running[0].at_fixed_times]
+    if len(running) > 1 or running[0].plan.actuated:
+        street_map.plans[node] = [own.plan for own in running]
+        sequences += [own.as_it_runs for own in running]
+    for turn in dict.fromkeys(turn for own in sequences for turn in own):
+        # Under a plan that has no phase for it, a turn goes as if it had no light.
+        lights, *others = (x.get(turn) or "g" * len(next(iter(x.values()))) for x in sequences)
+        street_map.lights[turn] = Movement(
+            controller=node, lights=lights, other_lights=tuple(others)
+        )
+    street_map.assumed.update({doubt for own in running for doubt in own.doubts})
+
+
+def _fit(plan: TimingPlan, node: str, served: Served) -> _Fitted | None:
+    """None if it cannot run there."""
     phases = plan.phases
     controller = plan.controller
     # A plan that fills a place twice holds the phases of several controllers.
@@ -64,43 +109,71 @@ def _run(plan: TimingPlan, node: str, served: Served, choices: int, street_map: 
         phases = [phase for phase in phases if phase.id in served]
         controller = node if node in plan.offsets else controller
     if not all(phase.green for phase in phases if phase.id in served):
-        return False
+        return None
     offset = plan.offsets.get(controller) or next(iter(plan.offsets.values()), Offset())
-    rings = _fitted(phases, plan.cycle, offset.phase)
+    rings = _laid_out(phases, plan.cycle, offset.phase)
     is_renumbered = rings is None and {phase.number for phase in phases} <= set("12345678")
     if is_renumbered:
-        rings = _fitted(list(map(_as_numbered, phases)), plan.cycle, offset.phase)
+        rings = _laid_out(list(map(_as_numbered, phases)), plan.cycle, offset.phase)
     if rings is None:
-        return False
+        return None
 
-    street_map.programs[node] = SignalProgram(
+    is_fixed = all(phase.least == phase.green for phase in rings.slots)
+    program = SignalProgram(
         controller=node,
-        kind="static" if plan.is_fixed else "actuated",
+        kind="static" if is_fixed else "actuated",
         # In a fixed plan `min_green` is the green, and no limit.
-        phases=tuple(rings.phases(has_least=not plan.is_fixed)),
+        phases=tuple(rings.phases(has_least=not is_fixed)),
         offset=offset.seconds - _reference(rings, offset),
         walks=tuple(rings.walks()),
     )
-    for turn, shown in _shown(rings, served).items():
-        street_map.lights[turn] = Movement(controller=node, lights=rings.light(shown))
+    shown = _shown(rings, served)
+    lights = as_it_runs = {turn: rings.light(own) for turn, own in shown.items()}
+    if not lights:
+        return None
+    control = None
+    if not is_fixed:
+        control, ids = ring_control(
+            list(rings.slots),
+            recall=(),
+            coordinated=_coordinated(list(rings.slots), offset.phase) if plan.cycle else (),
+            detector=time_in_zone(_ZONE),
+            cycle=plan.cycle or None,
+            offset=program.offset if plan.cycle else 0,
+        )
+        as_it_runs = {turn: _by_phase(own, ids) for turn, own in shown.items()}
 
     added = sum(slot.yellow - slot.green - phase.least for phase, slot in rings.slots.items())
     doubts = {
         "signals whose plan mixes controllers run only the phases that serve them": is_mixed,
-        f"signals with several timing plans run plan {plan.id} all day": choices > 1,
         "signals whose rings overrun their cycle follow NEMA's numbers": is_renumbered,
-        "actuated signals run at fixed times, each phase at its longest": not plan.is_fixed,
-        "signals have greens lengthened to fill their cycle": plan.is_fixed and added > 1e-3,
+        f"actuated signals have detectors of {_ZONE} m, no recall and no walkers": not is_fixed,
+        "signals have greens lengthened to fill their cycle": is_fixed and added > 1e-3,
     }
-    street_map.assumed.update(doubt for doubt, holds in doubts.items() if holds)
-    return True
+    noted = [doubt for doubt, holds in doubts.items() if holds]
+    return _Fitted(DayPlan(program, control, []), plan.periods, lights, as_it_runs, noted)
 
 
-def _fitted(phases: list[RingPhase], cycle: float | None, favoured: str) -> RingPlan | None:
+def _coordinated(phases: Sequence[RingPhase], number: str) -> list[str]:
+    """The ids of the phase with that number, and of the last beside it in each other ring."""
+    named = [phase for phase in phases if phase.number == number]
+    barrier = (named or phases)[0].barrier
+    by_ring = {x.ring: x.id for x in (*phases, *named) if x.barrier == barrier}
+    return list(by_ring.values())
+
+
+def _by_phase(shown: Sequence[tuple[RingPhase, str]], ids: Sequence[str]) -> str:
+    """A turn's letter while each phase has green."""
+    otherwise = best_of(letters[0] for _, letters in shown)
+    greens = ([letters[1] for phase, letters in shown if phase.id == name] for name in ids)
+    return "".join(best_of([otherwise, *own]) for own in greens)
+
+
+def _laid_out(phases: list[RingPhase], cycle: float | None, favoured: str) -> RingPlan | None:
     """Phases run at their longest if that fits into the cycle, and else at their shortest."""
     shortest = [phase._replace(green=phase.least) for phase in phases]
     for choice in (phases, shortest):
-        rings = RingPlan(choice, cycle, favoured)
+        rings = RingPlan(choice, cycle, [favoured])
         if rings.spare > -_TOLERANCE:
             return rings
     return None

@@ -19,6 +19,8 @@ class TlLogic:
     attributes: dict[str, str]
     phases: list[Mapping[str, str]] = field(default_factory=list)
     parameters: dict[str, str] = field(default_factory=dict)
+    begin: float = 0.0
+    """The time of tick 0."""
 
     @property
     def kind(self) -> str:
@@ -33,10 +35,13 @@ class TlLogic:
         """How many links its states have letters for."""
         return min((len(phase["state"]) for phase in self.phases), default=0)
 
-    def program(self, begin: float, **from_network: Any) -> SignalProgram:
-        """An actuated phase lasts its stated `duration`. `begin` is the time of tick 0."""
+    @property
+    def offset(self) -> float:
         text = self.attributes.get("offset", "0")
-        offset = begin if text == "begin" else seconds(text, self._what("offset"))
+        return self.begin if text == "begin" else seconds(text, self._what("offset"))
+
+    def program(self, **from_network: Any) -> SignalProgram:
+        """An actuated phase lasts its stated `duration`."""
         phases, shift = self._nema() if self.kind == "NEMA" else self._in_order()
         if not phases:
             raise TropolisError(f"the program of signal {self.attributes['id']!r} takes no time.")
@@ -46,7 +51,7 @@ class TlLogic:
             kind=self.kind,
             label=self.label,
             phases=tuple(phases),
-            offset=offset + shift,
+            offset=self.offset + shift,
             on_call=tuple(sorted(_ever_green(self._possible_states()) - served)),
             **from_network,
         )
@@ -60,17 +65,21 @@ class TlLogic:
             reached.extend(n for n in self._following(phase) if n not in reached)
         return [self.phases[phase]["state"] for phase in reached]
 
-    def _following(self, phase: int) -> list[int]:
-        """The phases that may come next, the usual one first."""
+    def successors(self, phase: int) -> list[int]:
+        """The phases that may come next."""
         named = [int(n) for n in self.phases[phase].get("next", "").split() if int(n) >= 0]
-        # A controller that may hold a phase lists that phase too, but it must move on.
-        onward = [n for n in named if n != phase] or named
-        return onward or [(phase + 1) % len(self.phases)]
+        if max(named, default=0) >= len(self.phases):
+            raise TropolisError(f"the {self._what('next')} names no phase: {max(named)}.")
+        return named or [(phase + 1) % len(self.phases)]
+
+    def _following(self, phase: int) -> list[int]:
+        """A controller that may hold a phase lists that phase too, but a cycle must move on."""
+        return [n for n in self.successors(phase) if n != phase] or [phase]
 
     def _what(self, key: str) -> str:
         return f"{key} of signal {self.attributes['id']!r}"
 
-    def _time(self, phase: Mapping[str, str], *keys: str) -> float:
+    def time(self, phase: Mapping[str, str], *keys: str) -> float:
         return next((seconds(phase[key], self._what(key)) for key in keys if key in phase), 0.0)
 
     def _in_order(self) -> tuple[list[ProgramPhase], float]:
@@ -78,7 +87,7 @@ class TlLogic:
         durations = {}
         number = 0
         while number not in durations:
-            durations[number] = self._time(self.phases[number], "duration")
+            durations[number] = self.time(self.phases[number], "duration")
             number = self._following(number)[0]
         order = list(durations)
         first = order.index(number)
@@ -87,25 +96,28 @@ class TlLogic:
 
     def _phase(self, phase: Mapping[str, str]) -> ProgramPhase:
         """Beside phases that have limits, one that has none is meant to last just as it says."""
-        duration = self._time(phase, "duration")
+        duration = self.time(phase, "duration")
         least = most = None
         if any("minDur" in other or "maxDur" in other for other in self.phases):
-            least = max(min(self._time(phase, "minDur", "duration"), duration), 0)
+            least = max(min(self.time(phase, "minDur", "duration"), duration), 0)
             if "maxDur" in phase or "minDur" not in phase:
-                most = max(self._time(phase, "maxDur", "duration"), duration)
+                most = max(self.time(phase, "maxDur", "duration"), duration)
         return ProgramPhase(duration=duration, state=phase["state"], least=least, most=most)
 
-    def _nema(self) -> tuple[list[ProgramPhase], float]:
-        """Each phase lasts its `maxDur`. Also returns the time from the offset to the first."""
-        main = self._listed("barrier2Phases") or self._listed("coordinatePhases")
-        side = self._listed("barrierPhases")
+    def ring_phases(self) -> tuple[list[RingPhase], float | None]:
+        """Those of a NEMA program, each at its `maxDur`, and its cycle if it is coordinated."""
+        main = self.listed("barrier2Phases") or self.listed("coordinatePhases")
+        side = self.listed("barrierPhases")
         if len(main) != 2 or len(side) != 2:
             raise TropolisError(f"the {self._what('barriers')} must name one phase of each ring.")
         cycle = None
         if self.parameters.get("coordinate-mode", "").lower() in ("true", "1"):
-            cycle = self._time(self.parameters, "total-cycle-length", "cycle-length")
-        rings = RingPlan([*self._ring(1, side[0]), *self._ring(2, side[1])], cycle)
+            cycle = self.time(self.parameters, "total-cycle-length", "cycle-length")
+        return [*self._ring(1, side[0]), *self._ring(2, side[1])], cycle
 
+    def _nema(self) -> tuple[list[ProgramPhase], float]:
+        """Also returns the time from the offset to the first phase."""
+        rings = RingPlan(*self.ring_phases())
         states = {phase.get("name"): phase["state"] for phase in self.phases}
         lights = []
         for greens in zip(*(states[phase.id] for phase in rings.slots), strict=True):
@@ -120,23 +132,24 @@ class TlLogic:
                 references[phase.ring] = slot.yellow if is_170 else slot.green
         return rings.phases(lights), -min(references.values())
 
-    def _listed(self, key: str) -> list[str]:
+    def listed(self, key: str) -> list[str]:
         return [n for n in self.parameters.get(key, "").replace(",", " ").split() if n != "0"]
 
     def _ring(self, ring: int, last: str) -> list[RingPhase]:
         """Its phases up to the main street's, and then up to the side street's, the `last`."""
-        names = self._listed(f"ring{ring}")
+        names = self.listed(f"ring{ring}")
         named = {phase.get("name"): phase for phase in self.phases}
-        main = {*self._listed("barrier2Phases"), *self._listed("coordinatePhases")}
+        main = {*self.listed("barrier2Phases"), *self.listed("coordinatePhases")}
         if last not in names or not main & set(names) or not set(names) <= set(named):
             raise TropolisError(f"the {self._what('rings')} do not match its phases and barriers.")
         after = names.index(last) + 1
         found = []
         barrier = _MAIN_STREET
         for position, name in enumerate(dict.fromkeys(names[after:] + names[:after])):
-            green = self._time(named[name], "maxDur", "duration")
-            times = [self._time(named[name], key) for key in ("minDur", "yellow", "red")]
-            found.append(RingPhase(name, name, barrier, ring, position, green, *times))
+            green = self.time(named[name], "maxDur", "duration")
+            times = [self.time(named[name], key) for key in ("minDur", "yellow", "red")]
+            phase = RingPhase(name, name, barrier, ring, position, green, *times)
+            found.append(phase._replace(extension=self.time(named[name], "vehext")))
             if name in main:
                 barrier = _SIDE_STREET
         return found

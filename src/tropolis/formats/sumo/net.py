@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
 from tropolis.errors import TropolisError, suggestion
 from tropolis.formats.sumo.logics import TlLogic
+from tropolis.formats.sumo.switching import Waut
 from tropolis.formats.sumo.values import allows
 from tropolis.formats.xml import Element
 
@@ -33,11 +34,12 @@ class Net:
     connections: list[Attributes] = field(default_factory=list)
     circling: set[str] = field(default_factory=set)
     logics: dict[str, TlLogic] = field(default_factory=dict)
-    """The last program of each signal, which is the one that runs."""
-    labels: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    """By signal, the `programID` of every program, whether it runs or not."""
-    has_schedules: bool = False
-    """Whether programs are switched by time of day."""
+    """The last program of each signal, which runs unless a WAUT chooses another."""
+    programs: dict[str, dict[str, TlLogic]] = field(default_factory=lambda: defaultdict(dict))
+    """By signal and `programID`, every program, whether it runs or not."""
+    wauts: dict[str, Waut] = field(default_factory=dict)
+    waut_of: dict[str, Waut] = field(default_factory=dict)
+    """By signal, what switches between its programs."""
     _logic: TlLogic | None = None
 
     def read(self, elements: Iterable[Element]) -> None:
@@ -69,8 +71,8 @@ class Net:
     def take_program(self, element: Element) -> None:
         """A later program replaces an earlier one. Without phases it only changes an offset."""
         name, attributes, parent = element
-        if name == "WAUT":
-            self.has_schedules = True
+        if attributes is not None and name in ("WAUT", "wautSwitch", "wautJunction"):
+            self._take_switching(name, attributes)
         elif attributes is not None and name == "tlLogic":
             self._logic = TlLogic(dict(attributes))
         elif attributes is not None and parent == "tlLogic" and self._logic:
@@ -83,10 +85,40 @@ class Net:
             self._check_program(signal, logic)
             if logic.phases or logic.label == "off":
                 self.logics[signal] = logic
-                self.labels[signal].append(logic.label)
-            elif logic.label == self.logics[signal].label or logic.label not in self.labels[signal]:
-                self.logics[signal].attributes |= logic.attributes
-                self.logics[signal].parameters |= logic.parameters
+                self.programs[signal][logic.label] = logic
+            else:
+                changed = self.programs[signal].get(logic.label, self.logics[signal])
+                changed.attributes |= logic.attributes
+                changed.parameters |= logic.parameters
+
+    def _take_switching(self, name: str, attributes: Attributes) -> None:
+        if name == "WAUT":
+            self.wauts[attributes["id"]] = Waut(dict(attributes))
+        elif name == "wautSwitch":
+            list(self.wauts.values())[-1].add(attributes)
+        else:
+            for key, known in (("wautID", self.wauts), ("junctionID", self.logics)):
+                if attributes[key] not in known:
+                    raise TropolisError(
+                        f"a wautJunction has the unknown {key} {attributes[key]!r}. "
+                        f"{suggestion(attributes[key], known)}"
+                    )
+            self.waut_of[attributes["junctionID"]] = self.wauts[attributes["wautID"]]
+
+    def plans(self, signal: str, begin: float, end: float | None) -> list[tuple[float, TlLogic]]:
+        """The programs that a signal runs in a window, each with the time from which it does."""
+        if signal not in self.waut_of:
+            return [(begin, replace(self.logics[signal], begin=begin))]
+        known = {"off": TlLogic({"id": signal, "programID": "off"})} | self.programs[signal]
+        found = []
+        for time, label in self.waut_of[signal].programs(begin, end):
+            if label not in known:
+                raise TropolisError(
+                    f"a WAUT switches signal {signal!r} to the program {label!r}, which it lacks. "
+                    f"{suggestion(label, known)}"
+                )
+            found.append((time, replace(known[label], begin=begin)))
+        return found
 
     def _check_program(self, signal: str, logic: TlLogic) -> None:
         """A network lists its programs before its connections, and another file's come after."""

@@ -3,19 +3,22 @@
 import itertools
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 from xml.etree import ElementTree
 
 from tropolis.blocks.parts import find_parts
 from tropolis.errors import TropolisError, listing, warn
 from tropolis.formats.files import PathLike, write_text
+from tropolis.signals.actuated import Actuated
 from tropolis.signals.program import SignalProgram
-from tropolis.studies.retiming.programs import retimed_original
+from tropolis.studies.retiming.programs import actuated_original, retimed_original
 from tropolis.studies.retiming.result import Retiming
 from tropolis.studies.retiming.safety import check_loads
 from tropolis.studies.retiming.signals import FixedSignal
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_WITHOUT_ACTUATION = 1
 _LABEL = "tropolis"
 
 
@@ -34,6 +37,7 @@ def write_plan(result: Retiming, path: PathLike) -> None:
     # Each scenario in a composition counts its offsets from its own beginning.
     scenarios = find_parts(result.town, lambda x: x.contexts and x.context.begin is not None)
     programs = []
+    controls = {}
     for signal, limits in result._limits.items():
         timing = result._timings[signal]
         if timing == signal.timing and signal.responds:
@@ -43,15 +47,22 @@ def write_plan(result: Retiming, path: PathLike) -> None:
         for original in signal.originals:
             program = retimed_original(signal, original, timing, limits)
             programs.append(program.with_times(program.durations, program.first_start(begin)))
+            if timing.actuation:
+                control = actuated_original(signal, original, timing, limits)
+                offset = (control.offset + begin) % control.cycle if control.cycle else 0
+                controls[original.controller] = control.model_copy(update={"offset": offset})
     if any(program.is_scheduled for program in programs):
         warn(
             f"The scenario switches programs by time of day. Take out its WAUT elements, or SUMO "
             f"will leave the plan in {path} at the next switch."
         )
-    write_text(path, plan_text(programs))
+    write_text(path, plan_text(programs, controls))
 
 
-def plan_text(programs: Sequence[SignalProgram]) -> str:
+def plan_text(
+    programs: Sequence[SignalProgram], controls: Mapping[str, Actuated] | None = None
+) -> str:
+    """`controls` has those that are actuated, by controller and in seconds."""
     for controller, count in Counter(program.controller for program in programs).items():
         if count > 1:
             raise TropolisError(
@@ -59,9 +70,12 @@ def plan_text(programs: Sequence[SignalProgram]) -> str:
                 "Write a CSV file, or hold the signals of all towns but one."
             )
     root = ElementTree.Element("additional")
-    root.append(ElementTree.Comment(f" Tropolis signal plan, format version {FORMAT_VERSION} "))
+    version = FORMAT_VERSION if controls else _WITHOUT_ACTUATION
+    root.append(ElementTree.Comment(f" Tropolis signal plan, format version {version} "))
     for program in programs:
-        root.append(_logic(program, program.first_start()))
+        root.append(logic := _logic(program, program.first_start()))
+        if control := (controls or {}).get(program.controller):
+            _actuate(logic, control)
     ElementTree.indent(root, "    ")
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
@@ -83,6 +97,24 @@ def _logic(program: SignalProgram, offset: float) -> ElementTree.Element:
             logic, "phase", limits, duration=_seconds(phase.duration), state=phase.state
         )
     return logic
+
+
+def _actuate(logic: ElementTree.Element, control: Actuated) -> None:
+    logic.attrib |= {"type": "actuated", "offset": _seconds(control.offset)}
+    columns: dict[str, Any] = {"minDur": control.least, "maxDur": control.most}
+    for attribute, moments in (("earliestEnd", control.earliest), ("latestEnd", control.latest)):
+        # SUMO holds a phase for the next cycle's start only if it may also run on beyond that.
+        pairs = zip(moments, control.latest, strict=True)
+        columns[attribute] = [control.cycle if x == latest == 0 else x for x, latest in pairs]
+    for attribute, times in columns.items():
+        for phase, time in zip(logic, times, strict=False):
+            if time is not None:
+                phase.set(attribute, _seconds(time))
+    assert isinstance(control.gap, float)
+    parameters = {"max-gap": _seconds(control.gap), "detector-gap": _seconds(control.detector)}
+    if control.cycle:
+        parameters |= {"coordinated": "true", "cycleTime": _seconds(control.cycle)}
+    logic[:0] = [ElementTree.Element("param", key=key, value=x) for key, x in parameters.items()]
 
 
 def _new_label(program: SignalProgram, offset: float) -> str:

@@ -68,7 +68,8 @@ def read_sumo(
         _switch_off(net, street_map, options)
     with _reading(configuration.net, "network"):
         driven = [*demand.routes, *((edge,) for edge in demand.roaming)]
-        fill_street_map(net, street_map, demand.begin, driven if has_trips else None)
+        window = demand.begin, demand.end
+        fill_street_map(net, street_map, window, driven if has_trips else None)
     demand.spacing = mix.spacing
     mix.set_reactions(demand, street_map, options)
     mix.set_speeds(street_map, options)
@@ -95,6 +96,7 @@ def _switch_off(net: Net, street_map: StreetMap, options: ReadOptions) -> None:
         street_map.dropped["signals that tls.all-off switches off"] += len(net.logics)
         for logic in net.logics.values():
             logic.phases.clear()
+        net.waut_of.clear()
     else:
         street_map.notes.append("control takes the place of tls.all-off")
 

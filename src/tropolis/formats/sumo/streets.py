@@ -5,16 +5,19 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 
 from tropolis.blocks.facts import Point
+from tropolis.formats.sumo.actuation import actuation_of, doubts_about
 from tropolis.formats.sumo.conflicts import signal_links
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.library.turn import Sign
 from tropolis.maps.network import turn_back
-from tropolis.maps.streets import ROUNDABOUT_RANK, Movement, Street, StreetMap
+from tropolis.maps.streets import ROUNDABOUT_RANK, DayPlan, Movement, Street, StreetMap
 from tropolis.signals.lights import best_of
-from tropolis.signals.program import SignalProgram
 
 Pair = tuple[str, str]
+_Window = tuple[float, float | None]
+_States = dict[str, list[list[str]]]
+"""By controller, the states of its program, and then those of each of its `plans`."""
 
 _GO = "GgsoO"  # green, stop and go, and switched off
 _LETTERS = str.maketrans("OoYu", "Ggyr")
@@ -23,7 +26,7 @@ _SIGNS |= dict.fromkeys("m=o", "give way")
 
 
 def fill_street_map(
-    net: Net, street_map: StreetMap, begin: float, routes: Collection[tuple[str, ...]] | None
+    net: Net, street_map: StreetMap, window: _Window, routes: Collection[tuple[str, ...]] | None
 ) -> None:
     """The lanes open to cars, and any others that the `routes` of a scenario cannot do without."""
     street_map.keeps_left = net.keeps_left
@@ -46,15 +49,15 @@ def fill_street_map(
     street_map.streets = [
         _street(net, edge, lanes[edge], edge in major) for edge in street_map.turns
     ]
-    _add_programs(net, street_map, begin)
+    states = _add_programs(net, street_map, window)
     yields = _right_of_way(net, links)
     for (before, after), own in links.items():
         street_map.turns[before].add(after)
         used = {lanes[before].index(int(link["fromLane"])) for link in own}
         street_map.turn_lanes[before, after] = tuple(sorted(used))
-        movement = _movement(net, own, yields[before, after], street_map.programs)
+        movement = _movement(net, own, yields[before, after], states)
         street_map.movements[before, after] = movement
-    _add_approach_lights(net, links, street_map)
+    _add_approach_lights(net, links, states, street_map)
     if routes is None:
         # A net may be built without turnarounds, but a closed town needs them.
         turn_back([s for s in street_map.streets if not street_map.turns[s.id]], street_map)
@@ -108,20 +111,37 @@ def _points(texts: Iterable[str]) -> tuple[Point, ...]:
     return tuple((round(float(x), 2), round(float(y), 2)) for x, y in pairs)
 
 
-def _add_programs(net: Net, street_map: StreetMap, begin: float) -> None:
+def _add_programs(net: Net, street_map: StreetMap, window: _Window) -> _States:
     links = signal_links(net)
-    for name, logic in net.logics.items():
-        if not logic.phases:  # a level crossing, or a signal that is off
+    states: _States = {}
+    for name in net.logics:
+        running = net.plans(name, *window)
+        width = max(logic.width for _, logic in running)
+        if not width:  # a level crossing, or a signal that is off
             continue
-        street_map.programs[name] = logic.program(
-            begin,
-            links=links.get(name, ()),
-            labels=sorted({*net.labels[name], logic.label}),
-            is_scheduled=net.has_schedules,
-        )
-        if logic.kind != "static":
-            times = "each phase at its longest" if logic.kind == "NEMA" else "as stated"
-            street_map.assumed[f"{logic.kind} signals run at fixed times, {times}"] += 1
+        plans: dict[str, DayPlan] = {}
+        sequences = []
+        for time, logic in running:
+            if logic.label not in plans:
+                # While it is off, its right of way holds.
+                logic.phases = logic.phases or [{"duration": "1", "state": "o" * width}]
+                program = logic.program(
+                    links=links.get(name, ()),
+                    labels=sorted(net.programs[name]),
+                    is_scheduled=bool(net.wauts),
+                )
+                control, own = actuation_of(logic, program)
+                plans[logic.label] = DayPlan(program, control, [])
+                sequences.append(own)
+                street_map.assumed.update(doubts_about(logic))
+            plans[logic.label].starts.append(time)
+        first = plans[running[0][1].label]
+        street_map.programs[name] = first.program
+        states[name] = [[phase.state for phase in first.program.phases]]
+        if first.actuated or len(plans) > 1:
+            street_map.plans[name] = list(plans.values())
+            states[name] += sequences
+    return states
 
 
 def _right_of_way(net: Net, links: dict[Pair, list[Attributes]]) -> dict[Pair, dict[Pair, float]]:
@@ -141,7 +161,7 @@ def _right_of_way(net: Net, links: dict[Pair, list[Attributes]]) -> dict[Pair, d
 
 
 def _movement(
-    net: Net, links: list[Attributes], yields: dict[Pair, float], programs: dict[str, SignalProgram]
+    net: Net, links: list[Attributes], yields: dict[Pair, float], states: _States
 ) -> Movement:
     ways = [net.way_across(link) for link in links]
     # A turn has priority only if all its links do.
@@ -154,24 +174,26 @@ def _movement(
         gives_way_to={} if sign == "zipper" else yields,
         sign=sign,
     )
-    if not (lit := _lit(links, programs)):
+    if not (lit := _lit(links, states)):
         return movement
     controller = lit[0]["tl"]
-    lights = "".join(map(best_of, _states(lit, programs[controller])))
-    return movement._replace(controller=controller, lights=lights.translate(_LETTERS))
+    lights, *others = (
+        "".join(map(best_of, _letters(lit, own))).translate(_LETTERS) for own in states[controller]
+    )
+    return movement._replace(controller=controller, lights=lights, other_lights=tuple(others))
 
 
 def _lit(links: list[Attributes], programs: Collection[str]) -> list[Attributes]:
     return [link for link in links if link.get("tl") in programs and int(link["linkIndex"]) >= 0]
 
 
-def _states(links: list[Attributes], program: SignalProgram) -> list[list[str]]:
-    """For each phase, the letters of these links."""
-    return [[phase.state[int(link["linkIndex"])] for link in links] for phase in program.phases]
+def _letters(links: list[Attributes], states: list[str]) -> list[list[str]]:
+    """For each phase, those of these links."""
+    return [[state[int(link["linkIndex"])] for link in links] for state in states]
 
 
 def _add_approach_lights(
-    net: Net, links: dict[Pair, list[Attributes]], street_map: StreetMap
+    net: Net, links: dict[Pair, list[Attributes]], states: _States, street_map: StreetMap
 ) -> None:
     """For the paper's junction an approach goes when half its links do, or as many as ever do."""
     lit: dict[Pair, dict[str, list[Attributes]]] = defaultdict(lambda: defaultdict(list))
@@ -182,8 +204,8 @@ def _add_approach_lights(
         street_map.signals.add(node)
         street_map.approach_lights[node] = {}
         for street, own in by_street.items():
-            states = _states(own, street_map.programs[controller])
-            going = [sum(letter in _GO for letter in state) for state in states]
+            by_phase = _letters(own, states[controller][0])
+            going = [sum(letter in _GO for letter in letters) for letters in by_phase]
             enough = max(1, min(max(going), len(own) / 2))
             lights = "".join("G" if count >= enough else "r" for count in going)
             street_map.approach_lights[node][street] = Movement(

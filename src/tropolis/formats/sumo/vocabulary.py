@@ -36,9 +36,14 @@ _SIGNALS = {
         "type programID offset",
         harmless="nodes pos",
         keys="""ring1 ring2 barrierPhases barrier2Phases coordinatePhases coordinate-mode
-            total-cycle-length cycle-length controllerType show-detectors file freq""",
+            total-cycle-length cycle-length controllerType minRecall maxRecall fixForceOff
+            detector-length max-gap detector-gap coordinated cycleTime show-detectors file freq
+            whetherOutputState ignore-errors""",
     ),
-    "phase": _known("duration state next minDur maxDur yellow red"),
+    "phase": _known("duration state next minDur maxDur yellow red vehext earliestEnd latestEnd"),
+    "WAUT": _known("startProg refTime period"),
+    "wautSwitch": _known("time to"),
+    "wautJunction": _known("wautID junctionID"),
 }
 
 # Much of a network only records how netconvert came to its lanes, connections and right of way.

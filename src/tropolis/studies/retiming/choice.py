@@ -1,5 +1,6 @@
 """Which of a town's signals are retimed, and the user's wishes for each."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,10 +12,12 @@ from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming.clock import checked_time
 from tropolis.studies.retiming.programs import is_cut
 from tropolis.studies.retiming.signals import FixedSignal
+from tropolis.studies.retiming.timing import Limits
+from tropolis.towns.within import towns_in
 
 
 def free_and_held(
-    town: Block, signals: list[FixedSignal], hold: str | Sequence[str]
+    town: Block, signals: list[FixedSignal], hold: str | Sequence[str], actuate: bool = False
 ) -> tuple[list[FixedSignal], list[FixedSignal]]:
     if not signals:
         raise TropolisError(
@@ -39,8 +42,36 @@ def free_and_held(
             "file, make the first choice of each `next` lead through every green."
         )
     free = [signal for signal in free if not signal.has_greens_on_call]
-    free = [signal for signal in free if not signal.responds] or free
+    # What `actuate` writes can stand in for a program that goes by gaps, but not for rings.
+    kinds = {"static", "actuated"} if actuate else set()
+    tunable = [x for x in free if x.originals and all(_is_listed(p, kinds) for p in x.originals)]
+    free = [signal for signal in free if not signal.responds or signal in tunable] or free
     return free, [signal for signal in signals if signal not in free]
+
+
+def _is_listed(program: SignalProgram, kinds: set[str]) -> bool:
+    return program.kind in kinds and bool(program.lights) and not program.is_scheduled
+
+
+def may_be_actuated(town: Block, limits: Mapping[FixedSignal, Limits]) -> list[FixedSignal]:
+    """Detectors need a town to build them in, and one controller to read them."""
+    towns = towns_in(town)
+    controllers = Counter(x.controller for signal in limits for x in signal.originals)
+    found = []
+    for signal, own in limits.items():
+        path = holder_path(town, signal.first_signal).split("/")
+        spans = ((x, range(first, first + x.interface.size)) for first, x in towns.items())
+        around = [x for x, span in spans if signal.first_signal in span]
+        is_built = bool(around) and set(around[0].replaced).isdisjoint([*path, signal.name])
+        is_alone = sum(controllers[x.controller] for x in signal.originals) <= 1
+        if is_built and is_alone and len(own.free):
+            found.append(signal)
+    if others := [signal.name for signal in limits if signal not in found]:
+        warn(
+            f"The signals ({listing(others)}) keep fixed times. To be actuated, a signal has to be "
+            "one of a Town's own, with one controller to itself and a green that may change."
+        )
+    return found
 
 
 def warn_of_doubts(free: Sequence[FixedSignal]) -> None:

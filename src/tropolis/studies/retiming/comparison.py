@@ -33,8 +33,9 @@ def compare(
     """Signals without limits are held. The present plan wins a tie, if it `may_stay`."""
     changed = {signal: timing for signal, timing in timings.items() if timing != signal.timing}
     for signal, timing in changed.items():
-        retimed_model(signal, timing)  # which refuses what is unsafe
-    retimed = with_timings(town, changed)
+        # This refuses what is unsafe. An actuated signal is at its least safe at its shortest.
+        retimed_model(signal, timing._replace(greens=timing.least))
+    retimed = with_timings(town, changed, limits)
     every = affordable_stride(town, steps)
     run = functools.partial(simulate, steps=steps, density=density, every=every, progress=False)
     old = run(town)

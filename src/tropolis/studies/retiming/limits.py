@@ -30,6 +30,8 @@ from tropolis.studies.retiming.timing import Limits
 USUAL_MIN_GREEN = 5
 USUAL_SHORTEST_CYCLE = 30
 USUAL_LONGEST_CYCLE = 120
+_USUAL_MOST_GREEN = 50
+_USUAL_LONGEST_BY_ITSELF = 180  # its phases seldom all take their most
 
 
 def limits_of(
@@ -57,7 +59,9 @@ def limits_of(
                 f"the limits of its phases allow {clock.span(possible)}. "
                 "Change cycle or min_green, or hold the signal."
             )
-        found.append(Limits(phases.least, phases.most, allowed))
+        by_itself = 0 if cycles else min(clock.at_most(_USUAL_LONGEST_BY_ITSELF), possible[-1])
+        usual_most = clock.at_least(_USUAL_MOST_GREEN)
+        found.append(Limits(phases.least, phases.most, allowed, by_itself, usual_most))
     return found
 
 

@@ -10,6 +10,8 @@ from tropolis.studies.retiming.timing import Limits, SignalPlan, Timing
 Change: TypeAlias = dict[int, Timing]
 """New timings for some of a plan's signals, by their positions."""
 
+_CYCLES_TO_GET_IN_STEP = 5
+
 
 class Moves:
     def __init__(
@@ -18,12 +20,14 @@ class Moves:
         neighbours: Sequence[Sequence[int]],
         common_cycle: bool,
         random: np.random.Generator,
+        gaps: Sequence[int] = (),
     ) -> None:
         """`neighbours` lists for each signal all the signals, itself first and then by distance."""
         self._limits = limits
         self._neighbours = neighbours
         self._common_cycle = common_cycle
         self._random = random
+        self._gaps = gaps
 
     def draw(self, plan: SignalPlan, apart: bool) -> Change:
         """One change, which may come to nothing. `apart` allows one signal a cycle of its own."""
@@ -42,10 +46,67 @@ class Moves:
             }
         elif apart and not self._common_cycle:
             kinds |= {self._change_green: 2, self._rescale: 0.5, self._follow: 0.5}
+        n = int(self._random.integers(len(plan)))
+        if own := plan[n].actuation:
+            if not own.is_coordinated:  # it has no offset
+                kinds = {self._trade_green: 3, self._change_green: 2}
+            kinds |= {self._change_least: 4, self._change_gap: 1.5, self._change_mode: 1.5}
         weights = np.array(list(kinds.values()))
         kind = list(kinds)[self._random.choice(len(weights), p=weights / weights.sum())]
-        change = kind(plan, int(self._random.integers(len(plan))))
-        return {n: new for n, new in change.items() if new != plan[n]}
+        change = {n: new for n, new in kind(plan, n).items() if new != plan[n]}
+        return change if all(self._is_possible(n, new) for n, new in change.items()) else {}
+
+    def _is_possible(self, n: int, timing: Timing) -> bool:
+        """A coordinated signal keeps its cycle only if its main phase may take all unused time.
+
+        That phase must also be able to wait, or a signal that is out of step would stay so.
+        """
+        own = timing.actuation
+        if not own or not own.is_coordinated:
+            return True
+        unused = sum(timing.greens) - sum(timing.least)
+        needed = timing.least[own.main] + unused + timing.cycle / _CYCLES_TO_GET_IN_STEP
+        return not unused or bool(needed <= self._limits[n].most[own.main])
+
+    def actuated(self, plan: SignalPlan, part: float, is_coordinated: bool) -> Change:
+        """For each signal that may be actuated, limits that are the wider the less `part` is."""
+        change = {}
+        for n, (old, limits) in enumerate(zip(plan, self._limits, strict=True)):
+            if old.actuation and is_coordinated:
+                new = _coordinated(old, limits, part)
+                if limits.allow(new) and self._is_possible(n, new):
+                    change[n] = new
+            elif old.actuation and not self._common_cycle:
+                change[n] = _by_itself(old, limits, part)
+        return change
+
+    def _change_least(self, plan: SignalPlan, n: int) -> Change:
+        old = plan[n]
+        limits = self._limits[n]
+        assert old.actuation
+        phase = int(self._random.choice(limits.free))
+        green = old.greens[phase]
+        least = list(map(min, old.actuation.least, old.greens))
+        least[phase] = int(
+            np.clip(old.least[phase] + self._step(green), limits.least[phase], green)
+        )
+        own = old.actuation._replace(least=tuple(least))
+        if phase == own.main and own.is_coordinated:
+            own = own._replace(early=green - least[phase])
+        return {n: old._replace(actuation=own)}
+
+    def _change_gap(self, plan: SignalPlan, n: int) -> Change:
+        own = plan[n].actuation
+        assert own
+        gap = int(self._random.choice(self._gaps))
+        return {n: plan[n]._replace(actuation=own._replace(gap=gap))}
+
+    def _change_mode(self, plan: SignalPlan, n: int) -> Change:
+        """To fixed times, to a coordinated signal, or to one that runs by itself."""
+        part = float(self._random.choice([0, 0.5, 1]))
+        is_coordinated = part == 1 or bool(self._random.integers(2))
+        change = self.actuated(plan, part, is_coordinated)
+        return {n: change[n]} if n in change else {}
 
     def cycles(self, count: int) -> list[int]:
         """Cycles from the shortest that some signal allows to the longest."""
@@ -124,3 +185,22 @@ class Moves:
         cycle = plan[self._random.choice(near)].cycle * self._random.choice([1, 1, 0.5, 2])
         new = self._limits[n].at_cycle(plan[n], round(cycle))
         return {n: new.shifted(int(self._random.integers(new.cycle)))}
+
+
+def _coordinated(old: Timing, limits: Limits, part: float) -> Timing:
+    """Each green can shrink to this part of its time."""
+    assert old.actuation
+    least = np.maximum(np.rint(np.multiply(old.greens, part)), limits.least).astype(int)
+    own = old.actuation._replace(least=tuple(least.tolist()), is_coordinated=True)
+    return old._replace(actuation=own)
+
+
+def _by_itself(old: Timing, limits: Limits, part: float) -> Timing:
+    """Each green can shrink to its limit, and grow towards the usual most but for this part."""
+    assert old.actuation
+    greens = np.array(old.greens)
+    room = np.maximum(limits.usual_most - greens[limits.free], 0)
+    greens[limits.free] += np.rint((1 - part) * room).astype(int)
+    own = old.actuation._replace(least=tuple(limits.least.tolist()), is_coordinated=False)
+    new = old._replace(greens=tuple(greens.tolist()), actuation=own)
+    return limits.at_cycle(new, new.cycle)

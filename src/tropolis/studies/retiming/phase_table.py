@@ -6,11 +6,20 @@ from typing import Any
 import numpy as np
 
 from tropolis.measure.geography import Geography
+from tropolis.signals.actuated import Actuated
 from tropolis.signals.lights import GREEN
 from tropolis.signals.program import SignalProgram
-from tropolis.studies.retiming.programs import is_rounded, retimed_model, retimed_original
+from tropolis.studies.retiming.actuation import control_of
+from tropolis.studies.retiming.programs import (
+    actuated_original,
+    is_rounded,
+    retimed_model,
+    retimed_original,
+)
 from tropolis.studies.retiming.signals import FixedSignal
 from tropolis.studies.retiming.timing import Limits, Timing
+
+ACTUATION_COLUMNS = ("least", "most", "gap", "coordinated")
 
 
 def phase_rows(
@@ -25,8 +34,13 @@ def phase_rows(
     purposes = list(zip(model.phase_kinds, _served_roads(signal, geography), strict=True))
     is_lone = len(signal.originals) == 1
     unit = signal.clock.unit
+    control = None
     if not (geography.tick and (is_lone or is_rounded(signal))):
-        yield from _rows(signal.name, purposes, retimed_model(signal, signal.timing), model, unit)
+        if timing.actuation and limits:
+            tick = signal.clock.step
+            control = control_of(timing, limits, tick)._in_ticks(1 / tick)
+        before = retimed_model(signal, signal.timing)
+        yield from _rows(signal.name, purposes, before, model, control, unit)
         return
     for original in signal.originals:
         # Each phase is described by the longest of the model's phases that shows it.
@@ -39,12 +53,21 @@ def phase_rows(
                 own.append(("yellow" if "y" in phase.state else "red", ""))
         before = retimed_original(signal, original, signal.timing, None)
         after = retimed_original(signal, original, timing, limits)
-        yield from _rows(signal.name if is_lone else original.controller, own, before, after, unit)
+        if timing.actuation and limits:
+            control = actuated_original(signal, original, timing, limits)
+        name = signal.name if is_lone else original.controller
+        yield from _rows(name, own, before, after, control, unit)
 
 
 def _rows(
-    name: str, purposes: list[Any], before: SignalProgram, after: SignalProgram, unit: str
+    name: str,
+    purposes: list[Any],
+    before: SignalProgram,
+    after: SignalProgram,
+    control: Actuated | None,
+    unit: str,
 ) -> Iterator[dict[str, Any]]:
+    """The times of `control` are in that `unit`."""
     for number, (kind, serves) in enumerate(purposes):
         yield {
             "signal": name,
@@ -60,7 +83,18 @@ def _rows(
             "cycle_before": round(before.cycle, 6),
             "offset_before": round(before.first_start(), 6),
             "unit": unit,
+            **dict(zip(ACTUATION_COLUMNS, _actuation(after, control, number), strict=True)),
         }
+
+
+def _actuation(program: SignalProgram, control: Any, phase: int) -> tuple[float, float, float, int]:
+    if control is None:
+        duration = program.phases[phase].duration
+        return duration, duration, np.nan, 0
+    is_main = bool(control.earliest) and control.earliest[phase] is not None
+    least = round(control.least[phase], 6)
+    most = round(control.most[phase], 6)
+    return least, most, round(control.gap, 6) if least < most else np.nan, int(is_main)
 
 
 def _served_roads(signal: FixedSignal, geography: Geography) -> Iterator[str]:

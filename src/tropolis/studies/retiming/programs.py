@@ -7,12 +7,15 @@ the tick.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from tropolis.arrays import Floats
+from tropolis.signals.actuated import Actuated
 from tropolis.signals.program import SignalProgram
 from tropolis.studies.retiming import safety
+from tropolis.studies.retiming.actuation import control_of
 from tropolis.studies.retiming.safety import ROUNDING
 from tropolis.studies.retiming.signals import FixedSignal
 from tropolis.studies.retiming.spans import model_spans, original_spans
@@ -57,6 +60,38 @@ def retimed_original(
     # What rounding took is put back, so that the controllers of one junction stay in step.
     start = timing.start_of(first) * tick + _off_tick(signal, original, shown[first])
     return original.with_times(planned, start - sum(planned[: shown[first]]))
+
+
+def actuated_original(
+    signal: FixedSignal, original: SignalProgram, timing: Timing, limits: Limits
+) -> Actuated:
+    """The control for the phases of its file's only program, in seconds from tick 0."""
+    tick = signal.clock.step
+    model = control_of(timing, limits, tick)
+
+    def durations(ticks: Any) -> tuple[float, ...]:
+        """They are checked on the way."""
+        timed = timing._replace(greens=tuple(map(round, ticks)))
+        return tuple(retimed_original(signal, original, timed, limits).durations)
+
+    def moments(ticks: Sequence[float | None]) -> tuple[float | None, ...]:
+        found: list[float | None] = [None] * len(original.phases)
+        for phase, moment in zip(original.shown, ticks, strict=False):
+            found[phase] = moment and moment * tick
+        return tuple(found) if ticks else ()
+
+    least = durations(model.least)
+    spare = _by_phase(original, np.subtract(model.most, model.least) * tick)
+    return Actuated(
+        least=least,
+        most=tuple((least + spare).tolist()),
+        gap=signal.clock.time(model.gap),
+        detector=model.detector * tick,
+        cycle=model.cycle and model.cycle * tick,
+        offset=model.offset * tick,
+        earliest=moments(model.earliest),
+        latest=moments(model.latest),
+    )
 
 
 def present_durations(signal: FixedSignal, original: SignalProgram) -> list[float]:

@@ -14,7 +14,7 @@ from tropolis.errors import listing
 from tropolis.measure.geography import geography_of
 from tropolis.studies.retiming.clock import Clock
 from tropolis.studies.retiming.corridor import Corridor
-from tropolis.studies.retiming.phase_table import phase_rows
+from tropolis.studies.retiming.phase_table import ACTUATION_COLUMNS, phase_rows
 from tropolis.studies.retiming.signals import FixedSignal
 from tropolis.studies.retiming.timing import Limits, Timing
 from tropolis.tables import aligned
@@ -98,13 +98,19 @@ class Retiming:
 
     @property
     def timings(self) -> dict[str, NDArray[Any]]:
-        """Columns with a row for each phase of each fixed-time signal; see `to_csv`."""
+        """Columns with a row for each phase of each signal that has times; see `to_csv`."""
         rows: list[dict[str, Any]] = []
         for signal, timing in self._timings.items():
             rows += phase_rows(
                 signal, timing, self._limits.get(signal), geography_of(self.original)
             )
-        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        names = [name for name in rows[0] if self.actuated or name not in ACTUATION_COLUMNS]
+        return {name: np.array([row[name] for row in rows]) for name in names}
+
+    @property
+    def actuated(self) -> list[str]:
+        """The signals that the plan makes actuated."""
+        return [signal.name for signal, timing in self._timings.items() if timing.actuation]
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write each phase's duration, and its signal's cycle and offset, before and after."""
@@ -143,14 +149,22 @@ class Retiming:
         ended = ", until it was interrupted" if self.interrupted else ""
         lines = [
             f"{self.original.label}: {self.plans:,} plans tried for "
-            f"{len(self._limits):,} of {len(self._timings):,} fixed-time signals{ended}.",
+            f"{len(self._limits):,} of {len(self._timings):,} signals{ended}.",
             self.summary(),
             "These gains are the model's own. Check a plan before it goes on the street.",
         ]
-        if actuated := [signal.name for signal in self._limits if signal.responds]:
+        if self.actuated:
+            lines.append(f"Actuated in the new plan: {listing(self.actuated)}.")
+        changed = [x for x in self._limits if x.responds and self._timings[x] != x.timing]
+        if replaced := [signal.name for signal in changed if not signal.is_fixed]:
             lines.append(
-                f"The signals ({listing(actuated)}) are actuated at present, which the model "
-                "leaves out. The new plan has fixed times, and may well do worse than they do."
+                f"The signals ({listing(replaced)}) respond to traffic or to the time of day at "
+                "present. The new plan replaces that."
+            )
+        if unseen := [signal.name for signal in changed if signal.is_fixed]:
+            lines.append(
+                f"The signals ({listing(unseen)}) are actuated at present, which this town leaves "
+                "out. The new plan may well do worse than they do."
             )
         if held := [signal.name for signal in self._timings if signal not in self._limits]:
             lines.append(f"Held as they are: {listing(held)}.")

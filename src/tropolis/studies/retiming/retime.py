@@ -1,10 +1,9 @@
-"""Better greens, offsets and cycles for a town's fixed-time signals."""
+"""Better greens, offsets and cycles for a town's signals, and limits for actuated ones."""
 
 import functools
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -17,10 +16,16 @@ from tropolis.measure.placement import Density, checked_densities
 from tropolis.measure.sources import busy_sources, end_of_demand
 from tropolis.runs.checks import check_closed
 from tropolis.runs.progress import progress_bar
-from tropolis.studies.retiming.choice import free_and_held, min_greens, warn_of_doubts
+from tropolis.studies.retiming.actuation import simplified, without_effect
+from tropolis.studies.retiming.choice import (
+    free_and_held,
+    may_be_actuated,
+    min_greens,
+    warn_of_doubts,
+)
 from tropolis.studies.retiming.clock import Clock, cycle_range
 from tropolis.studies.retiming.comparison import compare
-from tropolis.studies.retiming.judge import Judge
+from tropolis.studies.retiming.judge import Judge, Trial
 from tropolis.studies.retiming.limits import limits_of, with_common_cycles
 from tropolis.studies.retiming.moves import Moves
 from tropolis.studies.retiming.result import Retiming
@@ -30,11 +35,15 @@ from tropolis.studies.retiming.timing import Limits, SignalPlan
 from tropolis.sweeps.tasks import Executor
 
 _USUAL_SECONDS = 3600
+_GAPS = (2, 3, 4, 5)  # seconds
+_USUAL_GAP = 3
+_PART_FOR_ACTUATION = 0.25  # such a plan takes about three times as long to rate
 
 
 def retime(
     town: Block,
     *,
+    actuate: bool = False,
     density: Density | None = None,
     steps: int | None = None,
     min_green: float | Mapping[str, float] | None = None,
@@ -49,7 +58,7 @@ def retime(
     executor: Executor = None,
     progress: bool = True,
 ) -> Retiming:
-    """Choose greens, offsets and cycles for the fixed-time signals of a town.
+    """Choose greens, offsets and cycles for the signals of a town.
 
     In an open town the plan minimises the total time that vehicles spend, waiting to enter
     included. In a closed one it maximises the flow. Phase order, yellow and all-red times stay as
@@ -61,6 +70,8 @@ def retime(
     Args:
         town: Any closed composition with `FixedTime` signals, or with leaves of your own that
             declare a `signal_program`.
+        actuate: Whether signals may become `Actuated`. Their least and most greens and their gaps
+            are then tuned too, and each stays fixed if that is better.
         density: For a closed town: from 0 to 1, or on a map a text such as `"25/km"`.
         steps: The ticks in each run; by default a scenario's window, or else an hour.
         min_green: The shortest green phase, for all signals or by junction. By default it is 5,
@@ -69,10 +80,11 @@ def retime(
         cycle: The shortest and longest cycle, or one length. By default 30 to 120, widened to
             take in the present cycles.
         common_cycle: Whether all signals must share one cycle.
-        hold: The junctions whose signals must stay as they are. Signals that are actuated in
-            their file stay too, unless all the others are held or actuated.
-        margin: Plans are also rated with this much more demand, or density, so that they do not
-            fit one exact demand and leave room for random queues.
+        hold: The junctions whose signals must stay as they are. Signals that respond to traffic
+            or the time of day stay too, unless no other is left or `actuate` can tune them.
+        margin: Plans are also rated with this much more demand or density, and with sources that
+            differ by as much. So they fit no one exact demand, and leave room for random queues.
+            Unless it is 0, actuation also gets credit for meeting random arrivals.
         budget: How many plans to try. The default depends on the town alone.
         population: How many plans run in one sweep. Raise it for a cluster or an accelerator.
         seed: The same seed gives the same plan.
@@ -97,7 +109,7 @@ def retime(
     check_closed(town, "retiming")
     clock = Clock(geography_of(town).tick)
     signals = fixed_signals(town)
-    free, held = free_and_held(town, signals, hold)
+    free, held = free_and_held(town, signals, hold, actuate)
     warn_of_doubts(free)
     limits = limits_of(free, min_greens(town, signals, min_green), cycle_range(cycle, clock), held)
     if common_cycle:
@@ -105,28 +117,44 @@ def retime(
     if isinstance(margin, bool) or not isinstance(margin, Real) or not 0 <= margin <= 10:
         raise TropolisError(f"margin is a part of the demand, such as 0.25; got {margin!r}.")
     steps = _usual_steps(town, clock) if steps is None else check_whole("steps", steps, 4)
-    budget = usual_budget(town, len(free), steps) if budget is None else budget
+    if budget is None:
+        budget = round(usual_budget(town, len(free), steps) / (1 - _PART_FOR_ACTUATION * actuate))
     budget = check_whole("budget", budget, 1)
     population = check_whole("population", population, 1)
-    random = np.random.default_rng(check_whole("seed", seed, 0, 2**63 - 1))
+    seed = check_whole("seed", seed, 0, 2**63 - 1)
     fill = _checked_density(town, density)
     limits_by_signal = dict(zip(free, limits, strict=True))
-    where: dict[str, Any] = {"device": device, "executor": executor}
-    judge = Judge(town, limits_by_signal, held, density=fill, margin=margin, steps=steps, **where)
-    moves = Moves(limits, neighbours_of(town, free), common_cycle, random)
+    trial = Trial(fill, margin, steps, seed, {"device": device, "executor": executor})
+    gaps = sorted(set(map(clock.at_least, _GAPS)))
+    moves = Moves(
+        limits, neighbours_of(town, free), common_cycle, np.random.default_rng(seed), gaps
+    )
+    actuable = may_be_actuated(town, limits_by_signal) if actuate else []
 
     present = tuple(signal.timing for signal in free)
     start = _allowed(present, limits, moves, common_cycle)
     may_stay = start == present
     interrupted = False
+    judges = [Judge(town, dict(zip(free, present, strict=True)), limits, trial)]
+    left = budget if may_stay else budget - 1
+    for_actuation = round(left * _PART_FOR_ACTUATION) if actuable else 0
     with progress_bar("Retiming", budget, progress) as tell:
-        judge.rate([present, start])
+        judges[0].rate([present, start])
         try:
-            Search(judge, moves, population, budget if may_stay else budget - 1, tell).run(start)
+            Search(judges[0], moves, population, left - for_actuation, tell).run(start)
+            if for_actuation:
+                plan = dict(zip(free, _best(judges, present, may_stay), strict=True))
+                for signal in actuable:
+                    usual = clock.at_least(_USUAL_GAP)
+                    plan[signal] = without_effect(plan[signal], limits_by_signal[signal], usual)
+                judges.append(Judge(town, plan, limits, trial))
+                judges[1].weigh_like(judges[0])
+                judges[1].rate([start := tuple(plan.values())])
+                Search(judges[1], moves, population, for_actuation - 1, tell).actuate(start)
         except KeyboardInterrupt:
             interrupted = True
     timings = {signal: signal.timing for signal in signals}
-    timings.update(zip(free, _best(judge, present, may_stay), strict=True))
+    timings.update(zip(free, map(simplified, _best(judges, present, may_stay)), strict=True))
     result = functools.partial(
         compare,
         town,
@@ -135,7 +163,7 @@ def retime(
         density=fill,
         steps=steps,
         may_stay=may_stay,
-        plans=len(judge.ratings) - 1,
+        plans=sum(len(judge.ratings) for judge in judges) - 1,
     )
     try:
         return result(interrupted=interrupted)
@@ -183,10 +211,11 @@ def _allowed(
     )
 
 
-def _best(judge: Judge, present: SignalPlan, is_allowed: bool) -> SignalPlan:
+def _best(judges: Sequence[Judge], present: SignalPlan, is_allowed: bool) -> SignalPlan:
     """The best overall of the plans that are no worse under the town's own demand, if any is."""
-    ratings = {plan: x for plan, x in judge.ratings.items() if is_allowed or plan != present}
-    bar = judge.ratings[present].nominal
+    rated = {plan: rating for judge in judges for plan, rating in judge.ratings.items()}
+    ratings = {plan: rating for plan, rating in rated.items() if is_allowed or plan != present}
+    bar = rated[present].nominal
     if no_worse := [plan for plan, rating in ratings.items() if rating.nominal <= bar]:
         return min(no_worse, key=lambda plan: ratings[plan].overall)
     return min(ratings, key=lambda plan: ratings[plan].nominal)

@@ -19,12 +19,13 @@ from tropolis.studies.retiming.timing import SignalPlan
 
 # The parts of the budget that go to the splits, to each of the rival cycles, and to the winner.
 _FIRST_CLIMB, _EACH_RIVAL, _SECOND_CLIMB = 0.15, 0.1, 0.15
+_EACH_MODE = 0.2
 _RIVAL_CYCLES = (2 / 3, 3 / 2)  # beside the best so far
 _CYCLES_SCANNED = 16
 _TRIES_FOR_A_NEW_PLAN = 20
-_PLANS_FOR_A_SIGNAL = 500
+_PLANS_FOR_A_SIGNAL = 1000
 _FEWEST_PLANS = 256
-_WORK = 3e9  # plans × roads × ticks: about half a minute
+_WORK = 6e9  # plans × roads × ticks: about half a minute
 
 
 def usual_budget(block: Block, signals: int, steps: int) -> int:
@@ -76,6 +77,19 @@ class Search:
         while self._left:
             self._step(best, apart=True)
 
+    def actuate(self, start: SignalPlan) -> None:
+        """From a good fixed plan. Signals that run by themselves do best if their neighbours do."""
+        rivals = []
+        for is_coordinated in (True, False):
+            changes = [self._moves.actuated(start, part, is_coordinated) for part in (0, 0.4, 0.7)]
+            plans = [_changed(start, change) for change in changes][: self._left]
+            self._rate(plans, len(plans))
+            best = min(map(_Climber, plans or [start]), key=self._cost)
+            rivals.append(self._climb(best, _EACH_MODE))
+        best = min(*rivals, _Climber(start), key=self._cost)
+        while self._left:
+            self._step(best, apart=True)
+
     def _scan(self, plan: SignalPlan) -> _Climber:
         """The best of a plan and its like at other cycles."""
         others = (self._moves.at_cycle(plan, c) for c in self._moves.cycles(_CYCLES_SCANNED))
@@ -112,6 +126,8 @@ class Search:
                 tried.setdefault(new, change)
         # A step that finds nothing new is spent all the same, so that the search ends.
         self._rate(list(tried), size)
+        for new in tried:
+            self._judge.doubt(plan, new)
         better = sorted((x for x in tried if known[x] < known[plan]), key=known.__getitem__)
         if better:
             climber.plan = better[0]

@@ -15,9 +15,11 @@ from tropolis.blocks.parts import with_leaves
 from tropolis.errors import TropolisError, listing
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.geography import geography_of
+from tropolis.signals.controlled import ControlledLeaf
 from tropolis.signals.program import SignalProgram
+from tropolis.studies.retiming.actuation import control_of
 from tropolis.studies.retiming.clock import Clock
-from tropolis.studies.retiming.timing import Timing
+from tropolis.studies.retiming.timing import Limits, Timing
 
 _OFF_A_TICK = 1e-6  # more than rounding explains
 
@@ -36,6 +38,8 @@ class FixedSignal:
     program: SignalProgram
     """What the model runs."""
     clock: Clock
+    is_fixed: bool = True
+    """False if those are only the times that it stands for, and `leaf` a copy that has them."""
 
     @cached_property
     def timing(self) -> Timing:
@@ -71,8 +75,10 @@ class FixedSignal:
 
     @property
     def responds(self) -> bool:
-        """Whether it responds to traffic on the street, although it has fixed times here."""
-        return any(program.kind != "static" for program in (self.program, *self.originals))
+        """Whether its times change on the street, with the traffic or the time of day."""
+        return not self.is_fixed or any(
+            program.kind != "static" for program in (self.program, *self.originals)
+        )
 
     def settings(self, timing: Timing) -> dict[str, int]:
         """The ticks that its leaf's settings have under a timing."""
@@ -98,7 +104,9 @@ def fixed_signals(block: Block) -> list[FixedSignal]:
         else:
             name = leaf_path(block, first)
         leaf = netlist.leaves[number]
-        found[name] = FixedSignal(name, first, junction, leaf, programs[number], clock)
+        fixed = leaf._at_fixed_times() if isinstance(leaf, ControlledLeaf) else leaf
+        program = programs[number]
+        found[name] = FixedSignal(name, first, junction, fixed, program, clock, fixed is leaf)
         _check_declared(found[name])
     return list(found.values())
 
@@ -129,11 +137,21 @@ def _check_declared(signal: FixedSignal) -> None:
     with_timings(signal.leaf, {replace(signal, first_signal=0): signal.timing})
 
 
-def with_timings(block: Block, timings: Mapping[FixedSignal, Timing]) -> Block:
-    """A copy with new timings for some of its `fixed_signals`."""
+def with_timings(
+    block: Block,
+    timings: Mapping[FixedSignal, Timing],
+    limits: Mapping[FixedSignal, Limits] | None = None,
+    *,
+    searched: bool = False,
+) -> Block:
+    """A copy with new timings for some of its `fixed_signals`. An actuation needs `limits`."""
     leaves = {}
     for signal, timing in timings.items():
         leaf = signal.leaf
+        if timing.actuation and limits:
+            control = control_of(timing, limits[signal], signal.clock.step, searched=searched)
+            leaves[signal.first_signal] = leaf.model_copy(update={"control": control})
+            continue
         for setting, ticks in signal.settings(timing).items():
             leaf = leaf.varied(setting, ticks)
         # The checks of safety go by the timing, so the leaf must run just that.
