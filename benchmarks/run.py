@@ -1,4 +1,4 @@
-"""Every figure in docs/performance.md, trust.md and retiming.md. Usage: run.py [CASE ...].
+"""Every figure in the manual. Usage: run.py [CASE ...].
 
 Sweeps run on whatever device JAX offers. Set TROPOLIS_BENCH_MAP to a large map for `real_map`,
 and TROPOLIS_BENCH_RELEASE to the `src` of an earlier release to time that in `microscopic` too.
@@ -244,6 +244,14 @@ def closed_loop():
     print(*script("closed_loop.py"), sep="\n")
 
 
+def actuation():
+    print(*script("actuation.py"), sep="\n")
+
+
+def learning():
+    print(*script("learning.py"), sep="\n")
+
+
 def retiming():
     print(*script("retiming.py"), sep="\n")
 
@@ -270,7 +278,9 @@ CASES = [
     junctions,
     vehicle_types,
     agreement,
+    actuation,
     retiming,
+    learning,
 ]
 
 if __name__ == "__main__":

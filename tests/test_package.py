@@ -22,7 +22,7 @@ ROOMS = [
         "towns",
     ),
     *("measure", "maps", "runs", "editing", "spectral", "sweeps", "analysis", "studies"),
-    *("formats", "plot", "cli"),
+    *("gym", "formats", "plot", "cli"),
 ]
 # Shorthand such as `+` and `.plot()` reaches upwards when it is called.
 SHORTHAND = {

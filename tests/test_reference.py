@@ -16,7 +16,7 @@ import tropolis as tp
 
 PACKAGE = Path(tp.__file__).parent
 AUTHORING = Path(__file__).parents[1] / "docs" / "declarations.md"
-NAMESPACES = (tp, tp.plot, tp.minplus, tp.maxplus, tp.authoring)
+NAMESPACES = (tp, tp.plot, tp.minplus, tp.maxplus, tp.authoring, tp.gym)
 # Constants and the namespaces themselves have no arguments, and need no example.
 PUBLIC = {
     f"{module.__name__}.{name}": thing

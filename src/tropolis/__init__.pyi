@@ -1,6 +1,7 @@
 """The public names. They load on first use, from this list."""
 
 from . import authoring as authoring
+from . import gym as gym
 from . import maxplus as maxplus
 from . import minplus as minplus
 from . import plot as plot

@@ -76,6 +76,11 @@ class NativeBatch:
                     self._rebase(plan.rebased)
             yield ticks, found
 
+    def write(self, observed: Ints, values: Floats) -> None:
+        """Overwrite the present value of some observed signals that no line takes in."""
+        plan = self._plan
+        self._machine.memory[plan.schedule.position[plan.probes[0, 0, observed]]] = values
+
     def read(self) -> Floats:
         """The present value of the plan's observed signals, of shape (signals, runs)."""
         plan = self._plan

@@ -71,6 +71,7 @@ def _zero_signals(table: Table, absorbing: Sequence[Sequence[int]], rising: Ints
     # Any other stays 0 if one form does, while the rest keep to their harmless constants.
     is_plain = table.is_extreme & ~is_rising
     waits[is_plain] = ((count(starts_at_zero) > 0) & (count(may_prevail) == 0))[is_plain]
+    waits[[signal for signal, value in table.initial.items() if value]] = 0
 
     reads = np.flatnonzero(~table.coefficient.equals(0) & watched[table.form])
     readers = Groups(table.source[reads], table.size)

@@ -1,0 +1,5 @@
+"""A town's signals and meters as an environment for reinforcement learning."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
