@@ -2,9 +2,17 @@
 
 SIDEBAR = {
     "Start here": ["from-the-paper", "from-a-map", "upgrading"],
-    "Build a system": ["model", "composing", "control", "declarations", "junctions", "algebra"],
+    "Build a system": [
+        "model",
+        "composing",
+        "control",
+        "signals",
+        "declarations",
+        "junctions",
+        "algebra",
+    ],
     "Read real streets": ["maps", "gmns", "scenarios", "districts"],
-    "Get answers": ["results", "sweeps", "analysis", "retiming", "pictures"],
+    "Get answers": ["results", "sweeps", "analysis", "retiming", "learning", "pictures"],
     "Shell and files": ["cli", "formats"],
     "About the toolkit": ["trust", "performance", "architecture"],
     "Reference": [
@@ -12,6 +20,7 @@ SIDEBAR = {
         "reference/runs",
         "reference/sweeps",
         "reference/retiming",
+        "reference/learning",
         "reference/pictures",
         "reference/files",
         "reference/blocks",
