@@ -81,12 +81,16 @@ class NativeCopies:
         request = Request(observed, samples, _LONGEST_LINE, read_early=observed, from_rest=True)
         self.plan = make_native_plan(table, request)
         self._read = np.arange(len(read))
+        self._written = np.arange(len(read), len(observed))
 
         each = -(-copies // usable_cores())
         self._width = min(1 << (each - 1).bit_length(), _WIDEST)
         # A few runs advance sooner than another thread wakes.
         if each < _WIDEST // 2:
             self._width = min(1 << (copies - 1).bit_length(), _WIDEST)
+        # The last batch is filled up with the last copy.
+        filled = np.minimum(np.arange(copies + -copies % self._width), copies - 1)
+        self._members = list(filled.reshape(-1, self._width))
         self._threads = ThreadPoolExecutor(max(usable_cores() - 1, 1))
         self._first = jax.jit(jax.vmap(env._viewer.first))
         self._next = jax.jit(jax.vmap(env._viewer.next))
@@ -107,18 +111,14 @@ class NativeCopies:
 
     def reset(self, draws: Floats) -> Any:
         values, self._vehicles = self._values(draws)
-        self._batches = [NativeBatch.start(self.plan, own) for own in self._in_batches(values)]
+        self._batches = [NativeBatch.start(self.plan, values[:, own]) for own in self._members]
         self._seen, observations = self._first(np.zeros((self._copies, len(self._read) - 1)))
         return observations
 
-    def _in_batches(self, columns: Floats) -> list[Floats]:
-        """The last is filled up with copies of the last column."""
-        filled = np.minimum(np.arange(self._copies + -self._copies % self._width), self._copies - 1)
-        return [columns[:, own] for own in filled.reshape(-1, self._width)]
-
     def step(self, phases: Floats, rates: Floats) -> Stepped:
         inputs = np.hstack([phases, rates]).T[self._env._plant.input_order]
-        first, *others = zip(self._batches, self._in_batches(inputs), strict=True)
+        by_batch = [inputs[:, own] for own in self._members]
+        first, *others = zip(self._batches, by_batch, strict=True)
         waiting = [self._threads.submit(self._advance, *own) for own in others]
         found = np.hstack([self._advance(*first), *(own.result() for own in waiting)])
         found = found[:, : self._copies]
@@ -127,7 +127,7 @@ class NativeCopies:
         return Stepped(observations, rewards, total_ticks * self._env._tick)
 
     def _advance(self, batch: NativeBatch, inputs: Floats) -> Floats:
-        batch.write(len(self._read) + np.arange(len(inputs)), inputs)
+        batch.write(self._written, inputs)
         end = batch.tick + self._env._ticks
         *_, (_, found) = batch.run_until(end, ints([end]), self._read)
         reading: Floats = found[0]

@@ -1,12 +1,12 @@
 """From a plant's readings to observations and rewards, as pure JAX functions for one copy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 
-from tropolis.arrays import Array, Floats
+from tropolis.arrays import Array, Floats, ints
 from tropolis.errors import TropolisError, check_choice
 from tropolis.gym.plant import Agent, Plant
 
@@ -71,8 +71,8 @@ class Seen(NamedTuple):
     """What the last action led to."""
 
     reading: Array
-    waited: list[Array]
-    """For each signal."""
+    waited: Array
+    """For the roads of each signal in turn."""
 
 
 class Viewer:
@@ -88,6 +88,8 @@ class Viewer:
         self._interval = interval
         self._observe = observe or usual_observation
         self._reward = reward if callable(reward) else _REWARDS[reward]
+        self._queue = ints(n for agent in plant.agents for n in agent.queue)
+        self._left = ints(n for agent in plant.agents for n in agent.left)
         self.is_bounded = observe is None
         """Whether each signal's observation lies between 0 and 1."""
         self.sizes = [self._checked_size(agent) for agent in plant.agents]
@@ -108,27 +110,28 @@ class Viewer:
 
     def first(self, reading: Array | Floats) -> tuple[Seen, Array]:
         """Also the observation."""
-        seen = Seen(jnp.asarray(reading), [jnp.zeros(len(x.roads)) for x in self._plant.agents])
+        seen = Seen(jnp.asarray(reading), jnp.zeros(len(self._queue)))
         return seen, self._observation(seen)
 
     def next(self, before: Seen, reading: Array) -> tuple[Seen, Array, Array]:
         """Also the observation, and each signal's reward."""
-        waited = []
-        rewards = []
-        for agent, own in zip(self._plant.agents, before.waited, strict=True):
-            old = _view(agent, before.reading, own)
-            # Those who leave are taken to have waited as long as the others.
-            gone = (reading[agent.left] - old.left) / jnp.maximum(old.queue, 1e-6)
-            kept = (own + self._interval / 2 * old.queue) * jnp.clip(1 - gone, 0, 1)
-            waited.append(kept + self._interval / 2 * reading[agent.queue])
-            rewards.append(self._reward(_view(agent, reading, waited[-1]), old))
-        seen = Seen(reading, waited)
+        old_queue = before.reading[self._queue]
+        # Those who leave are taken to have waited as long as the others.
+        gone = (reading - before.reading)[self._left] / jnp.maximum(old_queue, 1e-6)
+        kept = (before.waited + self._interval / 2 * old_queue) * jnp.clip(1 - gone, 0, 1)
+        seen = Seen(reading, kept + self._interval / 2 * reading[self._queue])
+        rewards = list(map(self._reward, self._views(seen), self._views(before)))
         return seen, self._observation(seen), jnp.asarray(rewards, float)
 
     def _observation(self, seen: Seen) -> Array:
-        pairs = zip(self._plant.agents, seen.waited, strict=True)
-        parts = [jnp.asarray(self._observe(_view(x, seen.reading, own))) for x, own in pairs]
+        parts = [jnp.asarray(self._observe(view)) for view in self._views(seen)]
         return jnp.concatenate([*parts, seen.reading[self._plant.sensors]]).astype(jnp.float32)
+
+    def _views(self, seen: Seen) -> Iterator[SignalView]:
+        first = 0
+        for agent in self._plant.agents:
+            yield _view(agent, seen.reading, seen.waited[first : first + len(agent.roads)])
+            first += len(agent.roads)
 
 
 def _view(agent: Agent, reading: Array, waited: Array) -> SignalView:

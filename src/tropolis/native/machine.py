@@ -117,6 +117,9 @@ class Machine:
                 raise RuntimeError("Native code cannot begin in the middle of its preludes.")
             self._offsets = self._offsets.copy()
             self._offsets[schedule.preludes.operands] = schedule.preludes.offsets * self.width
+        code = self._code
+        fixed = code.segments, code.visits, self._offsets, code.shared, self.varied, code.patches
+        self._addresses = [own.ctypes.data for own in fixed]
         self._first_row = 0
         self._rounding = from_rest * ROUNDING[plan.dtype]
 
@@ -153,10 +156,11 @@ class Machine:
             ctypes.memmove(self._memory.ctypes.data, self.memory.ctypes.data, self.memory.nbytes)
             self._first_row = 0
         ends = schedule.preludes.lags - self.tick
-        stops = np.unique(np.concatenate([[0, ticks], after, ends[(ends > 0) & (ends < ticks)]]))
+        ending = ends[(ends > 0) & (ends < ticks)]
+        stops = np.array(sorted({0, ticks, *after.tolist(), *ending.tolist()}))
         patch_ends = np.searchsorted(ends, stops, side="right")
         is_within = 0 < ticks <= self.most_ticks and (stops[0], stops[-1]) == (0, ticks)
-        if not is_within or np.any((recorded < 0) | (recorded >= schedule.rows)):
+        if not is_within or ((recorded < 0) | (recorded >= schedule.rows)).any():
             raise RuntimeError("Native code would run or record beyond its memory.")
 
         inputs = plan.inputs.after(self.tick, ticks, plan.dtype)
@@ -165,10 +169,9 @@ class Machine:
             inputs[:, columns[columns >= 0]] = ports[:, columns >= 0]
         record = np.empty((len(stops) - 1, len(recorded), self.width), plan.dtype)
         wholes = [np.ascontiguousarray(x, np.int64) for x in (stops, patch_ends, recorded)]
-        fixed = code.segments, code.visits, self._offsets, code.shared, self.varied, code.patches
-        addresses = [x.ctypes.data for x in (*fixed, self.memory, inputs, *wholes, record)]
+        addresses = [x.ctypes.data for x in (self.memory, inputs, *wholes, record)]
         counts = len(code.visits), schedule.wave, schedule.block, inputs.shape[1], *record.shape[:2]
-        code.driver(*addresses, *counts, self.tick, self._rounding)
+        code.driver(*self._addresses, *addresses, *counts, self.tick, self._rounding)
         self.tick += ticks
         self._first_row += ticks
         return record if len(record) == len(after) else record[np.searchsorted(stops, after) - 1]
