@@ -119,6 +119,16 @@ def test_each_signal_can_have_an_agent_and_functions_of_its_own():
     assert rewards[-1] == pytest.approx(1.6, abs=1e-3)
 
 
+def test_an_observation_may_use_what_only_jax_can_work_out():
+    def observe(view):
+        return jnp.linalg.solve(2 * view.serves, view.waiting)
+
+    plain = tp.gym.Env(MILL, observe=lambda view: view.waiting / 2)
+    found, expected = (episode(x, [0] * 4)[0] for x in (tp.gym.Env(MILL, observe=observe), plain))
+    assert found == pytest.approx(expected, rel=1e-5)
+    assert expected[-1].all()
+
+
 def test_pure_episodes_run_under_jit_and_vmap():
     env = tp.gym.PureEnv(MILL, steps=200, variation=0)
 

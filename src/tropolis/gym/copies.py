@@ -1,29 +1,25 @@
 """Several copies of an environment that advance together, on either engine."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from tropolis.arrays import Floats, Ints, ints
-from tropolis.engine.devices import usable_cores
-from tropolis.engine.plan import Request
+from tropolis.blocks.function import Function
 from tropolis.flatten.netlist import netlist_of
 from tropolis.flatten.settings import vary
-from tropolis.flatten.table import INPUT, MINIMUM, Table
+from tropolis.flatten.table import INPUT, Table
 from tropolis.flatten.tabulate import table_of
-from tropolis.flatten.weights import Weights
+from tropolis.gym.driven import DrivenRuns
 from tropolis.gym.pure import PureEnv
+from tropolis.gym.views import Seen, Viewer
 from tropolis.measure.find_layout import layout_of
 from tropolis.measure.placement import Placer
-from tropolis.native.batch import NativeBatch
 from tropolis.native.choice import Engine, engines_for, with_first_that_can
-from tropolis.native.plan import make_native_plan
+from tropolis.native.formula import NotNativeError
 
-_WIDEST = 32  # beyond a sweep's, since each call costs as much as a few ticks do
-_LONGEST_LINE = 128
+_LONGEST_NATIVE_READING = 300  # of some twenty signals; more take long to compile, and gain little
 
 
 class Stepped(NamedTuple):
@@ -57,7 +53,6 @@ class NativeCopies:
 
     def __init__(self, env: PureEnv, copies: int) -> None:
         self._env = env
-        self._copies = copies
         block = env._plant.block
         layout = layout_of(block)
         self._parameters = netlist_of(block).parameters
@@ -72,37 +67,19 @@ class NativeCopies:
         marking = layout.marking if env._density is not None else ints([])
 
         table = table_of(block).restricted(self._parameters, np.append(self._changed, marking))
-        self._inputs = np.flatnonzero(table.operation == INPUT)
-        table = _with_held_inputs(table, self._inputs)
         read = ints([*block.interface.taps, *env._plant.counters, table.size])
         table = table.with_integral(*layout.net_arrivals)
-        observed = np.append(read, self._inputs)
         samples = self._values(np.random.default_rng(0).uniform(-1, 1, (4, env._factors)))[0]
-        request = Request(observed, samples, _LONGEST_LINE, read_early=observed, from_rest=True)
-        self.plan = make_native_plan(table, request)
-        self._read = np.arange(len(read))
-        self._written = np.arange(len(read), len(observed))
-
-        each = -(-copies // usable_cores())
-        self._width = min(1 << (each - 1).bit_length(), _WIDEST)
-        # A few runs advance sooner than another thread wakes.
-        if each < _WIDEST // 2:
-            self._width = min(1 << (copies - 1).bit_length(), _WIDEST)
-        # The last batch is filled up with the last copy.
-        filled = np.minimum(np.arange(copies + -copies % self._width), copies - 1)
-        self._members = list(filled.reshape(-1, self._width))
-        self._threads = ThreadPoolExecutor(max(usable_cores() - 1, 1))
-        self._first = jax.jit(jax.vmap(env._viewer.first))
-        self._next = jax.jit(jax.vmap(env._viewer.next))
+        self._towns = DrivenRuns(table, _inputs_of(table), read, samples, copies)
+        self._viewers = _Viewers(env._viewer, len(read) - 1, copies)
 
     def _values(self, draws: Floats) -> tuple[Floats, Floats]:
         """The parameters that vary, with a column for each copy, and its vehicles at tick 0."""
         env = self._env
         layout = layout_of(env._plant.block)
         more = env._variation * draws.T
-        values = (
-            self._parameters[self._changed, None] + self._slopes[:, None] * more[self._factor_of]
-        )
+        added = self._slopes[:, None] * more[self._factor_of]
+        values = self._parameters[self._changed, None] + added
         if env._density is None:
             return values, np.full(len(draws), self._parameters[layout.marking].sum())
         densities = np.minimum(env._density * (1 + more[-1]), 1)
@@ -111,37 +88,68 @@ class NativeCopies:
 
     def reset(self, draws: Floats) -> Any:
         values, self._vehicles = self._values(draws)
-        self._batches = [NativeBatch.start(self.plan, values[:, own]) for own in self._members]
-        self._seen, observations = self._first(np.zeros((self._copies, len(self._read) - 1)))
-        return observations
+        self._towns.start(values)
+        return self._viewers.first()
 
     def step(self, phases: Floats, rates: Floats) -> Stepped:
         inputs = np.hstack([phases, rates]).T[self._env._plant.input_order]
-        by_batch = [inputs[:, own] for own in self._members]
-        first, *others = zip(self._batches, by_batch, strict=True)
-        waiting = [self._threads.submit(self._advance, *own) for own in others]
-        found = np.hstack([self._advance(*first), *(own.result() for own in waiting)])
-        found = found[:, : self._copies]
-        self._seen, observations, rewards = self._next(self._seen, found[:-1].T)
-        total_ticks = found[-1] + self._batches[0].tick * self._vehicles
-        return Stepped(observations, rewards, total_ticks * self._env._tick)
-
-    def _advance(self, batch: NativeBatch, inputs: Floats) -> Floats:
-        batch.write(self._written, inputs)
-        end = batch.tick + self._env._ticks
-        *_, (_, found) = batch.run_until(end, ints([end]), self._read)
-        reading: Floats = found[0]
-        return reading
+        found = self._towns.advance(inputs, self._env._ticks)
+        total_ticks = found[-1] + self._towns.tick * self._vehicles
+        return Stepped(*self._viewers.next(found[:-1]), total_ticks * self._env._tick)
 
 
-def _with_held_inputs(table: Table, inputs: Ints) -> Table:
-    """Native code gives all runs the same inputs. So each becomes a row that keeps its value."""
-    operation = np.where(table.operation == INPUT, MINIMUM, table.operation)
-    # A first value of 0 would pass for one that never changes.
-    initial = {**table.initial, **dict.fromkeys(inputs.tolist(), 1.0)}
-    table = replace(table, operation=operation, initial=initial)
-    zeros = Weights.fixed(np.zeros(len(inputs)), table.constant.slope.shape[1])
-    return table.with_simple_forms(inputs, zeros, inputs, np.ones(len(inputs), dtype=np.int64))
+class _Viewers:
+    """One for each copy. A call of JAX takes as long as a small town's step, so they avoid it."""
+
+    def __init__(self, viewer: Viewer, size: int, copies: int) -> None:
+        """`size` is that of a reading."""
+        self._copies = copies
+        self._at_start = jax.jit(jax.vmap(viewer.first))(np.zeros((copies, size)))
+        self._in_jax = jax.jit(jax.vmap(viewer.next))
+        self._native = _natively(viewer, size, copies)
+
+    def first(self) -> Any:
+        self._seen, observations = self._at_start
+        if self._native:
+            self._native.start(np.zeros((0, self._copies)))
+        return observations
+
+    def next(self, readings: Floats) -> tuple[Any, Any]:
+        """The observations and the rewards, from a column for each copy."""
+        if not self._native:
+            self._seen, observations, rewards = self._in_jax(self._seen, readings.T)
+            return observations, rewards
+        found = self._native.advance(readings, 1).T
+        size = self._at_start[1].shape[1]
+        return found[:, :size], found[:, size:]
+
+
+def _natively(viewer: Viewer, size: int, copies: int) -> DrivenRuns | None:
+    """A block that takes a reading at each tick, unless JAX is the better at its function."""
+
+    def step(state: Any, inputs: Any, _: Any) -> Any:
+        seen, observation, rewards = viewer.next(Seen(**state), inputs["reading"])
+        return seen._asdict(), {"shown": jax.numpy.concatenate([observation, rewards])}
+
+    if not viewer.sizes or size > _LONGEST_NATIVE_READING:
+        return None
+    seen, observation = jax.eval_shape(viewer.first, np.zeros(size))
+    block = Function(
+        step=step,
+        inputs={"reading": (size,)},
+        outputs={"shown": (observation.size + len(viewer.sizes),)},
+        state={name: np.zeros(own.shape) for name, own in seen._asdict().items()},
+    )
+    table = table_of(block)
+    taps = ints(block.interface.taps)
+    try:
+        return DrivenRuns(table, _inputs_of(table), taps, np.zeros((0, 1)), copies)
+    except NotNativeError:
+        return None
+
+
+def _inputs_of(table: Table) -> Ints:
+    return np.flatnonzero(table.operation == INPUT)
 
 
 def copies_of(env: PureEnv, copies: int, engine: Engine) -> ScanCopies | NativeCopies:

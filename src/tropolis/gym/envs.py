@@ -37,7 +37,7 @@ class _Episodes:
         self._actions = 0
         self._total_time = 0
         draws = random.uniform(-1, 1, (self._copies, self._pure._factors))
-        return np.array(self._running.reset(draws))
+        return np.array(self._running.reset(draws), np.float32)
 
     def step(self, action: Any) -> tuple[Any, Floats, dict[str, Any]]:
         if self._actions is None or self.is_over:
@@ -48,7 +48,8 @@ class _Episodes:
         self._actions += 1
         reward = self._pure._reward(rewards, total_time - self._total_time).astype(float)
         self._total_time = total_time.copy()
-        return observations, reward, {"rewards": rewards, "total_travel_time": total_time}
+        info = {"rewards": rewards, "total_travel_time": total_time}
+        return observations.astype(np.float32), reward, info
 
     def _checked(self, action: Any) -> tuple[Floats, Floats]:
         pure = self._pure

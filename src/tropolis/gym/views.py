@@ -125,7 +125,7 @@ class Viewer:
 
     def _observation(self, seen: Seen) -> Array:
         parts = [jnp.asarray(self._observe(view)) for view in self._views(seen)]
-        return jnp.concatenate([*parts, seen.reading[self._plant.sensors]]).astype(jnp.float32)
+        return jnp.concatenate([*parts, seen.reading[self._plant.sensors]])
 
     def _views(self, seen: Seen) -> Iterator[SignalView]:
         first = 0
