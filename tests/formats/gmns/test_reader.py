@@ -399,3 +399,22 @@ def test_plans_change_by_the_day_and_the_hour(read, begin, expected):
 def test_several_plans_without_a_time_or_with_a_wrong_one_are_said(read):
     assert "--begin chooses by time" in read(by_time_of_day("dawn"), demand=300).summary()
     assert "'dawn' is neither" in read(by_time_of_day("dawn"), demand=300, begin=0).summary()
+
+
+@pytest.mark.parametrize(
+    ("monday", "expected"), [("TRUE", 12), ("1.0", 12), ("0", 22), ("?", None)]
+)
+def test_a_plans_time_may_be_one_of_a_table(read, monday, expected):
+    tables = by_time_of_day("am")
+    tables["signal_timing_plan.csv"][0][-1] = "timeday_id"
+    definition = f"timeday_id monday start_time end_time; am {monday} 6:00 09:00:00"
+    town = read(
+        tables | {"time_set_definitions.csv": rows(definition)},
+        demand=9,
+        begin=7 * 3600,
+        end=8 * 3600,
+    )
+    if expected:
+        assert town.junction_named("9").control.green[4] == expected
+    else:
+        assert "monday is '?'" in town.summary()

@@ -40,6 +40,8 @@ _HARMLESS_COLUMNS = re.compile(
     r"|shortlength|geometryfieldformat|currency|versionnumber|idtype"
 )
 _SNIFFED_BYTES = 2**16
+_TRUTH = dict.fromkeys(("1", "true", "yes", "t", "y"), True)
+_TRUTH |= dict.fromkeys(("0", "false", "no", "f", "n"), False)
 
 
 class Folder:
@@ -128,3 +130,14 @@ def amounts(table: CsvTable, column: str) -> list[float | None]:
                 f"{table.where(row)}: {column} is negative. Leave it empty if it is unknown."
             )
     return values
+
+
+def flags(table: CsvTable, column: str) -> list[bool | None]:
+    """None for an empty cell."""
+    texts = table.keys(column)
+    for row, text in enumerate(texts):
+        if text and text.lower() not in _TRUTH:
+            raise TropolisError(
+                f"{table.where(row)}: {column} is {text!r}. Write 1 or 0, true or false."
+            )
+    return [_TRUTH.get(text.lower()) for text in texts]

@@ -6,7 +6,7 @@ from tropolis.errors import TropolisError, listing, warn
 from tropolis.formats import geometry
 from tropolis.formats.geometry import METRES, METRES_PER_SECOND, Path2D, path_length, unit_named
 from tropolis.formats.gmns.classes import CONNECTORS, link_classes
-from tropolis.formats.gmns.folder import Folder, amounts
+from tropolis.formats.gmns.folder import Folder, amounts, flags
 from tropolis.formats.gmns.ids import Ids
 from tropolis.formats.gmns.nodes import LinkEnds, Nodes
 from tropolis.formats.gmns.uses import Uses
@@ -16,9 +16,6 @@ from tropolis.towns.road_ids import as_word
 
 Directions: TypeAlias = dict[str, list[Street]]
 """The one or two streets of each link that is open to cars."""
-
-_TRUTH = dict.fromkeys(("1", "true", "yes", "t", "y"), True)
-_TRUTH |= dict.fromkeys(("0", "false", "no", "f", "n"), False)
 
 
 def add_streets(
@@ -30,7 +27,7 @@ def add_streets(
     lanes = amounts(links, "lanes")
     capacities = amounts(links, "capacity")
     classes = link_classes(folder, links, street_map)
-    directed = _directed(links)
+    directed = flags(links, "directed")
     names = links.values("name")
     allowed = links.values("allowed_uses")
 
@@ -79,16 +76,6 @@ def add_streets(
             "does not say that they do"
         )
     return directions
-
-
-def _directed(links: CsvTable) -> list[bool | None]:
-    flags = links.keys("directed")
-    for row, flag in enumerate(flags):
-        if flag and flag.lower() not in _TRUTH:
-            raise TropolisError(
-                f"{links.where(row)}: directed is {flag!r}. Write 1 or 0, true or false."
-            )
-    return [_TRUTH.get(flag.lower()) for flag in flags]
 
 
 def _paths(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from tropolis.errors import TropolisError
-from tropolis.formats.gmns.folder import Folder, word
+from tropolis.formats.gmns.folder import Folder, flags
 from tropolis.formats.spreadsheet import CsvTable
 
 DayPeriods: TypeAlias = list[tuple[float, float]]
@@ -41,11 +41,11 @@ def _time_sets(folder: Folder) -> dict[str, str]:
     if not (table := folder.table("time_set_definitions", "timeday_id")):
         return {}
     table.texts("holiday")  # no run has one
-    days = zip(*map(table.keys, (_DAYS[-1], *_DAYS[:-1])), strict=True)
+    days = zip(*(flags(table, day) for day in (_DAYS[-1], *_DAYS[:-1])), strict=True)
     rows = zip(*map(table.keys, ("timeday_id", "start_time", "end_time")), days, strict=True)
     found = {}
     for name, start, end, own in rows:
-        digits = "".join("1" if word(day) in ("1", "true", "yes") else "0" for day in own)
+        digits = "".join("1" if is_due else "0" for is_due in own)
         found[name] = f"{digits}_{start}_{end}"
     return found
 
