@@ -1,5 +1,7 @@
 """The environments for learning, against Gymnasium's checker and against plain runs."""
 
+import copy
+import pickle
 import subprocess
 import sys
 
@@ -91,6 +93,15 @@ def test_a_seed_decides_the_demand():
     assert times[0] == times[2] != times[1]
 
 
+def test_a_copy_or_a_pickle_is_an_equal_environment():
+    env = tp.gym.Env(MILL, every=5, render_mode=None)
+    expected = episode(env, [0, 1, 1])[0]
+    for other in (copy.deepcopy(env), pickle.loads(pickle.dumps(env))):
+        assert (episode(other, [0, 1, 1])[0] == expected).all()
+    assert pickle.loads(pickle.dumps(env.pure)).signals == ["mill"]
+    assert copy.deepcopy(tp.gym.VectorEnv(MILL, 3)).num_envs == 3
+
+
 def test_episodes_end_on_time_and_a_vector_begins_again():
     env = tp.gym.Env(MILL, steps=20)
     env.reset()
@@ -163,6 +174,7 @@ def test_a_junction_may_share_its_name_with_a_road():
         ({"phases": [0, 0], "meters": [-1]}, "Meter 'gate'"),
         ({"phases": [0], "meters": [9]}, r"a phase for each of the signals \(j0, j1\)"),
         ([0, 0], r"a rate for each of \(gate\)"),
+        ({"j0": [0, 1], "j1": 0, "meters": [9]}, "a phase for each"),
         ({"j0": 0, "meters": [9]}, "This one has"),
     ],
 )

@@ -67,3 +67,23 @@ def test_a_block_in_a_loop_with_it_can_serve_the_longest_queue():
     longest_queue = run["mill/waiting1"][1::10] > run["mill/waiting0"][1::10]
     assert (run["mill/served"][1::10] == longest_queue).all()
     assert 5 < longest_queue.sum() < 15
+
+
+def test_a_foe_that_starts_later_keeps_its_longer_clearance(tmp_path):
+    early = (2, "rrrrrrGGgrrr")
+    phases = [*sumo.PROGRAM[:2], early, *sumo.PROGRAM[2:]]
+    path = sumo.write(tmp_path, sumo.crossroads(sumo.logic(phases))).with_name("town.net.xml")
+    town = tp.read_town(path, demand=100, control=tp.External(least=1, yellow=0))
+    found = lights(town, 40, "C", inputs={"C/phase": np.arange(40) // 20 * 2})
+    roads = town.arms("C")[0]
+    assert shortest_intergreen(found[:, roads.index("WC")], found[:, roads.index("NC")]) == 3 + 2
+
+
+def test_the_papers_signal_offers_no_phase_of_red_and_keeps_its_length(tmp_path):
+    phases = [*sumo.PROGRAM[:2], (4, "r" * 12), *sumo.PROGRAM[2:], (4, "r" * 12)]
+    path = sumo.write(tmp_path, sumo.crossroads(sumo.logic(phases))).with_name("town.net.xml")
+    town = tp.read_town(path, demand=100, junctions="paper")
+    assert tp.gym.PureEnv(town).phases == [2]
+    driven = town.with_junction("C", control=tp.External(least=1, yellow=0))
+    found = lights(driven, 40, "C", inputs={"C/phase": np.arange(40) // 20})
+    assert (~found.any(axis=1)).sum() == 7

@@ -2,6 +2,7 @@
 
 import math
 
+from tropolis.errors import listing, warn
 from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
 from tropolis.studies.retiming.result import Retiming
@@ -11,6 +12,13 @@ _WITHOUT_ACTUATION = 1
 
 
 def write_timings(result: Retiming, path: PathLike) -> None:
+    unchanged = [signal for signal, timing in result._timings.items() if timing == signal.timing]
+    kept = [signal.name for signal in unchanged if signal.responds]
+    if kept:
+        warn(
+            f"The signals ({listing(kept)}) keep their present control, which responds to traffic "
+            f"or to the time of day. Their rows in {path} are only nominal times."
+        )
     columns = result.timings
     version = FORMAT_VERSION if result.actuated else _WITHOUT_ACTUATION
     rows = []

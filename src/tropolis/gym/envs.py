@@ -53,10 +53,12 @@ class _Episodes:
 
     def _checked(self, action: Any) -> tuple[Floats, Floats]:
         pure = self._pure
-        phases, rates = pure._parts(action)
         try:
+            phases, rates = pure._parts(action)
             phases = self._in_rows(phases, len(pure.signals))
             rates = self._in_rows(rates, len(pure.meters))
+        except TropolisError:
+            raise
         except (TypeError, ValueError):
             each = f" It needs that for each of {self._copies} copies." * (self._copies > 1)
             raise TropolisError(pure._wanted + each) from None
@@ -101,15 +103,17 @@ def _spaces(pure: PureEnv) -> tuple[Any, Any]:
 
 
 @final
-class Env(gymnasium.Env[Any, Any]):
+class Env(gymnasium.Env[Any, Any], gymnasium.utils.EzPickle):
     """A town's signals and meters as a Gymnasium environment.
 
     Actions, observations and rewards are as in `PureEnv`. An episode is truncated when its time is
-    up. An action outside the space is an error, and changes nothing.
+    up. An action outside the space is an error, and changes nothing. A copy or a pickle is a new
+    environment, which has to be reset.
 
     Args:
         town: A `Town`, or a composition that holds one.
         engine: As in `simulate`.
+        render_mode: Only None, as Gymnasium may pass it.
         **options: Those of `PureEnv`, such as `every`, `observe` and `reward`.
 
     Attributes:
@@ -123,7 +127,12 @@ class Env(gymnasium.Env[Any, Any]):
         True
     """
 
-    def __init__(self, town: Block, *, engine: Engine = None, **options: Any) -> None:
+    def __init__(
+        self, town: Block, *, engine: Engine = None, render_mode: None = None, **options: Any
+    ) -> None:
+        if render_mode is not None:
+            raise TropolisError(f"An Env draws nothing, so it has no render_mode {render_mode!r}.")
+        gymnasium.utils.EzPickle.__init__(self, town, engine=engine, **options)
         self.pure = PureEnv(town, **options)
         self.observation_space, self.action_space = _spaces(self.pure)
         self._episodes = _Episodes(self.pure, 1, engine)
@@ -158,7 +167,7 @@ class Env(gymnasium.Env[Any, Any]):
 
 
 @final
-class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
+class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any], gymnasium.utils.EzPickle):
     """Many copies of an `Env`, each with its own demand, which is far quicker than as many apart.
 
     All episodes end together. The step after that begins new ones, and ignores its action.
@@ -182,6 +191,7 @@ class VectorEnv(gymnasium.vector.VectorEnv[Any, Any, Any]):
     def __init__(
         self, town: Block, num_envs: int = 64, *, engine: Engine = None, **options: Any
     ) -> None:
+        gymnasium.utils.EzPickle.__init__(self, town, num_envs, engine=engine, **options)
         self.num_envs = check_whole("num_envs", num_envs, 1)
         self.metadata = {"autoreset_mode": gymnasium.vector.AutoresetMode.NEXT_STEP}
         self.pure = PureEnv(town, **options)

@@ -197,11 +197,12 @@ class PureEnv:
         phases = {"phases"} if "phases" in action else set(self.signals)
         if set(action) != phases | ({"meters"} if self.meters else set()):
             raise TropolisError(f"{self._wanted} This one has ({listing(action)}).")
+        rates = action["meters"] if self.meters else ()
         if "phases" in action or not self.signals:
-            return action.get("phases", ()), action.get("meters", ())
+            return action.get("phases", ()), rates
         by_name = [action[name] for name in self.signals]
         numpy: Any = jnp if any(isinstance(x, jax.Array) for x in by_name) else np
-        return numpy.stack(list(map(numpy.asarray, by_name)), axis=-1), action.get("meters", ())
+        return numpy.stack(list(map(numpy.asarray, by_name)), axis=-1), rates
 
     def _reading(self, town: Any) -> Array:
         outputs = jnp.array(list(self._model.outputs(town).values()), float)

@@ -60,9 +60,17 @@ def _moving_part(view: SignalView, _: SignalView) -> Array:
     return jnp.clip(1 - view.queue.sum() / jnp.maximum(view.vehicles.sum(), 1e-6), 0, 1)
 
 
+def _less_waited(view: SignalView, before: SignalView) -> Array:
+    return (before.waited.sum() - view.waited.sum()) / 100
+
+
+def _minus_queue(view: SignalView, _: SignalView) -> Array:
+    return -view.queue.sum()
+
+
 _REWARDS: dict[str, Reward] = {
-    "diff-waiting-time": lambda view, before: (before.waited.sum() - view.waited.sum()) / 100,
-    "queue": lambda view, _: -view.queue.sum(),
+    "diff-waiting-time": _less_waited,
+    "queue": _minus_queue,
     "average-speed": _moving_part,
 }
 

@@ -24,6 +24,7 @@ def junction(
     phases: Sequence[Sequence[int]] | None = None,
     trips: tuple[int, int] = (0, 0),
     programs: Sequence[SignalProgram] = (),
+    tick: float = 1.0,
     name: str = "junction",
 ) -> Block:
     """The paper's junction as a block: `Entry() >> Exit()`, perhaps behind a traffic light.
@@ -39,6 +40,7 @@ def junction(
         trips: How many of the last ways in, and of the last ways out, are where trips start and
             end. No swept share changes those.
         programs: The programs of a file from which the times of its light were taken.
+        tick: The seconds that a tick lasts, for those programs.
         name: A name for the block.
 
     Returns:
@@ -66,7 +68,7 @@ def junction(
             warn_of_no_control(f"Junction {name!r} has phases")
         return drive(entry, exit_, name=name)
     phases = [[i] for i in range(entry.approaches)] if phases is None else phases
-    signal = Signal(phases=phases, control=control, programs=tuple(programs))  # type: ignore[arg-type]
+    signal = Signal(phases=phases, control=control, programs=tuple(programs), tick=tick)  # type: ignore[arg-type]
     return drive(signalled(entry, signal), exit_, name=name)
 
 

@@ -48,6 +48,7 @@ class Signal(ControlledLeaf):
         rate: The most vehicles that one approach sends in a tick of green; by default no real
             limit.
         programs: The programs of a file from which its times were taken.
+        tick: The seconds that a tick lasts, which it needs to keep the programs' clearances.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -60,6 +61,7 @@ class Signal(ControlledLeaf):
     control: Control = Field(default_factory=FixedTime)
     rate: Positive = 1e6
     programs: tuple[SignalProgram, ...] = added(())
+    tick: Positive = added(1.0)
 
     _cures: ClassVar[Cures] = {
         **TIMING_CURES,
@@ -84,7 +86,7 @@ class Signal(ControlledLeaf):
     def _fitting(self) -> Fitting:
         each = range(self.approaches)
         letters = ["".join("G" if i in phase else "r" for phase in self.phases) for i in each]
-        return Fitting([letters], has_letters=False, tick=1.0, programs=())
+        return Fitting([letters], has_letters=False, tick=self.tick, programs=self.programs)
 
     @cached_property
     def definition(self) -> Definition:

@@ -8,7 +8,7 @@ from tropolis.blocks.frozen import Finite, Frozen, Lag, Name, NonNegative, Posit
 from tropolis.blocks.refusals import Cures
 from tropolis.signals.fixed_time import FixedTime
 
-_Times: TypeAlias = NonNegative | tuple[NonNegative, ...]
+_Times: TypeAlias = NonNegative | Annotated[tuple[NonNegative, ...], Field(min_length=1)]
 _Phases: TypeAlias = tuple[Lag, ...]
 _Some: TypeAlias = Annotated[_Phases, Field(min_length=1)]
 _TIMES = ("least", "most", "gap", "clearance", "detector", "cycle", "offset", "earliest", "latest")
@@ -20,7 +20,8 @@ class Actuated(Frozen):
 
     A green ends once it has had its `least`, and either its queue has gone and a `gap` has come, or
     it has had its `most`. The next phase in turn for which vehicles wait then follows. If there is
-    none, the green rests. Times are in ticks. The first four are one for all phases, or a list.
+    none, the green rests. Times are in ticks, and all but `gap` and `detector` are rounded to whole
+    ones. The first four are one for all phases, or a list.
 
     With lists that have a time for each of the turns' letters, it runs all those phases in turn,
     yellow and red ones too, and skips none.

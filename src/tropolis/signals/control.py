@@ -162,6 +162,21 @@ class TimeOfDay(Frozen):
         "plans": "Give the plan after each tick, as in {0: FixedTime(), 3600: Actuated()}.",
     }
 
+    @property
+    def green(self) -> Any:
+        """The time of each phase if it ran one plan at fixed times."""
+        return (self.fixed or self.plans[0][1]).green
+
+    @property
+    def clearance(self) -> Any:
+        """That of the same plan."""
+        return (self.fixed or self.plans[0][1]).clearance
+
+    @property
+    def offset(self) -> Any:
+        """That of the same plan."""
+        return (self.fixed or self.plans[0][1]).offset
+
     @field_validator("plans", mode="wrap")
     @classmethod
     def _in_order(cls, given: Any, validate: Any) -> Any:

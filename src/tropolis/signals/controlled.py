@@ -11,7 +11,14 @@ from tropolis.blocks.setting import Setting
 from tropolis.errors import TropolisError
 from tropolis.signals.control import Control, fixed_form
 from tropolis.signals.program import ProgramPhase, SignalProgram
-from tropolis.signals.running import Fitting, Running, RunningChoice, RunningExternal, RunningFixed
+from tropolis.signals.running import (
+    Fitting,
+    MiscountError,
+    Running,
+    RunningChoice,
+    RunningExternal,
+    RunningFixed,
+)
 from tropolis.signals.running_actuated import RunningActuated, RunningPlans
 
 _CYCLES_SHOWN = 4  # which a signal is taken to need to show all that it does
@@ -44,8 +51,8 @@ class ControlledLeaf(Leaf):
         try:
             self._running.check()
         except TropolisError as error:
-            is_miscounted = "green times" in str(error)
-            raise TropolisError(f"Signal {self.label!r} {error}{cure * is_miscounted}") from None
+            more = cure if isinstance(error, MiscountError) else ""
+            raise TropolisError(f"Signal {self.label!r} {error}{more}") from None
 
     @property
     def horizon(self) -> int:

@@ -1,5 +1,6 @@
 """A control at one junction: the phases that it runs, the values of its times, and its settings."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,7 +15,12 @@ from tropolis.signals.lights import GREEN, green_phases, in_green_phases
 from tropolis.signals.program import SignalProgram
 
 _C = TypeVar("_C", bound=Control)
-_SHORTEST_STAGE = 5  # seconds
+_LONGEST_OVERLAP = 10  # seconds; a longer phase is no part of a clearance
+_ROUNDING = 1e-6
+
+
+class MiscountError(TropolisError):
+    """A control has times for another number of phases than its signal has."""
 
 
 class Fitting(NamedTuple):
@@ -74,18 +80,19 @@ class Running(ABC, Generic[_C]):
     def check(self) -> None:
         """The message is to follow the signal's name."""
         if self._listed not in (None, self.phases):
-            raise TropolisError(
+            raise MiscountError(
                 f"has {max(map(len, self._given))} phases but {self._listed} green times. "
                 "Give one for each, or one for all."
             )
 
     def _longest_change(self, times: Sequence[float]) -> list[float]:
         """For each phase, the time of the yellow and red phases that follow it."""
+        serving = [n for n in self.serving if any(own[n] != "r" for own in self.letters if own)]
         found = []
         for phase in range(self.phases):
             total = 0.0
             for later in range(phase + 1, phase + self.phases):
-                if later % self.phases in self.serving:
+                if later % self.phases in serving:
                     break
                 total += times[later % self.phases]
             found.append(total)
@@ -203,12 +210,20 @@ class RunningExternal(Running[External]):
     chooser: Chooser = "external"
 
     @cached_property
+    def letters(self) -> Sequence[str]:
+        """The paper's signal may have phases of red for all too, which nobody can ask for."""
+        has_red_for_all = any(set(state) == {"r"} for state in zip(*self._given, strict=False))
+        if self.fitting.has_letters or has_red_for_all:
+            return in_green_phases(self._given)
+        return self._given
+
+    @cached_property
     def changes(self) -> list[int]:
         """For each phase, the ticks from the end of its green to the start of another."""
         own = self.control.yellow + self.control.clearance
         stated = [self._stated_change(phase) for phase in range(self.phases)]
         # Rounding must not cut a clearance.
-        return [max(own, -int(-(seconds / self.fitting.tick - 1e-6) // 1)) for seconds in stated]
+        return [max(own, math.ceil(seconds / self.fitting.tick - _ROUNDING)) for seconds in stated]
 
     def _stated_change(self, phase: int) -> float:
         """The longest that the file's programs leave between one of its greens and a foe's."""
@@ -216,14 +231,14 @@ class RunningExternal(Running[External]):
         count = len(given[0])
         programs = [x for x in self.fitting.programs if len(x.shown) == count]
         if not programs:
-            return 0
+            return max(map(_longest_pause, self.fitting.programs), default=0)
         shown = programs[0].shown
         times = [programs[0].phases[n].duration / shown.count(n) for n in shown]
         longest = 0.0
         for letters, own in zip(given, filter(None, self.letters), strict=True):
             for end in range(count) if own[phase] in GREEN else ():
                 if letters[end - 1] in GREEN and letters[end] not in GREEN:
-                    longest = max(longest, _until_a_foe_starts(given, letters, end, times))
+                    longest = max(longest, _until_foes_start(given, letters, end, times))
         return longest
 
     @property
@@ -245,24 +260,37 @@ class RunningExternal(Running[External]):
         return {"least": stepwise(self.control, "least"), "yellow": changes, "clearance": changes}
 
 
-def _until_a_foe_starts(
+def _longest_pause(program: SignalProgram) -> float:
+    """The longest run of yellow and red phases, in a program that the signal does not follow."""
+    kinds = program.phase_kinds if program.lights else []
+    longest = total = 0.0
+    for kind, seconds in zip(kinds * 2, program.durations * 2, strict=False):
+        total = 0 if kind == "green" else total + seconds
+        longest = max(longest, total)
+    return longest
+
+
+def _until_foes_start(
     lights: Sequence[str], ending: str, end: int, times: Sequence[float]
 ) -> float:
     """From the start of phase `end`. A foe is a light that never has a protected green with it.
 
-    A whole stage for other traffic is no clearance, so the count also ends where one begins.
+    A whole stage for other traffic is no clearance, so foes that start after one do not count.
     """
-    total = 0.0
-    has_any_started = False
+    found = total = 0.0
+    started: list[str] = []
     for step in range(len(times)):
         phase = (end + step) % len(times)
+        if any(own[phase] not in GREEN for own in started):
+            break
         starting = [own for own in lights if _starts(own, phase)]
-        has_any_started |= bool(starting)
-        is_stage = has_any_started and times[phase] >= _SHORTEST_STAGE
-        if is_stage or any(("G", "G") not in zip(own, ending, strict=True) for own in starting):
-            return total
+        if any(("G", "G") not in zip(own, ending, strict=True) for own in starting):
+            found = total
+        started += starting
+        if started and times[phase] >= _LONGEST_OVERLAP:
+            break
         total += times[phase]
-    return 0.0
+    return found
 
 
 def _starts(letters: str, phase: int) -> bool:

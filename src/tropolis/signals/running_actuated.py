@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from tropolis.blocks.setting import Setting
 from tropolis.errors import TropolisError, listing
@@ -19,7 +19,15 @@ from tropolis.signals.rings import RingPhase, RingPlan
 from tropolis.signals.running import Running, RunningFixed, stepwise
 
 _BY_PHASE = ("least", "most", "gap", "clearance")
-_NO_MOMENT = -1
+NO_MOMENT = -1
+
+
+class _Moments(NamedTuple):
+    origin: float
+    """How long after the offset the clock is at 0."""
+    earliest: list[float]
+    latest: list[float]
+    """With `earliest`, when on that clock each phase may end, or `NO_MOMENT`."""
 
 
 class RunningActuated(Running[Actuated]):
@@ -97,26 +105,25 @@ class RunningActuated(Running[Actuated]):
         return max(round(self.control.cycle or 0), 1)
 
     @cached_property
-    def moments(self) -> tuple[float, list[float], list[float]]:
-        """How long after the offset the clock is at 0, and each phase's earliest and latest end.
+    def _moments(self) -> _Moments:
+        """Unless they are given, the clock starts as the first coordinated phase ends.
 
-        Unless they are given, the clock starts as the first coordinated phase ends. Every other
-        phase then has its one chance in the cycle before its latest end.
+        Every other phase then has its one chance in the cycle before its latest end.
         """
         control = self.control
         if not self._coordinated:
             earliest, latest = (
-                [_NO_MOMENT if x is None else x % self._cycle for x in own or [None] * self.phases]
+                [NO_MOMENT if x is None else x % self._cycle for x in own or [None] * self.phases]
                 for own in (control.earliest, control.latest)
             )
-            return 0, earliest, latest
+            return _Moments(0, earliest, latest)
         ends = {int(phase.id): slot.yellow for phase, slot in self._layout.slots.items()}
         start = min(ends[n] for n in self._coordinated)
         latest = [(ends[n] - start) % self._cycle for n in range(self.phases)]
-        earliest = [x if n in self._coordinated else _NO_MOMENT for n, x in enumerate(latest)]
+        earliest = [x if n in self._coordinated else NO_MOMENT for n, x in enumerate(latest)]
         # One that ends together with the first coordinated phase does so at the end of the cycle.
         latest = [x if x or n in self._coordinated else self._cycle for n, x in enumerate(latest)]
-        return start, earliest, latest
+        return _Moments(start, earliest, latest)
 
     def check(self) -> None:
         control = self.control
@@ -171,7 +178,7 @@ class RunningActuated(Running[Actuated]):
     @property
     def chooser(self) -> PhaseOrder:
         has_cycle = self.control.cycle is not None
-        earliest = self.moments[1] if has_cycle else ()
+        earliest = self._moments.earliest if has_cycle else ()
         waiting = frozenset(n for n, moment in enumerate(earliest) if moment >= 0)
         # The rings must begin on one side of a barrier.
         sides = [self._rings[0].index(x) for x in self._rings[0] if set(x) & set(self._coordinated)]
@@ -192,11 +199,11 @@ class RunningActuated(Running[Actuated]):
         values["offset"] = round(control.offset)
         if control.cycle:
             values["cycle"] = self._cycle
-            values["origin"], columns["earliest"], columns["latest"] = self.moments
+            values["origin"], columns["earliest"], columns["latest"] = self._moments
             # Only a phase that may be skipped has to be called in time.
             ends = zip(columns["earliest"], columns["latest"], strict=True)
             columns["deadline"] = [
-                latest if self._coordinated and earliest < 0 else _NO_MOMENT
+                latest if self._coordinated and earliest < 0 else NO_MOMENT
                 for earliest, latest in ends
             ]
             if not control.floating:
@@ -323,8 +330,8 @@ class RunningPlans(Running[TimeOfDay]):
                 new[plan.control] = plan.varied(setting, value)
         if len({new.get(plan, plan) for plan in self._distinct}) < len(self._distinct):
             raise TropolisError(
-                f"has plans that differ only in {setting}, which would make them one. Sweep a "
-                "town with just one of them."
+                f"The plans of a TimeOfDay differ only in {setting}, so that would make them one. "
+                "Sweep a town with just one of them."
             )
         plans = [(tick, new.get(plan, plan)) for tick, plan in self.control.plans]
         return self.control.model_copy(update={"plans": plans})

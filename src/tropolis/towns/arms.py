@@ -54,6 +54,7 @@ def box_options(junction: Junction, arms: Arms, tick: float) -> dict[str, Any]:
         "approaches": len(arms.ins) + len(arms.starting),
         "phases": _box_phases(junction, arms) if junction.control else None,
         "trips": (len(arms.starting), len(arms.ending)),
+        "tick": tick,
     }
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from tropolis.errors import TropolisError, check_table, listing, sort_of, suggestion, warn
 from tropolis.library.boundary import Source
+from tropolis.signals.actuated import Actuated
 from tropolis.signals.control import fixed_form
 from tropolis.towns.description import Junction, Road, RoadSize
 from tropolis.towns.own_parts import check_not_replaced, warn_of_unreached
@@ -236,12 +237,14 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
             if not place or town._junction_of.get(place) == item.name:
                 junctions[number] = with_turn_for(item, name, *town.arms(item.name))
             is_named = town._junction_of.get(place.removesuffix("/signal")) == item.name
-            if (is_named or not place) and re.fullmatch(r"green\d*", name):
+            is_free = isinstance(item.control, Actuated) and not item.control.cycle
+            needs_fixed_times = re.fullmatch(r"green\d*", name) or (name == "offset" and is_free)
+            if (is_named or not place) and needs_fixed_times:
                 junctions[number] = _at_fixed_times(junctions[number])
     pairs = zip(junctions, town.junctions, strict=True)
     if fixed := [new.name for new, old in pairs if new.control != old.control]:
         warn(
-            f"Only fixed times have a green to set, so the signals ({listing(fixed)}) run at those "
+            f"Only fixed times have such a setting, so the signals ({listing(fixed)}) run at those "
             "of their file. To keep them as they are, sweep least, most or gap."
         )
     same = all(new is old for new, old in zip(junctions, town.junctions, strict=True))

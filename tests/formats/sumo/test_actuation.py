@@ -103,7 +103,10 @@ def switching(time):
 
 
 def test_a_switch_takes_effect_at_its_time_and_cuts_no_yellow(read):
-    west, north = west_and_north(read(sumo.logic(), additional=switching(220)))
+    town = read(sumo.logic(), additional=switching(220))
+    assert "switch" not in town.summary()
+    assert town.junction_named("C").control.green == (30, 3, 24, 3)
+    west, north = west_and_north(town)
     assert greens(west) == [(60 * n, 30) for n in range(5)] + [(300, 20)] + [
         (60 * n, 10) for n in range(6, 10)
     ]
@@ -113,3 +116,22 @@ def test_a_switch_takes_effect_at_its_time_and_cuts_no_yellow(read):
 def test_a_window_after_the_switch_has_only_the_later_plan(read):
     town = read(sumo.logic(), additional=switching(220), begin=600)
     assert town.junction_named("C").control == tp.FixedTime(green=[10, 3, 44, 3])
+
+
+def test_switches_that_repeat_without_an_end_are_limited_and_that_is_said(tmp_path):
+    back = '<wautSwitch time="0" to="0"/></WAUT>'
+    endless = switching(150).replace("refTime=", 'period="300" refTime=').replace("</WAUT>", back)
+    net = sumo.write(tmp_path, additional=endless).with_name("town.net.xml")
+    town = tp.read_town(net, demand=100, additional=[net.with_name("town.add.xml")])
+    assert [tick for tick, _ in town.junction_named("C").control.plans[:4]] == [0, 250, 400, 550]
+    assert "only their first 2,000 switches" in town.summary()
+
+
+@pytest.mark.parametrize("setting", ["green", "offset"])
+def test_a_sweep_of_what_only_fixed_times_have_runs_at_those_and_warns(read, setting):
+    def delays(logic):
+        return tp.sweep(read(logic), parameters={setting: [20, 35]}, steps=200)["total_delay"]
+
+    with pytest.warns(UserWarning, match="run at those of their file"):
+        found = delays(sumo.logic(ACTUATED, type="actuated"))
+    assert found == pytest.approx(delays(sumo.logic()))

@@ -11,9 +11,11 @@ from support.signals import lights, mill, one_way_street
 import tropolis as tp
 from tropolis.cli import main
 from tropolis.formats.sumo.plan import plan_text
+from tropolis.measure.geography import geography_of
 from tropolis.studies.retiming.actuation import without_effect
 from tropolis.studies.retiming.limits import limits_of
 from tropolis.studies.retiming.moves import Moves
+from tropolis.studies.retiming.phase_table import phase_rows
 from tropolis.studies.retiming.programs import actuated_original, retimed_original
 from tropolis.studies.retiming.signals import fixed_signals, with_timings
 
@@ -102,4 +104,21 @@ def test_a_coordinated_plan_gets_into_step_from_any_start(offset):
     timing = without_effect(signal.timing, limits, 3)
     timing = timing._replace(actuation=timing.actuation._replace(least=(27, 5)))
     actuated = with_timings(town, {signal: timing}, {signal: limits})
-    assert (lights(actuated, 300)[150:] == lights(town, 300)[150:]).all()
+    assert (lights(actuated, 300)[120:] == lights(town, 300)[120:]).all()
+
+
+def test_the_table_says_when_a_coordinated_green_may_end():
+    town = mill(tp.FixedTime(green=[20, 34], clearance=3, offset=9), 0.1, 0.1)
+    (signal,) = fixed_signals(town)
+    (limits,) = limits_of([signal], {}, None)
+    timing = without_effect(signal.timing, limits, 3)
+    timing = timing._replace(actuation=timing.actuation._replace(least=(5, 5), early=4))
+    side, main = phase_rows(signal, timing, limits, geography_of(town))
+    assert main["earliest_end"] == main["start"] + 34 - 4
+    assert np.isnan(side["earliest_end"])
+
+
+def test_the_table_warns_of_a_signal_that_keeps_its_detectors(tmp_path):
+    town = tp.retime(SHIFTING, actuate=True, steps=600, budget=128).town
+    with pytest.warns(UserWarning, match=r"\(mill\) keep their present control"):
+        tp.retime(town, steps=600, budget=4).to_csv(tmp_path / "plan.csv")

@@ -180,6 +180,7 @@ def test_the_corridor_has_the_light_of_its_own_turn(tmp_path):
 def as_released(town):
     """Saved without the facts that only its notes and its form told then."""
     document = json.loads(tp.to_json(town)) | {"version": 3}
+    document["blocks"][-1]["dropped"] = ["schedules that switch between signal programs: 1"]
     for junction in document["blocks"][-1]["junctions"]:
         for program in junction["programs"]:
             program.pop("is_scheduled")

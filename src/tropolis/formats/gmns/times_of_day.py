@@ -13,6 +13,7 @@ DayPeriods: TypeAlias = list[tuple[float, float]]
 
 DAY = 86_400
 WEEK = 7 * DAY
+_NEVER = [(0.0, 0.0)]  # as a plan for holidays runs, unlike one that names no time
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _CLOCK = r"(\d{1,2}):?(\d\d)(?::\d\d)?"
 # A digit for each day from Sunday on, one for holidays, and two times.
@@ -55,7 +56,7 @@ def _periods(days: str, *clock: str) -> DayPeriods:
     begin = 3600 * hour + 60 * minute
     length = (3600 * last_hour + 60 * last_minute - begin) % DAY or DAY
     starts = [(day - 1) % 7 * DAY + begin for day, digit in enumerate(days) if digit == "1"]
-    return [(start, start + length) for start in starts]
+    return [(start, start + length) for start in starts] or _NEVER
 
 
 def timetable(plans: Sequence[DayPeriods], begin: float, end: float | None) -> dict[float, int]:

@@ -8,6 +8,7 @@ from tropolis.blocks.facts import Point
 from tropolis.formats.sumo.actuation import actuation_of, doubts_about
 from tropolis.formats.sumo.conflicts import signal_links
 from tropolis.formats.sumo.net import Attributes, Net, is_open
+from tropolis.formats.sumo.switching import MOST_SWITCHES
 from tropolis.formats.sumo.values import CAR, ROAD_VEHICLES
 from tropolis.library.turn import Sign
 from tropolis.maps.network import turn_back
@@ -119,6 +120,8 @@ def _add_programs(net: Net, street_map: StreetMap, window: _Window) -> _States:
         width = max(logic.width for _, logic in running)
         if not width:  # a level crossing, or a signal that is off
             continue
+        if len(running) > MOST_SWITCHES:
+            street_map.assumed[f"signals make only their first {MOST_SWITCHES:,} switches"] += 1
         plans: dict[str, DayPlan] = {}
         sequences = []
         for time, logic in running:

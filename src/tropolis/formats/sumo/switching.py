@@ -4,11 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from tropolis.errors import TropolisError
 from tropolis.formats.limits import MAX_DAYS
 from tropolis.formats.sumo.values import seconds
 
-_MOST_SWITCHES = 10_000
+MOST_SWITCHES = 2000
 
 
 @dataclass
@@ -24,19 +23,16 @@ class Waut:
         self.switches.append((time, switch["to"]))
 
     def programs(self, begin: float, end: float | None) -> list[tuple[float, str]]:
-        """Each that runs in a window, with the time from which it does."""
+        """Each that runs in a window, with the time from which it does, up to a limit."""
         end = begin + MAX_DAYS * 86_400 if end is None else end
         switches = self.switches
         if switches and (period := self._time(self.attributes, "period")) > 0:
             rounds = range(max(math.floor(begin / period) - 1, 0), math.ceil(end / period))
-            if len(rounds) * len(switches) > _MOST_SWITCHES:
-                raise TropolisError(
-                    f"WAUT {self.attributes['id']!r} switches over {_MOST_SWITCHES:,} times. "
-                    "Give an earlier end."
-                )
+            rounds = rounds[: MOST_SWITCHES + 2]
             switches = [(x % period + n * period, to) for n in rounds for x, to in switches]
         found = {begin: self.attributes["startProg"]}
+        present = found[begin]
         for time, label in sorted(switches, key=lambda switch: switch[0]):
-            if time < end and label != found[max(found)]:
-                found[max(time, begin)] = label
+            if time < end and label != present and len(found) <= MOST_SWITCHES:
+                found[max(time, begin)] = present = label
         return list(found.items())

@@ -21,10 +21,7 @@ from tropolis.maps.streets import StreetMap
 
 _TRAVELLERS = ("vehicle", "trip", "flow")
 _HOLDERS = {*_TRAVELLERS, *ROUTES, *TYPES, "taz"}
-_IN_WORDS = {
-    **dict.fromkeys(("person", "personFlow"), "pedestrians, or flows of them"),
-    "WAUT": "schedules that switch between signal programs",
-}
+_IN_WORDS = dict.fromkeys(("person", "personFlow"), "pedestrians, or flows of them")
 """Unused elements whose names alone would tell a reader little."""
 _STOPS = "stops of vehicles, as at bus stops"
 _NO_ROUTE = "trips that have no route (ignore-route-errors)"

@@ -8,10 +8,10 @@ import numpy as np
 
 from tropolis.signals.actuated import Actuated
 from tropolis.signals.fixed_time import FixedTime
+from tropolis.signals.running_actuated import NO_MOMENT
 from tropolis.studies.retiming.timing import Actuation, Limits, Timing
 
 _DETECTOR = 2  # seconds before the stop line, as SUMO has it
-_NO_MOMENT = -1
 
 
 def without_effect(timing: Timing, limits: Limits, gap: int) -> Timing:
@@ -36,6 +36,14 @@ def rigidity(timing: Timing, limits: Limits) -> float:
     room = np.minimum(np.take(timing.greens, limits.free) - least, limits.usual_most)
     unyielding = float(np.mean(least / (least + room)))
     return (1 + unyielding) / 2 if timing.actuation.is_coordinated else unyielding
+
+
+def least_of(timing: Timing, limits: Limits) -> tuple[int, ...]:
+    """A main phase gets its time from the clock. It may be shorter once, to get back into step."""
+    least = list(timing.least)
+    if timing.actuation and timing.actuation.is_coordinated:
+        least[timing.actuation.main] = int(limits.least[timing.actuation.main])
+    return tuple(least)
 
 
 def most_of(timing: Timing, limits: Limits) -> tuple[int, ...]:
@@ -66,7 +74,7 @@ def ends_of(timing: Timing) -> tuple[int, list[int]]:
     latest = []
     for phase, end in enumerate(ends):
         has_choice = timing.least[phase] < timing.greens[phase] or phase == own.main
-        latest.append((end - start) % timing.cycle if has_choice else _NO_MOMENT)
+        latest.append((end - start) % timing.cycle if has_choice else NO_MOMENT)
     return start % timing.cycle, latest
 
 
@@ -81,10 +89,10 @@ def control_of(timing: Timing, limits: Limits, tick: float, *, searched: bool = 
             "cycle": timing.cycle,
             "offset": start,
             "earliest": tuple(0 if n == own.main else None for n in range(len(latest))),
-            "latest": tuple(None if end == _NO_MOMENT else end for end in latest),
+            "latest": tuple(None if end == NO_MOMENT else end for end in latest),
         }
     return Actuated(
-        least=timing.least,
+        least=least_of(timing, limits),
         most=most_of(timing, limits),
         gap=own.gap,
         clearance=timing.clearance,
@@ -103,10 +111,11 @@ def searched_settings(timing: Timing, limits: Limits) -> dict[str, int]:
     ticks = {"gap": own.gap, "cycle": timing.cycle, "offset": start}
     if not own.is_coordinated:  # on a clock of one tick, every moment is the earliest
         ticks |= {"cycle": 1, "offset": 0}
-        latest = [_NO_MOMENT] * len(latest)
+        latest = [NO_MOMENT] * len(latest)
+    least = least_of(timing, limits)
     most = most_of(timing, limits)
     for phase in limits.free:
-        ticks[f"least{phase}"] = timing.least[phase]
+        ticks[f"least{phase}"] = least[phase]
         ticks[f"most{phase}"] = most[phase]
         ticks[f"latest{phase}"] = latest[phase]
     return ticks

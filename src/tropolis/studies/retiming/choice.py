@@ -22,7 +22,8 @@ def free_and_held(
     if not signals:
         raise TropolisError(
             f"{town.label!r} has no fixed-time signal to retime. Give it some with "
-            'control="fixed" (--control fixed), and on a map without signals also signals="all".'
+            'control="fixed" (--control fixed), and on a map without signals also signals="all". '
+            "An Actuated of your own needs the times to start from, as fixed=FixedTime(...)."
         )
     names = {_signal_named(town, signals, name) for name in names_in(hold, "hold")}
     free = [signal for signal in signals if signal.name not in names]

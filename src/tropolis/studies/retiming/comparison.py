@@ -10,6 +10,7 @@ from tropolis.errors import TropolisError
 from tropolis.measure.find_layout import layout_of
 from tropolis.runs.run import Run
 from tropolis.runs.simulate import affordable_stride, simulate
+from tropolis.studies.retiming.actuation import least_of
 from tropolis.studies.retiming.corridor import Corridor
 from tropolis.studies.retiming.programs import retimed_model
 from tropolis.studies.retiming.result import Outcome, Retiming
@@ -34,7 +35,8 @@ def compare(
     changed = {signal: timing for signal, timing in timings.items() if timing != signal.timing}
     for signal, timing in changed.items():
         # This refuses what is unsafe. An actuated signal is at its least safe at its shortest.
-        retimed_model(signal, timing._replace(greens=timing.least))
+        shortest = least_of(timing, limits[signal]) if timing.actuation else timing.least
+        retimed_model(signal, timing._replace(greens=shortest))
     retimed = with_timings(town, changed, limits)
     every = affordable_stride(town, steps)
     run = functools.partial(simulate, steps=steps, density=density, every=every, progress=False)

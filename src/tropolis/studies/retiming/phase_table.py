@@ -19,7 +19,7 @@ from tropolis.studies.retiming.programs import (
 from tropolis.studies.retiming.signals import FixedSignal
 from tropolis.studies.retiming.timing import Limits, Timing
 
-ACTUATION_COLUMNS = ("least", "most", "gap", "coordinated")
+ACTUATION_COLUMNS = ("least", "most", "gap", "earliest_end")
 
 
 def phase_rows(
@@ -87,14 +87,17 @@ def _rows(
         }
 
 
-def _actuation(program: SignalProgram, control: Any, phase: int) -> tuple[float, float, float, int]:
+def _actuation(program: SignalProgram, control: Any, phase: int) -> list[float]:
     if control is None:
         duration = program.phases[phase].duration
-        return duration, duration, np.nan, 0
-    is_main = bool(control.earliest) and control.earliest[phase] is not None
-    least = round(control.least[phase], 6)
-    most = round(control.most[phase], 6)
-    return least, most, round(control.gap, 6) if least < most else np.nan, int(is_main)
+        return [duration, duration, np.nan, np.nan]
+    least = control.least[phase]
+    most = control.most[phase]
+    gap = control.gap if least < most else np.nan
+    earliest_end = np.nan
+    if control.earliest and control.earliest[phase] is not None:
+        earliest_end = (control.offset - program.first_start()) % control.cycle
+    return [round(time, 6) for time in (least, most, gap, earliest_end)]
 
 
 def _served_roads(signal: FixedSignal, geography: Geography) -> Iterator[str]:

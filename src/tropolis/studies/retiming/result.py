@@ -154,7 +154,9 @@ class Retiming:
             "These gains are the model's own. Check a plan before it goes on the street.",
         ]
         if self.actuated:
-            lines.append(f"Actuated in the new plan: {listing(self.actuated)}.")
+            actuated = [signal for signal in self._timings if signal.name in self.actuated]
+            labels = (self._label(x.junction) if x.junction >= 0 else x.name for x in actuated)
+            lines.append(f"Actuated in the new plan: {listing(labels)}.")
         changed = [x for x in self._limits if x.responds and self._timings[x] != x.timing]
         if replaced := [signal.name for signal in changed if not signal.is_fixed]:
             lines.append(
