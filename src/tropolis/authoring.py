@@ -14,7 +14,7 @@ from tropolis.blocks.symbols import (
     port,
     ports,
 )
-from tropolis.blocks.traffic import Entrance, Inflow, Store, Traffic, Way
+from tropolis.blocks.traffic import Entrance, Inflow, StopLine, Store, Traffic, Way
 from tropolis.signals.program import ProgramLink, ProgramPhase, SignalProgram
 
 __all__ = [
@@ -28,6 +28,7 @@ __all__ = [
     "ProgramPhase",
     "Setting",
     "SignalProgram",
+    "StopLine",
     "Store",
     "Symbol",
     "Traffic",

@@ -39,11 +39,14 @@ class Inflow(_Role):
         signal: What counts them.
         share: The parameter that holds the part of the signal that flows in; all of it by default.
         passed: If they first wait in a bay of their own, the signal that counts them out of it.
+        part_of: If the block itself works out `signal`, the count from an `Entrance` that it
+            divides.
     """
 
     signal: str
     share: str | None = None
     passed: str | None = None
+    part_of: str | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,25 @@ class Store(_Role):
 
 
 @dataclass(frozen=True)
+class StopLine(_Role):
+    """Where one turn of an `Entrance` waits. Results by junction need it for queues and capacity.
+
+    Attributes:
+        crossed: The row among `handed_on` that counts its vehicles.
+        queue: The signal for the vehicles in its lanes, with those that cross in this tick.
+        open: The signal for the part of each tick in which they may cross.
+        rate: The parameter for the vehicles that one of its lanes then passes in a tick.
+        lanes: The lanes of the approach that it uses.
+    """
+
+    crossed: str
+    queue: str
+    open: str
+    rate: str
+    lanes: tuple[int, ...] = (0,)
+
+
+@dataclass(frozen=True)
 class Entrance(_Role):
     """Marks a block whose ways in lead into a junction.
 
@@ -75,6 +97,7 @@ class Entrance(_Role):
         origins: For each of those, the count of the way in that its vehicles came by.
         capacity: The parameter for a capacity that all the junction's places share.
         bays: If the vehicles of each of those rows first wait in a bay, the parameter for its room.
+        stop_lines: For those rows that are turns with lanes, where they wait.
     """
 
     junction: str
@@ -82,6 +105,7 @@ class Entrance(_Role):
     origins: tuple[str, ...]
     capacity: str | None = None
     bays: tuple[str, ...] = ()
+    stop_lines: tuple[StopLine, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -131,7 +155,7 @@ class Traffic(_Role):
     def junction_intakes(self) -> tuple[str, ...]:
         """The distinct signals that count vehicles into its places in a junction."""
         inflows = (inflow for place in self.junction_places for inflow in place.inflows)
-        return tuple(dict.fromkeys(inflow.signal for inflow in inflows))
+        return tuple(dict.fromkeys(inflow.part_of or inflow.signal for inflow in inflows))
 
     def check(self, owner: str, signals: Mapping[str, int], parameters: Collection[str]) -> None:
         """Refuse any name that is not among a block's parameters, or its `Definition.index`."""
@@ -143,11 +167,14 @@ class Traffic(_Role):
             counts += [store.left, store.crossing]
             numbers += [store.marking, store.capacity]
             for inflow in store.inflows:
-                counts += [inflow.signal, inflow.passed]
+                counts += [inflow.signal, inflow.passed, inflow.part_of]
                 numbers.append(inflow.share)
         for entrance in self.entrances:
             counts += [entrance.junction, *entrance.handed_on, *entrance.origins]
             numbers += [entrance.capacity, *entrance.bays]
+            for line in entrance.stop_lines:
+                counts += [line.crossed, line.queue, line.open]
+                numbers.append(line.rate)
             count = len(entrance.handed_on)
             if len(entrance.origins) != count or len(entrance.bays) not in (0, count):
                 raise TropolisError(f"{owner!r} needs an origin, and any bay, for each handed_on.")

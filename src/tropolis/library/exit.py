@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from functools import cache, cached_property
-from typing import ClassVar, Self, final
+from typing import Any, ClassVar, Self, final
 
 from pydantic import Field
 
@@ -11,11 +11,21 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Lag, NonNegative, added
 from tropolis.blocks.leaf import Leaf
 from tropolis.blocks.refusals import Cures
+from tropolis.blocks.rows import AnyRow
 from tropolis.blocks.setting import Setting
 from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, port, ports
 from tropolis.blocks.traffic import Inflow, Store, Traffic, Way
 from tropolis.errors import TropolisError, check_shares
-from tropolis.library.shares import Ends, share, share_settings, share_values, with_turning_share
+from tropolis.library.shares import (
+    Ends,
+    check_steered,
+    divided,
+    share,
+    share_settings,
+    share_values,
+    steering,
+    with_turning_share,
+)
 from tropolis.library.wires import out_count, out_offer
 
 marking = Numbered(Parameter, "marking{}")
@@ -37,6 +47,8 @@ class Exit(Leaf):
             default.
         trips: How many of the last approaches, and of the last exits, are no roads but where trips
             start and end. A swept share divides only the traffic from road to road.
+        steered: The pairs of an approach and an exit whose share is the input `steer<i>_<o>`, and
+            so may change. It divides the vehicles as they enter. Each row must still sum to 1.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -49,6 +61,7 @@ class Exit(Leaf):
     )
     marking: tuple[NonNegative, ...] | None = None
     trips: tuple[Lag, Lag] = added((0, 0))
+    steered: tuple[tuple[Lag, Lag], ...] = added(())
 
     _cures: ClassVar[Cures] = {
         "shares": "Give a row of shares for each approach, as in [[0.7, 0.3], [0.5, 0.5]].",
@@ -62,6 +75,9 @@ class Exit(Leaf):
                     f"Exit {self.label!r}: give every approach {self.exits} shares."
                 )
             check_shares(f"Exit {self.label!r}: the shares of approach {approach}", row)
+        if self.steered:
+            turns = _every_turn(len(self.shares), self.exits)
+            check_steered(f"Exit {self.label!r}", self.steered, turns)
         if self.marking is not None and len(self.marking) != self.exits:
             raise TropolisError(
                 f"Exit {self.label!r}: give a marking for each of {self.exits} exits."
@@ -74,7 +90,7 @@ class Exit(Leaf):
 
     @property
     def definition(self) -> Definition:
-        return _definition(len(self.shares), self.exits)
+        return _definition(len(self.shares), self.exits, self.steered)
 
     @property
     def given_values(self) -> Mapping[str, float]:
@@ -90,7 +106,7 @@ class Exit(Leaf):
         roads_out = self.exits - ending
         if roads_out < 2:
             return {}
-        return share_settings(self.shares, _every_turn(roads_in, roads_out))
+        return share_settings(self.shares, _every_turn(roads_in, roads_out), self.steered)
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
@@ -103,31 +119,47 @@ def _every_turn(approaches: int, exits: int) -> Ends:
 
 
 @cache
-def _definition(ways_in: int, ways_out: int) -> Definition:
+def _definition(ways_in: int, ways_out: int, steered: Ends) -> Definition:
     entered = Numbered(Symbol, "in.entered{}")
+    sent = Numbered(Symbol, "sent{}_{}")  # the vehicles of a steered turn
     bound = Numbered(Symbol, "bound{}")
     offer = Numbered(Symbol, "offer{}")
     held, left = map(Symbol, ["marking", "left"])
     approaches = range(ways_in)
     exits = range(ways_out)
 
-    rows = [
+    def of_turn(i: int, o: int) -> Any:
+        return sent[i, o](k - 1) if (i, o) in steered else share[i, o] * entered[i](k - 1)
+
+    def inflow(i: int, o: int) -> Inflow:
+        if (i, o) in steered:
+            return Inflow(sent[i, o], part_of=entered[i])
+        return Inflow(entered[i], share[i, o].name)
+
+    rows: list[AnyRow] = [
         held.equals(sum(marking[o] for o in exits)),
         left.equals(sum(out_count[o](k - 1) for o in exits)),
     ]
     for o in exits:
-        rows.append(bound[o].equals(sum(share[i, o] * entered[i](k - 1) for i in approaches)))
+        rows.append(bound[o].equals(sum(of_turn(i, o) for i in approaches)))
     for o in exits:
         rows.append(offer[o].equals(minimum(marking[o] + bound[o](k))))
+    for i, o in steered:
+        counts = entered[i](k), entered[i](k - 1)
+        rows.append(sent[i, o].follows(divided, sent[i, o](k - 1), steering[i, o](k), *counts))
 
     places = []
     for o in exits:
-        inflows = tuple(Inflow(entered[i], share[i, o].name) for i in approaches)
+        inflows = tuple(inflow(i, o) for i in approaches)
         places.append(Store(marking[o].name, inflows, out_count[o]))
     return Definition(
         "exit",
         rows=rows,
-        inputs=ports(out_count, "minplus", exits) + ports(entered, "minplus", approaches),
+        inputs=[
+            *ports(out_count, "minplus", exits),
+            *ports(entered, "minplus", approaches),
+            *(port(steering[ends], "standard") for ends in steered),
+        ],
         outputs=[
             port("in.marking", "standard", held),
             port("in.left", "standard", left),

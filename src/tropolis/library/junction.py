@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from tropolis.blocks.block import Block
 from tropolis.compose.drive import drive
+from tropolis.compose.parallel import parallel
 from tropolis.errors import TropolisError, check_whole, sort_of
 from tropolis.library.entry import Entry
 from tropolis.library.exit import Exit
+from tropolis.library.shares import ShareChanges, share_timetables
 from tropolis.library.signal import Signal
 from tropolis.library.wires import in_count, in_offer
 from tropolis.signals.control import Control, warn_of_no_control
@@ -25,6 +27,7 @@ def junction(
     trips: tuple[int, int] = (0, 0),
     programs: Sequence[SignalProgram] = (),
     tick: float = 1.0,
+    share_changes: ShareChanges | None = None,
     name: str = "junction",
 ) -> Block:
     """The paper's junction as a block: `Entry() >> Exit()`, perhaps behind a traffic light.
@@ -41,6 +44,7 @@ def junction(
             end. No swept share changes those.
         programs: The programs of a file from which the times of its light were taken.
         tick: The seconds that a tick lasts, for those programs.
+        share_changes: `{approach: {tick: row}}`, for the row of `shares` that holds after a tick.
         name: A name for the block.
 
     Returns:
@@ -54,7 +58,8 @@ def junction(
     if shares is None:
         exits = check_whole("exits", 2 if exits is None else exits, 1, 256)
         shares = [[1 / exits] * exits] * entry.approaches
-    exit_ = Exit(shares=shares, marking=marking, trips=trips)  # type: ignore[arg-type]
+    timetables = share_timetables(shares, share_changes, name)
+    exit_ = Exit(shares=shares, marking=marking, trips=trips, steered=tuple(timetables))  # type: ignore[arg-type]
     if len(exit_.shares) != approaches:
         raise TropolisError(
             f"{name!r} has {approaches} approaches but {len(shares)} rows of shares. "
@@ -63,13 +68,17 @@ def junction(
     if exits not in (None, exit_.exits):
         raise TropolisError(f"{name!r} has {exits} exits but {exit_.exits} shares in each row.")
     check_junction_load(name, sum(exit_.marking or ()), entry.capacity)
+    way_out: Block = exit_
+    if timetables:
+        steered = [timetable.output for timetable in timetables.values()]
+        way_out = parallel(exit_, *timetables.values()).feedback(steered, close=True)
     if control is None:
         if phases is not None:
             warn_of_no_control(f"Junction {name!r} has phases")
-        return drive(entry, exit_, name=name)
+        return drive(entry, way_out, name=name)
     phases = [[i] for i in range(entry.approaches)] if phases is None else phases
     signal = Signal(phases=phases, control=control, programs=tuple(programs), tick=tick)  # type: ignore[arg-type]
-    return drive(signalled(entry, signal), exit_, name=name)
+    return drive(signalled(entry, signal), way_out, name=name)
 
 
 def signalled(entry: Entry, signal: Signal) -> Block:

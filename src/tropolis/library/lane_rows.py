@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.rows import AnyRow, Row
-from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, ports
-from tropolis.blocks.traffic import Entrance, Traffic, Way
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, port, ports
+from tropolis.blocks.traffic import Entrance, StopLine, Traffic, Way
 from tropolis.library import wires
 from tropolis.library.lane_groups import LaneGroup, TurnInGroup, moved, moving_part
-from tropolis.library.shares import Ends, share
+from tropolis.library.shares import Ends, divided, share, steering
 
 total = Numbered(Symbol, "total{}")  # the vehicles that have crossed an approach's stop line
 e = Numbered(Symbol, "e{}")  # the same in min-plus algebra, as its road needs them
@@ -25,6 +25,8 @@ part = Numbered(Symbol, "part{}")  # the part of its vehicles that moves in this
 admits = Numbered(Symbol, "admits{}")  # the sorted count at which a turn's lanes would be full
 queue = Numbered(Symbol, "queue{}")  # the vehicles in those lanes
 served = Numbered(Symbol, "served{}")  # those of them that cross the stop line in this tick
+ahead = Numbered(Symbol, "ahead{}")  # its approach's count once all who are on their way have come
+expected = Numbered(Symbol, "expected{}")  # the part of that count for a turn that is steered
 # Each of these is shown by the port of its name; see `wires`.
 bound = Numbered(Symbol, "bound{}")
 waiting = Numbered(Symbol, "waiting{}")
@@ -51,9 +53,24 @@ class LaneShape(NamedTuple):
     detoured: tuple[int, ...]
     steady: frozenset[int]
     """The turns that stop and go, but wait for no gaps and so for nothing random."""
+    steered: Ends
+
+    def is_steered(self, turn: int) -> bool:
+        return self.ends[turn] in self.steered
 
     def turns_from(self, approach: int) -> list[int]:
         return [m for m, (i, _) in enumerate(self.ends) if i == approach]
+
+    def lanes_of(self, turn: int) -> tuple[int, ...]:
+        """Its lanes, when those of its approach are counted group by group."""
+        lanes: list[int] = []
+        first = 0
+        for group in self.groups:
+            if group.approach == self.ends[turn][0]:
+                if turn in group.turns:
+                    lanes += range(first, first + group.lanes)
+                first += group.lanes
+        return tuple(lanes)
 
     def spread(self, turn: int, group: LaneGroup) -> float:
         """The part of a turn's lanes that are in a group."""
@@ -81,16 +98,25 @@ def lanes_definition(shape: LaneShape, watched: int, is_detected: bool) -> Defin
         rows += _group_rows(g, shape)
     parameters = []
     for m, (i, o) in enumerate(shape.ends):
-        rows += _turn_rows(m, i, o, shape.spreads(m), m in shape.detoured)
+        rows += _turn_rows(m, i, o, shape.spreads(m), m in shape.detoured, shape.is_steered(m))
         parameters += [share[i, o], rate[m], reserve[m], per_place[m], holds[m]]
-    rows += [_waiting_row(m, shape) for m in watched_turns]
+    for m in watched_turns:
+        rows += _waiting_rows(m, shape)
     detected = turns if is_detected else ()
     for m in detected:
         in_bay = bound[m](k - 1) - wires.turn_passed[m](k - 1)
         rows.append(standing[m].equals(queue[m](k - 1) - served[m](k - 1) + in_bay))
 
+    lines = (
+        StopLine(bound[m], queue[m], wires.turn_open[m], rate[m].name, shape.lanes_of(m))
+        for m in turns
+    )
     entrance = Entrance(
-        wires.turn_passed[0], bound.names(turns), e.names(approach_of), bays=reserve.names(turns)
+        wires.turn_passed[0],
+        bound.names(turns),
+        e.names(approach_of),
+        bays=reserve.names(turns),
+        stop_lines=tuple(lines),
     )
     return Definition(
         "lanes",
@@ -103,6 +129,7 @@ def lanes_definition(shape: LaneShape, watched: int, is_detected: bool) -> Defin
             *ports(wires.turn_passed, "minplus", turns),
             *ports(wires.turn_shift, "standard", shape.detoured),
             *ports(wires.turn_relief, "standard", shape.detoured),
+            *(port(steering[ends], "standard") for ends in shape.steered),
         ],
         outputs=[
             *ports(wires.in_count, "minplus", approaches, e),
@@ -137,6 +164,8 @@ def _approach_rows(i: int, shape: LaneShape) -> Iterator[Row]:
     for m in turns:
         # The sorted count may grow by the room that is left in the turn's lanes.
         others = (1 - share[shape.ends[m]]) * sorted_[i](k - 1)
+        if shape.is_steered(m):
+            others = sorted_[i](k - 1) - due[m](k - 1)
         gained = wires.turn_relief[m](k - 1) if m in shape.detoured else 0
         yield admits[m].equals(others + holds[m] + bound[m](k - 1) - gained)
 
@@ -161,7 +190,7 @@ def _turn_in_group(m: int, group: LaneGroup, shape: LaneShape) -> TurnInGroup:
         open=wires.turn_open[m](k),
         # The groups of a turn share its bay, so that together they cannot overfill it.
         space=spread * space[m](k),
-        share=share[shape.ends[m]],
+        share=_present_share(*shape.ends[m], shape.is_steered(m)),
     )
     if m in shape.steady:
         # It misses no gaps, so it counts as wholly open at a lower capacity.
@@ -169,18 +198,30 @@ def _turn_in_group(m: int, group: LaneGroup, shape: LaneShape) -> TurnInGroup:
     return turn
 
 
+def _present_share(i: int, o: int, is_steered: bool) -> Any:
+    return steering[i, o](k) if is_steered else share[i, o]
+
+
 @lru_cache(maxsize=8192)
 def _turn_rows(
-    m: int, i: int, o: int, spreads: tuple[tuple[int, float], ...], is_detoured: bool
+    m: int,
+    i: int,
+    o: int,
+    spreads: tuple[tuple[int, float], ...],
+    is_detoured: bool,
+    is_steered: bool,
 ) -> list[AnyRow]:
     """Turns are alike far more often than whole junctions are, so these are remembered too."""
     gained = wires.turn_shift[m](k) if is_detoured else 0
-    rows = [
-        due[m].equals(share[i, o] * sorted_[i](k)),
-        queue[m].equals(due[m](k) - bound[m](k - 1) + gained),
-    ]
+    rows: list[AnyRow] = []
+    if is_steered:
+        counts = sorted_[i](k), sorted_[i](k - 1)
+        rows.append(due[m].follows(divided, due[m](k - 1), steering[i, o](k), *counts))
+    else:
+        rows.append(due[m].equals(share[i, o] * sorted_[i](k)))
+    rows.append(queue[m].equals(due[m](k) - bound[m](k - 1) + gained))
     if is_detoured:
-        rows.append(fixed_share[m].equals(share[i, o]))
+        rows.append(fixed_share[m].equals(_present_share(i, o, is_steered)))
         rows.append(free[m].equals(per_place[m] * space[m](k)))
     return [
         *rows,
@@ -191,7 +232,7 @@ def _turn_rows(
     ]
 
 
-def _waiting_row(m: int, shape: LaneShape) -> Row:
+def _waiting_rows(m: int, shape: LaneShape) -> Iterator[AnyRow]:
     """The vehicles that this turn's green would serve: none that are stuck behind others."""
     i, o = shape.ends[m]
     if i in shape.timed:
@@ -199,4 +240,10 @@ def _waiting_row(m: int, shape: LaneShape) -> Row:
     else:
         coming = e[i](k - 1) + wires.in_load[i](k)
     gained = wires.turn_shift[m](k - 1) if m in shape.detoured else 0
-    return waiting[m].equals(share[i, o] * coming - wires.turn_passed[m](k - 1) + gained)
+    own = share[i, o] * coming
+    if shape.is_steered(m):
+        yield ahead[m].equals(coming)
+        counts = ahead[m](k), sorted_[i](k - 1)
+        yield expected[m].follows(divided, due[m](k - 1), steering[i, o](k), *counts)
+        own = expected[m](k)
+    yield waiting[m].equals(own - wires.turn_passed[m](k - 1) + gained)

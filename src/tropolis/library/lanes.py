@@ -12,7 +12,13 @@ from tropolis.blocks.setting import Setting
 from tropolis.errors import TropolisError, check_shares
 from tropolis.library.lane_groups import LaneGroup, lane_groups
 from tropolis.library.lane_rows import LaneShape, holds, lanes_definition, per_place, rate, reserve
-from tropolis.library.shares import ShareTable, share_settings, share_values, with_turning_share
+from tropolis.library.shares import (
+    ShareTable,
+    check_steered,
+    share_settings,
+    share_values,
+    with_turning_share,
+)
 from tropolis.library.turn import Turn, TurnBlock
 
 ENDLESS_LANE = 1e4  # vehicles
@@ -45,6 +51,8 @@ class Lanes(TurnBlock):
         roads: How many of the first exits are roads; all by default. A swept share divides only
             the traffic that is bound for those.
         detected: Whether it tells a `TurnSignal` what stands at each turn's stop line.
+        steered: The pairs of an approach and an exit whose share is the input `steer<i>_<o>`, and
+            so may change. It divides the vehicles as they are sorted. Each row must still sum to 1.
         turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
             one exit take its space in this order.
         drivers: The physical constants of driving.
@@ -65,6 +73,7 @@ class Lanes(TurnBlock):
     detoured: tuple[Lag, ...] = ()
     roads: Count | None = added(None)
     detected: bool = added(False)
+    steered: tuple[tuple[Lag, Lag], ...] = added(())
 
     _cures: ClassVar[Cures] = {
         "shares": "Give a row of shares for each approach, as in [[0.7, 0.3], [0.5, 0.5]].",
@@ -73,6 +82,7 @@ class Lanes(TurnBlock):
     def _check(self) -> None:
         super()._check()
         where = f"Lanes {self.label!r}"
+        check_steered(where, self.steered, self.ends)
         if self.storage is not None and len(self.storage) != self.approaches:
             raise TropolisError(
                 f"{where}: give a storage for each of {self.approaches} approaches."
@@ -107,7 +117,12 @@ class Lanes(TurnBlock):
             if "s" in turn.lights and not turn.gives_way_to:
                 steady.add(m)
         shape = LaneShape(
-            self.ends, self._groups, frozenset(timed), self.detoured, frozenset(steady)
+            self.ends,
+            self._groups,
+            frozenset(timed),
+            self.detoured,
+            frozenset(steady),
+            self.steered,
         )
         return lanes_definition(shape, self.watched, self.detected)
 
@@ -139,7 +154,7 @@ class Lanes(TurnBlock):
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:
         ends = tuple(self.ends[m] for m in self._choices_among(self.roads))
-        return share_settings(self._shares, ends)
+        return share_settings(self._shares, ends, self.steered)
 
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""

@@ -11,6 +11,7 @@ from tropolis.library.drivers import Drivers
 from tropolis.library.give_way import GiveWay
 from tropolis.library.lanes import Lanes
 from tropolis.library.merge import Merge
+from tropolis.library.shares import ShareChanges, share_timetables
 from tropolis.library.turn import Turn, with_lights, without_lights
 from tropolis.library.turn_signal import TurnSignal
 from tropolis.signals.actuation_rows import is_of_a_group
@@ -32,6 +33,7 @@ def street_junction(
     drivers: Drivers | None = None,
     tick: float = 1.0,
     programs: Sequence[SignalProgram] = (),
+    share_changes: ShareChanges | None = None,
     name: str = "junction",
 ) -> Block:
     """A junction in which each turn has its own lanes, capacity and light, as a block.
@@ -57,6 +59,7 @@ def street_junction(
         drivers: The physical constants of driving.
         tick: The seconds that a tick lasts, which convert the times in `drivers`.
         programs: The programs of a file that its light runs, with their limits.
+        share_changes: `{approach: {tick: row}}`, for the row of `shares` that holds after a tick.
         name: A name for the block.
 
     Returns:
@@ -94,10 +97,12 @@ def street_junction(
         detoured = avoiding.choices
         if detoured:
             optional.append(avoiding)
+    timetables = share_timetables(shares, share_changes, name)
+    optional += timetables.values()
 
     merge: dict[str, Any] = {"capacity": capacity, "outflow": outflow, "marking": marking}
     body = parallel(
-        Lanes(name="entry", detoured=detoured, **lanes, **common),
+        Lanes(name="entry", detoured=detoured, steered=tuple(timetables), **lanes, **common),
         *optional,
         GiveWay(name="right of way", **common),
         Merge(name="exit", **merge, **common),

@@ -6,6 +6,7 @@ from typing import Any
 
 from tropolis.errors import TropolisError, check_shares, listing
 from tropolis.library.lanes import ENDLESS_LANE
+from tropolis.library.shares import ShareChanges
 from tropolis.library.turn import Turn, without_lights
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.narrow_junctions import warn_of_narrow_box, warn_of_unused_lanes
@@ -32,9 +33,10 @@ def check_arms(junction: Junction, arms: Arms) -> None:
     starts = [turn.approach for turn in junction.turns]
     ends = [turn.exit for turn in junction.turns]
     phased = (name for phase in junction.phases or () for name in phase)
-    shared = (name for row in junction.shares.values() for name in row)
+    shared = (name for _, row in junction._share_rows() for name in row)
+    sharing = (*junction.shares, *junction.share_changes)
     for what, named, known, joined in (
-        ("approaches", (*junction.priority, *junction.shares, *phased), arms.in_names, starts),
+        ("approaches", (*junction.priority, *sharing, *phased), arms.in_names, starts),
         ("exits", (*junction.marking, *shared), arms.out_names, ends),
     ):
         for name in (*named, *joined):
@@ -43,7 +45,7 @@ def check_arms(junction: Junction, arms: Arms) -> None:
         for name in known:
             if junction.turns and name not in joined:
                 raise TropolisError(f"no turn joins the road {name!r} to it. Add one.")
-    for approach, row in junction.shares.items():
+    for approach, row in junction._share_rows():
         check_shares(f"the shares of {approach!r}", row.values())
 
 
@@ -82,8 +84,10 @@ def street_options(junction: Junction, arms: Arms, tick: float) -> dict[str, Any
 
 def _common_options(junction: Junction, turns: Sequence[Turn], arms: Arms) -> dict[str, Any]:
     marking = [junction.marking.get(name, 0.0) for name in arms.out_names]
+    shares = turning_shares(junction, turns, arms.in_names, arms.out_names)
     return {
-        "shares": _with_trips(turning_shares(junction, turns, arms.in_names, arms.out_names), arms),
+        "shares": _with_trips(shares, arms),
+        "share_changes": _share_changes(junction, shares, arms) or None,
         "capacity": junction.capacity,
         "marking": (*marking, *[0.0] * len(arms.ending)),
         "control": junction.control,
@@ -95,12 +99,29 @@ def _with_trips(shares: list[list[float]], arms: Arms) -> tuple[tuple[float, ...
     """The shares among the roads, with a column for each trip's end and a row for each start."""
     rows = []
     for road, row in zip(arms.ins, shares, strict=True):
-        going_on = [(1 - road.ending) * share for share in row]
-        ending = [road.ending if other is road else 0.0 for other in arms.ending]
-        rows.append((*going_on, *ending))
+        rows.append(_with_ending(road, row, road.ending, arms))
     for road in arms.starting:
         rows.append(tuple(float(other is road) for other in arms.outs) + (0.0,) * len(arms.ending))
     return tuple(rows)
+
+
+def _with_ending(road: Road, row: list[float], ending: float, arms: Arms) -> tuple[float, ...]:
+    going_on = [(1 - ending) * share for share in row]
+    return *going_on, *(ending if other is road else 0.0 for other in arms.ending)
+
+
+def _share_changes(junction: Junction, shares: list[list[float]], arms: Arms) -> ShareChanges:
+    """The rows of `_with_trips` after each tick at which a road's shares or its ending change."""
+    found: dict[int, dict[int, tuple[float, ...]]] = {}
+    for i, (road, row) in enumerate(zip(arms.ins, shares, strict=True)):
+        changes = junction.share_changes.get(road.name, {})
+        ending = road.ending
+        for tick in sorted({*changes, *road.ending_changes}):
+            if tick in changes:
+                row = [changes[tick].get(name, 0.0) for name in arms.out_names]
+            ending = road.ending_changes.get(tick, ending)
+            found.setdefault(i, {})[tick] = _with_ending(road, row, ending, arms)
+    return found
 
 
 def _box_phases(junction: Junction, arms: Arms) -> tuple[tuple[int, ...], ...]:

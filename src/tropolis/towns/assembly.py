@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from tropolis.blocks.block import Block
 from tropolis.blocks.facts import Footprint
+from tropolis.blocks.timetable import Timetable
 from tropolis.compose.board import sides_of
 from tropolis.compose.drive import drive
 from tropolis.compose.parallel import parallel
@@ -17,6 +18,7 @@ from tropolis.errors import TropolisError
 from tropolis.library.boundary import Sink, Source
 from tropolis.library.drivers import Drivers
 from tropolis.library.junction import check_junction_load, junction
+from tropolis.library.meter import Meter
 from tropolis.library.road import as_road, road
 from tropolis.library.road_sensors import Tally
 from tropolis.library.street_junction import street_junction
@@ -125,6 +127,8 @@ class TownBuilder:
             source = source.model_copy(update={"pace": min(limit, source.pace or math.inf)})
         sides = {"in": f"{item.name}.start", "out": f"{item.name}.end"}
         stretch = block = self._stretch(item, outputs)
+        if item.flow_changes:
+            block = _with_roadworks(block, {0: item.most_flow} | item.flow_changes)
         for port in self._ports_on.get(item.name, ()):
             if port.kind == "way in":
                 source = None
@@ -192,7 +196,10 @@ class TownBuilder:
         try:
             check_arms(item, arms)
             if not item.turns:
-                return self._make_box(name="", **box_options(item, arms, self._tick))
+                options = box_options(item, arms, self._tick)
+                return (junction if options["share_changes"] else self._make_box)(
+                    name="", **options
+                )
             options = street_options(item, arms, self._tick)
             return street_junction(name="", detour=self._detour, drivers=self._drivers, **options)
         except TropolisError as error:
@@ -227,6 +234,12 @@ class TownBuilder:
                 yield waiting.rename(outputs=outputs, name=f"waiting for {item.name}")
         for o, item in enumerate(arms.ending, len(arms.outs)):
             yield Sink().rename({"in": f"out{o}"}, name=f"off {item.name}")
+
+
+def _with_roadworks(stretch: Block, limits: dict[int, float]) -> Block:
+    timetable = Timetable(changes=limits, output="rate", name="limit")  # type: ignore[arg-type]
+    cap = parallel(Meter(), timetable).feedback(["rate"], close=True)
+    return parallel(stretch, cap.rename(name="roadworks"))
 
 
 def _blamed(item: Road | Junction, error: TropolisError) -> TropolisError:

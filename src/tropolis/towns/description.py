@@ -1,13 +1,13 @@
 """The roads and junctions that a town is described by."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, ClassVar, final
 
 from pydantic import Field, model_validator
 
 from tropolis.blocks.facts import Point, Share
-from tropolis.blocks.frozen import Count, Frozen, Name, NonNegative, Positive, added
+from tropolis.blocks.frozen import Count, Frozen, Lag, Name, NonNegative, Positive, added
 from tropolis.blocks.refusals import Cures
 from tropolis.errors import TropolisError
 from tropolis.library.boundary import Sink, Source
@@ -98,6 +98,9 @@ class Road(Frozen):
             sets it where its file states one, and on a road that no junction holds to its flow.
         by_lane: Whether the trips that start on it wait for the lanes of their own turn. By
             default they wait in one queue, so a turn whose lanes are full holds up the others.
+        ending_changes: `{tick: part}`, for what holds in place of `ending` after each tick.
+        flow_changes: `{tick: vehicles}`, for the most that leave it in each later tick, as at
+            roadworks.
 
     Example:
         >>> road = tp.Road(start=tp.Source(demand=0.1), end="mill", length=200, speed=36)
@@ -124,6 +127,8 @@ class Road(Frozen):
     jam_spacing: Positive | None = added(None)
     lane_capacity: Positive | None = added(None)
     by_lane: bool = added(False)
+    ending_changes: dict[Lag, Share] = added({})
+    flow_changes: dict[Lag, NonNegative] = added({})
 
     _cures: ClassVar[Cures] = {
         "start": "A road starts at the name of a junction, or at a Source(...).",
@@ -162,6 +167,8 @@ class Road(Frozen):
             )
         if self.by_lane and not isinstance(self.start, Source) and not self.departures:
             raise TropolisError(f"No trips start on road {self.name!r}, so leave out by_lane.")
+        if any(self.ending_changes.values()) and not self.ending:
+            raise TropolisError(f"Road {self.name!r} has ending_changes, so give its mean ending.")
         if self.ending and isinstance(self.end, Sink):
             raise TropolisError(f"Road {self.name!r} leads to a Sink, where all its trips end.")
         return self
@@ -215,6 +222,8 @@ class Junction(Frozen):
         links: The paths of its inner links, for pictures.
         unused: The inner links that no turn follows. What a change says of them is left out.
         programs: The file's own programs behind its traffic light, with their limits.
+        share_changes: `{approach: {tick: {exit: share}}}`, for the shares that hold in place of
+            `shares` after each tick.
 
     Example:
         >>> roads = [tp.Road(name=name, start="mill", end="mill", sections=3) for name in "ab"]
@@ -236,10 +245,12 @@ class Junction(Frozen):
     links: tuple[tuple[Point, ...], ...] = added(())
     unused: tuple[Name, ...] = added(())
     programs: tuple[SignalProgram, ...] = added(())
+    share_changes: dict[Name, dict[Lag, dict[Name, NonNegative]]] = added({})
 
     _cures: ClassVar[Cures] = {
         **TIMING_CURES,
         "shares": "Write {approach: {exit: share}}, with the names of roads.",
+        "share_changes": "Write {approach: {tick: {exit: share}}}, with the names of roads.",
         "marking": "Write {exit: vehicles}, with the names of roads.",
         "priority": "List the names of the roads into it, highest first.",
         "phases": 'List the roads that each phase serves, as in [["north", "south"], ["east"]].',
@@ -252,3 +263,14 @@ class Junction(Frozen):
         if has_lights and "control" not in self.model_fields_set:
             warn_of_no_control(f"Junction {self.name!r} has phases or lights")
         return self
+
+    def _share_rows(self) -> Iterator[tuple[str, dict[str, float]]]:
+        """Each approach with its shares, and again with each change of them."""
+        yield from self.shares.items()
+        for approach, changes in self.share_changes.items():
+            yield from ((approach, row) for row in changes.values())
+
+    def _with_constant_shares(self, approaches: Collection[str]) -> "Junction":
+        kept = {name: own for name, own in self.share_changes.items() if name not in approaches}
+        is_same = len(kept) == len(self.share_changes)
+        return self if is_same else self.model_copy(update={"share_changes": kept})

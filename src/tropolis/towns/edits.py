@@ -19,6 +19,7 @@ from tropolis.towns.description import Junction, Road, RoadSize
 from tropolis.towns.own_parts import check_not_replaced, warn_of_unreached
 from tropolis.towns.physical_units import JAM_SPACING
 from tropolis.towns.road_ids import index_of_names
+from tropolis.towns.trips.keeping import without_trips
 from tropolis.towns.turn_tables import with_turn_for
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ Rate: TypeAlias = float | Mapping[float, float]
 """One rate, or the rate from each time on."""
 
 _CUT = {"sections", "capacity", "reaction", "section_length"}
+_OF_TRIPS = {"name", "start", "end", "departures", "ending", "ending_changes"}
 _NO_LIMIT = 1e9  # vehicles a tick
 
 
@@ -58,11 +60,16 @@ def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
     if new.lanes != old.lanes:
         junctions = [_with_lanes(x, old, new) if x.name == old.end else x for x in junctions]
     roads = [new if road is old else road for road in town.roads]
-    return town.model_copy(update={"roads": roads, "junctions": junctions})
+    fields = {"roads": roads, "junctions": junctions}
+    return town.model_copy(
+        update=fields | (without_trips(town) if _OF_TRIPS & changes.keys() else {})
+    )
 
 
 def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> Road:
     """A copy with some fields changed, and with the sections that its new size calls for."""
+    if "ending" in changes:
+        changes = {"ending_changes": {}, **changes}
     if _CUT & changes.keys():
         # Sections that are given outright take the place of a size in metres.
         unsized = dict.fromkeys(("length", "speed", "jam_spacing", "lane_capacity"))
@@ -106,6 +113,14 @@ def _present_size(road: Road, tick: float, section_length: float) -> RoadSize:
             "lane_capacity": limit if is_own_limit else None,
         }
     )
+
+
+def lane_flow_of(road: Road, tick: float | None) -> float:
+    """The vehicles that one of its lanes passes in a tick."""
+    most = road.most_flow / road.lanes
+    if not tick or not road.section_length:
+        return most
+    return min(most, _present_size(road, tick, road.section_length).lane_flow(tick))
 
 
 def _with_lanes(junction: Junction, old: Road, new: Road) -> Junction:
@@ -155,7 +170,38 @@ def with_demand(town: Town, demand: Mapping[str, Rate]) -> Town:
         scale = getattr(getattr(road, field), "scale", 1.0)
         source = _source(rate, road, town.tick).model_copy(update={"scale": scale})
         changed[road.name] = road.model_copy(update={field: source})
-    return town.model_copy(update={"roads": [changed.get(road.name, road) for road in town.roads]})
+    if inner := [road.label for road in changed.values() if _is_passed(town, road)]:
+        warn(
+            f"The demand for ({listing(inner)}) is added to the traffic that comes from other "
+            "roads. To make a road carry a count in all, use calibrate."
+        )
+    roads = [changed.get(road.name, road) for road in town.roads]
+    return town.model_copy(update={"roads": roads} | without_trips(town))
+
+
+def _is_passed(town: Town, road: Road) -> bool:
+    """Whether other traffic turns into it."""
+    if not isinstance(road.start, str):
+        return False
+    shares = town.junction_named(road.start).shares
+    approaches = town.arms(road.start)[0]
+    return any(name not in shares or shares[name].get(road.name) for name in approaches)
+
+
+def stretches(rate: Rate, tick: float | None, last: int, what: str) -> list[tuple[int, int, float]]:
+    """The ticks from and to which each of a user's rates holds, with its vehicles a tick."""
+    steps = rate if isinstance(rate, Mapping) else {0.0: rate}
+    for value in (*steps, *steps.values()):
+        _check_amount(value, what)
+    per_tick = tick / 3600 if tick else 1
+    rates = {round(time / (tick or 1)): steps[time] * per_tick for time in sorted(steps)}
+    if rates and max(rates) >= last and rates[max(rates)]:
+        raise TropolisError(
+            f"{what} has a rate from {max(steps):g} on, but the town ends at "
+            f"{last * (tick or 1):g}. End it with a rate of 0, or give the town more steps."
+        )
+    bounds = itertools.pairwise([*rates, last])
+    return [(begin, end, rates[begin]) for begin, end in bounds if end > begin]
 
 
 def _source(rate: Rate, road: Road, tick: float | None) -> Source:
@@ -219,9 +265,10 @@ def with_counts(town: Town, counts: Mapping[str, Mapping[str, float]]) -> Town:
     for item in town.junctions:
         if item.name in shares:
             check_not_replaced(town, item, ["shares"])
+            item = item._with_constant_shares(shares[item.name])
             item = item.model_copy(update={"shares": item.shares | shares[item.name]})
         junctions.append(item)
-    return town.model_copy(update={"junctions": junctions})
+    return town.model_copy(update={"junctions": junctions} | without_trips(town))
 
 
 def prepared_for(town: Town, settings: Sequence[str]) -> Town:
@@ -230,6 +277,7 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
         replaced = [item.name for item in town.junctions if item.name in town.replaced]
         warn_of_unreached(replaced, "The detour")
         return town.model_copy(update={"detour": 0}).prepared_for(settings)
+    town = _with_sweepable_shares(town, settings)
     junctions = list(town.junctions)
     for setting in settings:
         place, _, name = setting.rpartition("/")
@@ -249,6 +297,28 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
         )
     same = all(new is old for new, old in zip(junctions, town.junctions, strict=True))
     return town if same else town.model_copy(update={"junctions": junctions})
+
+
+def _with_sweepable_shares(town: Town, settings: Sequence[str]) -> Town:
+    """A share that is swept holds for the whole run."""
+    swept = set()
+    for setting in settings:
+        path, _, name = setting.rpartition("/")
+        if match := re.fullmatch(r"share(\d+)_\d+", name):
+            place = town._junction_of.get(re.sub(r"/(entry|exit)$", "", path))
+            for item in town.junctions:
+                if not path or item.name == place:
+                    swept.update(town.arms(item.name)[0][int(match[1]) :][:1])
+    junctions = [item._with_constant_shares(swept) for item in town.junctions]
+    changing = {name for item in town.junctions for name in item.share_changes}
+    changing.update(road.name for road in town.roads if road.ending_changes)
+    if not (steadied := sorted(swept & changing)):
+        return town
+    warn(f"The shares of ({listing(steadied)}) are swept, so they no longer change with time.")
+    roads = [
+        x.model_copy(update={"ending_changes": {}}) if x.name in swept else x for x in town.roads
+    ]
+    return town.model_copy(update={"roads": roads, "junctions": junctions} | without_trips(town))
 
 
 def _at_fixed_times(junction: Junction) -> Junction:

@@ -80,6 +80,8 @@ def _with_priority(junction: Junction) -> Junction:
 def with_shares(junction: Junction, given: Mapping[str, _Shares]) -> Junction:
     """The junction with new shares for some approaches, or for some of its inner links."""
     given = _without(junction.unused, given)
+    passing = (str(turn.approach) for turn in junction.turns if given.keys() & set(turn.via))
+    junction = junction._with_constant_shares({*given, *passing})
     inner = {link for turn in junction.turns for link in turn.via}
     direct = {link: row for link, row in given.items() if inner.isdisjoint([link, *row])}
     junction = junction.model_copy(update={"shares": junction.shares | direct})

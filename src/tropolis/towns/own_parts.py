@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tropolis.towns.town import Town
 
 _BESIDE_THE_BLOCK = {
-    *("start", "end", "departures", "ending", "by_lane", "street", "path", "ids"),
+    *("start", "end", "departures", "ending", "by_lane", "flow_changes", "street", "path", "ids"),
     *("position", "nodes", "links"),
 }
 """The fields of a road or a junction that still hold once a block has taken its place."""

@@ -28,6 +28,10 @@ from tropolis.towns.assembly import ROAD_END, TownBuilder
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.junction_edits import changed_junction
 from tropolis.towns.road_ports import RoadPort
+from tropolis.towns.trips.closing import with_closure
+from tropolis.towns.trips.keeping import without_trips
+from tropolis.towns.trips.matrix import with_trips
+from tropolis.towns.trips.records import Closure, Trips, Unrouted, Zone
 
 # Pydantic builds a copy from its fields alone, so the original's builder has to come another way.
 _copied_from: ContextVar[TownBuilder | None] = ContextVar("copied from", default=None)
@@ -65,6 +69,12 @@ class Town(Assembly):
         has_trips: Whether its demand is a scenario's, so that `begin` holds even if it is 0.
         road_ports: The ports that `with_sensor`, `with_meter` and `with_links` have opened.
         replaced, parts: The roads and junctions that `with_block` has replaced, and their blocks.
+        trips: The `Trips` from which its demand and shares were worked out, if any. A change to
+            either by hand drops them.
+        zones: The places that a matrix can name, each with its `origins` and `destinations`.
+        closures: What `with_closure` has closed, and when.
+        unrouted: The trips that do not run, each with its `origin`, `destination` and `vehicles`,
+            and whether it `is_cut_off` by a closure.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -93,10 +103,14 @@ class Town(Assembly):
     road_ports: tuple[RoadPort, ...] = added(())
     replaced: tuple[Name, ...] = added(())
     parts: Parts = added(())
+    trips: Trips | None = added(None)
+    zones: dict[Name, Zone] = added({})
+    closures: tuple[Closure, ...] = added(())
+    unrouted: tuple[Unrouted, ...] = added(())
 
     _labels: ClassVar[frozenset[str]] = frozenset(
         ("credit", "dropped", "assumed", "from_map", "has_trips", "crs", "origin")
-    ) | {"ids", "path", "position", "links", "programs"}
+    ) | {"ids", "path", "position", "links", "programs", "trips", "zones", "closures", "unrouted"}
     _derives_from: ClassVar[tuple[str, ...]] = ("capacity",)
     _cures: ClassVar[Cures] = {
         "roads": "Give a list of Road(start=..., end=..., sections=...).",
@@ -257,9 +271,10 @@ class Town(Assembly):
         old = self.junction_named(name)
         own_parts.check_not_replaced(self, old, changes)
         new = changed_junction(old, changes)
-        return self.model_copy(
-            update={"junctions": [new if j is old else j for j in self.junctions]}
-        )
+        fields = {"junctions": [new if j is old else j for j in self.junctions]}
+        if changes.keys() & {"shares", "share_changes"}:
+            fields |= without_trips(self)
+        return self.model_copy(update=fields)
 
     def with_road(self, name: str, /, **changes: Any) -> "Town":
         """Change one road.
@@ -283,6 +298,8 @@ class Town(Assembly):
 
     def with_demand(self, demand: Mapping[str, edits.Rate]) -> "Town":
         """Set the traffic that enters by some roads of an open town.
+
+        On an inner road it is added to the traffic that passes. `calibrate` fits counts instead.
 
         Args:
             demand: For each road's name, id or street, one rate for all its lanes together, or
@@ -315,6 +332,61 @@ class Town(Assembly):
             {'priority': {'priority': 0.75, 'yielding': 0.25}}
         """
         return edits.with_counts(self, counts)
+
+    def with_trips(self, matrix: Mapping[str, Mapping[str, edits.Rate]]) -> "Town":
+        """Put trips between places in the place of the town's traffic.
+
+        They take the quickest routes through the empty town, until `assign` chooses others. To
+        read a matrix from a file, give it to `read_town` as `trips`.
+
+        Args:
+            matrix: `{origin: {destination: rate}}`, with rates as for `with_demand`. They last for
+                the town's `steps`, or else an hour. A place is a zone, a road, a street or a
+                junction, and spreads its trips over its roads.
+
+        Returns:
+            The changed copy of the town. Its `unrouted` lists the trips that have no route.
+
+        Example:
+            >>> town = tp.example_district().with_trips({"Mill Lane": {"School Lane": 200}})
+            >>> round(town.trips.total)
+            200
+        """
+        return with_trips(self, matrix)
+
+    def with_closure(
+        self,
+        name: str | Sequence[str],
+        begin: float = 0,
+        end: float | None = None,
+        *,
+        lanes: int | None = None,
+        to: str | None = None,
+        heading: Literal["north", "east", "south", "west"] | None = None,
+    ) -> "Town":
+        """Close a road, a street, some of its lanes or a turn. Its traffic goes round.
+
+        Trips that meet the closure take the quickest way round, and `assign` may then choose for
+        them. In a town without trips, traffic keeps the destinations that its shares imply. Trips
+        that have no other route do not run: a warning counts them, and `unrouted` names them.
+
+        Args:
+            name: A road's name, its id in the map, or a whole street. Or a list of those.
+            begin: When it closes. Times count from tick 0, in seconds if the town has a `tick`.
+            end: When it opens again; by default never.
+            lanes: Close only so many lanes. A road that has no more closes altogether.
+            to: Only ban the turns from there to this road or street.
+            heading: Close only the roads that lead this way, which makes a street one-way.
+
+        Returns:
+            The changed copy of the town. It keeps its closed roads, which nobody enters.
+
+        Example:
+            >>> town = tp.example_district().with_closure("mill to market")
+            >>> town.junction_named("mill").shares["west to mill"]["mill to market"]
+            0.0
+        """
+        return with_closure(self, name, begin, end, to, lanes, heading)
 
     def prepared_for(self, settings: Sequence[str]) -> "Town":
         return edits.prepared_for(self, settings)

@@ -24,9 +24,10 @@ def completed_turns(junction: Junction, ins: list[str]) -> list[Turn]:
     """The junction's turns, with one for every share and with lights that agree with `phases`."""
     turns = list(junction.turns)
     ends = {(turn.approach, turn.exit) for turn in turns}
-    for approach, row in junction.shares.items():
+    for approach, row in junction._share_rows():
         missing = [exit_ for exit_, share in row.items() if share and (approach, exit_) not in ends]
         turns += [_new_turn(turns, approach, exit_) for exit_ in missing]
+        ends.update((approach, exit_) for exit_ in missing)
     if junction.control is None or lights_hold(junction):
         return turns
     phases = [(name,) for name in ins] if junction.phases is None else junction.phases

@@ -1,0 +1,123 @@
+"""From trips to the demand and the turning shares that the engine runs."""
+
+import itertools
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from tropolis.arrays import Bools, Floats, Ints, ints
+from tropolis.towns.description import Junction, Road
+from tropolis.towns.trips.departures import source_from, with_source
+from tropolis.towns.trips.graph import Delays, RoadGraph
+from tropolis.towns.trips.routes import TripTable
+from tropolis.towns.trips.shares import RoadShares, first_possible, shares_at, with_road_shares
+
+_FINEST = 30  # ticks between changes of a share
+_MOST_CHANGES = 288
+_LEAST_ERROR = 2  # vehicles, for which no share changes
+_SLIGHT = 0.25  # times the root of a road's vehicles, which is a GEH far below notice
+_CHANCE = 1.36  # standard deviations, which chance exceeds one time in twenty (Kolmogorov)
+
+
+def with_departures(graph: RoadGraph, table: TripTable, scale: float) -> list[Road]:
+    """The roads, with sources for these trips and no others."""
+    steps: dict[int, Counter[int]] = defaultdict(Counter)
+    rates = table.vehicles / (table.end - table.begin)
+    columns = (x.tolist() for x in (table.origins, table.begin, table.end, rates))
+    for origin, begin, end, rate in zip(*columns, strict=True):
+        steps[origin][begin] += rate
+        steps[origin][end] -= rate
+    roads = []
+    for number, road in enumerate(graph.roads):
+        roads.append(with_source(road, source_from(steps.get(number, {}), road.lanes, scale)))
+    return roads
+
+
+def with_turning(
+    graph: RoadGraph, roads: list[Road], table: TripTable, delays: Delays | None = None
+) -> tuple[list[Road], list[Junction]]:
+    """The roads and junctions with the shares of these trips, who expect these delays."""
+    stages = graph.stages()
+    edges = _edges(graph, table, delays)
+    made = _moves_made(graph, table, edges, delays)
+    before = shares_at(graph, -1)
+    is_possible = np.arange(graph.moves) < graph.turns
+    is_possible |= made[:, -1] > 0
+    is_possible[[moves[0] for moves in graph.moves_of if len(moves) == 1]] = True
+    usable = [graph.leading_on(is_possible & ~graph.shut(*stage)) for stage in stages]
+    is_single = table.end - table.begin == 1
+    randomness = table.vehicles[is_single].sum() / max(table.vehicles.sum(), 1e-9)
+
+    shares = {}
+    for road, moves in enumerate(graph.moves_of):
+        if len(moves) == 1:
+            continue
+        own = made[moves]
+        fallbacks = own[:, -1], before[moves] * is_possible[moves]
+        # A closure divides time only for the roads whose choice it changes.
+        allowed: dict[int, Bools] = {}
+        for (begin, _), open_ in zip(stages, usable, strict=True):
+            if not allowed or (open_[moves] != allowed[max(allowed)]).any():
+                allowed[int(np.searchsorted(edges, begin))] = open_[moves]
+        changes = {}
+        for first, last in itertools.pairwise([*allowed, len(edges) - 1]):
+            for a, b in itertools.pairwise(_steady_stretches(own, first, last, randomness)):
+                counts = own[:, b] - own[:, a]
+                counts[counts < 1e-7] = 0
+                changes[int(edges[a])] = first_possible(allowed[first], counts, *fallbacks)
+        if len(changes) == 1:
+            shares[road] = RoadShares(changes[0], {})
+        else:
+            shares[road] = RoadShares(first_possible(is_possible[moves], *fallbacks), changes)
+    return with_road_shares(graph, roads, shares)
+
+
+def _edges(graph: RoadGraph, table: TripTable, delays: Delays | None) -> Ints:
+    """The ticks at which shares may change, and one by which every trip has ended."""
+    longest = graph.durations(table.routes, table.route, table.middle, delays).max(initial=0)
+    closures = ints(begin for begin, _ in graph.stages())
+    last = int(table.end.max(initial=0) + longest) + 1
+    step = _FINEST * -(-last // (_FINEST * _MOST_CHANGES))
+    return np.union1d(np.arange(0, last, step), [*closures, max(last, closures[-1]) + 1])
+
+
+def _moves_made(graph: RoadGraph, table: TripTable, edges: Ints, delays: Delays | None) -> Floats:
+    """How many vehicles have chosen each move by each of the edges, of shape (moves, edges)."""
+    # A group adds a ramp as its first vehicle comes, and takes it away again with its last.
+    slopes = np.zeros((graph.moves, len(edges)))
+    offsets = np.zeros_like(slopes)
+    half = (table.end - table.begin) / 2
+    rates = table.vehicles / (2 * half)
+    is_made = np.zeros(graph.moves, dtype=bool)
+    for step in graph.drive(table.routes, table.route, table.middle, delays):
+        is_made[step.moves] = True
+        # Drivers choose their lanes somewhere between the end of the queue and its head.
+        chosen = step.reached + step.delay / 2
+        for sign in (1, -1):
+            time = chosen - sign * half[step.trips]
+            at = step.moves * len(edges) + np.searchsorted(edges, time)
+            np.add.at(slopes.ravel(), at, sign * rates[step.trips])
+            np.add.at(offsets.ravel(), at, sign * rates[step.trips] * time)
+    made = slopes.cumsum(axis=1) * edges - offsets.cumsum(axis=1)
+    return np.asarray(np.maximum(made, 1e-12) * is_made[:, None])
+
+
+def _steady_stretches(made: Floats, first: int, last: int, randomness: float) -> list[int]:
+    """Divide time where constant shares would put some move's count furthest out, until none is.
+
+    Vehicles that depart one by one are a random sample, whose chance differences are let pass.
+    """
+    since = made[:, first : last + 1] - made[:, first, None]
+    vehicles = since.sum(axis=0)
+    if vehicles[-1] <= _LEAST_ERROR:
+        return [first, last]
+    shares = (since[:, -1] / vehicles[-1]).clip(0, 1)
+    chance = randomness * _CHANCE * np.sqrt(vehicles[-1] * shares * (1 - shares))
+    allowed = np.maximum(chance, max(_LEAST_ERROR, _SLIGHT * np.sqrt(vehicles[-1])))
+    errors = (np.abs(since - shares[:, None] * vehicles) / allowed[:, None]).max(axis=0)
+    if errors.max() <= 1:
+        return [first, last]
+    # Of errors that differ only by rounding, the first counts on every processor.
+    worst = first + int(np.argmax(errors > errors.max() - 1e-6))
+    earlier = _steady_stretches(made, first, worst, randomness)
+    return earlier + _steady_stretches(made, worst, last, randomness)[1:]

@@ -1,0 +1,173 @@
+"""Trips from a matrix between places, each of which spreads its own over its roads."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from tropolis.arrays import Floats, Groups, Ints, ints
+from tropolis.errors import TropolisError, check_table, suggestion
+from tropolis.library.boundary import Sink, Source
+from tropolis.towns import edits
+from tropolis.towns.trips.diversion import as_unrouted, routed_round
+from tropolis.towns.trips.keeping import (
+    graph_of,
+    notes_of_new_trips,
+    trip_fields,
+    unrouted_fields,
+    usual_steps,
+)
+from tropolis.towns.trips.records import Unrouted, Zone
+from tropolis.towns.trips.routes import TripTable
+
+if TYPE_CHECKING:
+    from tropolis.towns.town import Town
+
+_MOST_PAIRS = 64  # of roads between two places, beyond which a sample stands for them
+
+
+class Cell(NamedTuple):
+    """The vehicles that depart from one place for another, from one tick to another."""
+
+    origin: str
+    destination: str
+    begin: int
+    end: int
+    vehicles: float
+
+
+class PlaceIndex:
+    """A place is a zone, a road, a street or a junction. Names are tried in that order."""
+
+    def __init__(self, town: Town) -> None:
+        self._town = town
+        self._roads = edits.roads_by_name(town)
+        self._junctions = {item.name: item.name for item in town.junctions} | dict(town.aliases)
+        self.zones = dict(town.zones)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.zones or name in self._roads or name in self._junctions
+
+    def __getitem__(self, name: str) -> Zone:
+        if name not in self.zones:
+            self.zones[name] = self._zone_for(name)
+        return self.zones[name]
+
+    def _zone_for(self, name: str) -> Zone:
+        if name in self._junctions and name not in self._roads:
+            junction = self._junctions[name]
+            ins, outs = ([self._roads[x][0] for x in own] for own in self._town.arms(junction))
+        else:
+            try:
+                roads = edits.find(self._roads, name)
+            except TropolisError:
+                hint = suggestion(name, [*self._town.zones, *self._roads, *self._junctions])
+                raise TropolisError(
+                    f"There is no zone, road, street or junction {name!r}. {hint}"
+                ) from None
+            # A street that leads off the map stands for what lies beyond.
+            outs = [road for road in roads if isinstance(road.start, Source)] or roads
+            ins = [road for road in roads if isinstance(road.end, Sink)] or roads
+        return Zone(
+            origins={road.name: road.lanes for road in outs},
+            destinations={road.name: road.lanes for road in ins},
+        )
+
+
+def with_trips(town: Town, matrix: Mapping[str, Mapping[str, edits.Rate]]) -> Town:
+    check_table("with_trips", matrix, "{origin: {destination: rate}}")
+    steps = usual_steps(town)
+    cells = []
+    for origin, row in matrix.items():
+        for destination, rate in row.items():
+            what = f"The trips from {origin!r} to {destination!r}"
+            for begin, end, each_tick in edits.stretches(rate, town.tick, steps, what):
+                cells.append(Cell(origin, destination, begin, end, each_tick * (end - begin)))
+    return with_cells(town, cells, PlaceIndex(town), is_added=False)
+
+
+def with_cells(town: Town, cells: Sequence[Cell], places: PlaceIndex, is_added: bool) -> Town:
+    """The town with these trips in the place of its traffic, or else added to its own trips."""
+    cells = [cell for cell in cells if cell.vehicles > 0]
+    if not cells:
+        raise TropolisError("The matrix has no trips. Give some a number above 0.")
+    graph = graph_of(town)
+    pairs: dict[tuple[str, str], int] = {}
+    pair_of_cell = ints(pairs.setdefault(cell[:2], len(pairs)) for cell in cells)
+    spread = [_spread(places[a], places[b], graph.number, seed) for (a, b), seed in pairs.items()]
+    origins, destinations, weights = map(np.concatenate, zip(*spread, strict=True))
+    pair = np.repeat(np.arange(len(pairs)), [len(own[0]) for own in spread])
+
+    reserved = graph.turns_named(town.trips.reserved if town.trips else ())
+    routes = graph.quickest(origins, destinations, graph.free_ticks, reserved)
+    # Roads of two places that no route joins leave their trips to those that one does.
+    usable = np.flatnonzero(routes.lengths)
+    totals = np.bincount(pair[usable], weights[usable], len(pairs))
+    cell, member = Groups(pair[usable], len(pairs)).members(pair_of_cell)
+    route = usable[member]
+    table = TripTable(
+        routes,
+        route,
+        begin=ints(own.begin for own in cells)[cell],
+        end=ints(own.end for own in cells)[cell],
+        vehicles=np.array([own.vehicles for own in cells])[cell]
+        * weights[route]
+        / totals[pair[route]],
+        is_open=np.ones(len(route), dtype=bool),
+    ).with_distinct_routes()
+
+    scale = _scale_of(town)
+    missing: dict[tuple[str, str], float] = defaultdict(float)
+    for n in np.flatnonzero(totals[pair_of_cell] == 0):
+        missing[cells[n][:2]] += scale * cells[n].vehicles
+    lost = [Unrouted(origin=a, destination=b, vehicles=own) for (a, b), own in missing.items()]
+    if not len(table):
+        raise TropolisError(
+            f"No trip has a route, such as those from {lost[0].origin!r} to "
+            f"{lost[0].destination!r}. Check that origins and destinations are not swapped."
+        )
+    if is_added and town.trips:
+        table = TripTable.of(town.trips, graph.number) + table
+    table, cut_off = routed_round(town, graph, table, 0, math.inf)
+    lost += as_unrouted(town, cut_off, scale)
+    fields = trip_fields(town, graph, table, scale=scale, fit=())
+    fields |= {"assumed": notes_of_new_trips(town, fields["trips"]), "has_trips": True}
+    fields |= {"detour": None, "steps": town.steps or max(fields["trips"].end)}
+    if not is_added:  # what was lost of the earlier trips says nothing of these
+        town = town.model_copy(update={"unrouted": ()}) if town.unrouted else town
+    return town.model_copy(update=fields | unrouted_fields(town, lost, "have no route"))
+
+
+def _scale_of(town: Town) -> float:
+    """The factor that the town was read with."""
+    if town.trips:
+        return town.trips.scale
+    scales = {road.start.scale for road in town.roads if isinstance(road.start, Source)}
+    return scales.pop() if len(scales) == 1 else 1.0
+
+
+def _spread(
+    origin: Zone, destination: Zone, number: Mapping[str, int], seed: int
+) -> tuple[Ints, Ints, Floats]:
+    """Pairs of their roads, with weights that give each road its part."""
+    starts, leaving = _weighted(origin.origins, number)
+    ends, coming = _weighted(destination.destinations, number)
+    if len(starts) * len(ends) <= _MOST_PAIRS:
+        weights = np.outer(leaving, coming).ravel()
+        return np.repeat(starts, len(ends)), np.tile(ends, len(starts)), weights
+    # Lay the weights of both end to end, one of them shuffled, and pair those that overlap.
+    order = np.random.default_rng(seed).permutation(len(ends))
+    marks = leaving.cumsum(), coming[order].cumsum()
+    cuts = np.union1d(marks[0][:-1].round(12), marks[1][:-1].round(12))
+    weights = np.diff([0, *cuts, 1])
+    first, second = (np.searchsorted(own, np.append(0, cuts) + weights / 2) for own in marks)
+    return starts[first], ends[order[second]], weights
+
+
+def _weighted(weights: Mapping[str, Any], number: Mapping[str, int]) -> tuple[Ints, Floats]:
+    used = {number[name]: own for name, own in weights.items() if own and name in number}
+    return ints(used), np.array(list(used.values())) / (math.fsum(used.values()) or 1)
