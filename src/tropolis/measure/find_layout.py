@@ -15,7 +15,7 @@ from tropolis.blocks.definition import Definition
 from tropolis.blocks.traffic import NO_TRAFFIC
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.conservation import ConservationCheck
-from tropolis.measure.layout import Layout
+from tropolis.measure.layout import Layout, StopLines
 from tropolis.measure.traffic_roles import TrafficRoles
 
 
@@ -70,6 +70,8 @@ def _find_layout(block: Block) -> Layout:
     place_of = positions(order, len(order) + 1)
     filled, _ = ragged(of_places(lambda role: roles.counts(role, "inflows")))
     inflow = of_places(roles.signals, ".inflows.signal")
+    part_of = of_places(roles.signals, ".inflows.part_of")
+    handed_on = np.where(part_of < 0, inflow, part_of)
     origins = by_signal("entrances.handed_on", roles.signals("entrances.origins"), -1)
     counters, counter_section = _counters(roles, use[sections], left[sections], roads)
     bay_room, bay_road = _bays(roles, roads.outlet)
@@ -85,8 +87,9 @@ def _find_layout(block: Block) -> Layout:
         entered=np.append(entered, np.full(len(use[inside]), -1))[order],
         left=left[order],
         inflows=np.array([place_of[filled], inflow, of_places(roles.parameters, ".inflows.share")]),
-        inflow_origin=origins[inflow],
+        inflow_origin=origins[handed_on],
         inflow_passed=of_places(roles.signals, ".inflows.passed"),
+        stop_lines=_stop_lines(roles),
         bay_room=bay_room,
         bay_road=bay_road,
         crossing=of_places(roles.signals, ".crossing")[order],
@@ -165,3 +168,15 @@ def _bays(roles: TrafficRoles, road_outlet: Ints) -> tuple[Ints, Ints]:
     origin = roles.signals("entrances.origins")[has_bay]
     road = positions(road_outlet, roles.netlist.size + roles.netlist.inputs + 1)[origin]
     return room[road >= 0], road[road >= 0]
+
+
+def _stop_lines(roles: TrafficRoles) -> StopLines:
+    role = "entrances.stop_lines"
+    return StopLines(
+        crossed=roles.signals(f"{role}.crossed"),
+        queue=roles.signals(f"{role}.queue"),
+        open=roles.signals(f"{role}.open"),
+        rate=roles.parameters(f"{role}.rate"),
+        lanes=roles.numbers(f"{role}.lanes"),
+        widths=roles.counts(role, "lanes"),
+    )

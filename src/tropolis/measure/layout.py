@@ -7,10 +7,28 @@ its end and the junction's place at its start.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tropolis.arrays import Array, Floats, Groups, Ints, Sparse, mask, matrix, positions
+
+
+class StopLines(NamedTuple):
+    """The fields of every `StopLine`."""
+
+    crossed: Ints
+    queue: Ints
+    open: Ints
+    rate: Ints
+    lanes: Ints
+    """Those of all the lines end to end, with as many for each as `widths` says."""
+    widths: Ints
+
+    @property
+    def signals(self) -> Ints:
+        """What a run records of them: the queues, and then how open they are."""
+        return np.append(self.queue, self.open)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +58,7 @@ class Layout:
     """For a flow into a junction, the signal that counts its approach."""
     inflow_passed: Ints
     """For a flow that waits in a bay, the signal that counts it out of the bay."""
+    stop_lines: StopLines
     bay_room: Ints
     """For each bay, the parameter that holds its room."""
     bay_road: Ints

@@ -62,11 +62,11 @@ def road_totals(sums: RoadSums, record: RunRecord, rows: slice) -> RoadTotals:
         moves=sums.totals(left),
         time=sums.totals(in_place) + bays @ summed + sums.by_road(layout.place_road, held),
         waiting=sums.by_road(sums.source_roads, at_sources),
-        longest_queue=_queues(sums, record)[rows].max(axis=0),
+        longest_queue=road_queues(sums, record)[rows].max(axis=0),
     )
 
 
-def _queues(sums: RoadSums, record: RunRecord) -> Floats:
+def road_queues(sums: RoadSums, record: RunRecord) -> Floats:
     """The vehicles that would have left each road by now in free flow, of shape (ticks, roads)."""
     ticks, observed, marking, _ = record
     lengths, at_start = sums.totals(np.ones(len(marking))), sums.totals(marking)

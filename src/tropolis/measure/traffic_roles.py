@@ -49,6 +49,10 @@ class TrafficRoles:
         """How many entries each item has in one of its fields."""
         return self._items(field, role)[1]
 
+    def numbers(self, role: str) -> Ints:
+        """The items themselves, where those are whole numbers."""
+        return self._items("number", role)[1]
+
     def signals(self, role: str) -> Ints:
         use, local = self._items("signal", role)
         return np.where(local == _ABSENT, -1, self.netlist.signals(use, local))
@@ -75,6 +79,8 @@ class TrafficRoles:
 def _numbers(definition: Definition, what: str, items: list[Any]) -> Sequence[int]:
     if what == "rank":
         return range(len(items))
+    if what == "number":
+        return items
     if what == "signal":
         return [definition.index.get(name, _ABSENT) for name in items]
     if what == "parameter":

@@ -13,7 +13,7 @@ from tropolis.measure.geography import Geography, geography_of
 from tropolis.measure.road_sums import RoadSums
 from tropolis.plot import style
 from tropolis.plot.sketch import road_paths, towards_kerb
-from tropolis.runs.road_table import RoadTable, row_label, summary_rows
+from tropolis.runs.road_table import RoadTable, row_label
 from tropolis.runs.run import Run
 
 _MOST_VALUES = 2_000_000
@@ -206,7 +206,7 @@ def _side_text(run: Run, geography: Geography, table: RoadTable) -> str:
     def cells(tag: str, texts: Any) -> str:
         return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
 
-    header, *rows = summary_rows(table.worst())
+    header, *rows = table.worst()._summary_rows()
     body = "".join(f"<tr>{cells('td', texts)}</tr>" for texts in rows)
     return (
         cells("h2", [run.block.label])

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -11,20 +11,17 @@ from numpy.typing import NDArray
 
 from tropolis.arrays import Floats
 from tropolis.blocks.block import Block
-from tropolis.errors import TropolisError, import_extra, suggestion
 from tropolis.flatten.netlist import netlist_of
 from tropolis.measure.road_results import RoadTotals
 from tropolis.measure.road_sums import RoadSums
-from tropolis.tables import aligned
+from tropolis.runs.result_table import SHOWN, ResultTable
 from tropolis.towns.road_ids import as_word
 from tropolis.towns.town import Town
 from tropolis.towns.within import only_town
 
-_SHOWN = 10
 
-
-@dataclass(frozen=True, eq=False)
-class RoadTable:
+@dataclass(frozen=True, eq=False, repr=False)
+class RoadTable(ResultTable):
     """The results of a run with a row for each road or street, as `Run.by_road` returns them.
 
     `table["delay"]` is a column. The units below are those of a town that has physical ones, such
@@ -53,23 +50,12 @@ class RoadTable:
         (array([1.]), array([0.]))
     """
 
-    columns: Mapping[str, NDArray[Any]]
     time_unit: str
     town: Town | None = field(repr=False)
     _members: list[list[int]] = field(repr=False)  # each row's roads, by position in the town
     _block: Block | None = field(default=None, repr=False)
 
-    def __getitem__(self, column: str) -> NDArray[Any]:
-        if column not in self.columns:
-            raise TropolisError(
-                f"The table has no column {column!r}. {suggestion(column, self.columns)}"
-            )
-        return self.columns[column]
-
-    def __len__(self) -> int:
-        return len(self["road"])
-
-    def worst(self, count: int = _SHOWN) -> Self:
+    def worst(self, count: int = SHOWN) -> Self:
         """Pick the rows with the most delay and waiting.
 
         Args:
@@ -81,20 +67,6 @@ class RoadTable:
         order = np.argsort(-(self["delay"] + self["waiting"]), kind="stable")[:count]
         columns = {name: values[order] for name, values in self.columns.items()}
         return replace(self, columns=columns, _members=[self._members[row] for row in order])
-
-    def to_pandas(self) -> Any:
-        """The table as a DataFrame. This needs the `tables` extra."""
-        return import_extra("pandas", "tables", "to_pandas").DataFrame(dict(self.columns))
-
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the table as a CSV file.
-
-        Args:
-            path: The file to write.
-        """
-        from tropolis.formats.road_files import write_road_csv
-
-        write_road_csv(self, path)
 
     def to_geojson(self, path: str | os.PathLike[str]) -> None:
         """Write each row with its lines in longitude and latitude, for QGIS and web maps.
@@ -109,9 +81,22 @@ class RoadTable:
 
         write_road_geojson(self, path)
 
-    def __repr__(self) -> str:
-        more = f"\nand {len(self) - _SHOWN:,} more" if len(self) > _SHOWN else ""
-        return aligned(summary_rows(self)) + more
+    def _summary_rows(self) -> list[tuple[str, ...]]:
+        unit = self.time_unit
+        shown = [
+            ("vehicles", "vehicles", 0),
+            ("delay", f"delay ({unit})", 0),
+            ("delay_per_vehicle", f"each ({unit})", 1),
+            ("longest_queue", "longest queue", 1),
+            ("waiting", f"wait to enter ({unit})", 0),
+        ]
+        rows = [
+            ("street" if "roads" in self.columns else "road", *(title for _, title, _ in shown))
+        ]
+        for row in range(min(len(self), SHOWN)):
+            figures = (f"{self[column][row]:,.{digits}f}" for column, _, digits in shown)
+            rows.append((row_label(self, row), *figures))
+        return rows
 
 
 def tabulate_roads(sums: RoadSums, totals: RoadTotals, ticks: int, by_street: bool) -> RoadTable:
@@ -176,20 +161,3 @@ def row_label(table: RoadTable, row: int) -> str:
     if not street or street == road:
         return str(road)
     return str(street) if "roads" in table.columns else f"{street} ({road})"
-
-
-def summary_rows(table: RoadTable) -> list[tuple[str, ...]]:
-    """A header, and the main figures of the first rows as text."""
-    unit = table.time_unit
-    shown = [
-        ("vehicles", "vehicles", 0),
-        ("delay", f"delay ({unit})", 0),
-        ("delay_per_vehicle", f"each ({unit})", 1),
-        ("longest_queue", "longest queue", 1),
-        ("waiting", f"wait to enter ({unit})", 0),
-    ]
-    rows = [("street" if "roads" in table.columns else "road", *(title for _, title, _ in shown))]
-    for row in range(min(len(table), _SHOWN)):
-        figures = (f"{table[column][row]:,.{digits}f}" for column, _, digits in shown)
-        rows.append((row_label(table, row), *figures))
-    return rows

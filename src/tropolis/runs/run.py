@@ -20,9 +20,11 @@ from tropolis.measure.layout import mean_flow
 from tropolis.measure.placement import density_of
 from tropolis.measure.road_results import RunRecord, road_totals, time_spent
 from tropolis.measure.road_sums import RoadSums
+from tropolis.measure.turn_results import TurnSums
 from tropolis.measure.undeclared import warn_of_undeclared
 from tropolis.native.plan import NativePlan
 from tropolis.native.recorder import NativeState
+from tropolis.runs.junction_table import JunctionTable, Level, tabulate_junctions
 from tropolis.runs.report import Report
 from tropolis.runs.road_table import RoadTable, tabulate_roads
 
@@ -200,17 +202,48 @@ class Run:
             A `RoadTable`. Density, speed, delay and queues are exact if every tick was recorded.
         """
         check_choice("by", by, ("road", "street"))
-        sums = RoadSums(geography := geography_of(self.block))
+        sums = RoadSums(geography_of(self.block))
         if not sums.count:
             raise TropolisError(f"{self.block.label!r} has no roads to report on.")
+        rows = self._rows_between(begin, end, "by_road")
+        totals = road_totals(sums, self._record, rows)
+        return tabulate_roads(sums, totals, int(np.ptp(self.ticks[rows])), by == "street")
+
+    def by_junction(
+        self, begin: float | None = None, end: float | None = None, *, by: Level = "junction"
+    ) -> JunctionTable:
+        """Measure the volume, delay, queue, saturation and level of service of each junction.
+
+        Args:
+            begin, end: The stretch of time to measure, as for `by_road`.
+            by: `"approach"` or `"turn"` gives a row for each of those.
+
+        Returns:
+            A `JunctionTable`. It is exact if every tick was recorded.
+        """
+        check_choice("by", by, ("junction", "approach", "turn"))
+        turns = self._turn_sums()
+        if not (turns.exit >= 0).any():
+            raise TropolisError(f"{self.block.label!r} has no junctions to report on.")
+        return tabulate_junctions(turns, self._rows_between(begin, end, "by_junction"), by)
+
+    def _turn_sums(self) -> TurnSums:
+        at_lines = self._signals(layout_of(self.block).stop_lines.signals, "the stop lines")
+        return TurnSums(RoadSums(geography_of(self.block)), self._record, at_lines)
+
+    @property
+    def _record(self) -> RunRecord:
+        parameters = netlist_of(self.block).parameters
+        return RunRecord(self.ticks, self._observed, self.marking, parameters)
+
+    def _rows_between(self, begin: float | None, end: float | None, purpose: str) -> slice:
+        geography = geography_of(self.block)
         times = self.ticks * (geography.tick or 1)
-        first, last = (
-            usual if time is None else int(np.abs(times - time).argmin())
-            for time, usual in ((begin, 0), (end, len(times) - 1))
-        )
+        first = 0 if begin is None else int(np.abs(times - begin).argmin())
+        last = len(times) - 1 if end is None else int(np.abs(times - end).argmin())
         if first >= last:
             raise TropolisError(
-                f"by_road needs two recorded ticks between begin and end. This run has "
+                f"{purpose} needs two recorded ticks between begin and end. This run has "
                 f"{len(times):,}, from {times[0]:g} to {times[-1]:g}."
             )
         warn_of_undeclared(self.block)
@@ -220,11 +253,7 @@ class Run:
                 f"This run was recorded every {every} ticks, so delay and queues at its signals "
                 "can be far out. They are exact with every=1."
             )
-        record = RunRecord(
-            self.ticks, self._observed, self.marking, netlist_of(self.block).parameters
-        )
-        totals = road_totals(sums, record, slice(first, last + 1))
-        return tabulate_roads(sums, totals, self.ticks[last] - self.ticks[first], by == "street")
+        return slice(first, last + 1)
 
     def to_pandas(self) -> Any:
         """The record as a DataFrame with a row for each tick. This needs the `tables` extra."""

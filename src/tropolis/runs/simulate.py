@@ -70,7 +70,8 @@ def simulate(
         initial: The values at tick 0, by signal name or one for each counter. A list under a name
             is a history that ends at tick 0. Other signals start from 0.
         record: The names of the signals to keep, or `"all"`. By default the run keeps the counters,
-            which are cumulated counts of vehicles, the outputs, and the signals of any `Function`.
+            which are cumulated counts of vehicles, what the results by road and junction need, the
+            outputs, and the signals of any `Function`.
         every: Keep tick 0, one tick in this many, and the last. `"end"` keeps the last alone.
         start: An earlier run of the same block, to continue with its marking and recorded signals.
         exact: Whether to run in fractions, slowly but without rounding. A float then stands for the
@@ -204,7 +205,8 @@ def _engines(engine: Engine, device: Device, exact: bool, start: Run | None) -> 
 
 def affordable_stride(block: Block, steps: int) -> int:
     """The least `every` at which the usual record of a run takes at most 256 MiB."""
-    return 1 + max(steps, 0) * len(layout_of(block).observed) // 2**25
+    layout = layout_of(block)
+    return 1 + max(steps, 0) * (len(layout.observed) + len(layout.stop_lines.signals)) // 2**25
 
 
 def _recorded(block: Block, record: str | Sequence[str] | None) -> Ints:
@@ -216,6 +218,7 @@ def _recorded(block: Block, record: str | Sequence[str] | None) -> Ints:
         return ints(dict.fromkeys(signal_number(block, name) for name in names))
     observed, (ports, size, taps, _) = layout_of(block).observed, block.interface
     others = np.union1d(ints(taps), netlist_of(block).signals_named(lambda own: own.recorded))
+    others = np.union1d(others, layout_of(block).stop_lines.signals)
     if everything:
         others = np.arange(size + len(ports.inputs))
     recorded = np.concatenate([observed, others[~np.isin(others, observed)]])
