@@ -56,6 +56,7 @@ from .maps.example import example_district as example_district
 from .petri.net import PetriNet as PetriNet
 from .petri.parts import Arc as Arc
 from .petri.parts import Place as Place
+from .runs.junction_table import JunctionTable as JunctionTable
 from .runs.model import Model as Model
 from .runs.model import compile as compile
 from .runs.road_table import RoadTable as RoadTable
@@ -80,6 +81,7 @@ from .spectral.regime import Regime as Regime
 from .spectral.regime import periodic_regime as periodic_regime
 from .studies.retiming.result import Retiming as Retiming
 from .studies.retiming.retime import retime as retime
+from .studies.what_if.assign import assign as assign
 from .sweeps.diagram import Diagram as Diagram
 from .sweeps.sweep import sweep as sweep
 from .towns.description import Junction as Junction
@@ -87,5 +89,6 @@ from .towns.description import Road as Road
 from .towns.paper import figure_eight as figure_eight
 from .towns.paper import grid as grid
 from .towns.town import Town as Town
+from .towns.trips.records import Trips as Trips
 
 __version__: str

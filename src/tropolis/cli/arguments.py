@@ -63,6 +63,8 @@ town_options = _together(
     ),
     click.option("--end", metavar="TIME", help="Of a scenario [the file's]."),
     click.option("--counts", metavar="FILE", help="Your demand and turning counts, as CSV."),
+    click.option("--trips", metavar="FILE", help="A matrix of trips: CSV, or SUMO's relations."),
+    click.option("--zones", metavar="FILE", help="The roads or points of each zone, as CSV."),
     click.option("--road-classes", metavar="NAMES", help="Keep only these: primary,secondary."),
     click.option("--speeds", multiple=True, metavar="CLASS=KM/H", help="Where a map gives none."),
     click.option("--lanes", multiple=True, metavar="CLASS=COUNT", help="Where a map gives none."),

@@ -54,3 +54,9 @@ def format_of(path: Path) -> Format:
     may_be_cut = "\0" in text or (text.startswith("<") and not root)
     fault = "is in no format that Tropolis knows" + (", or is cut short" if may_be_cut else "")
     raise TropolisError(f"{path} {fault}. {_CURE}")
+
+
+def is_xml(path: Path) -> bool:
+    start = read_unpacked(path, 1000)
+    text = start.decode(marked_encoding(start) or "utf-8", errors="ignore")
+    return text.lstrip("\ufeff \t\r\n").startswith("<")

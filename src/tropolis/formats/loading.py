@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, listing
 from tropolis.formats.counts.sheet import CountSheet
-from tropolis.formats.detect import Format, format_of
+from tropolis.formats.detect import Format, format_of, is_xml
 from tropolis.formats.files import read_text
 from tropolis.formats.options import ReadOptions
 from tropolis.formats.saved import Controllers, from_json
@@ -22,7 +22,8 @@ from tropolis.memory import without_collection
 from tropolis.towns.town import Town
 from tropolis.towns.within import only_town, with_towns
 
-BUILT_TOWN_OPTIONS = {"counts", "encoding", "decimal", *CONTROL_OPTIONS}
+_SHEET_OPTIONS = {"counts", "trips", "zones"}
+BUILT_TOWN_OPTIONS = {*_SHEET_OPTIONS, "encoding", "decimal", *CONTROL_OPTIONS}
 _SCENARIO_OPTIONS = {"routes", "additional", "turn_counts", "begin", "end"}
 _UNIT_OPTIONS = {"length_unit", "speed_unit", "crs", "decimal"}
 # The other formats fix their own units.
@@ -65,17 +66,51 @@ def load(source: Any, controllers: Controllers | None, given: Mapping[str, Any])
 def with_options(block: Block, given: Mapping[str, Any], source: str) -> Block:
     """A block that is already built, under the `BUILT_TOWN_OPTIONS` among those given."""
     block = with_control(block, given, source)
-    if sheet := _count_sheet(ReadOptions(**given)):
-        town = sole_town(block, "counts")
-        if not town.tick and block.context.tick:  # the sheet's hours need the tick around it
-            town = town.model_copy(update={"tick": block.context.tick})
-        counted = sheet.applied(town)
-        return with_towns(block, lambda _: counted)
-    return block
+    if not (asked := sorted(given.keys() & _SHEET_OPTIONS)):
+        return block
+    options = ReadOptions(**given)
+    _refuse_sumo_files(source, options)
+    town = sole_town(block, asked[0])
+    if not town.tick and block.context.tick:  # a sheet's hours need the tick around it
+        town = town.model_copy(update={"tick": block.context.tick})
+    changed = _Sheets(options).applied(town)
+    return with_towns(block, lambda _: changed)
 
 
-def _count_sheet(options: ReadOptions) -> CountSheet | None:
-    return CountSheet(options.counts, options.encoding, options.decimal) if options.counts else None
+class _Sheets:
+    """The user's own tables. They are opened first, as they bear on how a map is read."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._spelling = options.encoding, options.decimal
+        self.counts = CountSheet(options.counts, *self._spelling) if options.counts else None
+        self._zones = options.zones if options.zones and not is_xml(options.zones) else None
+        self.matrix = None
+        if options.trips and not is_xml(options.trips):
+            from tropolis.formats.matrices.sheet import MatrixSheet
+
+            self.matrix = MatrixSheet(options.trips, *self._spelling)
+        sheet = self.matrix or self.counts
+        self.begin = sheet.begin if sheet else None
+
+    def applied(self, town: Town) -> Town:
+        if self._zones or self.matrix:
+            from tropolis.formats.matrices.places import SheetPlaces
+            from tropolis.formats.matrices.sheet import with_zones
+
+            places = SheetPlaces(town)
+            if self._zones:
+                town = with_zones(town, places, self._zones, *self._spelling)
+            if self.matrix:
+                town = self.matrix.applied(town, places)
+        return self.counts.applied(town) if self.counts else town
+
+
+def _refuse_sumo_files(source: str, options: ReadOptions) -> None:
+    for path in (options.trips, options.zones):
+        if path and is_xml(path):
+            raise TropolisError(
+                f"{path} is XML, which is for SUMO networks, but {source} is none. Give a CSV file."
+            )
 
 
 def sole_town(block: Block, option: str) -> Town:
@@ -91,7 +126,13 @@ def _read_map(source: Any, form: Format, options: ReadOptions) -> Town:
     """`source` is a path, unless it is a graph."""
     label = "a graph" if form == "graph" else str(source)
     _check_options(label, form, options.model_fields_set)
-    sheet = _count_sheet(options)
+    if form not in ("net", "configuration"):
+        _refuse_sumo_files(label, options)
+    sheets = _Sheets(options)
+    # Plans go by the time of day, which a sheet may tell.
+    takes_time = form == "gmns" or (sheets.matrix and form != "configuration")
+    if takes_time and options.begin is None and sheets.begin is not None:
+        options = options.model_copy(update={"begin": sheets.begin})
     if form == "gmns" and not source.is_dir():
         source = source.parent
     if form == "graph":
@@ -115,28 +156,30 @@ def _read_map(source: Any, form: Format, options: ReadOptions) -> Town:
     elif form == "gmns":
         from tropolis.formats.gmns.reader import read_gmns
 
-        # Its plans go by the time of day, which a sheet of counts may tell.
-        begin = sheet.begin if sheet and options.begin is None else options.begin
-        read_gmns(source, street_map, options.model_copy(update={"begin": begin}))
+        read_gmns(source, street_map, options)
     else:
         from tropolis.formats.graph import read_graph, read_graphml
 
         (read_graph if form == "graph" else read_graphml)(source, street_map, options)
+    if sheets.matrix and demand is None:
+        scale = 1 if options.scale is None else options.scale
+        demand = Demand(options.begin or 0, options.end, options.tick, scale)
     try:
-        town = build_town(street_map, _settled(options, street_map, demand, sheet), demand)
+        town = build_town(street_map, _settled(options, street_map, demand, sheets.counts), demand)
     except TropolisError as error:
         if form == "graph":
             raise
         raise TropolisError(f"{source}: {error}") from None
-    return sheet.applied(town) if sheet else town
+    return sheets.applied(town)
 
 
 def _check_options(source: str, form: Format, given: set[str]) -> None:
-    refused = _SCENARIO_OPTIONS - {"begin", "end"} if form == "gmns" else _SCENARIO_OPTIONS
+    has_window = form == "gmns" or "trips" in given
+    refused = _SCENARIO_OPTIONS - {"begin", "end"} if has_window else _SCENARIO_OPTIONS
     if form not in ("net", "configuration") and (unused := sorted(given & refused)):
         raise TropolisError(f"({listing(unused)}) are for SUMO scenarios, but {source} is none.")
     fixed = _UNIT_OPTIONS - _OPEN_UNITS.get(form, set())
-    if "counts" in given:
+    if given & _SHEET_OPTIONS:
         fixed.discard("decimal")
     if unused := sorted(given & fixed):
         raise TropolisError(f"The format of {source} fixes ({listing(unused)}). Leave that out.")
@@ -149,7 +192,8 @@ def _settled(
     given = options.model_fields_set
     found: dict[str, Any] = {}
     if demand:
-        if unused := sorted({"demand", "turns", "road_classes"} & given):
+        refused = {"demand", "turns", "road_classes"} if demand.has_trips else {"demand", "turns"}
+        if unused := sorted(refused & given):
             raise TropolisError(
                 f"The scenario has trips of its own, so ({listing(unused)}) do not apply. "
                 "Multiply its trips with scale, or read its network alone."

@@ -24,6 +24,8 @@ class ReadOptions(MapOptions):
     additional: tuple[Path, ...] = ()
     turn_counts: tuple[Path, ...] = ()
     counts: Path | None = None
+    trips: Path | None = None
+    zones: Path | None = None
     begin: Finite | None = None
     end: Finite | None = None
 

@@ -40,6 +40,8 @@ def read_town(
     demand: float | None = None,
     scale: float | None = None,
     counts: PathLike | None = None,
+    trips: PathLike | None = None,
+    zones: PathLike | None = None,
     turns: Literal["routes", "balanced", "equal"] | None = None,
     shares: Mapping[str, Mapping[str, Mapping[str, float]]] | None = None,
     detour: float | None = None,
@@ -75,9 +77,9 @@ def read_town(
     A map leaves much unsaid, and `town.summary()` lists what was assumed. An option that is left
     out, or is None, takes its value from the file or else the default that is given below.
 
-    A saved town is already built, so it takes only `controllers`, `encoding`, `counts` with
-    `decimal`, and `control` with `green` and `clearance`. If it has no `tick`, those two are in
-    ticks, and are 10 and 0 by default.
+    A saved town is already built, so it takes only `controllers`, `encoding`, `decimal`, `counts`,
+    `trips`, `zones`, and `control` with `green` and `clearance`. If it has no `tick`, those two are
+    in ticks, and are 10 and 0 by default.
 
     Args:
         source: An OpenStreetMap, GraphML or SUMO file, a GMNS folder, a NetworkX graph, or a saved
@@ -87,6 +89,10 @@ def read_town(
         scale: A factor on the demand, or on a scenario's trips.
         counts: A CSV file with the demand of some roads and with turning counts.
             `tropolis info MAP --template FILE` writes a blank one.
+        trips: A matrix of trips, in the place of any other traffic. It is a CSV file, long or
+            square, between zones, roads, junctions or coordinates. GMNS's `demand.csv` is one. On
+            a SUMO network it may also be a file of `tazRelation`s.
+        zones: A CSV file that lists each zone's roads or points, or SUMO's file of `taz`.
         turns: Where the turning shares come from. `"routes"`, the default on a closed map, follows
             the quickest routes. `"balanced"`, the default on an open map and at the paper's
             junctions, loads the roads evenly. `"equal"` makes all turns alike.
@@ -132,7 +138,7 @@ def read_town(
         speed_unit: The unit of the speeds in a GMNS folder, such as `"mph"`.
         crs: The coordinate system of a GMNS folder or a graph, such as `"EPSG:4326"`.
         encoding: The encoding of the text, such as `"cp1252"`.
-        decimal: The decimal mark in GMNS tables and in `counts`.
+        decimal: The decimal mark in GMNS tables and in your own sheets.
         controllers: For a saved town, the user's own functions by name, as for `from_json`.
 
     Returns:

@@ -1,4 +1,4 @@
-"""Results by road as files."""
+"""Tables of results as files."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -10,14 +10,15 @@ from tropolis.formats.files import PathLike, write_text
 from tropolis.formats.geometry import in_degrees
 from tropolis.formats.spreadsheet import PLAIN_ID, csv_text
 from tropolis.measure.geography import geography_of
+from tropolis.runs.result_table import ResultTable
 from tropolis.runs.road_table import RoadTable
 
 FORMAT_VERSION = 1
 _DECIMALS = 4
 
 
-def write_road_csv(table: RoadTable, path: PathLike) -> None:
-    rows = ([*row, FORMAT_VERSION] for row in _rows(table))
+def write_table_csv(table: ResultTable, path: PathLike) -> None:
+    rows = ([*("" if x != x else x for x in row), FORMAT_VERSION] for row in _rows(table))
     write_text(path, csv_text([*table.columns, "format_version"], rows, PLAIN_ID))
 
 
@@ -55,7 +56,7 @@ def write_road_geojson(table: RoadTable, path: PathLike) -> None:
     write_text(path, json.dumps(document, ensure_ascii=False, allow_nan=False) + "\n")
 
 
-def _rows(table: RoadTable) -> Iterator[tuple[Any, ...]]:
+def _rows(table: ResultTable) -> Iterator[tuple[Any, ...]]:
     columns = (
         x.round(_DECIMALS) + 0.0 if x.dtype.kind == "f" else x for x in table.columns.values()
     )

@@ -32,6 +32,10 @@ Required: TypeAlias = str | tuple[str, ...]
 """A column that a table must have, or several of which it must have one."""
 
 
+class LacksColumnsError(TropolisError):
+    """No row of a table could be the header that was looked for."""
+
+
 def _header_key(header: str) -> str:
     return re.sub(r"[\s-]+", "_", header.strip().lower())
 
@@ -125,7 +129,11 @@ class CsvTable:
 
     def numbers(self, column: str, decimal: str | None = None) -> list[float | None]:
         """`decimal` is the column's decimal mark, if the caller knows it."""
-        texts = [_SPACES.sub("", text).translate(_PLAIN_SIGNS) for text in self.texts(column)]
+        return self.numbers_at(self._position(column), column, decimal)
+
+    def numbers_at(self, at: int | None, column: str, decimal: str | None) -> list[float | None]:
+        """`column` is what messages call it."""
+        texts = [_SPACES.sub("", text).translate(_PLAIN_SIGNS) for text in self.cells_at(at)]
         mark = decimal or self._decimal or decimal_mark(texts) or self._settle_mark(column, texts)
         values = []
         for row, text in enumerate(texts):
@@ -204,7 +212,9 @@ class CsvTable:
                     return delimiter, number
                 fewest = min(fewest, missing or fewest, key=len)
         lacking = listing(map(" or ".join, fewest))
-        raise TropolisError(f"{self.path} lacks the columns ({lacking}). Add them to its header.")
+        raise LacksColumnsError(
+            f"{self.path} lacks the columns ({lacking}). Add them to its header."
+        )
 
     def _records(self, text: str, delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
         """The line on which each row begins, and its cells, from the line `first` on."""

@@ -44,12 +44,12 @@ def naming(element: Tree) -> Iterator[None]:
 def whole_elements(
     elements: Iterable[Element], holders: Container[str]
 ) -> Iterator[tuple[Tree, list[Tree]]]:
-    """Each element as it ends, with those that it lies within. `holders` keep their children."""
+    """Each element as it ends, with those around it. `holders` keep all that they hold."""
     within: list[Tree] = []
     for name, attributes, parent in elements:
         if attributes is not None:
             within.append(Tree(name, attributes, []))
-        elif parent in holders:
+        elif parent in holders or any(outer.name in holders for outer in within[:-2]):
             child = within.pop()
             within[-1].children.append(child)
         else:

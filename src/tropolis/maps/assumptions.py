@@ -9,6 +9,7 @@ from tropolis.maps.network import Network
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import StreetMap
 from tropolis.towns.description import Junction, Road
+from tropolis.towns.trips.keeping import SHARES_OF_TRIPS
 
 
 def assumptions(
@@ -27,7 +28,9 @@ def assumptions(
     )
     if options.junctions == "paper":
         yield _rounding(network, roads)
-    if demand:
+    if any(item.share_changes for item in junctions):
+        yield SHARES_OF_TRIPS
+    elif demand:
         yield "turning shares are those of all the trips, and do not change with time"
     elif options.turns == "routes":
         yield "turning shares follow the quickest routes between places all over the map"

@@ -21,10 +21,17 @@ from tropolis.maps.route_shares import route_flows
 from tropolis.maps.simplify import merge_streets, passing_nodes, signalled_junctions
 from tropolis.maps.street_junctions import street_junctions
 from tropolis.maps.streets import StreetMap
+from tropolis.maps.trips import can_keep_trips, reserved_turns, trip_table, zones_on_roads
 from tropolis.towns.description import Junction, Road
+from tropolis.towns.edits import roads_by_name
 from tropolis.towns.junction_edits import with_shares
 from tropolis.towns.physical_units import section_within
 from tropolis.towns.town import Town
+from tropolis.towns.trips.closing import inner_links
+from tropolis.towns.trips.graph import RoadGraph
+from tropolis.towns.trips.keeping import notes_on_open_routes
+from tropolis.towns.trips.loading import with_turning
+from tropolis.towns.trips.matrix import PlaceIndex, with_cells
 
 
 def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None = None) -> Town:
@@ -44,14 +51,24 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
         junctions = [_with_reactions(item, reactions, options) for item in junctions]
     shares = loading.shares if loading else _usual_shares(network, roads, ease, options)
     junctions = _with_shares(junctions, network, shares, street_map, options)
-    return Town(
+    trips = None
+    notes = []
+    if demand and not options.shares and can_keep_trips(demand):
+        table = trip_table(demand, network)
+        reserved = reserved_turns(network, street_map)
+        trips = table.as_trips([road.name for road in roads], scale=demand.scale, reserved=reserved)
+        if options.junctions == "street":
+            roads, junctions = with_turning(RoadGraph(roads, junctions, True), roads, table)
+        notes = notes_on_open_routes(trips)
+    assumed = assumptions(street_map, network, roads, junctions, options, demand)
+    town = Town(
         name=street_map.name,
         roads=tuple(roads),
         junctions=tuple(junctions),
         tick=options.tick,
         credit=street_map.credit,
         dropped=tuple(f"{what}: {count:,}" for what, count in street_map.dropped.items() if count),
-        assumed=tuple(assumptions(street_map, network, roads, junctions, options, demand)),
+        assumed=(*assumed, *notes),
         detour=options.detour or None,
         drivers=options.drivers,
         driving_side=options.driving_side,
@@ -61,7 +78,27 @@ def build_town(street_map: StreetMap, options: MapOptions, demand: Demand | None
         has_trips=demand is not None,
         begin=begin,
         steps=None if end is None else options.ticks(end - begin, 1),
+        trips=trips,
+        zones=zones_on_roads(network, street_map),
     )
+    return _with_matrix_and_closures(town, demand) if demand else town
+
+
+def _with_matrix_and_closures(town: Town, demand: Demand) -> Town:
+    if demand.cells and town.trips:
+        town = with_cells(town, demand.cells, PlaceIndex(town), is_added=True)
+    elif demand.cells:
+        what = "trips of a matrix (tazRelation), which cannot join traffic that follows shares"
+        note = f"{what}: {sum(cell.vehicles for cell in demand.cells):,.0f}"
+        town = town.model_copy(update={"dropped": (*town.dropped, note)})
+    known = roads_by_name(town).keys() | inner_links(town).keys() if demand.closures else set()
+    together = defaultdict(list)
+    for street, begin, end, lanes in demand.closures:
+        if street in known:  # nobody can drive on any other
+            together[begin, end, lanes].append(street)
+    for (begin, end, lanes), streets in together.items():
+        town = town.with_closure(streets, begin, end, lanes=lanes)
+    return town
 
 
 def _leave_out_street_details(street_map: StreetMap) -> None:
@@ -87,6 +124,9 @@ def _network(
     street_map.signals -= timed
     signalled = signalled_junctions(network, street_map, passing) | timed
     starts, ends = demand.starts_and_ends() if demand else (set(), set())
+    for zone in street_map.zones.values() if demand else ():
+        starts |= zone.origins.keys()
+        ends |= zone.destinations.keys()
     network = merge_streets(network, passing - signalled, starts, ends)
     if options.junctions == "street":
         network = join_intersections(network, street_map, signalled, options, bool(demand))

@@ -5,7 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,8 @@ from tropolis.errors import TropolisError
 from tropolis.library.boundary import Source
 from tropolis.maps.network import Network, leading_to
 from tropolis.maps.streets import StreetMap
+from tropolis.towns.trips.departures import source_from
+from tropolis.towns.trips.matrix import Cell
 
 
 def _counters() -> dict[Any, dict[Any, float]]:
@@ -27,6 +29,17 @@ class Choice:
     """The routes among which some vehicles divide."""
 
     shares: Mapping[tuple[str, ...], float]
+    is_open: bool = False
+    """Whether the file gives only where they start and end."""
+
+
+class StreetClosure(NamedTuple):
+    """As for `Town.with_closure`."""
+
+    street: str
+    begin: float
+    end: float | None
+    lanes: int | None
 
 
 @dataclass
@@ -57,11 +70,22 @@ class Demand:
     """The streets on which roaming vehicles end, besides those that lead nowhere."""
     rate_changes: dict[Choice, dict[int, float]] = field(default_factory=_counters)
     """How the departures a tick change after each tick."""
+    cells: list[Cell] = field(default_factory=list)
+    """Further trips between the map's zones."""
+    closures: list[StreetClosure] = field(default_factory=list)
+
+    @property
+    def has_trips(self) -> bool:
+        return bool(self.rate_changes or self.cells)
+
+    def ticks_between(self, start: float, stop: float) -> tuple[int, int]:
+        """The ticks that cover a stretch of time, which are at least one."""
+        first = math.floor((start - self.begin) / self.tick + 1e-9)
+        return first, max(math.ceil((stop - self.begin) / self.tick - 1e-9), first + 1)
 
     def depart(self, choice: Choice, vehicles: float, start: float, stop: float) -> None:
         """Spread vehicles evenly from one time to another, or put them in one tick."""
-        first = math.floor((start - self.begin) / self.tick + 1e-9)
-        last = max(math.ceil((stop - self.begin) / self.tick - 1e-9), first + 1)
+        first, last = self.ticks_between(start, stop)
         changes = self.rate_changes[choice]
         changes[first] += vehicles / (last - first)
         changes[last] -= vehicles / (last - first)
@@ -101,7 +125,7 @@ class Loading:
 
 
 def load(demand: Demand, network: Network, street_map: StreetMap) -> Loading:
-    road_of = {piece: n for n, street in enumerate(network.streets) for piece in street.pieces}
+    road_of = network.road_of
     moving, ending = _routed(demand, network, street_map)
     stated = _stated_weights(demand, network)
     is_stated = network.by_approach(stated)[network.approach] > 0
@@ -210,14 +234,6 @@ def _sources(demand: Demand, network: Network, road_of: dict[str, int]) -> dict[
             changes[road].update({tick: share * change for tick, change in own.items()})
     sources = {}
     for road, steps in changes.items():
-        ticks = sorted({0, *steps})
-        rates = np.cumsum([steps[tick] for tick in ticks]).round(12).clip(min=0)
-        if mean := float(np.diff(ticks) @ rates[:-1] / ticks[-1]):
-            is_change = np.diff(rates, prepend=-1) != 0
-            factors = zip(ticks, (rates / mean).tolist(), strict=True)
-            profile = tuple(itertools.compress(factors, is_change))
-            lanes = network.streets[road].lanes
-            sources[road] = Source(
-                demand=mean / lanes, lanes=lanes, profile=profile, scale=demand.scale
-            )
+        if source := source_from(steps, network.streets[road].lanes, demand.scale):
+            sources[road] = source
     return sources

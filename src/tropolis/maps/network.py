@@ -32,6 +32,11 @@ class Network:
         return list(zip(self.approach.tolist(), self.exit.tolist(), strict=True))
 
     @cached_property
+    def road_of(self) -> dict[str, int]:
+        """For each of the file's streets, the position of the one that it is a piece of."""
+        return {piece: n for n, street in enumerate(self.streets) for piece in street.pieces}
+
+    @cached_property
     def ways_in(self) -> Ints:
         """For each street, how many movements lead to it."""
         return np.bincount(self.exit, minlength=len(self.streets))

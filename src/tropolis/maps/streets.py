@@ -12,6 +12,7 @@ from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.library.turn import Sign
 from tropolis.signals.actuated import Actuated
 from tropolis.signals.program import SignalProgram
+from tropolis.towns.trips.records import Zone
 
 
 class RoadClass(NamedTuple):
@@ -129,6 +130,10 @@ class StreetMap:
     """By node."""
     file_ids: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The file's own ids for a street, where they are not the street's."""
+    reserved: set[tuple[str, str]] = field(default_factory=set)
+    """The ways from one street to the next that are there only for other vehicles than cars."""
+    zones: dict[str, Zone] = field(default_factory=dict)
+    """With the ids of streets in the place of the names of roads."""
     keeps_left: bool = False
     crs: str = ""
     origin: Point = (0.0, 0.0)

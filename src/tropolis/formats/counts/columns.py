@@ -9,15 +9,16 @@ from tropolis.formats.counts.periods import Period
 from tropolis.formats.spreadsheet import CsvTable, decimal_mark, squashed
 
 RATE = "vehicles_per_hour"
-_COUNT = "count"
+COUNT = "count"
 _VOLUME = "volume"  # some mean a rate by it, and some a count
+AMOUNTS = (RATE, COUNT, _VOLUME)
 
 _ROAD = "(road|edge|link)(id|name)?"
 _STREET = "street(name)?"
 _UNIT = "(s|sec|seconds|hhmm|hhmmss)?"
 _VEHICLES = "(v|veh|vehs|vehicles?|cars)"
 _HOURLY = f"{_VEHICLES}(p|per|an)?(h|hr|hour)"
-_SYNONYMS = {
+SYNONYMS = {
     "from": (f"from{_ROAD}", f"(origin|approach|entry)({_ROAD})?", _ROAD, f"(from)?{_STREET}"),
     "to": (f"to{_ROAD}", f"(destination|exit)({_ROAD})?", f"to{_STREET}"),
     "begin": (f"(time|period|interval)?(begin|start)(s|time|at)?{_UNIT}", "fromtime|timefrom"),
@@ -28,7 +29,7 @@ _SYNONYMS = {
         "hourly(flow|rate|volume|demand|count)|(flow|volume|count)perhour",
         "flow|flowrate|rate",
     ),
-    _COUNT: (f"{_VEHICLES}?counts?", "(numberof)?(vehicles|cars)"),
+    COUNT: (f"{_VEHICLES}?counts?", "(numberof)?(vehicles|cars)"),
     _VOLUME: ("(traffic)?volume", "demand"),
 }
 LABELS = re.compile(
@@ -39,7 +40,7 @@ _THOUSANDS = re.compile(r"\+?([1-9]\d{0,2})([.,])\d{3}")
 
 
 def open_sheet(path: Path, encoding: str | None, decimal: str | None) -> CsvTable:
-    return CsvTable(path, ("from", (RATE, _COUNT, _VOLUME)), encoding, decimal, synonyms=_SYNONYMS)
+    return CsvTable(path, ("from", AMOUNTS), encoding, decimal, synonyms=SYNONYMS)
 
 
 class Amounts:
@@ -47,7 +48,8 @@ class Amounts:
 
     def __init__(self, table: CsvTable, decimal: str | None) -> None:
         self._table = table
-        self._column = next(filter(table.spelling, (RATE, _COUNT, _VOLUME)))
+        self._column = next(filter(table.spelling, AMOUNTS))
+        self.is_count = self._column == COUNT
         self.header = str(table.spelling(self._column))
         self.texts = table.texts(self._column)
         self.notes: list[str] = []
@@ -62,9 +64,9 @@ class Amounts:
             amount = self.values[row] or 0.0
             if amount < 0:
                 raise TropolisError(f"{self._table.where(row)}: {self.header} is negative.")
-            if self._column == _COUNT and period.hours:
+            if self.is_count and period.hours:
                 amount /= period.hours
-            elif self._column == _COUNT and is_demand[row]:
+            elif self.is_count and is_demand[row]:
                 raise TropolisError(
                     f"{self._cell(row)}, but the row does not say in what time. "
                     f"Give its begin and end, or call the column {RATE}."
@@ -72,10 +74,10 @@ class Amounts:
             elif self._column == _VOLUME and period.hours not in (None, 1):
                 raise TropolisError(
                     f"{self._cell(row)}, which may be vehicles an hour or in the row's period. "
-                    f"Call the column {RATE} or {_COUNT}."
+                    f"Call the column {RATE} or {COUNT}."
                 )
             rates[row] = amount
-        if self._column == _COUNT:
+        if self.is_count:
             self.notes.append(f"{self.header} is the vehicles in each row's period")
         elif self._column == _VOLUME:
             self.notes.append(f"{self.header} is in vehicles an hour")

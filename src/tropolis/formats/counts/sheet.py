@@ -8,7 +8,7 @@ import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -107,15 +107,15 @@ class CountSheet:
                 doubts.append(
                     f"{self._path}: the town has no tick, so its rates count by the tick."
                 )
-            begin = _tick_zero(town, rows)
+            begin = tick_zero(town, self.begin)
             demand = {name: self._steps(name, own, begin) for name, own in entering.items()}
             town = town.with_demand(demand).model_copy(update={"begin": begin})
             if outside := sorted(row.line for row in rows if _lies_outside(row.period, town)):
-                dropped.append(self._left_out(outside, f"lie outside the time {_window(town)}"))
+                dropped.append(self._left_out(outside, f"lie outside the time {window_of(town)}"))
             if len(outside) == len(rows):
                 doubts.append(
                     f"{self._path}, line {outside[0]}: no demand lies in the town's own time, "
-                    f"{_window(town)}. Write the times on that clock, "
+                    f"{window_of(town)}. Write the times on that clock, "
                     "or give a scenario another --begin and --end."
                 )
 
@@ -135,11 +135,12 @@ class CountSheet:
     def _by_road(self, town: Town) -> tuple[dict[str, list[_Row]], dict[str, list[_Row]]]:
         """The demands by their road, and the turns by their approach, each with its exit's name."""
         known = edits.roads_by_name(town)
+        names = [road.name for road in town.roads]
         entering = defaultdict(list)
         turning = defaultdict(list)
         for row in self._rows:
-            origin = _spelt(row.origin, town, known)
-            target = _spelt(row.target, town, known)
+            origin = spelt(row.origin, known, names)
+            target = spelt(row.target, known, names)
             try:
                 if not origin:
                     raise TropolisError("from is empty. Name the road in every row.")
@@ -189,11 +190,11 @@ def _summed(rows: list[_Row]) -> dict[str, float]:
     return counts
 
 
-def _tick_zero(town: Town, rows: list[_Row]) -> float:
+def tick_zero(town: Town, first_in_file: float | None) -> float:
     """A scenario's own beginning, even if that is 0, or else the first time in the file."""
     if town.begin or town.steps or town.has_trips:
         return town.begin
-    return min((row.period.begin for row in rows if row.period.begin is not None), default=0)
+    return first_in_file or 0
 
 
 def _end_of(town: Town) -> float:
@@ -205,13 +206,13 @@ def _lies_outside(period: Period, town: Town) -> bool:
     return is_early or (period.begin or 0) >= _end_of(town)
 
 
-def _window(town: Town) -> str:
+def window_of(town: Town) -> str:
     until = f"to {clock_text(_end_of(town))}" if town.steps else "on"
     return f"from {clock_text(town.begin)} {until}"
 
 
-def _spelt(name: str, town: Town, known: Mapping[str, list[Road]]) -> str:
-    """The road that a name such as '-7, 12 or 12,1 stood for before a spreadsheet saved it."""
+def spelt(name: str, known: Mapping[str, list[Road]], names: Iterable[str]) -> str:
+    """Which of `names` one such as '-7, 12 or 12,1 stood for before a spreadsheet saved it."""
     if name.startswith("'"):
         # The apostrophe guards against formulas, unless it is part of a name such as 't Zand.
         with contextlib.suppress(TropolisError):
@@ -221,6 +222,6 @@ def _spelt(name: str, town: Town, known: Mapping[str, list[Road]]) -> str:
     if not re.fullmatch(r"-?\d+([.,]\d+)?", name):
         return name
     value = float(name.replace(",", "."))
-    numbered = [road.name for road in town.roads if re.fullmatch(r"-?\d+(\.\d+)?", road.name)]
+    numbered = [other for other in names if re.fullmatch(r"-?\d+(\.\d+)?", other)]
     alike = [other for other in numbered if float(other) == value]
     return alike[0] if len(alike) == 1 else name

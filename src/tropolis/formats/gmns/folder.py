@@ -85,6 +85,9 @@ class Folder:
         """Name the tables, columns and rows that could matter. Call it when all has been read."""
         unread = filter(self._is_unread_table, sorted(self._files.values()))
         note_unread(street_map, "tables", [file.name for file in unread])
+        matrix = self._files.get("demand.csv")
+        if matrix and not self.options.trips and _has_rows(matrix):
+            street_map.notes.append("the trips in demand.csv run only if it is given (--trips)")
         for name, table in self._opened.items():
             if name == "movement":
                 table.texts("type")  # left, right or through, as the geometry shows
@@ -101,7 +104,8 @@ class Folder:
         name = file.stem.lower()
         if name in self._opened or name in _HARMLESS_TABLES or name.startswith((".", "~")):
             return False
-        if self.options.counts and file.resolve() == self.options.counts.resolve():
+        sheets = self.options.counts, self.options.trips, self.options.zones
+        if any(sheet and file.resolve() == sheet.resolve() for sheet in sheets):
             return False
         if file.suffix.lower() != ".csv":
             return name in _TABLES

@@ -24,6 +24,8 @@ class Nodes:
         self.points = {name: (x, y) for name, x, y in places if x is not None and y is not None}
         kinds = zip(names, map(word, table.values("node_type")), strict=True)
         self.centroids = {name for name, kind in kinds if kind in ("centroid", "zone_centroid")}
+        zones = zip(names, table.keys("zone_id"), strict=True)
+        self.zones = {name: zone for name, zone in zones if zone}
         self.controls = dict(zip(names, controls_in(table, street_map), strict=True))
         for name, control in self.controls.items():
             note_control(name, control, street_map)

@@ -13,6 +13,7 @@ from tropolis.formats.gmns.movements import MovementRow, add_movements
 from tropolis.formats.gmns.nodes import Nodes
 from tropolis.formats.gmns.timings import add_timings
 from tropolis.formats.gmns.uses import Uses
+from tropolis.formats.gmns.zones import add_zones
 from tropolis.formats.options import ReadOptions
 from tropolis.maps.streets import StreetMap
 
@@ -28,6 +29,7 @@ def read_gmns(path: Path, street_map: StreetMap, options: ReadOptions) -> None:
     link_ids = Ids(links, "link_id")
     uses = Uses(folder)
     directions = add_streets(folder, links, link_ids.names, nodes, uses, street_map)
+    add_zones(nodes, nodes.ends_of(links), street_map)
     rows = []
     if movements:
         rows = add_movements(movements, nodes.ids, link_ids, directions, uses, street_map)

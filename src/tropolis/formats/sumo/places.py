@@ -11,9 +11,10 @@ import shapely
 from tropolis.errors import TropolisError
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.router import Edges, NoRouteError
-from tropolis.formats.sumo.values import defined
+from tropolis.formats.sumo.values import defined, number
 from tropolis.formats.sumo.vocabulary import STOPPING_PLACES
 from tropolis.formats.xml import Tree
+from tropolis.towns.trips.records import Zone
 
 
 class Places:
@@ -23,8 +24,8 @@ class Places:
         self._skips_unknown_stops = skips_unknown_stops
         self._stopping_places: dict[str, dict[str, str]] = defaultdict(dict)
         """By kind and id, the lane of each."""
-        self._zones: dict[tuple[str, str], list[str]] = defaultdict(list)
-        """By "from" or "to" and id, the edges on which a trip may start or end."""
+        self._zones: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+        """By "from" or "to" and id, the edges on which a trip may start or end, with weights."""
         self._lanes_open_to = functools.cache(self._index_lanes)
 
     def read(self, element: Tree) -> None:
@@ -33,8 +34,24 @@ class Places:
             self._stopping_places[STOPPING_PLACES[name]][own["id"]] = own["lane"]
         elif name == "taz":
             for end, kind in (("from", "tazSource"), ("to", "tazSink")):
-                edges = [child.attributes["id"] for child in children if child.name == kind]
-                self._zones[end, own["id"]] += own.get("edges", "").split() + edges
+                weights = self._zones[end, own["id"]]
+                weights |= dict.fromkeys(own.get("edges", "").split(), 1.0)
+                for edge in (child.attributes for child in children if child.name == kind):
+                    weights[edge["id"]] = number(edge.get("weight", "1"), "weight")
+
+    @property
+    def zones(self) -> dict[str, Zone]:
+        zones = {}
+        for name in dict.fromkeys(name for _, name in self._zones if name.strip()):
+            origins = self._zones["from", name]
+            zones[name] = Zone(origins=origins, destinations=self._zones["to", name])
+        return zones
+
+    def zone(self, name: str, end: str) -> str:
+        """The name of a place in a matrix, which may also be a junction."""
+        if (end, name) not in self._zones:
+            self._zones[end, name] = dict.fromkeys(self._edges_of(name, end), 1.0)
+        return name
 
     def end(self, trip: Attributes, end: str, kind: str) -> Edges:
         """The edges on which a trip may start ("from") or end ("to"), if it says."""

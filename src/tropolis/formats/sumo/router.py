@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 from tropolis.arrays import Floats, Ints, Sparse, ints, matrix
 from tropolis.errors import TropolisError, listing, suggestion
 from tropolis.formats.sumo.net import Attributes, Net, is_open
+from tropolis.formats.sumo.values import CAR
 
 _MINOR_LINK_SECONDS = 1.5  # what SUMO's own router adds for giving way
 _KEPT_TREES = 1024
@@ -33,12 +34,20 @@ class Router:
         self._number = {edge: n for n, edge in enumerate(self._edges)}
         self._graph = functools.cache(self._make_graph)
         self._tree = functools.lru_cache(_KEPT_TREES)(self._make_tree)
+        self.goes_where_cars_do = functools.cache(self._has_the_ways_of_cars)
         self._known_route = functools.cache(self._route)
 
     @functools.cached_property
     def _highest_limit(self) -> float:
         lanes = (lane for edge in self._edges for lane in self._net.lanes[edge])
         return max((float(lane["speed"]) for lane in lanes), default=0)
+
+    def _has_the_ways_of_cars(self, kind: str) -> bool:
+        for links in self._net.links.values():
+            is_for_cars = any(self._net.admits(link, CAR) for link in links)
+            if is_for_cars != any(self._net.admits(link, kind) for link in links):
+                return False
+        return True
 
     def check_edges(self, edges: Sequence[str]) -> None:
         for edge in edges:

@@ -38,6 +38,7 @@ class Itinerary(NamedTuple):
     """The share whose `departEdge` or `arrivalEdge` is no place in their route."""
     is_roaming: bool = False
     """Whether it is only a start, from which they follow the turning shares."""
+    is_open: bool = False
 
 
 class RouteReader:

@@ -4,7 +4,8 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from tropolis.errors import TropolisError
+from tropolis.errors import TropolisError, listing
+from tropolis.formats.detect import is_xml
 from tropolis.formats.files import FileError
 from tropolis.formats.limits import MAX_DAYS
 from tropolis.formats.options import ReadOptions
@@ -46,18 +47,27 @@ def read_sumo(
     includes = Includes(options.encoding)
     schedule = Schedule(demand, street_map.assumed, is_end_chosen=options.end is not None)
     trips = TripReader(net, schedule, street_map, configuration)
-    for file in (*configuration.additional, *configuration.routes):
+    zones = [options.zones] if options.zones and is_xml(options.zones) else []
+    routes = configuration.routes
+    if options.trips:  # they take the place of the configuration's
+        routes = (*options.routes, options.trips) if is_xml(options.trips) else options.routes
+    for file in (*zones, *configuration.additional, *routes):
         with _reading(file, "route or additional file"):
             trips.read(unused.watch(includes.elements(file), vocabulary.DEMAND))
-    with _reading((path, *configuration.routes)[-1], "route or additional file"):
+    with _reading((path, *routes)[-1], "route or additional file"):
         mix = trips.finish()
     if configuration.turn_counts:
         counts = TurnCountReader(net, trips.router, schedule, street_map.dropped)
         for file in configuration.turn_counts:
             with _reading(file, "turn file"):
                 counts.read(unused.watch(includes.elements(file), vocabulary.TURNS))
-    has_trips = bool(demand.rate_changes)
-    if not has_trips and (configuration.routes or configuration.turn_counts):
+        if counts.has_edge_counts and not demand.has_trips:
+            raise TropolisError(
+                f"{listing(map(str, configuration.turn_counts))} has counts by edge, which say "
+                "nothing of turns. Fit trips to them with calibrate (tropolis calibrate --counts)."
+            )
+    has_trips = demand.has_trips
+    if not has_trips and (routes or configuration.turn_counts):
         raise TropolisError(f"{path}: {_why_empty(demand, street_map, unused)}")
     # Such an end is a way of writing "never", and a run should not set out for it.
     if options.end is None and demand.end and demand.end - demand.begin > LONGEST_WINDOW:
@@ -78,7 +88,10 @@ def read_sumo(
             "signal programs keep their nominal times; an approach goes when most of its turns may"
         )
     street_map.dropped.update(unused.notes())
-    return demand if has_trips else None
+    if has_trips or options.trips:
+        return demand
+    street_map.dropped["closures of rerouters, which need trips"] += len(demand.closures)
+    return None
 
 
 def _why_empty(demand: Demand, street_map: StreetMap, unused: Unused) -> str:

@@ -10,6 +10,7 @@ from tropolis.errors import TropolisError
 from tropolis.formats import limits
 from tropolis.formats.sumo.values import number, seconds
 from tropolis.maps.demand import Choice, Demand
+from tropolis.towns.trips.matrix import Cell
 
 _DAY = 86_400.0
 LONGEST_WINDOW = limits.MAX_DAYS * _DAY
@@ -52,17 +53,34 @@ class Schedule:
 
     def add(self, choice: Choice, departures: Departures, share: float = 1.0) -> None:
         vehicles, start, stop, period = departures
-        if stop > self._latest:
-            raise TropolisError(
-                f"it departs as late as {stop:g} s, past the limit of {limits.MAX_DAYS} days from "
-                "the beginning. Give an end (--end), or a later begin (--begin)."
-            )
-        self._vehicles.spend(vehicles * share)
+        self._check_limits(vehicles * share, stop)
         if period is not None and self._may_go_singly(vehicles):
             for n in range(int(vehicles)):
                 self.demand.depart(choice, share, start + n * period, start + n * period)
         else:
             self.demand.depart(choice, vehicles * share, start, stop)
+
+    def cell_between(
+        self, origin: str, destination: str, count: str, interval: Mapping[str, str]
+    ) -> Cell | None:
+        """Of a matrix's trips, those that depart within the window."""
+        start, stop = (seconds(interval[key], key) for key in ("begin", "end"))
+        if stop <= start:
+            raise TropolisError("its interval must end after it begins.")
+        first, last = self.within_window(start, stop)
+        vehicles = number(count, "count") * max(last - first, 0) / (stop - start)
+        if not vehicles:
+            return None
+        self._check_limits(vehicles, last)
+        return Cell(origin, destination, *self.demand.ticks_between(first, last), vehicles)
+
+    def _check_limits(self, vehicles: float, stop: float) -> None:
+        if stop > self._latest:
+            raise TropolisError(
+                f"it departs as late as {stop:g} s, past the limit of {limits.MAX_DAYS} days from "
+                "the beginning. Give an end (--end), or a later begin (--begin)."
+            )
+        self._vehicles.spend(vehicles)
 
     def _may_go_singly(self, vehicles: float) -> bool:
         in_all = self._single_vehicles + vehicles

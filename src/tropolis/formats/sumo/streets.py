@@ -39,6 +39,8 @@ def fill_street_map(
     for pair, own in net.links.items():
         if usable := _usable(net, own, is_needed=pair in driven):
             links[pair] = usable
+            if not net.admits(usable[0], CAR):
+                street_map.reserved.add(pair)
     lanes = _lanes(net, links, {edge for route in routes or () for edge in route})
     for edge in filter(net.is_street, net.edges):
         if not lanes[edge]:

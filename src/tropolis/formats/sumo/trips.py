@@ -1,5 +1,6 @@
 """The vehicles, trips and flows of SUMO's route and additional files, read as a stream."""
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,7 @@ from tropolis.formats.limits import MAX_MEMBERS, Allowance
 from tropolis.formats.sumo.configuration import Configuration
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.places import Places
+from tropolis.formats.sumo.rerouters import add_closures
 from tropolis.formats.sumo.router import Edges, NoRouteError, Router
 from tropolis.formats.sumo.routes import ROUTES, Itinerary, RouteReader
 from tropolis.formats.sumo.schedule import Departures, Schedule
@@ -20,7 +22,7 @@ from tropolis.maps.demand import Choice
 from tropolis.maps.streets import StreetMap
 
 _TRAVELLERS = ("vehicle", "trip", "flow")
-_HOLDERS = {*_TRAVELLERS, *ROUTES, *TYPES, "taz"}
+_HOLDERS = {*_TRAVELLERS, *ROUTES, *TYPES, "taz", "rerouter"}
 _IN_WORDS = dict.fromkeys(("person", "personFlow"), "pedestrians, or flows of them")
 """Unused elements whose names alone would tell a reader little."""
 _STOPS = "stops of vehicles, as at bus stops"
@@ -53,6 +55,7 @@ class TripReader:
         self._vehicles: dict[tuple[Choice, Fleet, bool], float] = defaultdict(float)
         """By their routes, their fleet, and whether they roam on from there."""
         self._dropped: dict[str, float] = defaultdict(float)
+        self._opened = functools.cache(lambda choice: Choice(choice.shares, is_open=True))
         self._positioned = 0.0
         self._latest = -math.inf
         """The latest start of a trip or a flow in the present file."""
@@ -80,6 +83,7 @@ class TripReader:
                     self._demand.routes[route] += vehicles * share
         for what, count in self._dropped.items():
             self._street_map.dropped[what] += max(round(count), 1) if count else 0
+        self._street_map.zones = self._places.zones
         self._street_map.assumed[_POSITIONS] += round(self._positioned)
         return VehicleMix(by_route, has_roaming=bool(self._demand.roaming))
 
@@ -90,6 +94,10 @@ class TripReader:
             self._types.read(element)
         elif element.name in _IN_WORDS:
             self._dropped[_IN_WORDS[element.name]] += 1
+        elif element.name == "rerouter":
+            add_closures(element, self._net, self.router, self._schedule, self._street_map)
+        elif element.name == "tazRelation":
+            self._relation(element.attributes, _interval_of(within))
         elif element.name not in _TRAVELLERS:
             self._places.read(element)
         elif not within or within[-1].name != "calibrator":
@@ -98,6 +106,12 @@ class TripReader:
             for child in element.children:
                 if child.name in ROUTES:
                     self._routes.read(child, is_embedded=True)
+
+    def _relation(self, own: Attributes, interval: Attributes) -> None:
+        origin = self._places.zone(own["from"], "from")
+        destination = self._places.zone(own["to"], "to")
+        if cell := self._schedule.cell_between(origin, destination, own["count"], interval):
+            self._demand.cells.append(cell)
 
     def _traveller(self, element: Tree, within: list[Tree]) -> None:
         name, own, children = element
@@ -118,9 +132,7 @@ class TripReader:
             self._dropped["vehicles that wait for a passenger or a load"] += 1
             return
         if name == "flow":
-            interval = next((x.attributes for x in within[::-1] if x.name == "interval"), {})
-            times = {key: interval[key] for key in ("begin", "end") if key in interval}
-            departures = self._schedule.of_flow({**times, **own})
+            departures = self._schedule.of_flow({**_interval_of(within), **own})
         else:
             departures = self._schedule.of_vehicle(own)
         if not departures.vehicles:
@@ -149,7 +161,8 @@ class TripReader:
     ) -> None:
         ends = own.get("departEdge", ""), own.get("arrivalEdge", "")
         driven = self._routes.driven(itinerary.choice, *ends)
-        self._schedule.add(driven.choice, departures, fleet.share)
+        choice = self._opened(driven.choice) if itinerary.is_open else driven.choice
+        self._schedule.add(choice, departures, fleet.share)
         key = driven.choice, fleet, itinerary.is_roaming
         if key not in self._vehicles:
             self._members.spend(len(driven.choice.shares) - 1)
@@ -192,4 +205,11 @@ class TripReader:
         if len(places) == 1:  # a trip to one stop starts there too
             places *= 2
         route = self.router.route(fleet.kind, fleet.top_speed, places)
-        return Itinerary(self._routes.single(route))
+        # Route choice knows only the ends of a trip, and only the ways that cars may take.
+        is_open = not between and self.router.goes_where_cars_do(fleet.kind)
+        return Itinerary(self._routes.single(route), is_open=is_open)
+
+
+def _interval_of(within: list[Tree]) -> dict[str, str]:
+    interval = next((x.attributes for x in within[::-1] if x.name == "interval"), {})
+    return {key: interval[key] for key in ("begin", "end") if key in interval}

@@ -1,6 +1,7 @@
 """SUMO's turn files: counts or probabilities from edge to edge, interval by interval."""
 
 import functools
+import itertools
 from collections import Counter
 from collections.abc import Iterable
 
@@ -26,7 +27,8 @@ class TurnCountReader:
         self._demand = schedule.demand
         self._schedule = schedule
         self._dropped = dropped
-        self._is_demand = not self._demand.rate_changes
+        self._is_demand = not self._demand.has_trips
+        self.has_edge_counts = False
         self._departed = self._demand.departed()
         # An edge that only a U-turn leads to is at the edge of the network.
         self._fed = {b for a, b in net.links if net.edges[a]["from"] != net.edges[b]["to"]}
@@ -45,6 +47,8 @@ class TurnCountReader:
             elif name == "sink":
                 self._router.check_edges(edges := attributes["edges"].split())
                 self._demand.sinks.update(edges)
+            elif name == "edge":
+                self.has_edge_counts = True
             elif name == "fromEdge":
                 origin = attributes["id"]
             elif name in ("edgeRelation", "toEdge"):
@@ -66,8 +70,10 @@ class TurnCountReader:
             probability = number(turn["probability"], "probability", MAX_VEHICLES)
             weight = probability * (by_last - by_first + 1e-9 * (last - first))
         check = self._router.check_route if weight else self._router.check_edges
-        check((before, after))
-        self._demand.turning[before][after] += weight
+        edges = before, *turn.get("via", "").split(), after
+        check(edges)
+        for approach, exit_ in itertools.pairwise(edges):
+            self._demand.turning[approach][exit_] += weight
         if self._is_demand and "count" in turn and before not in self._fed and weight:
             self._demand.roaming[before] += weight
             self._schedule.add(self._starting_on(before), Departures(weight, first, last))

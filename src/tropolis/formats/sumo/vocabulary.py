@@ -136,15 +136,19 @@ DEMAND: Vocabulary = {
     ),
     **dict.fromkeys(STOPPING_PLACES, _known("lane", harmless=f"{_ALONG_A_LANE} lines angle")),
     "taz": _known("edges", harmless="shape center fill"),
-    # SUMO takes the quickest of a zone's edges. Their weights are for its tools that make trips.
-    "tazSource": _known("", harmless="weight"),
-    "tazSink": _known("", harmless="weight"),
+    # A trip takes the quickest of a zone's edges. Their weights are for the trips of a matrix.
+    "tazSource": _known("weight"),
+    "tazSink": _known("weight"),
+    "tazRelation": _known("from to count"),
+    "rerouter": _known("edges off", harmless="pos"),
+    "closingReroute": _known("allow disallow"),
+    "closingLaneReroute": _known("allow disallow"),
 }
 
 TURNS: Vocabulary = {
     **_harmless("metadata"),
     "interval": _known("begin end"),
-    "edgeRelation": _known("from to count probability"),
+    "edgeRelation": _known("from to via count probability"),
     "fromEdge": _known(""),
     "toEdge": _known("count probability"),
     "sink": _known("edges"),

@@ -1,0 +1,1 @@
+"""Matrices of trips, and the zones between which they run, as sheets."""

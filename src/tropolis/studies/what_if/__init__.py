@@ -1,0 +1,1 @@
+"""Route choice, calibration, and the comparison of one town with another."""

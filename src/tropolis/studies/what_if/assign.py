@@ -1,0 +1,174 @@
+"""Let trips choose their routes by the travel times that they cause."""
+
+import math
+import numbers
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from tropolis.arrays import Bools, Floats, ints, ragged
+from tropolis.blocks.block import Block
+from tropolis.errors import TropolisError, check_whole
+from tropolis.memory import without_collection
+from tropolis.runs.progress import progress_bar
+from tropolis.studies.what_if.loaded import LoadedTown, sampled_run, town_in, with_town
+from tropolis.towns.town import Town
+from tropolis.towns.trips.graph import Delays, RoadGraph
+from tropolis.towns.trips.keeping import graph_of, trip_fields, with_route_note
+from tropolis.towns.trips.routes import Routes, TripTable
+from tropolis.towns.within import only_town
+
+_Block = TypeVar("_Block", bound=Block)
+
+_PARCELS = 20_000
+_SLICE = 300  # ticks, within which departures see the same travel times
+_MOST_SLICES = 48
+
+
+class _Offer(NamedTuple):
+    """For each parcel of trips, the quickest route that was found, and the ticks of both."""
+
+    routes: Routes
+    quickest: Floats
+    present: Floats
+
+
+def assign(
+    town: _Block, *, gap: float = 0.05, rounds: int = 12, seed: int = 0, progress: bool = True
+) -> _Block:
+    """Let a town's trips choose their routes by travel time.
+
+    Each round runs the town, reads the delay of every turn in every period, and moves some of the
+    trips that could do better. Only open trips choose: routes that a file gives stay.
+
+    Args:
+        town: A town with trips, or a composition that holds one.
+        gap: Stop once the open trips could save no more than this part of their travel time, if
+            each alone took its quickest route. At 0, no trip can gain: Wardrop's equilibrium.
+        rounds: The most times that trips move.
+        seed: Chooses which trips move.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The town with the routes of the round that had the least gap. Its `trips.gap` and its
+        summary report that gap. A town without open trips is returned as it is.
+
+    Example:
+        >>> town = tp.example_district().with_trips({"west to mill": {"school to east": 900}})
+        >>> tp.assign(town, gap=0.02).trips.gap < 0.02
+        True
+    """
+    if isinstance(gap, bool) or not isinstance(gap, numbers.Real) or not 0 <= gap < 1:
+        raise TropolisError(f"gap is a part from 0 to 1, such as 0.02 for 2%, not {gap!r}.")
+    rounds = check_whole("rounds", rounds, 0)
+    random = np.random.default_rng(check_whole("seed", seed, 0))
+    if isinstance(town, Block) and not has_open_trips(town):
+        return town
+    with progress_bar("Choosing routes", rounds + 1, progress) as report, without_collection():
+        best = _best_round(town, town_in(town, "assign"), gap, rounds, random, report)
+    return cast(_Block, with_town(town, best))
+
+
+def has_open_trips(block: Block) -> bool:
+    town = only_town(block)
+    return bool(town and town.trips and town.trips.scale and any(town.trips.is_open))
+
+
+def _best_round(
+    block: Block, town: Town, wanted: float, rounds: int, random: np.random.Generator, report: Any
+) -> Town:
+    assert town.trips
+    graph = graph_of(town)
+    table = TripTable.of(town.trips, graph.number)
+    fixed = table[~table.is_open].with_distinct_routes()
+    parcels = _in_parcels(table[table.is_open], graph)
+    reserved = graph.turns_named(town.trips.reserved)
+    free = graph.durations(parcels.routes, parcels.route, parcels.middle)
+    steps = int(table.end.max() + 2 * free.max())
+
+    tried = town
+    best = town
+    least = math.inf
+    last = math.inf
+    boldness = 1.0
+    delays = None
+    for done in range(rounds + 1):
+        run = sampled_run(with_town(block, tried), steps)
+        delays = LoadedTown(run, tried).delays(delays)
+        del run
+        offer = _offer(graph, parcels, delays, reserved)
+        gap = 1 - float(parcels.vehicles @ offer.quickest / (parcels.vehicles @ offer.present))
+        report(1)
+        if gap < least:
+            best = tried
+            least = gap
+        if gap <= wanted or done == rounds:
+            break
+        # A gap that has grown shows that too many moved.
+        boldness *= 0.6 if gap >= last else 1
+        last = gap
+        parcels = _after_moving(parcels, offer, boldness, random)
+        tried = town.model_copy(update=trip_fields(town, graph, fixed + parcels, delays))
+
+    assert best.trips
+    trips = best.trips.model_copy(update={"gap": max(least, 0.0), "rounds": done})
+    return best.model_copy(update={"trips": trips, "assumed": with_route_note(best.assumed, trips)})
+
+
+def _in_parcels(table: TripTable, graph: RoadGraph) -> TripTable:
+    """Groups that are small enough to change their route as one."""
+    table = table.cut_at(ints(begin for begin, _ in graph.stages()))
+    size = table.vehicles.sum() / _PARCELS
+    span = table.end - table.begin
+    slices = np.ceil(np.minimum(table.vehicles / size, span / _SLICE)).astype(np.int64).clip(1)
+    group, rank = ragged(slices)
+    begin = table.begin[group] + span[group] * rank // slices[group]
+    end = table.begin[group] + span[group] * (rank + 1) // slices[group]
+    table = table[group].within(begin, end)
+
+    # A single vehicle stays whole.
+    least = np.where(table.end - table.begin == 1, max(size, 1), size)
+    pieces = np.round(table.vehicles / least).astype(np.int64).clip(1)
+    group, _ = ragged(pieces)
+    return replace(table[group], vehicles=(table.vehicles / pieces)[group]).with_distinct_routes()
+
+
+def _offer(graph: RoadGraph, parcels: TripTable, delays: Delays, reserved: Bools) -> _Offer:
+    """Search with the delays that each slice's trips will meet, and then time what was found."""
+    departures = parcels.middle
+    present = graph.durations(parcels.routes, parcels.route, departures, delays)
+    length = max(_SLICE, parcels.end.max() / _MOST_SLICES)
+    stage = np.searchsorted([begin for begin, _ in graph.stages()], departures, side="right")
+    _, slice_of = np.unique([departures // length, stage], axis=1, return_inverse=True)
+
+    found = parcels.routes[parcels.route[:0]]
+    route = np.empty(len(parcels), dtype=np.int64)
+    ends = parcels.origins * len(graph.roads) + parcels.destinations
+    for number in range(slice_of.max() + 1):
+        own = np.flatnonzero(slice_of.ravel() == number)
+        first = departures[own].min()
+        last = departures[own].max() + np.median(present[own])
+        periods = delays.period_at(np.array([first, last]))
+        ticks = graph.free_ticks + delays.ticks[periods[0] : periods[1] + 1].mean(axis=0)
+        pairs, pair = np.unique(ends[own], return_inverse=True)
+        route[own] = len(found) + pair
+        shut = reserved | graph.shut(first, last)
+        found += graph.quickest(*np.divmod(pairs, len(graph.roads)), ticks, shut)
+    quickest = graph.durations(found, route, departures, delays)
+    return _Offer(found[route], np.minimum(quickest, present), present)
+
+
+def _after_moving(
+    parcels: TripTable, offer: _Offer, boldness: float, random: np.random.Generator
+) -> TripTable:
+    """The more a trip can save, the likelier it moves."""
+    chance = boldness * np.minimum(1 - offer.quickest / offer.present, 0.5)
+    # Parcels that are alike lie side by side, so taking every so manyth leaves little to chance.
+    order = np.lexsort((parcels.begin, parcels.route))
+    passed = np.floor(np.append(0, chance[order].cumsum()) + random.random())
+    moving = order[np.diff(passed) > 0]
+    route = parcels.route.copy()
+    route[moving] = len(parcels.routes) + np.arange(len(moving))
+    routes = parcels.routes + offer.routes[moving]
+    return replace(parcels, routes=routes, route=route).with_distinct_routes()

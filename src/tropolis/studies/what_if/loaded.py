@@ -1,0 +1,134 @@
+"""Run a town, and read from the run what each move cost and carried in each period."""
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+
+from tropolis.arrays import Floats, Ints, ints
+from tropolis.blocks.block import Block
+from tropolis.errors import TropolisError
+from tropolis.measure.geography import geography_of
+from tropolis.measure.turn_results import TurnTotals
+from tropolis.runs.run import Run
+from tropolis.runs.simulate import affordable_stride, simulate
+from tropolis.towns.town import Town
+from tropolis.towns.trips.graph import Delays
+from tropolis.towns.trips.keeping import graph_of
+from tropolis.towns.within import only_town, with_towns
+
+_PERIOD = 150  # ticks, which are about two cycles of a signal
+_MOST_PERIODS = 96
+_LONGEST_DELAY = 3600  # ticks, on a road that stands still
+_FEW = 0.02  # vehicles, whose delay tells little
+
+
+def town_in(block: Block, purpose: str) -> Town:
+    if not isinstance(block, Block):
+        raise TropolisError(f"{purpose} needs a town, not {type(block).__name__}. Use read_town.")
+    if town := only_town(block):
+        return town
+    raise TropolisError(f"{block.label!r} holds no Town, or several, but {purpose} needs just one.")
+
+
+def with_town(block: Block, town: Town) -> Block:
+    return with_towns(block, lambda _: town)
+
+
+def sampled_run(block: Block, steps: int) -> Run:
+    """A run whose record is small, and never in step with a signal's cycle."""
+    stride = max(affordable_stride(block, steps), 7 if steps > 4 * _PERIOD else 1)
+    while stride > 1 and any(stride % factor == 0 for factor in (2, 3, 5)):
+        stride += 1
+    return simulate(block, steps, every=stride, progress=False)
+
+
+class LoadedTown:
+    """A run, with the town's roads and moves numbered as in its `RoadGraph`."""
+
+    def __init__(self, run: Run, town: Town) -> None:
+        self.run = run
+        self.graph = graph_of(town)
+        geography = geography_of(run.block)
+        self._turns = run._turn_sums()
+        self._road = ints([*(self.graph.number.get(name, -1) for name in geography.roads), -1])
+        approach = self._road[self._turns.approach]
+        exit_ = self._road[self._turns.exit]
+        turn = np.where(exit_ < 0, -1, self.graph.turn_between(approach, exit_))
+        move = np.where(self._turns.exit < 0, self.graph.turns + approach, turn)
+        self._move = np.where(approach < 0, -1, move)
+
+    def _by_move(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self._move + 1, values, self.graph.moves + 1)[1:])
+
+    def delays(self, otherwise: Delays | None = None) -> Delays:
+        """Little's law gives each move's delay. An unused one keeps what was known of it."""
+        ticks = self.run.ticks
+        period = max(_PERIOD, ticks[-1] // _MOST_PERIODS)
+        rows = np.unique(np.searchsorted(ticks, np.arange(0, ticks[-1] - period // 2, period)))
+        rows = np.append(rows if len(rows) else 0, len(ticks) - 1)
+        found = []
+        for first, last in itertools.pairwise(rows):
+            totals = self._turns.totals(slice(first, last + 1))
+            vehicles = self._by_move(totals.vehicles)
+            delay = self._by_move(self._for_each_vehicle(totals))
+            if otherwise:
+                earlier = otherwise.ticks[otherwise.period_at(ticks[first])]
+                delay = np.where(vehicles < _FEW, np.maximum(delay, earlier / 2), delay)
+            found.append(delay)
+        begins = ticks[rows[:-1]]
+        middles = (begins + ticks[rows[1:]]) / 2
+        return Delays(begins, _as_met(np.array(found).clip(max=_LONGEST_DELAY), middles))
+
+    def _for_each_vehicle(self, totals: TurnTotals) -> Floats:
+        """A turn that few take is as slow as those whose lanes it shares."""
+        approach = self._turns.approach
+        sharing = self._turns.sharing
+        vehicles = totals.vehicles
+        behind = np.bincount(approach, totals.behind) / (np.bincount(approach, vehicles) + _FEW)
+        beside = sharing @ totals.in_lanes / (sharing @ vehicles + _FEW)
+        own = (totals.in_lanes + totals.held + _FEW * beside) / (vehicles + _FEW)
+        return np.asarray(own + behind[approach])
+
+    @cached_property
+    def made(self) -> Floats:
+        """The vehicles that have made each move by each recorded tick, of shape (ticks, moves)."""
+        made = np.zeros((self.graph.moves + 1, len(self.run.ticks)))
+        np.add.at(made, self._move, self._turns.counts.T)
+        return made[:-1].T
+
+    @cached_property
+    def left(self) -> Floats:
+        """The same for those that have left each road."""
+        left = np.zeros((len(self.run.ticks), len(self.graph.roads) + 1))
+        left[:, self._road[:-1]] = self._turns.record.observed[:, self._turns.roads.ends[1]]
+        return left[:, :-1]
+
+    @cached_property
+    def entered(self) -> Floats:
+        entered = np.zeros((len(self.run.ticks), len(self.graph.roads) + 1))
+        entered[:, self._road[:-1]] = self._turns.record.observed[:, self._turns.roads.ends[0]]
+        return entered[:, :-1]
+
+    def capacities(self) -> Floats:
+        """The most that each road passes in a tick, given for how long its turns were open."""
+        totals = self._turns.totals(slice(None))
+        most = np.array([road.most_flow for road in self.graph.roads])
+        best: dict[tuple[int, int], float] = {}
+        for turn in np.flatnonzero(self._turns.has_line & (self._turns.exit >= 0)):
+            road = self._road[self._turns.approach[turn]]
+            for lane in self._turns.lanes[turn] if road >= 0 else ():
+                best[road, lane] = max(best.get((road, lane), 0), totals.lane_capacity[turn])
+        roads: Ints = ints(road for road, _ in best)
+        at_line = np.bincount(roads, list(best.values()), len(most)) / self.run.ticks[-1]
+        return np.where(at_line > 0, np.minimum(most, at_line), most)
+
+
+def _as_met(delays: Floats, middles: Floats) -> Floats:
+    """A long queue's delay shows half-way through the wait, but is met at its beginning."""
+    met = delays.copy()
+    period = np.diff(middles).mean() if len(middles) > 1 else np.inf
+    for move in np.flatnonzero(delays.max(axis=0) > period / 2):
+        arrivals = np.maximum.accumulate(middles - delays[:, move] / 2)
+        met[:, move] = np.interp(middles, arrivals, delays[:, move])
+    return met
