@@ -53,6 +53,8 @@ class FittedCount(Frozen):
     modelled: NonNegative
     held_out: NonNegative | None = None
     """What a fit gave that was not shown this count."""
+    remark: str = ""
+    """Why the count cannot be matched, if a reason is known."""
 
 
 @final
