@@ -8,7 +8,7 @@ import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from tropolis.library.boundary import Source
 from tropolis.towns import edits
 from tropolis.towns.description import Road
 from tropolis.towns.town import Town
+from tropolis.towns.trips.counted import Counted, place_of, places_named
 
 FORMAT_VERSION = 1
 _CLOSED = " A closed map leaves out the roads that lead off it; a demand keeps them."
@@ -49,7 +50,10 @@ def write_template(town: Town, path: PathLike) -> None:
 
 
 class CountSheet:
-    def __init__(self, path: Path, encoding: str | None, decimal: str | None) -> None:
+    def __init__(
+        self, path: Path, encoding: str | None, decimal: str | None, *, are_flows: bool = False
+    ) -> None:
+        """With `are_flows`, a turn's number is a flow too, and not only a proportion."""
         self._path = path
         table = open_sheet(path, encoding, decimal)
         table.check_version(FORMAT_VERSION)
@@ -65,13 +69,13 @@ class CountSheet:
                 f"{path} has no number in its column {amounts.header}. Fill some in."
             )
         periods = Periods(table, counted)
-        rates = amounts.hourly(periods.of_row, [not target for target in targets])
+        rates = amounts.hourly(periods.of_row, [are_flows or not target for target in targets])
         self._rows = [
             _Row(table.line(row), origin, target, periods.of_row[row], rates[row])
             for row, (origin, target) in counted.items()
         ]
         self.has_demand = any(not row.target for row in self._rows)
-        begins = (row.period.begin for row in self._rows if not row.target)
+        begins = (row.period.begin for row in self._rows if are_flows or not row.target)
         self.begin = min((time for time in begins if time is not None), default=None)
         """The first time at which it has a demand, if it names any."""
         self._notes = [*amounts.notes, *periods.notes]
@@ -90,9 +94,9 @@ class CountSheet:
 
     def applied(self, town: Town) -> Town:
         entering, turning = self._by_road(town)
-        dropped = list(self._dropped)
-        notes = list(self._notes)
-        doubts = list(self._doubts)
+        dropped = []
+        notes = []
+        doubts = []
         if turning:
             counts = {approach: _summed(own) for approach, own in turning.items()}
             town = town.with_counts(counts)
@@ -119,13 +123,36 @@ class CountSheet:
                     "or give a scenario another --begin and --end."
                 )
 
+        gives = f"the demand of {len(entering):,} roads and the turning shares of {len(turning):,}"
+        return self._noted(town, gives, dropped, notes, doubts)
+
+    def counted(self, town: Town) -> tuple[Town, list[Counted]]:
+        """Read each row as a flow on any road or turn. The town gains its clock and notes."""
+        known = edits.roads_by_name(town)
+        names = [road.name for road in town.roads]
+        zero = tick_zero(town, self.begin)
+        counts = []
+        for row in self._rows:
+            with self._naming(row, town, known, names) as (origin, target):
+                places = places_named(town, known, origin, target)
+            begin = 0.0 if row.period.begin is None else row.period.begin - zero
+            end = None if row.period.end is None else row.period.end - zero
+            place = place_of(origin, target)
+            counts += [Counted(place, road, to, begin, end, row.rate) for road, to in places]
+        town = town.model_copy(update={"begin": zero})
+        return self._noted(town, f"{len(self._rows):,} counts", [], [], []), counts
+
+    def _noted(
+        self, town: Town, gives: str, dropped: list[str], notes: list[str], doubts: list[str]
+    ) -> Town:
+        doubts = [*self._doubts, *doubts]
+        dropped = [*self._dropped, *dropped]
         for doubt in doubts:
             warn(doubt)
         name = self._path.name
         assumed = [
-            f"{name} gives the demand of {len(entering):,} roads "
-            f"and the turning shares of {len(turning):,}",
-            *(f"in {name}, {note}" for note in notes),
+            f"{name} gives {gives}",
+            *(f"in {name}, {note}" for note in (*self._notes, *notes)),
             *(doubt.replace(str(self._path), name, 1) for doubt in doubts),
         ]
         return town.model_copy(
@@ -139,22 +166,30 @@ class CountSheet:
         entering = defaultdict(list)
         turning = defaultdict(list)
         for row in self._rows:
-            origin = spelt(row.origin, known, names)
-            target = spelt(row.target, known, names)
-            try:
-                if not origin:
-                    raise TropolisError("from is empty. Name the road in every row.")
-                if not target:
+            with self._naming(row, town, known, names) as (origin, target):
+                if target:
+                    approach, exit_ = edits.turn_between(town, known, origin, target)
+                    turning[approach.name].append(row._replace(target=exit_.name))
+                else:
                     entering[edits.entry_road(known, origin).name].append(row)
-                    continue
-                approach, exit_ = edits.turn_between(town, known, origin, target)
-            except TropolisError as error:
-                is_closed = all(isinstance(r.end, str) and not r.ending for r in town.roads)
-                is_missing = origin and not {origin, target} <= known.keys()
-                hint = _CLOSED if is_closed and is_missing and town.from_map else ""
-                raise TropolisError(f"{self._path}, line {row.line}: {error}{hint}") from None
-            turning[approach.name].append(row._replace(target=exit_.name))
         return entering, turning
+
+    @contextlib.contextmanager
+    def _naming(
+        self, row: _Row, town: Town, known: dict[str, list[Road]], names: list[str]
+    ) -> Iterator[tuple[str, str]]:
+        """Give the row's two names, and add its line to an error about them."""
+        origin = spelt(row.origin, known, names)
+        target = spelt(row.target, known, names)
+        try:
+            if not origin:
+                raise TropolisError("from is empty. Name the road in every row.")
+            yield origin, target
+        except TropolisError as error:
+            is_closed = all(isinstance(r.end, str) and not r.ending for r in town.roads)
+            is_missing = origin and not {origin, target or origin} <= known.keys()
+            hint = _CLOSED if is_closed and is_missing and town.from_map else ""
+            raise TropolisError(f"{self._path}, line {row.line}: {error}{hint}") from None
 
     def _steps(self, road: str, rows: list[_Row], begin: float) -> dict[float, float]:
         """A road's rate from each second after `begin` on."""
