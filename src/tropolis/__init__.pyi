@@ -82,6 +82,8 @@ from .spectral.regime import periodic_regime as periodic_regime
 from .studies.retiming.result import Retiming as Retiming
 from .studies.retiming.retime import retime as retime
 from .studies.what_if.assign import assign as assign
+from .studies.what_if.calibrate import calibrate as calibrate
+from .studies.what_if.calibration import Calibration as Calibration
 from .sweeps.diagram import Diagram as Diagram
 from .sweeps.sweep import sweep as sweep
 from .towns.description import Junction as Junction

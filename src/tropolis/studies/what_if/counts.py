@@ -62,6 +62,10 @@ class Counts:
     def hours(self) -> Floats:
         return (self.end - self.begin) / self.ticks_per_hour
 
+    def roads(self, graph: RoadGraph) -> Ints:
+        """Return the road that each count is on."""
+        return ints(graph.number[row.road] for row in self.rows)
+
     def passing(self, graph: RoadGraph, table: TripTable, delays: Delays | None) -> Sparse:
         """Return what one vehicle of each group adds to each count, in vehicles per hour.
 
@@ -76,7 +80,9 @@ class Counts:
             group = step.trips[which]
             span = np.maximum(table.end[group] - table.begin[group], 1)
             first = step.reached[which] + step.delay[which] - span / 2
-            inside = np.minimum(first + span, self.end[count]) - np.maximum(first, self.begin[count])
+            inside = np.minimum(first + span, self.end[count]) - np.maximum(
+                first, self.begin[count]
+            )
             meets = inside > 0
             found.append(((inside / span / self.hours[count])[meets], count[meets], group[meets]))
         flows, count, group = map(np.concatenate, zip(*found, strict=True))
@@ -109,8 +115,7 @@ def read_counts(town: Town, given: Any, encoding: str | None) -> tuple[Town, lis
 
     if not town.tick:
         raise TropolisError(
-            "Counts are in vehicles per hour, and this town has no tick. "
-            "Give it one, in seconds."
+            "Counts are in vehicles per hour, and this town has no tick. Give it one, in seconds."
         )
     rows: list[Counted] = []
     for source in given if isinstance(given, list | tuple) else [given]:

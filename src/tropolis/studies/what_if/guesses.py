@@ -178,7 +178,9 @@ def _quick_routes(
     for _ in range(_PERCEPTIONS):
         ticks = graph.free_ticks * random.lognormal(0, _PERCEPTION, graph.moves)
         destinations = _drawn(town, leaves, wanted // _PERCEPTIONS, random)
-        routes += graph.quickest(random.choice(origins, len(destinations)), destinations, ticks, shut)
+        routes += graph.quickest(
+            random.choice(origins, len(destinations)), destinations, ticks, shut
+        )
     routes = routes[np.flatnonzero(routes.lengths)]
 
     is_passed = np.bincount(graph.moves_along(routes), minlength=graph.moves) > 0
