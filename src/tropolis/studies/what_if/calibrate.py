@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tropolis.arrays import Bools, Floats
-from tropolis.core.block import Block
+from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, check_whole, listing, warn
 from tropolis.memory import without_collection
 from tropolis.runs.progress import progress_bar

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tropolis.arrays import Bools, Floats, Ints, matrix, ragged
-from tropolis.core.block import Block
+from tropolis.blocks.block import Block
 from tropolis.studies.what_if.counts import Counts
 from tropolis.studies.what_if.fitting import Evidence, fitted, geh
 from tropolis.studies.what_if.loaded import LoadedTown, sampled_run, with_town
