@@ -42,7 +42,7 @@ def shares_matched(town, counts, seed):
     is_given = np.random.default_rng(seed).permutation(len(truth)) % 2 == 0
     given = {road.name: truth[at] for at, road in enumerate(town.roads) if is_given[at]}
     fit = tp.calibrate(town, given, hold_out=0, seed=seed, progress=False)
-    roads = tp.simulate(fit.town, progress=False).by_road()
+    roads = tp.simulate(fit.town, town.steps, progress=False).by_road()
     flow = dict(zip(roads["road"], roads["flow"], strict=True))
     modelled = np.array([flow[road.name] for road in town.roads])
     is_good = 2 * (truth - modelled) ** 2 < 25 * np.maximum(truth + modelled, 1e-9)

@@ -95,6 +95,10 @@ class LoadedTown:
         """The vehicles that have made each move by each recorded tick, of shape (ticks, moves)."""
         made = np.zeros((self.graph.moves + 1, len(self.run.ticks)))
         np.add.at(made, self._move, self._turns.counts.T)
+        # Whoever left a road by no turn has ended there, inside the town or at its edge.
+        turns = self.graph.turns
+        made[turns:-1] = self.left.T
+        np.subtract.at(made, turns + self.graph.approach[:turns], made[:turns].copy())
         return made[:-1].T
 
     @cached_property
