@@ -19,6 +19,7 @@ SIDEBAR = {
         "reference/towns",
         "reference/runs",
         "reference/sweeps",
+        "reference/what-if",
         "reference/retiming",
         "reference/learning",
         "reference/pictures",

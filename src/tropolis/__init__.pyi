@@ -84,6 +84,8 @@ from .studies.retiming.retime import retime as retime
 from .studies.what_if.assign import assign as assign
 from .studies.what_if.calibrate import calibrate as calibrate
 from .studies.what_if.calibration import Calibration as Calibration
+from .studies.what_if.compare import Comparison as Comparison
+from .studies.what_if.compare import compare as compare
 from .sweeps.diagram import Diagram as Diagram
 from .sweeps.sweep import sweep as sweep
 from .towns.description import Junction as Junction

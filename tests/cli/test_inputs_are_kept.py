@@ -20,7 +20,8 @@ OUTPUTS = [
     if option.type is OUTPUT
 ]
 # Pictures and plans must have one of these endings.
-ENDINGS = {("map", "--out"): ".png", ("animate", "--out"): ".gif", ("retime", "--out"): ".csv"}
+ENDINGS = {("map", "--out"): ".png", ("animate", "--out"): ".gif"}
+ENDINGS |= {(command, "--out"): ".csv" for command in ("retime", "calibrate", "compare")}
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +58,8 @@ def assert_refused(command, capsys):
 def test_every_output_of_every_command(command, option, capsys):
     ending = ".png" if option == "--plot" else ENDINGS.get((command, option), "")
     sheet = Path("counts.csv").rename(f"sheet{ending}")
-    assert_refused(f"{command} town.net.xml --counts {sheet} {option} {sheet}", capsys)
+    towns = "town.net.xml town.net.xml" if command == "compare" else "town.net.xml"
+    assert_refused(f"{command} {towns} --counts {sheet} {option} {sheet}", capsys)
 
 
 @pytest.mark.parametrize(

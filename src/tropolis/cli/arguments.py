@@ -2,17 +2,16 @@
 
 import contextlib
 import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 import tropolis as tp
+from tropolis.cli.changes import Changes, change_options
+from tropolis.cli.options import together
 from tropolis.errors import TropolisError, import_extra, listing
 from tropolis.units import PER_KM
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 OUTPUT = click.Path(path_type=Path)
 _SCHEDULER_SECONDS = 10
@@ -23,16 +22,7 @@ _BUILT_IN = {
 }
 
 
-def _together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
-    def apply(command: F) -> F:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return apply
-
-
-town_options = _together(
+reading_options = together(
     click.argument("town"),
     click.option("--control", metavar="POLICY", help="Signals: map, priority, fixed or pressure."),
     click.option("--green", type=float, help="Green time: 30 s on a map, else 10 ticks."),
@@ -62,7 +52,6 @@ town_options = _together(
         "--begin", metavar="TIME", help="Of a scenario or GMNS plans: seconds or 15:00:00."
     ),
     click.option("--end", metavar="TIME", help="Of a scenario [the file's]."),
-    click.option("--counts", metavar="FILE", help="Your demand and turning counts, as CSV."),
     click.option("--trips", metavar="FILE", help="A matrix of trips: CSV, or SUMO's relations."),
     click.option("--zones", metavar="FILE", help="The roads or points of each zone, as CSV."),
     click.option("--road-classes", metavar="NAMES", help="Keep only these: primary,secondary."),
@@ -91,6 +80,11 @@ town_options = _together(
         "--decimal", type=click.Choice([".", ","]), help="The decimal mark of GMNS tables."
     ),
 )
+town_options = together(
+    reading_options,
+    click.option("--counts", metavar="FILE", help="Your demand and turning counts, as CSV."),
+    change_options,
+)
 engine_option = click.option(
     "--engine",
     type=click.Choice(["scan", "native"]),
@@ -102,7 +96,7 @@ placement_option = click.option(
     default="uniform",
     help="How vehicles start [uniform].",
 )
-run_options = _together(
+run_options = together(
     click.option("--density", help="From 0 to 1, or on a map like 25/km, for each lane."),
     placement_option,
     click.option("--seed", type=int, help="For random placement [0]."),
@@ -114,8 +108,17 @@ def start_options(options: dict[str, Any]) -> dict[str, Any]:
     return {name: options.pop(name) for name in ("density", "placement", "seed")}
 
 
-def load_town(town: str, **options: Any) -> Any:
-    """TOWN is a file, a GMNS folder, or example, ring:100, eight:9,49, grid:4x4:20."""
+def load_town(**options: Any) -> Any:
+    """The town that all of `town_options` describe, ready to run."""
+    changes = Changes.taken_from(options)
+    return changes.applied(town_from(**options))
+
+
+def town_from(town: str, *, is_open: bool = False, **options: Any) -> Any:
+    """TOWN is a file, a GMNS folder, or example, ring:100, eight:9,49, grid:4x4:20.
+
+    With `is_open`, a map that has no traffic keeps the roads that lead off it.
+    """
     given = {name: value for name, value in options.items() if value not in (None, ())}
     for name in given.keys() & {"drivers", "speeds", "lanes"}:
         given[name] = _named_values(",".join(given[name]), name)
@@ -126,7 +129,9 @@ def load_town(town: str, **options: Any) -> Any:
         return with_options(tp.example_district(scale=given.get("scale", 1)), given, "The example")
     kind, _, size = town.partition(":")
     if kind not in _BUILT_IN or Path(town).exists():
-        return tp.read_town(town, **given)
+        from tropolis.formats.loading import load
+
+        return load(town, None, given, is_open=is_open)
     pattern, example = _BUILT_IN[kind]
     if not (match := re.fullmatch(pattern, size)):
         raise TropolisError(f"Cannot read the town {town!r}. Write it like {example}.")

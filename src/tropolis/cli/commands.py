@@ -18,11 +18,14 @@ from tropolis.cli.arguments import (
     placement_option,
     run_options,
     start_options,
+    town_from,
     town_options,
 )
+from tropolis.cli.changes import Changes
 from tropolis.cli.output import check_outputs, save_figure, save_map, say
 from tropolis.cli.retiming import retime
 from tropolis.cli.run import run
+from tropolis.cli.what_if import calibrate, compare
 from tropolis.errors import TropolisError, check_whole
 
 _OF_SHORT_RUNS = {"placement", "dtype", "device", "engine"}
@@ -31,15 +34,15 @@ _OF_SHORT_RUNS = {"placement", "dtype", "device", "engine"}
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(tp.__version__)
 def tropolis() -> None:
-    """Simulate towns, compute their fundamental diagrams and retime their signals.
+    """Simulate towns, sweep them, retime their signals, and try changes to their streets.
 
     TOWN is a map, a SUMO scenario, a saved town, a GMNS folder, or one of ring:100, eight:9,49
     and grid:4x4:20. The town example is an invented district: try tropolis run example.
     """
 
 
-tropolis.add_command(run)
-tropolis.add_command(retime)
+for command in (run, retime, calibrate, compare):
+    tropolis.add_command(command)
 
 
 @tropolis.command()
@@ -156,7 +159,11 @@ def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> 
     from tropolis.towns.within import only_town
 
     check_outputs(save, template)
-    block = load_town(**town)
+    changes = Changes.taken_from(town)
+    block = changes.with_closures(town_from(**town))
+    # Choosing routes takes runs, which only a town to be kept is worth.
+    if save or changes.rounds:
+        block = changes.with_routes(block)
     say(block.summary())
     if roads and (described := only_town(block)):
         for road in described.roads:
@@ -169,7 +176,7 @@ def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> 
         # A closed map has no entry roads, but the same map with a demand has.
         if _is_closed_town(block):
             with contextlib.suppress(TropolisError):
-                block = load_town(**{**town, "demand": 0})
+                block = town_from(**town, is_open=True)
         write_template(sole_town(block, "--template"), template)
 
 

@@ -1,6 +1,6 @@
 """Messages and pictures from the command line."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +31,16 @@ def check_outputs(*paths: Path | None, picture: Path | None = None, page: bool =
     click.get_current_context().with_resource(sparing_inputs(outputs))
     if picture and page and is_page(picture):
         import_extra("bokeh", "html", f"Writing {picture}")
-    elif picture and picture.suffix.lower() not in _PICTURES:
-        raise TropolisError(
-            f"Cannot write {picture}: end its name in one of ({listing(_PICTURES)})."
-        )
+    elif picture:
+        check_endings([picture], _PICTURES)
+
+
+def check_endings(paths: Iterable[Path], endings: Sequence[str]) -> None:
+    for path in paths:
+        if path.suffix.lower() not in endings:
+            raise TropolisError(
+                f"Cannot write {path}: end its name in one of ({listing(endings)})."
+            )
 
 
 def save_figure(path: Path, draw: Callable[..., Any], size: tuple[float, float]) -> None:

@@ -7,7 +7,7 @@ import click
 
 import tropolis as tp
 from tropolis.cli.arguments import OUTPUT, cluster_client, load_town, town_options
-from tropolis.cli.output import check_outputs, save_figure, say
+from tropolis.cli.output import check_endings, check_outputs, save_figure, say
 from tropolis.errors import TropolisError
 
 _SEARCH = (
@@ -51,9 +51,7 @@ def retime(
     from tropolis.studies.retiming.signals import fixed_signals
 
     check_outputs(*outs, picture=plot)
-    for path in outs:
-        if path.suffix.lower() not in (".csv", ".xml", ".json"):
-            raise TropolisError(f"Cannot write {path}: end its name in .csv, .add.xml or .json.")
+    check_endings(outs, (".csv", ".xml", ".json"))
     options = {name: value for name in _SEARCH if (value := town.pop(name)) not in (None, ())}
     options["cycle"] = cycle and _parse_cycle(cycle)
     block = load_town(**town)

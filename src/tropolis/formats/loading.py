@@ -39,18 +39,23 @@ class Graph(Protocol):
 
 
 @without_collection()
-def load(source: Any, controllers: Controllers | None, given: Mapping[str, Any]) -> Block:
-    """What `read_town` returns for the options that its caller has given."""
+def load(
+    source: Any, controllers: Controllers | None, given: Mapping[str, Any], *, is_open: bool = False
+) -> Block:
+    """What `read_town` returns for the options that its caller has given.
+
+    With `is_open`, a map that has no traffic of its own is read as with `demand=0`.
+    """
     options = ReadOptions(**given)
     if isinstance(source, Graph):
-        return _read_map(source, "graph", options)
+        return _read_map(source, "graph", options, is_open)
     if not isinstance(source, str | os.PathLike):
         raise TropolisError(
             f"read_town needs a path or a NetworkX graph, not a {type(source).__name__}."
         )
     path = Path(source)
     if (form := format_of(path)) != "saved":
-        return _read_map(path, form, options)
+        return _read_map(path, form, options, is_open)
     if unused := sorted(given.keys() - BUILT_TOWN_OPTIONS):
         raise TropolisError(
             f"{path} is a saved town, so the map options ({listing(unused)}) do not apply."
@@ -122,7 +127,7 @@ def sole_town(block: Block, option: str) -> Town:
     )
 
 
-def _read_map(source: Any, form: Format, options: ReadOptions) -> Town:
+def _read_map(source: Any, form: Format, options: ReadOptions, is_open: bool) -> Town:
     """`source` is a path, unless it is a graph."""
     label = "a graph" if form == "graph" else str(source)
     _check_options(label, form, options.model_fields_set)
@@ -164,8 +169,9 @@ def _read_map(source: Any, form: Format, options: ReadOptions) -> Town:
     if sheets.matrix and demand is None:
         scale = 1 if options.scale is None else options.scale
         demand = Demand(options.begin or 0, options.end, options.tick, scale)
+    is_open = is_open or bool(sheets.counts and sheets.counts.has_demand)
     try:
-        town = build_town(street_map, _settled(options, street_map, demand, sheets.counts), demand)
+        town = build_town(street_map, _settled(options, street_map, demand, is_open), demand)
     except TropolisError as error:
         if form == "graph":
             raise
@@ -186,7 +192,7 @@ def _check_options(source: str, form: Format, given: set[str]) -> None:
 
 
 def _settled(
-    options: MapOptions, street_map: StreetMap, demand: Demand | None, sheet: CountSheet | None
+    options: MapOptions, street_map: StreetMap, demand: Demand | None, is_open: bool
 ) -> MapOptions:
     """The options, with what the files say in place of those that were not given."""
     given = options.model_fields_set
@@ -200,7 +206,7 @@ def _settled(
             )
         if demand.spacing:
             found["jam_spacing"] = round(demand.spacing, 2)
-    elif sheet and sheet.has_demand:
+    elif is_open:
         found["demand"] = 0.0
     elif options.demand is None:
         if options.scale is not None:

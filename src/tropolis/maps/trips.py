@@ -11,7 +11,7 @@ from tropolis.maps.demand import Demand
 from tropolis.maps.network import Network
 from tropolis.maps.streets import StreetMap
 from tropolis.towns.trips.records import Zone
-from tropolis.towns.trips.routes import Routes, TripTable
+from tropolis.towns.trips.routes import RouteList, TripTable
 
 # Beyond these, a town keeps only the demand and the shares of its trips.
 _MOST_PASSINGS = 100_000_000  # of a road by a group of trips
@@ -44,7 +44,7 @@ def trip_table(demand: Demand, network: Network) -> TripTable:
                 groups.append((len(routes), begin, end, vehicles, choice.is_open))
             routes.append(roads)
     table = TripTable(
-        Routes.of(routes),
+        RouteList.of(routes),
         route=ints(group[0] for group in groups),
         begin=ints(group[1] for group in groups),
         end=ints(group[2] for group in groups),

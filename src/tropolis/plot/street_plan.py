@@ -19,11 +19,12 @@ from tropolis.measure.geography import geography_of
 from tropolis.measure.road_sums import RoadSums
 from tropolis.plot import style
 from tropolis.plot.labels import name_streets
-from tropolis.plot.sketch import sketch_of
+from tropolis.plot.sketch import sketch_of, towards_kerb
 from tropolis.runs.run import Run
 
 _MARKED_JUNCTIONS = 5
 _ARROW_CELLS = 12
+_POINTS = 450  # across a map, more or less
 _WIDEST_ROAD = 4  # lanes
 _ROUND_LENGTHS = np.outer([1, 2, 5], 10.0 ** np.arange(-3, 7))  # for the scale bar, in metres
 
@@ -89,7 +90,8 @@ def row_of(run: Run, tick: int | None) -> int:
 class TownView:
     """A map that is drawn once and can be coloured again and again."""
 
-    def __init__(self, block: Block, ax: Axes | None) -> None:
+    def __init__(self, block: Block, ax: Axes | None, *, is_backdrop: bool = False) -> None:
+        """A backdrop is pale and thin, and has no arrows or signals."""
         self._geography = geography_of(block)
         if not len(self._geography.layout.sections):
             raise TropolisError(
@@ -113,14 +115,18 @@ class TownView:
             capstyle="butt" if self._width > 3 else "round",
         )
         self._colorbar: Any = None
-        self.ax.add_collection(self._lines)
-        self._add_arrows()
+        if is_backdrop:
+            self._width = 1.0
+            self.add_bands(np.ones(len(sketch.arrows)), is_centred=True, color="0.8")
+        else:
+            self.ax.add_collection(self._lines)
+            self._add_arrows()
         if links := self._geography.links:
             self.ax.add_collection(
                 LineCollection(links, linewidths=self._width, colors="0.8", zorder=1)
             )
         self._frame()
-        self._keys = self._add_signals()
+        self._keys = [] if is_backdrop else self._add_signals()
         style.legend_below(self.ax, self._keys, 0)
         name_streets(self.ax, self._geography, sketch, self._size)
 
@@ -167,6 +173,28 @@ class TownView:
         else:
             return
         style.legend_below(self.ax, [marker, *self._keys], 0)
+
+    def add_bands(self, widths: Floats, *, is_centred: bool = False, **look: Any) -> None:
+        """Draw a line beside each road on its driving side, so many points wide, or none for 0."""
+        sketch = self._sketch
+        pieces = np.flatnonzero(widths[sketch.road])
+        if not len(pieces):
+            return
+        segments = sketch.segments[pieces]
+        own = widths[sketch.road[pieces]]
+        if not is_centred:
+            kerb = towards_kerb(self._geography, segments[:, 1] - segments[:, 0])
+            segments = segments + (self._size * own[:, None] / _POINTS / 2 * kerb)[:, None]
+        # Pieces join into one line, unless the road ends or leaves the torus's window.
+        is_apart = np.abs(sketch.segments[pieces[1:], 0] - sketch.segments[pieces[:-1], 1]) > 1e-9
+        breaks = 1 + np.flatnonzero(is_apart.any(axis=1) | (np.diff(sketch.road[pieces]) != 0))
+        lines = [np.vstack([run[:, 0], run[-1, 1]]) for run in np.split(segments, breaks)]
+        look |= {"linewidths": own[np.append(0, breaks)], "joinstyle": "round", "zorder": 3}
+        self.ax.add_collection(LineCollection(lines, **look))
+
+    def describe(self, title: str, keys: list[Line2D]) -> None:
+        self._title(title)
+        style.legend_below(self.ax, keys, 0)
 
     def _title(self, *parts: str) -> None:
         self.ax.set_title(style.literal(", ".join(parts)), fontsize="medium")

@@ -1,6 +1,6 @@
 """What `simulate` returns for a run in fractions, and the loop that records it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, final
 
@@ -56,8 +56,8 @@ class ExactRun(Run):
     def plot(self, **options: Any) -> "Axes":
         return self._in_floats().plot(**options)
 
-    def _at_rows(self, rows: Sequence[int]) -> Run:
-        chosen = replace(self, ticks=self.ticks[list(rows)], values=self.values[list(rows)])
+    def _at_rows(self, rows: list[int] | slice) -> Run:
+        chosen = replace(self, ticks=self.ticks[rows], values=self.values[rows])
         return chosen._in_floats()
 
     def _in_floats(self) -> Run:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -63,8 +63,7 @@ class JunctionTable(ResultTable):
         Returns:
             A table of those rows, the worst first.
         """
-        order = np.argsort(-self["delay"], kind="stable")[:count]
-        return replace(self, columns={name: own[order] for name, own in self.columns.items()})
+        return self.take(np.argsort(-self["delay"], kind="stable")[:count])
 
     def _summary_rows(self) -> list[tuple[str, ...]]:
         shown = [

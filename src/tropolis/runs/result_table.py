@@ -1,10 +1,11 @@
 """What all tables of results can do."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from tropolis.errors import TropolisError, import_extra, suggestion
@@ -18,6 +19,22 @@ class ResultTable:
     """Columns of one length. `table["name"]` is one of them."""
 
     columns: Mapping[str, NDArray[Any]]
+
+    @staticmethod
+    def of_rows(names: Sequence[str], rows: Iterable[Iterable[Any]]) -> "ResultTable":
+        columns = list(zip(*rows, strict=True)) or [()] * len(names)
+        arrays = (
+            np.array(own, object if own and isinstance(own[0], str) else None) for own in columns
+        )
+        return ResultTable(dict(zip(names, arrays, strict=True)))
+
+    def take(self, rows: NDArray[Any]) -> Self:
+        """Pick some rows.
+
+        Args:
+            rows: Their positions, or for each row whether to keep it.
+        """
+        return replace(self, columns={name: own[rows] for name, own in self.columns.items()})
 
     def __getitem__(self, column: str) -> NDArray[Any]:
         if column not in self.columns:

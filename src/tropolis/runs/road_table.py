@@ -64,9 +64,11 @@ class RoadTable(ResultTable):
         Returns:
             A table of those rows, the worst first.
         """
-        order = np.argsort(-(self["delay"] + self["waiting"]), kind="stable")[:count]
-        columns = {name: values[order] for name, values in self.columns.items()}
-        return replace(self, columns=columns, _members=[self._members[row] for row in order])
+        return self.take(np.argsort(-(self["delay"] + self["waiting"]), kind="stable")[:count])
+
+    def take(self, rows: NDArray[Any]) -> Self:
+        members = [self._members[row] for row in np.arange(len(self))[rows]]
+        return replace(super().take(rows), _members=members)
 
     def to_geojson(self, path: str | os.PathLike[str]) -> None:
         """Write each row with its lines in longitude and latitude, for QGIS and web maps.

@@ -1,6 +1,5 @@
 """What `simulate` returns."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -111,9 +110,9 @@ class Run:
     def _observed(self) -> Floats:
         return self._signals(layout_of(self.block).observed)
 
-    def _at_rows(self, rows: Sequence[int]) -> "Run":
-        """The run with only some of its rows, for cheap pictures of a long record."""
-        return replace(self, ticks=self.ticks[list(rows)], values=self.values[list(rows)])
+    def _at_rows(self, rows: list[int] | slice) -> "Run":
+        """The run with only some of its rows."""
+        return replace(self, ticks=self.ticks[rows], values=self.values[rows])
 
     def flow(self, warmup: int | None = None) -> float:
         """Measure the mean flow up to the end of the run.

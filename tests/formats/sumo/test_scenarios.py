@@ -82,10 +82,10 @@ def test_trips_take_the_quickest_route_by_way_of_via_and_the_lanes_open_to_them(
     routes = trips(0, 1, 2, route='from="ab" to="yz"') + trips(
         3, route='from="ab" to="yz" via="bs"'
     )
-    assert shares(read(routes, DIAMOND), "ab") == {"bs": 0.25, "bf": 0.75}
+    assert shares(read(routes, DIAMOND), "ab") == pytest.approx({"bs": 0.25, "bf": 0.75}, 1e-14)
     for_buses = sumo.graph(PLACES, EDGES | {"bf": {"allow": "bus"}})
     routes += '<vType id="b" vClass="bus"/><trip id="b" type="b" depart="0" from="ab" to="yz"/>'
-    assert shares(read(routes, for_buses), "ab") == {"bs": 0.8, "bf": 0.2}
+    assert shares(read(routes, for_buses), "ab") == pytest.approx({"bs": 0.8, "bf": 0.2}, 1e-14)
 
 
 def test_distributions_count_by_their_probabilities(read):

@@ -44,8 +44,8 @@ def in_program(phase="", inside=""):
         ),
         ({"additional": '<vaporizer id="WC"/><vaporizer id="NC"/>'}, "elements (vaporizer): 2"),
         (
-            {"additional": '<rerouter><interval><closingReroute id="CE"/></interval></rerouter>'},
-            "elements (closingReroute, rerouter): 2",
+            {"additional": "<rerouter><interval><destProbReroute/></interval></rerouter>"},
+            "elements (destProbReroute): 1",
         ),
         ({"additional": '<poi id="p"><x/></poi><teleporter/>'}, "elements (teleporter): 1"),
         (

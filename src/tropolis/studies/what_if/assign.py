@@ -16,7 +16,7 @@ from tropolis.studies.what_if.loaded import LoadedTown, sampled_run, town_in, wi
 from tropolis.towns.town import Town
 from tropolis.towns.trips.graph import Delays, RoadGraph
 from tropolis.towns.trips.keeping import graph_of, trip_fields, with_route_note
-from tropolis.towns.trips.routes import Routes, TripTable
+from tropolis.towns.trips.routes import RouteList, TripTable
 from tropolis.towns.within import only_town
 
 _Block = TypeVar("_Block", bound=Block)
@@ -29,7 +29,7 @@ _MOST_SLICES = 48
 class _Offer(NamedTuple):
     """For each parcel of trips, the quickest route that was found, and the ticks of both."""
 
-    routes: Routes
+    routes: RouteList
     quickest: Floats
     present: Floats
 
@@ -73,6 +73,12 @@ def assign(
 def has_open_trips(block: Block) -> bool:
     town = only_town(block)
     return bool(town and town.trips and town.trips.scale and any(town.trips.is_open))
+
+
+def awaits_routes(block: Block) -> bool:
+    """Whether it has open trips for which `assign` has not chosen yet."""
+    town = only_town(block)
+    return bool(has_open_trips(block) and town and town.trips and town.trips.gap is None)
 
 
 def _best_round(

@@ -11,7 +11,7 @@ from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, check_whole, listing, warn
 from tropolis.memory import without_collection
 from tropolis.runs.progress import progress_bar
-from tropolis.studies.what_if.assign import assign, has_open_trips
+from tropolis.studies.what_if.assign import assign, awaits_routes
 from tropolis.studies.what_if.calibration import Calibration, period_text
 from tropolis.studies.what_if.contradictions import contradictions
 from tropolis.studies.what_if.counts import Counts, read_counts
@@ -44,9 +44,9 @@ def calibrate(
     Args:
         town: A town, or a composition that holds one.
         counts: Vehicles per hour, as `{"High Street": 400}` for each road of a street,
-            `{("High Street", "Mill Lane"): 120}` for a turn, or `{"High Street": {0: 400, 900: 650}}`
-            from each second on. Or the path of a sheet, or of SUMO's counts by edge or turn.
-            Or a list of these.
+            `{("High Street", "Mill Lane"): 120}` for a turn, or `{"High Street": {0: 400, 900:
+            650}}` from each second on. Or the path of a sheet, or of SUMO's counts by edge or
+            turn. Or a list of these.
         hold_out: The share of the counted places that a second fit is not shown. How well it
             predicts them says how far to trust the roads without a count. 0 saves that fit.
         seed: Chooses those places, and the routes that are tried.
@@ -64,10 +64,8 @@ def calibrate(
     if isinstance(hold_out, bool) or not isinstance(hold_out, int | float) or not 0 <= hold_out < 1:
         raise TropolisError(f"hold_out is a share from 0 to 1, such as 0.2, not {hold_out!r}.")
     seed = check_whole("seed", seed, 0)
-    block = town
-    trips = town_in(block, "calibrate").trips
-    if has_open_trips(block) and trips and trips.gap is None:
-        block = assign(block, seed=seed, progress=progress)
+    town_in(town, "calibrate")
+    block = assign(town, seed=seed, progress=progress) if awaits_routes(town) else town
     own, rows = read_counts(town_in(block, "calibrate"), counts, encoding)
     graph = graph_of(own)
     given = Counts.of(rows, own, graph)
@@ -116,7 +114,7 @@ def _remarks(
                 "unless trips begin or end between them."
             )
         else:
-            remark = f"No traffic can pass {listing(list(named))} {when}, unless it begins or ends there."
+            remark = f"No traffic can pass {listing(named)} {when}, unless it begins or ends there."
         for row in rows:
             remarks[row] = remark
     capacity = counts.ticks_per_hour * match.loaded.capacities()[counts.roads(graph)]

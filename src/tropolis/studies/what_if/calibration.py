@@ -24,6 +24,9 @@ class Calibration:
 
     The town keeps its fit, so `Calibration(town)` gives that of a saved town again.
 
+    Attributes:
+        town: The town with its fitted trips, inside the composition if it was given in one.
+
     Example:
         >>> fit = tp.calibrate(tp.example_district(), {"west to mill": 700})
         >>> tp.Calibration(fit.town).matched
@@ -31,7 +34,6 @@ class Calibration:
     """
 
     town: Any
-    """The town with its fitted trips, inside the composition if it was given in one."""
 
     def __post_init__(self) -> None:
         if not self._fit:

@@ -16,7 +16,7 @@ from tropolis.studies.what_if.fitting import Evidence, weights_that_explain
 from tropolis.towns.town import Town
 from tropolis.towns.trips.departures import departing, source_of
 from tropolis.towns.trips.graph import RoadGraph
-from tropolis.towns.trips.routes import Routes, TripTable
+from tropolis.towns.trips.routes import RouteList, TripTable
 from tropolis.towns.trips.shares import shares_at
 
 _ROUTES_PER_ROAD = 24
@@ -93,7 +93,7 @@ def _own_trips(
 
 def _walks(
     graph: RoadGraph, shares: Floats, starting: Floats, random: np.random.Generator
-) -> tuple[Routes, Floats]:
+) -> tuple[RouteList, Floats]:
     """Routes that together follow the turning shares, and the vehicles on each.
 
     A platoon splits at each junction. Once it is small it goes one way, by chance.
@@ -127,10 +127,10 @@ def _walks(
         vehicles = parts[goes_on]
         steps = zip(which[goes_on].tolist(), road.tolist(), strict=True)
         paths = [(*paths[path], exit_) for path, exit_ in steps]
-    return Routes.of(ended), np.concatenate(amounts)
+    return RouteList.of(ended), np.concatenate(amounts)
 
 
-def _in_periods(routes: Routes, per_tick: Floats, bounds: Ints) -> TripTable:
+def _in_periods(routes: RouteList, per_tick: Floats, bounds: Ints) -> TripTable:
     periods = len(bounds) - 1
     route = np.tile(np.arange(len(routes)), periods)
     begin = np.repeat(bounds[:-1], len(routes))
@@ -169,12 +169,12 @@ def _invented(
 
 def _quick_routes(
     town: Town, graph: RoadGraph, counts: Counts, wanted: int, random: np.random.Generator
-) -> Routes:
+) -> RouteList:
     """Routes between roads drawn by chance, and some through each count that those miss."""
     enters, leaves = _edges(town)
     shut = graph.turns_named(town.trips.reserved if town.trips else ())
     origins = _drawn(town, enters, min(_MOST_ORIGINS, wanted), random)
-    routes = Routes.of([])
+    routes = RouteList.of([])
     for _ in range(_PERCEPTIONS):
         ticks = graph.free_ticks * random.lognormal(0, _PERCEPTION, graph.moves)
         destinations = _drawn(town, leaves, wanted // _PERCEPTIONS, random)
@@ -203,16 +203,16 @@ def _drawn(town: Town, is_edge: Bools, how_many: int, random: np.random.Generato
 
 def _through(
     graph: RoadGraph, moves: Ints, town: Town, shut: Bools, random: np.random.Generator
-) -> Routes:
+) -> RouteList:
     """The shortest possible route over each move, and that route led on out of the town."""
     _, leaves = _edges(town)
     turns = moves[moves < graph.turns]
     short = [[road] for road in graph.approach[moves[moves >= graph.turns]].tolist()]
     short += np.column_stack([graph.approach[turns], graph.exit[turns]]).tolist()
     if not len(turns):
-        return Routes.of(short)
+        return RouteList.of(short)
     destinations = _drawn(town, leaves, len(turns), random)
     onward = graph.quickest(graph.exit[turns], destinations, graph.free_ticks, shut)
     tails = np.split(onward.roads, np.cumsum(onward.lengths)[:-1])
     led_on = [[road, *tail] for road, tail in zip(graph.approach[turns], tails, strict=True)]
-    return Routes.of(short + led_on)
+    return RouteList.of(short + led_on)

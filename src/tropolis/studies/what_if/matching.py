@@ -140,8 +140,8 @@ class _Limits:
 
     def _as_counts(self, which: Bools, rates: Floats) -> Counts:
         seconds = self._bounds * (self._town.tick or 1)
-        rows = [
-            Counted("", self._town.roads[road].name, "", *seconds[period : period + 2], rates[road])
-            for road, period in zip(*np.nonzero(which), strict=True)
-        ]
+        rows = []
+        for road, period in zip(*np.nonzero(which), strict=True):
+            name = self._graph.names[road]
+            rows.append(Counted("", name, "", seconds[period], seconds[period + 1], rates[road]))
         return Counts.of(rows, self._town, self._graph)

@@ -22,6 +22,7 @@ from tropolis.towns.trips.shares import in_force
 if TYPE_CHECKING:
     from tropolis.towns.town import Town
 
+CLOSURE_NOTE = "closed"
 _COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
 
 
@@ -60,7 +61,7 @@ def with_closure(
     unit = "s" if town.tick else "ticks"
     since = f" from {begin:g} {unit}" if begin else ""
     until = "" if end is None else f" until {end:g} {unit}"
-    note = f"closed{since}{until}: {label}"
+    note = f"{CLOSURE_NOTE}{since}{until}: {label}"
     return town.model_copy(update=fields | {"assumed": (*fields["assumed"], note)})
 
 

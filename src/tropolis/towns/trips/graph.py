@@ -17,7 +17,7 @@ from tropolis.arrays import Bools, Floats, Groups, Ints, ints, mask, matrix, sta
 from tropolis.errors import TropolisError
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.trips.records import Closure
-from tropolis.towns.trips.routes import Routes
+from tropolis.towns.trips.routes import RouteList
 
 _TREE_ENTRIES = 2**22  # that are held at once
 
@@ -105,7 +105,7 @@ class RoadGraph:
         turns = self.turn_between(approach, exit_)
         return mask(turns[turns >= 0], self.moves)
 
-    def moves_along(self, routes: Routes) -> Ints:
+    def moves_along(self, routes: RouteList) -> Ints:
         """The move that follows each of the roads of some routes."""
         moves = self.turn_between(routes.roads, np.roll(routes.roads, -1))
         last = (routes.starts + routes.lengths - 1)[routes.lengths > 0]
@@ -143,7 +143,7 @@ class RoadGraph:
                 return usable
             usable = usable & ~mask(np.flatnonzero(stuck), self.moves)
 
-    def quickest(self, origins: Ints, destinations: Ints, ticks: Floats, shut: Bools) -> Routes:
+    def quickest(self, origins: Ints, destinations: Ints, ticks: Floats, shut: Bools) -> RouteList:
         """A route for each pair of roads, which is empty if there is none. `ticks` is by move."""
         count = len(self.roads)
         turns = np.flatnonzero(~shut[: self.turns])
@@ -172,10 +172,10 @@ class RoadGraph:
         last = starts(lengths) + lengths - 1
         for pairs, at, steps_back in steps:
             roads[last[pairs] - steps_back] = at
-        return Routes(roads, lengths)
+        return RouteList(roads, lengths)
 
     def drive(
-        self, routes: Routes, route: Ints, departures: Floats, delays: Delays | None = None
+        self, routes: RouteList, route: Ints, departures: Floats, delays: Delays | None = None
     ) -> Iterator[Passing]:
         """Follow some trips, each on one of the routes, road by road."""
         moves_along = self.moves_along(routes)
@@ -193,7 +193,7 @@ class RoadGraph:
             time = (reached + delay + self._across[moves])[goes_on]
 
     def durations(
-        self, routes: Routes, route: Ints, departures: Floats, delays: Delays | None = None
+        self, routes: RouteList, route: Ints, departures: Floats, delays: Delays | None = None
     ) -> Floats:
         """The ticks that each trip takes, which are infinite on an empty route."""
         arrivals = np.full(len(route), math.inf)

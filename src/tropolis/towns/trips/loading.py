@@ -99,7 +99,9 @@ def _moves_made(graph: RoadGraph, table: TripTable, edges: Ints, delays: Delays 
             np.add.at(slopes.ravel(), at, sign * rates[step.trips])
             np.add.at(offsets.ravel(), at, sign * rates[step.trips] * time)
     made = slopes.cumsum(axis=1) * edges - offsets.cumsum(axis=1)
-    return np.asarray(np.maximum(made, 1e-12) * is_made[:, None])
+    # Rounding must neither hide the least of the moves, nor leave anything on the others.
+    made[:, -1] = made[:, -1].clip(min=1e-12)
+    return np.asarray(made.clip(min=0) * is_made[:, None])
 
 
 def _steady_stretches(made: Floats, first: int, last: int, randomness: float) -> list[int]:

@@ -14,7 +14,7 @@ from tropolis.towns.trips.records import Trips
 
 
 @dataclass(frozen=True, eq=False)
-class Routes:
+class RouteList:
     """The numbers of the roads of all routes, end to end. A route may be empty, for none."""
 
     roads: Ints
@@ -27,12 +27,12 @@ class Routes:
     def __len__(self) -> int:
         return len(self.lengths)
 
-    def __add__(self, other: "Routes") -> "Routes":
-        return Routes(np.append(self.roads, other.roads), np.append(self.lengths, other.lengths))
+    def __add__(self, other: "RouteList") -> "RouteList":
+        return RouteList(np.append(self.roads, other.roads), np.append(self.lengths, other.lengths))
 
-    def __getitem__(self, chosen: Ints) -> "Routes":
+    def __getitem__(self, chosen: Ints) -> "RouteList":
         which, rank = ragged(self.lengths[chosen])
-        return Routes(self.roads[self.starts[chosen][which] + rank], self.lengths[chosen])
+        return RouteList(self.roads[self.starts[chosen][which] + rank], self.lengths[chosen])
 
     @cached_property
     def starts(self) -> Ints:
@@ -63,7 +63,7 @@ class Routes:
 class TripTable:
     """The groups of `Trips`, with roads numbered as in a town."""
 
-    routes: Routes
+    routes: RouteList
     route: Ints
     begin: Ints
     end: Ints
@@ -72,7 +72,7 @@ class TripTable:
 
     @classmethod
     def of(cls, trips: Trips, number: Mapping[str, int]) -> Self:
-        own = Routes.of(trips.routes)
+        own = RouteList.of(trips.routes)
         numbers = ints(number.get(name, -1) for name in trips.roads)[own.roads]
         if (numbers < 0).any():
             lost = (trips.roads[road] for road in np.unique(own.roads[numbers < 0]))
@@ -81,7 +81,7 @@ class TripTable:
                 "Close a road with with_closure, or give the town trips=None."
             )
         return cls(
-            Routes(numbers, own.lengths),
+            RouteList(numbers, own.lengths),
             route=ints(trips.route),
             begin=ints(trips.begin),
             end=ints(trips.end),

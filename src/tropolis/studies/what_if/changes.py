@@ -1,0 +1,155 @@
+"""The tables of a comparison: totals for each run, and what differs from the first."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tropolis.arrays import Floats
+from tropolis.runs.result_table import ResultTable
+from tropolis.runs.road_table import RoadTable
+from tropolis.runs.run import Run
+from tropolis.towns.within import towns_in
+
+_OF_ROADS = ("flow", "speed", "delay", "delay_per_vehicle")
+_OF_JUNCTIONS = (
+    *("volume", "delay", "delay_per_vehicle"),
+    *("queue_length", "volume_over_capacity", "level_of_service"),
+)
+_UNROUTED = ("run", "origin", "destination", "vehicles", "cut_off")
+
+
+def totals(
+    runs: Mapping[str, Run], rows: Mapping[str, slice], by_road: Mapping[str, RoadTable]
+) -> ResultTable:
+    found = []
+    for name, run in runs.items():
+        stretch = run._at_rows(rows[name])
+        report = stretch.report()
+        vehicles = max(report.delivered + report.remaining, 1e-9)
+        roads = by_road[name]
+        duration = float(np.ptp(stretch.ticks))
+        if roads.time_unit == "s":  # flows are then by the hour, and lengths in metres
+            duration *= (run.block.context.tick or 1) / 3600 / 1000
+        lost = (own.vehicles for town in towns_in(run.block).values() for own in town.unrouted)
+        delay = max(report.total_delay, 0.0)
+        found.append(
+            {
+                "run": name,
+                "trips": report.arrived,
+                "ended": report.delivered,
+                "under_way": report.remaining,
+                "unrouted": float(sum(lost)),
+                "travel_time": report.total_travel_time,
+                "travel_time_per_trip": report.total_travel_time / vehicles,
+                "delay": delay,
+                "delay_per_trip": delay / vehicles,
+                "distance": float(roads["flow"] @ roads["length"]) * duration,
+            }
+        )
+    return ResultTable.of_rows(list(found[0]), [row.values() for row in found])
+
+
+class Total(NamedTuple):
+    title: str
+    values: Floats
+    """For each run, in the units of the title."""
+    digits: int
+    is_headline: bool = False
+
+
+def totals_in_words(table: ResultTable, has_units: bool) -> list[Total]:
+    """Those that are not 0 in every run."""
+    hour, whole, each = (3600, "vehicle-hours", "s") if has_units else (1, "vehicle-ticks", "ticks")
+    length = "km" if has_units else "sections"
+    found = [
+        Total("Trips started", table["trips"], 0),
+        Total("Trips ended", table["ended"], 0, is_headline=True),
+        Total("Under way at the end", table["under_way"], 0),
+        Total("Trips with no route", table["unrouted"], 0, is_headline=True),
+        Total(f"Time of a trip ({each})", table["travel_time_per_trip"], 1, is_headline=True),
+        Total(f"Delay of a trip ({each})", table["delay_per_trip"], 1, is_headline=True),
+        Total(f"Travel time ({whole})", table["travel_time"] / hour, 1),
+        Total(f"Delay ({whole})", table["delay"] / hour, 1),
+        Total(f"Distance (vehicle-{length})", table["distance"], 0),
+    ]
+    return [total for total in found if total.values.any()]
+
+
+def cautions(runs: Mapping[str, Run], table: ResultTable) -> list[str]:
+    """What would mislead a reader of the totals alone."""
+    lines = []
+    lost = table["unrouted"] - table["unrouted"][0]
+    for (name, run), vehicles in zip(runs.items(), lost, strict=True):
+        if vehicles >= 0.5:
+            lines.append(
+                f"In “{name}”, {vehicles:,.0f} more trips have no route. They do not run, so its "
+                "totals leave them out, and other traffic gains from their absence."
+            )
+        if run.report().locked_at is not None:
+            lines.append(f"In “{name}” the town locks, so its times grow for as long as it runs.")
+    return lines
+
+
+def of_roads(tables: Mapping[str, RoadTable]) -> ResultTable:
+    return side_by_side(tables, ("road", "street"), _OF_ROADS, ranked_by="flow")
+
+
+def of_junctions(runs: Mapping[str, Run], begin: float | None, end: float | None) -> ResultTable:
+    keys = ("junction", "label")
+    tables = {}
+    for name, run in runs.items():
+        if (run._turn_sums().exit >= 0).any():
+            tables[name] = ResultTable(run.by_junction(begin, end).columns)
+        else:
+            tables[name] = ResultTable.of_rows([*keys, *_OF_JUNCTIONS], [])
+    return side_by_side(tables, keys, _OF_JUNCTIONS, ranked_by="delay")
+
+
+def unrouted(runs: Mapping[str, Run]) -> ResultTable:
+    rows = []
+    for name, run in runs.items():
+        for town in towns_in(run.block).values():
+            for own in town.unrouted:
+                rows.append((name, own.origin, own.destination, own.vehicles, own.is_cut_off))
+    return ResultTable.of_rows(_UNROUTED, rows)
+
+
+def side_by_side(
+    tables: Mapping[str, ResultTable],
+    keys: Sequence[str],
+    measures: Sequence[str],
+    ranked_by: str | None,
+) -> ResultTable:
+    """Each later table's rows beside those of the first. They are matched by the first key."""
+    (_, before), *others = tables.items()
+    parts = []
+    for name, after in others:
+        labels: dict[str, tuple[str, ...]] = {}
+        for table in (before, after):
+            labels |= {row[0]: row for row in zip(*(table[key] for key in keys), strict=True)}
+        rows = [(name, *row) for row in labels.values()]
+        columns = dict(ResultTable.of_rows(["run", *keys], rows).columns)
+        for measure in measures:
+            old = _in_order(before, keys[0], measure, list(labels))
+            new = _in_order(after, keys[0], measure, list(labels))
+            columns |= {f"{measure}_before": old, measure: new}
+            if object not in (old.dtype, new.dtype):
+                columns[f"{measure}_change"] = new - old
+        part = ResultTable(columns)
+        if ranked_by:
+            # A road that only one of them has changes by all that it has there.
+            change = np.nan_to_num(part[ranked_by]) - np.nan_to_num(part[f"{ranked_by}_before"])
+            part = part.take(np.argsort(-np.abs(change), kind="stable"))
+        parts.append(part)
+    names = parts[0].columns
+    return ResultTable({name: np.concatenate([part[name] for part in parts]) for name in names})
+
+
+def _in_order(table: ResultTable, key: str, measure: str, names: list[str]) -> NDArray[Any]:
+    """A column's value for each name, with NaN or no text for one that the table lacks."""
+    row_of = {name: row for row, name in enumerate(table[key])}
+    values = table[measure]
+    padded = np.append(values, "" if values.dtype == object else np.nan)
+    return np.asarray(padded[[row_of.get(name, -1) for name in names]])
