@@ -23,8 +23,13 @@ def sumo_counts(path, begin, end):
 
 
 def network_alone(path, town):
-    network = ElementTree.parse(path).find(".//net-file").get("value")
-    bare = tp.read_town(path.parent / network, demand=0)
+    """With its signal programs, which some scenarios keep in additional files."""
+    configuration = ElementTree.parse(path)
+    network = configuration.find(".//net-file").get("value")
+    listed = (item.get("value") for item in configuration.iter("additional-files"))
+    additional = [path.parent / name.strip() for names in listed for name in names.split(",")]
+    programs = [file for file in additional if "<tlLogic" in file.read_text("latin-1")]
+    bare = tp.read_town(path.parent / network, additional=programs, demand=0)
     return bare.model_copy(update={"steps": town.steps})
 
 
@@ -43,7 +48,7 @@ def shares_matched(town, counts, seed):
     given = {road.name: truth[at] for at, road in enumerate(town.roads) if is_given[at]}
     fit = tp.calibrate(town, given, hold_out=0, seed=seed, progress=False)
     roads = tp.simulate(fit.town, town.steps, progress=False).by_road()
-    flow = dict(zip(roads["road"], roads["flow"], strict=True))
+    flow = dict(zip(roads["road"], roads["vehicles"] / hours, strict=True))
     modelled = np.array([flow[road.name] for road in town.roads])
     is_good = 2 * (truth - modelled) ** 2 < 25 * np.maximum(truth + modelled, 1e-9)
     return is_good[is_given].mean(), is_good[~is_given].mean()

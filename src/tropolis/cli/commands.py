@@ -1,6 +1,5 @@
 """The commands."""
 
-import contextlib
 import functools
 from pathlib import Path
 from typing import Any
@@ -175,8 +174,7 @@ def info(roads: bool, save: Path | None, template: Path | None, **town: Any) -> 
     if template:
         # A closed map has no entry roads, but the same map with a demand has.
         if _is_closed_town(block):
-            with contextlib.suppress(TropolisError):
-                block = town_from(**town, is_open=True)
+            block = town_from(**town, is_open=True)
         write_template(sole_town(block, "--template"), template)
 
 

@@ -16,6 +16,7 @@ from tropolis.formats.saved import Controllers, from_json
 from tropolis.formats.saved_control import CONTROL_OPTIONS, with_control
 from tropolis.maps.build import build_town
 from tropolis.maps.demand import Demand
+from tropolis.maps.network import NoEdgeError
 from tropolis.maps.options import MapOptions
 from tropolis.maps.streets import StreetMap
 from tropolis.memory import without_collection
@@ -44,7 +45,7 @@ def load(
 ) -> Block:
     """What `read_town` returns for the options that its caller has given.
 
-    With `is_open`, a map that has no traffic of its own is read as with `demand=0`.
+    With `is_open`, a map with edges but no traffic of its own is read as with `demand=0`.
     """
     options = ReadOptions(**given)
     if isinstance(source, Graph):
@@ -55,7 +56,12 @@ def load(
         )
     path = Path(source)
     if (form := format_of(path)) != "saved":
-        return _read_map(path, form, options, is_open)
+        try:
+            return _read_map(path, form, options, is_open)
+        except NoEdgeError:
+            if not is_open:
+                raise
+            return _read_map(path, form, options, is_open=False)
     if unused := sorted(given.keys() - BUILT_TOWN_OPTIONS):
         raise TropolisError(
             f"{path} is a saved town, so the map options ({listing(unused)}) do not apply."
@@ -137,7 +143,9 @@ def _read_map(source: Any, form: Format, options: ReadOptions, is_open: bool) ->
     # Plans go by the time of day, which a sheet may tell.
     takes_time = form == "gmns" or (sheets.matrix and form != "configuration")
     if takes_time and options.begin is None and sheets.begin is not None:
-        options = options.model_copy(update={"begin": sheets.begin})
+        # A copy would count every option as given.
+        given = {name: getattr(options, name) for name in options.model_fields_set}
+        options = ReadOptions(**given, begin=sheets.begin)
     if form == "gmns" and not source.is_dir():
         source = source.parent
     if form == "graph":
@@ -175,7 +183,7 @@ def _read_map(source: Any, form: Format, options: ReadOptions, is_open: bool) ->
     except TropolisError as error:
         if form == "graph":
             raise
-        raise TropolisError(f"{source}: {error}") from None
+        raise type(error)(f"{source}: {error}") from None
     return sheets.applied(town)
 
 

@@ -17,7 +17,7 @@ from tropolis.library.boundary import Source
 from tropolis.maps.network import Network, leading_to
 from tropolis.maps.streets import StreetMap
 from tropolis.towns.trips.departures import source_from
-from tropolis.towns.trips.matrix import Cell
+from tropolis.towns.trips.spreading import Cell
 
 
 def _counters() -> dict[Any, dict[Any, float]]:

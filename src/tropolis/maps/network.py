@@ -85,6 +85,10 @@ def closed_network(street_map: StreetMap) -> Network:
     return largest.with_movements(needed_movements(largest, u_turn[inside]))
 
 
+class NoEdgeError(TropolisError):
+    """The map cannot be read as an open town."""
+
+
 def open_network(street_map: StreetMap) -> Network:
     """The largest part in which every street lies on a way from one edge to another."""
     network, u_turn = _all_movements(street_map)
@@ -92,7 +96,7 @@ def open_network(street_map: StreetMap) -> Network:
     part = connected_parts(*round_the_outside(network), len(network.streets) + 1, "strong")
     on_a_way = part[:-1] == part[-1]
     if not on_a_way.any():
-        raise TropolisError(
+        raise NoEdgeError(
             f"{street_map.name!r} has no way from one edge of the map to another. "
             "Leave out the demand to close it."
         )

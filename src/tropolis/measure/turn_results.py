@@ -74,6 +74,13 @@ class TurnSums:
         """The vehicles that have made each turn so far, of shape (ticks, turns)."""
         return np.asarray(self._share * self.record.observed[:, self._passed])
 
+    @property
+    def openness(self) -> Floats:
+        """The part of each recorded tick in which each turn could go, of shape (ticks, turns)."""
+        parts = np.ones((len(self._at_lines), len(self.approach)))
+        parts[:, self.has_line] = self._at_lines[:, self._open]
+        return parts
+
     def totals(self, rows: slice) -> TurnTotals:
         layout = self.roads.layout
         ticks, observed, marking, _ = self.record

@@ -19,7 +19,8 @@ from tropolis.formats.spreadsheet import CsvTable, LacksColumnsError, decimal_ma
 from tropolis.formats.unread import named
 from tropolis.towns.town import Town
 from tropolis.towns.trips.keeping import usual_steps
-from tropolis.towns.trips.matrix import Cell, with_cells
+from tropolis.towns.trips.matrix import with_cells
+from tropolis.towns.trips.spreading import Cell
 
 _MOST_ROWS = 2_000_000
 _ENDS = {

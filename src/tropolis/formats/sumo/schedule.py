@@ -10,7 +10,7 @@ from tropolis.errors import TropolisError
 from tropolis.formats import limits
 from tropolis.formats.sumo.values import number, seconds
 from tropolis.maps.demand import Choice, Demand
-from tropolis.towns.trips.matrix import Cell
+from tropolis.towns.trips.spreading import Cell
 
 _DAY = 86_400.0
 LONGEST_WINDOW = limits.MAX_DAYS * _DAY

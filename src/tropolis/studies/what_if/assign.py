@@ -15,7 +15,7 @@ from tropolis.runs.progress import progress_bar
 from tropolis.studies.what_if.loaded import LoadedTown, sampled_run, town_in, with_town
 from tropolis.towns.town import Town
 from tropolis.towns.trips.graph import Delays, RoadGraph
-from tropolis.towns.trips.keeping import graph_of, trip_fields, with_route_note
+from tropolis.towns.trips.keeping import graph_of, reserved_moves, trip_fields, with_route_note
 from tropolis.towns.trips.routes import RouteList, TripTable
 from tropolis.towns.within import only_town
 
@@ -35,7 +35,7 @@ class _Offer(NamedTuple):
 
 
 def assign(
-    town: _Block, *, gap: float = 0.05, rounds: int = 12, seed: int = 0, progress: bool = True
+    town: _Block, *, gap: float = 0.1, rounds: int = 12, seed: int = 0, progress: bool = True
 ) -> _Block:
     """Let a town's trips choose their routes by travel time.
 
@@ -89,7 +89,7 @@ def _best_round(
     table = TripTable.of(town.trips, graph.number)
     fixed = table[~table.is_open].with_distinct_routes()
     parcels = _in_parcels(table[table.is_open], graph)
-    reserved = graph.turns_named(town.trips.reserved)
+    reserved = reserved_moves(town)
     free = graph.durations(parcels.routes, parcels.route, parcels.middle)
     steps = int(table.end.max() + 2 * free.max())
 

@@ -67,13 +67,18 @@ def calibrate(
     town_in(town, "calibrate")
     block = assign(town, seed=seed, progress=progress) if awaits_routes(town) else town
     own, rows = read_counts(town_in(block, "calibrate"), counts, encoding)
+    if own.from_map and not own.has_trips and all(isinstance(x.end, str) for x in own.roads):
+        warn(
+            f"No road leads off {own.label!r}, so all its trips begin and end inside it. "
+            "Reading a map with demand=0 keeps any roads at its edge."
+        )
     graph = graph_of(own)
     given = Counts.of(rows, own, graph)
     is_held = _held_out(given, hold_out, seed)
 
     def fit(shown: Counts, report: Callable[[float], object]) -> tuple[Match, str]:
-        guess, origin = first_guess(own, graph, shown, seed)
-        return matched(block, own, graph, shown, guess, report), origin
+        guess = first_guess(own, graph, shown, seed)
+        return matched(block, own, graph, shown, guess, report), guess.origin
 
     rounds = ROUNDS * (2 if is_held.any() else 1)
     predicted = np.full(len(given), np.nan)

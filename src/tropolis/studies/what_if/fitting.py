@@ -72,7 +72,7 @@ def fitted(guess: Floats, counts: Evidence, limits: Evidence) -> Floats:
 def weights_that_explain(features: Floats, guess: Floats, counts: Evidence) -> Floats:
     """Return the guess with each kind of trip made as common as the counts suggest.
 
-    A trip's weight is the exponential of a sum over its features, such as its length.
+    A trip's weight is the exponential of a sum over its features, such as its roads' size.
     So the counts also say something of the roads that nobody counted.
     """
     centred = features - features.mean(axis=0)

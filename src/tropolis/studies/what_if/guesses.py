@@ -6,6 +6,7 @@ has neither, it is a spread of quick routes, weighted as the counts suggest.
 
 import dataclasses
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from tropolis.studies.what_if.fitting import Evidence, weights_that_explain
 from tropolis.towns.town import Town
 from tropolis.towns.trips.departures import departing, source_of
 from tropolis.towns.trips.graph import RoadGraph
+from tropolis.towns.trips.keeping import reserved_moves
 from tropolis.towns.trips.routes import RouteList, TripTable
 from tropolis.towns.trips.shares import shares_at
 
@@ -26,17 +28,28 @@ _PERCEPTIONS = 3
 # Each origin costs a search of the whole town, so a large town has only so many.
 _MOST_ORIGINS = 1_000
 _MOST_GROUPS = 400_000
+# Most traffic on a small map passes through, so a trip is this much rarer for each end inside it.
+_INNER_END = 0.1
 # Routes are invented for a count if the town's own trips give it less than this share.
 _TOO_FEW = 0.2
 
 
-def first_guess(town: Town, graph: RoadGraph, counts: Counts, seed: int) -> tuple[TripTable, str]:
-    """Return trips in the counts' periods, and a few words on where they come from."""
+class Guess(NamedTuple):
+    table: TripTable
+    """Trips in the counts' periods."""
+    is_invented: Bools
+    """For each group, whether nothing but the counts speaks for it."""
+    origin: str
+    """A few words on where they come from."""
+
+
+def first_guess(town: Town, graph: RoadGraph, counts: Counts, seed: int) -> Guess:
     random = np.random.default_rng(seed)
     bounds = np.unique([0, *counts.begin, *counts.end, town.steps or 0])
     own, origin = _own_trips(town, graph, bounds, random)
     if own is None:
-        return _invented(town, graph, counts, bounds, random), "quick routes"
+        table = _invented(town, graph, counts, bounds, random)
+        return Guess(table, np.ones(len(table), bool), "quick routes")
 
     passing = counts.passing(graph, own, None)
     flows = passing @ own.vehicles
@@ -49,10 +62,11 @@ def first_guess(town: Town, graph: RoadGraph, counts: Counts, seed: int) -> tupl
         own = dataclasses.replace(own, vehicles=own.vehicles * np.where(is_seen, growth, 1))
     missed = counts[~is_explained & (counts.rate > 0)]
     if not len(missed):
-        return own, origin
+        return Guess(own, np.zeros(len(own), bool), origin)
     more = _invented(town, graph, missed, bounds, random)
     is_needed = np.asarray(missed.passing(graph, more, None).sum(axis=0)).ravel() > 0
-    return own + more[is_needed].with_distinct_routes(), origin
+    both = own + more[is_needed].with_distinct_routes()
+    return Guess(both, np.arange(len(both)) >= len(own), origin)
 
 
 def ends_of_trips(town: Town, graph: RoadGraph, table: TripTable) -> tuple[Bools, Bools]:
@@ -145,12 +159,14 @@ def _invented(
     size = np.array([road.most_flow for road in town.roads])
     enters, leaves = _edges(town)
     wanted = min(_ROUTES_PER_ROAD * max(len(size), 100), _MOST_GROUPS // (len(bounds) - 1))
-    routes = _quick_routes(town, graph, counts, wanted, random)
+    drawn = _quick_routes(town, graph, counts, wanted, random)
+    distinct, draws = np.unique(drawn.first_alike(), return_counts=True)
+    routes = drawn[distinct]
     if not len(routes):
         raise TropolisError("No route passes any count. Are the counted roads closed?")
-    table = _in_periods(routes, np.ones(len(routes)), bounds)
-    every = np.arange(len(routes))
-    along = np.add.reduceat(np.log(size)[routes.roads], routes.starts[every]) / routes.lengths
+    inner_ends = 2 - enters[routes.origins].astype(int) - leaves[routes.destinations]
+    table = _in_periods(routes, draws * _INNER_END**inner_ends, bounds)
+    along = np.add.reduceat(np.log(size)[routes.roads], routes.starts) / routes.lengths
     features = np.column_stack(
         [
             enters[routes.origins],
@@ -158,8 +174,6 @@ def _invented(
             np.log(size[routes.origins]),
             np.log(size[routes.destinations]),
             along,
-            np.log1p(graph.durations(routes, every, np.zeros(len(routes)))),
-            np.log(routes.lengths),
         ]
     )
     evidence = Evidence(counts.passing(graph, table, None), counts.rate)
@@ -172,7 +186,7 @@ def _quick_routes(
 ) -> RouteList:
     """Routes between roads drawn by chance, and some through each count that those miss."""
     enters, leaves = _edges(town)
-    shut = graph.turns_named(town.trips.reserved if town.trips else ())
+    shut = reserved_moves(town)
     origins = _drawn(town, enters, min(_MOST_ORIGINS, wanted), random)
     routes = RouteList.of([])
     for _ in range(_PERCEPTIONS):
@@ -185,8 +199,7 @@ def _quick_routes(
 
     is_passed = np.bincount(graph.moves_along(routes), minlength=graph.moves) > 0
     missed = counts.moves[np.asarray(counts.moves @ is_passed.astype(float)) == 0]
-    routes += _through(graph, np.unique(missed.indices), town, shut, random)
-    return routes[np.unique(routes.first_alike())]
+    return routes + _through(graph, np.unique(missed.indices), town, shut, random)
 
 
 def _drawn(town: Town, is_edge: Bools, how_many: int, random: np.random.Generator) -> Ints:

@@ -17,7 +17,7 @@ from tropolis.towns.town import Town
 from tropolis.towns.trips.chain import Flows, implied_flows
 from tropolis.towns.trips.departures import departing, source_of
 from tropolis.towns.trips.graph import RoadGraph
-from tropolis.towns.trips.keeping import graph_of, usual_steps
+from tropolis.towns.trips.keeping import graph_of, reserved_moves, usual_steps
 from tropolis.towns.trips.matrix import PlaceIndex
 from tropolis.towns.trips.routes import RouteList, TripTable
 from tropolis.towns.trips.shares import shares_at
@@ -100,7 +100,7 @@ class _Driver:
         self._graph = graph_of(town)
         self._places = PlaceIndex(town)
         self._delays = LoadedTown(run, town).delays()
-        self._reserved = self._graph.turns_named(town.trips.reserved if town.trips else ())
+        self._reserved = reserved_moves(town)
         self._tick = town.tick or 1
         self._stages = self._graph.stages(begin / self._tick, end / self._tick)
 

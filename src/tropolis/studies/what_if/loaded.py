@@ -9,6 +9,7 @@ from tropolis.arrays import Floats, Ints, ints
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError
 from tropolis.measure.geography import geography_of
+from tropolis.measure.road_results import road_totals
 from tropolis.measure.turn_results import TurnTotals
 from tropolis.runs.run import Run
 from tropolis.runs.simulate import affordable_stride, simulate
@@ -21,6 +22,8 @@ _PERIOD = 150  # ticks, which are about two cycles of a signal
 _MOST_PERIODS = 96
 _LONGEST_DELAY = 3600  # ticks, on a road that stands still
 _FEW = 0.02  # vehicles, whose delay tells little
+# A wait that straddles two periods would otherwise be shared among no vehicles in the first.
+_SOME = 2  # vehicles, with whose weight the whole run counts in each period
 
 
 def town_in(block: Block, purpose: str) -> Town:
@@ -67,28 +70,38 @@ class LoadedTown:
         period = max(_PERIOD, ticks[-1] // _MOST_PERIODS)
         rows = np.unique(np.searchsorted(ticks, np.arange(0, ticks[-1] - period // 2, period)))
         rows = np.append(rows if len(rows) else 0, len(ticks) - 1)
+        in_lanes = self._in_lanes(self._turns.totals(slice(None)), self._lone_waits(), _FEW)
         found = []
         for first, last in itertools.pairwise(rows):
             totals = self._turns.totals(slice(first, last + 1))
-            vehicles = self._by_move(totals.vehicles)
-            delay = self._by_move(self._for_each_vehicle(totals))
+            delay = self._by_move(self._in_lanes(totals, in_lanes, _SOME) + self._behind(totals))
             if otherwise:
                 earlier = otherwise.ticks[otherwise.period_at(ticks[first])]
-                delay = np.where(vehicles < _FEW, np.maximum(delay, earlier / 2), delay)
+                is_unused = self._by_move(totals.vehicles) < _FEW
+                delay = np.where(is_unused, np.maximum(delay, earlier / 2), delay)
             found.append(delay)
         begins = ticks[rows[:-1]]
         middles = (begins + ticks[rows[1:]]) / 2
         return Delays(begins, _as_met(np.array(found).clip(max=_LONGEST_DELAY), middles))
 
-    def _for_each_vehicle(self, totals: TurnTotals) -> Floats:
-        """A turn that few take is as slow as those whose lanes it shares."""
-        approach = self._turns.approach
+    def _in_lanes(self, totals: TurnTotals, usual: Floats, weight: float) -> Floats:
+        """A turn that few take is as slow as usual, or as those whose lanes it shares."""
         sharing = self._turns.sharing
-        vehicles = totals.vehicles
-        behind = np.bincount(approach, totals.behind) / (np.bincount(approach, vehicles) + _FEW)
-        beside = sharing @ totals.in_lanes / (sharing @ vehicles + _FEW)
-        own = (totals.in_lanes + totals.held + _FEW * beside) / (vehicles + _FEW)
-        return np.asarray(own + behind[approach])
+        beside = sharing @ totals.in_lanes / (sharing @ totals.vehicles + weight)
+        lost = totals.in_lanes + totals.held + weight * np.maximum(usual, beside)
+        return np.asarray(lost / (totals.vehicles + weight))
+
+    def _behind(self, totals: TurnTotals) -> Floats:
+        approach = self._turns.approach
+        vehicles = np.bincount(approach, totals.vehicles)
+        return np.asarray(np.bincount(approach, totals.behind) / (vehicles + _SOME))[approach]
+
+    def _lone_waits(self) -> Floats:
+        """For each turn, the mean wait for green of a vehicle that meets no queue."""
+        ticks = self.run.ticks[:, None]
+        next_open = np.where(self._turns.openness > 0, ticks, ticks[-1])
+        next_open = np.minimum.accumulate(next_open[::-1])[::-1]
+        return np.asarray((next_open - ticks).mean(axis=0))
 
     @cached_property
     def made(self) -> Floats:
@@ -108,11 +121,13 @@ class LoadedTown:
         left[:, self._road[:-1]] = self._turns.record.observed[:, self._turns.roads.ends[1]]
         return left[:, :-1]
 
-    @cached_property
-    def entered(self) -> Floats:
-        entered = np.zeros((len(self.run.ticks), len(self.graph.roads) + 1))
-        entered[:, self._road[:-1]] = self._turns.record.observed[:, self._turns.roads.ends[0]]
-        return entered[:, :-1]
+    def waits(self) -> Floats:
+        """The ticks that a vehicle loses on each road, or in waiting to start there."""
+        totals = road_totals(self._turns.roads, self._turns.record, slice(None))
+        lost = totals.time - totals.moves + totals.waiting
+        waits = np.zeros(len(self.graph.roads) + 1)
+        waits[self._road[:-1]] = lost / (totals.vehicles + _SOME)
+        return waits[:-1]
 
     def capacities(self) -> Floats:
         """The most that each road passes in a tick, given for how long its turns were open."""

@@ -14,7 +14,7 @@ from tropolis.errors import TropolisError, check_choice, check_whole, listing, n
 from tropolis.towns import edits
 from tropolis.towns.description import Road
 from tropolis.towns.trips.diversion import closed, meeting
-from tropolis.towns.trips.keeping import graph_of, with_route_note
+from tropolis.towns.trips.keeping import graph_of, kept_of_trips, with_route_note
 from tropolis.towns.trips.records import Closure
 from tropolis.towns.trips.routes import TripTable
 from tropolis.towns.trips.shares import in_force
@@ -152,6 +152,5 @@ def _narrowed(town: Town, roads: list[Road], lanes: int, begin: int, end: int | 
     table = TripTable.of(town.trips, graph.number)
     hit, others = meeting(graph, table, is_on_it, begin, end or math.inf)
     freed = (others + replace(hit, is_open=np.ones(len(hit), dtype=bool))).merged()
-    kept = {name: getattr(town.trips, name) for name in ("scale", "reserved", "fit")}
-    trips = freed.as_trips(graph.names, **kept)
+    trips = freed.as_trips(graph.names, **kept_of_trips(town))
     return town.model_copy(update={"trips": trips, "assumed": with_route_note(town.assumed, trips)})

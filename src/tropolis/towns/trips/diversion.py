@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,13 +16,15 @@ from tropolis.towns.trips.departures import departing, source_of, thinned, with_
 from tropolis.towns.trips.graph import RoadGraph
 from tropolis.towns.trips.keeping import (
     described,
+    reserved_moves,
     trip_fields,
     unrouted_fields,
     usual_steps,
 )
-from tropolis.towns.trips.records import Closure, Unrouted
+from tropolis.towns.trips.records import Closure, Unrouted, Zone
 from tropolis.towns.trips.routes import TripTable
 from tropolis.towns.trips.shares import RoadShares, first_possible, shares_at, with_road_shares
+from tropolis.towns.trips.spreading import Cell, spread_out
 
 if TYPE_CHECKING:
     from tropolis.towns.town import Town
@@ -36,7 +39,9 @@ def closed(town: Town, closure: Closure, label: str) -> dict[str, Any]:
     end = math.inf if closure.end is None else closure.end
     if town.trips:
         table = TripTable.of(town.trips, graph.number)
-        table, cut_off = routed_round(town, graph, table, closure.begin, end)
+        table, cut_off = routed_round(
+            graph, table, reserved_moves(town), town.trips.places, closure.begin, end
+        )
         fields = trip_fields(town, graph, table)
     else:
         fields, cut_off = _with_new_shares(town, graph, closure.begin, end)
@@ -85,10 +90,14 @@ def meeting(
 
 
 def routed_round(
-    town: Town, graph: RoadGraph, table: TripTable, begin: int, end: float
+    graph: RoadGraph,
+    table: TripTable,
+    reserved: Bools,
+    places: Sequence[Zone],
+    begin: int = 0,
+    end: float = math.inf,
 ) -> tuple[TripTable, list[Flows]]:
     """Trips that meet a closure take the quickest way round, and `assign` may then choose again."""
-    reserved = graph.turns_named(town.trips.reserved if town.trips else ())
     cut_off = []
     for stage in graph.stages(begin, end):
         if not (shut := graph.shut(*stage)).any():
@@ -103,11 +112,31 @@ def routed_round(
             ends = own.routes.origins, own.routes.destinations
             routes = graph.quickest(*ends, graph.free_ticks, barred)
             has_route = routes.lengths[own.route] > 0
-            lost = own[~has_route]
+            nearby, lost = _by_other_roads(graph, own[~has_route], places, barred)
             cut_off.append(Flows(lost.origins, lost.destinations, lost.vehicles))
             moved = replace(own, routes=routes, is_open=np.ones(len(own), dtype=bool))
-            table = (table + moved[has_route]).with_distinct_routes()
+            table = (table + moved[has_route] + nearby).with_distinct_routes()
     return table, cut_off
+
+
+def _by_other_roads(
+    graph: RoadGraph, table: TripTable, places: Sequence[Zone], shut: Bools
+) -> tuple[TripTable, TripTable]:
+    """Those of some trips that can use other roads of their places, and those that cannot."""
+    if not len(table) or not places:
+        return table[table.route[:0]], table
+    leaving = {road: place.origins for place in places for road in place.origins}
+    coming = {road: place.destinations for place in places for road in place.destinations}
+    cells = []
+    zones = {}
+    columns = table.origins, table.destinations, table.begin, table.end, table.vehicles
+    for origin, destination, *others in zip(*(x.tolist() for x in columns), strict=True):
+        cells.append(Cell(graph.names[origin], graph.names[destination], *others))
+    for road in {road for cell in cells for road in cell[:2]}:
+        alone = {road: 1.0}
+        zones[road] = Zone(origins=leaving.get(road, alone), destinations=coming.get(road, alone))
+    moved, is_lost = spread_out(graph, cells, zones, shut)
+    return moved, table[is_lost]
 
 
 def _with_new_shares(

@@ -143,31 +143,50 @@ class RoadGraph:
                 return usable
             usable = usable & ~mask(np.flatnonzero(stuck), self.moves)
 
-    def quickest(self, origins: Ints, destinations: Ints, ticks: Floats, shut: Bools) -> RouteList:
-        """A route for each pair of roads, which is empty if there is none. `ticks` is by move."""
+    def _searches(
+        self, origins: Ints, destinations: Ints, ticks: Floats, shut: Bools
+    ) -> Iterator[tuple[Ints, Ints, Ints]]:
+        """For some origins at a time: the pairs that have a route, and the tree of each pair.
+
+        The last item has a row for each tree, with the road before each road.
+        """
         count = len(self.roads)
         turns = np.flatnonzero(~shut[: self.turns])
         graph = matrix(ticks[turns], self.approach[turns], self.exit[turns], (count, count))
         sources, tree = np.unique(origins, return_inverse=True)
         at_once = max(1, _TREE_ENTRIES // count)
-        lengths = np.zeros(len(origins), dtype=np.int64)
-        steps = []
         for first in range(0, len(sources), at_once):
             some = sources[first : first + at_once]
             times, previous = csgraph.dijkstra(graph, indices=some, return_predecessors=True)
             pairs = np.flatnonzero(tree // at_once == first // at_once)
+            ends = destinations[pairs]
+            pairs = pairs[np.isfinite(times[tree[pairs] - first, ends]) & ~shut[self.turns + ends]]
+            yield pairs, tree[pairs] - first, previous
+
+    def are_joined(self, origins: Ints, destinations: Ints, shut: Bools) -> Bools:
+        """Whether there is a route for each pair of roads."""
+        is_joined = np.zeros(len(origins), dtype=bool)
+        for pairs, _, _ in self._searches(origins, destinations, self.free_ticks, shut):
+            is_joined[pairs] = True
+        return is_joined
+
+    def quickest(self, origins: Ints, destinations: Ints, ticks: Floats, shut: Bools) -> RouteList:
+        """A route for each pair of roads, which is empty if there is none. `ticks` is by move."""
+        lengths = np.zeros(len(origins), dtype=np.int64)
+        steps = []
+        for pairs, tree, previous in self._searches(origins, destinations, ticks, shut):
             at = destinations[pairs]
-            goes = np.isfinite(times[tree[pairs] - first, at]) & ~shut[self.turns + at]
             # Every pair steps back towards its origin at once.
             for steps_back in itertools.count():
-                pairs = pairs[goes]
-                at = at[goes]
                 if not len(pairs):
                     break
                 steps.append((pairs, at, steps_back))
                 lengths[pairs] += 1
-                at = previous[tree[pairs] - first, at]
-                goes = at >= 0
+                at = previous[tree, at]
+                goes_on = at >= 0
+                pairs = pairs[goes_on]
+                tree = tree[goes_on]
+                at = at[goes_on]
         roads = np.empty(lengths.sum(), dtype=np.int64)
         last = starts(lengths) + lengths - 1
         for pairs, at, steps_back in steps:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from tropolis.arrays import Bools
 from tropolis.errors import listing, warn
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.own_parts import warn_of_unreached
@@ -29,6 +30,17 @@ def graph_of(town: Town) -> RoadGraph:
     return town.memo("road graph", make)
 
 
+def reserved_moves(town: Town) -> Bools:
+    """The moves that no trip may choose, such as those into a bus lane."""
+    return graph_of(town).turns_named(town.trips.reserved if town.trips else ())
+
+
+def kept_of_trips(town: Town) -> dict[str, Any]:
+    """The fields of its `Trips` that still hold when their routes change."""
+    names = ("scale", "reserved", "places", "fit") if town.trips else ()
+    return {name: getattr(town.trips, name) for name in names}
+
+
 def usual_steps(town: Town) -> int:
     """The ticks for which its traffic is meant: its own, those of its trips, or an hour."""
     if town.steps:
@@ -43,10 +55,7 @@ def trip_fields(
 ) -> dict[str, Any]:
     """The fields of a town that runs just these trips. `changes` are further ones of `Trips`."""
     table = table.merged()
-    kept: dict[str, Any] = {}
-    if town.trips:
-        kept = {name: getattr(town.trips, name) for name in ("scale", "reserved", "fit")}
-    trips = table.as_trips(graph.names, **kept | changes)
+    trips = table.as_trips(graph.names, **kept_of_trips(town) | changes)
     roads = with_departures(graph, table, trips.scale)
     fields = described(town, *with_turning(graph, roads, table, delays))
     return fields | {"trips": trips, "assumed": with_route_note(town.assumed, trips)}

@@ -12,11 +12,9 @@ from tropolis.towns.trips.graph import Delays, RoadGraph
 from tropolis.towns.trips.routes import TripTable
 from tropolis.towns.trips.shares import RoadShares, first_possible, shares_at, with_road_shares
 
-_FINEST = 30  # ticks between changes of a share
-_MOST_CHANGES = 288
-_LEAST_ERROR = 2  # vehicles, for which no share changes
-_SLIGHT = 0.25  # times the root of a road's vehicles, which is a GEH far below notice
-_CHANCE = 1.36  # standard deviations, which chance exceeds one time in twenty (Kolmogorov)
+_FINEST = 10  # ticks between changes of a share
+_MOST_CHANGES = 480
+_ALLOWED_ERROR = 1  # vehicle, by which constant shares may put a turn's count out
 
 
 def with_departures(graph: RoadGraph, table: TripTable, scale: float) -> list[Road]:
@@ -45,8 +43,6 @@ def with_turning(
     is_possible |= made[:, -1] > 0
     is_possible[[moves[0] for moves in graph.moves_of if len(moves) == 1]] = True
     usable = [graph.leading_on(is_possible & ~graph.shut(*stage)) for stage in stages]
-    is_single = table.end - table.begin == 1
-    randomness = table.vehicles[is_single].sum() / max(table.vehicles.sum(), 1e-9)
 
     shares = {}
     for road, moves in enumerate(graph.moves_of):
@@ -61,7 +57,7 @@ def with_turning(
                 allowed[int(np.searchsorted(edges, begin))] = open_[moves]
         changes = {}
         for first, last in itertools.pairwise([*allowed, len(edges) - 1]):
-            for a, b in itertools.pairwise(_steady_stretches(own, first, last, randomness)):
+            for a, b in itertools.pairwise(_steady_stretches(own, first, last)):
                 counts = own[:, b] - own[:, a]
                 counts[counts < 1e-7] = 0
                 changes[int(edges[a])] = first_possible(allowed[first], counts, *fallbacks)
@@ -104,22 +100,21 @@ def _moves_made(graph: RoadGraph, table: TripTable, edges: Ints, delays: Delays 
     return np.asarray(made.clip(min=0) * is_made[:, None])
 
 
-def _steady_stretches(made: Floats, first: int, last: int, randomness: float) -> list[int]:
+def _steady_stretches(made: Floats, first: int, last: int) -> list[int]:
     """Divide time where constant shares would put some move's count furthest out, until none is.
 
-    Vehicles that depart one by one are a random sample, whose chance differences are let pass.
+    So the shares follow a scenario's single vehicles, whose chance bunches cause much of its delay.
     """
-    since = made[:, first : last + 1] - made[:, first, None]
-    vehicles = since.sum(axis=0)
-    if vehicles[-1] <= _LEAST_ERROR:
-        return [first, last]
-    shares = (since[:, -1] / vehicles[-1]).clip(0, 1)
-    chance = randomness * _CHANCE * np.sqrt(vehicles[-1] * shares * (1 - shares))
-    allowed = np.maximum(chance, max(_LEAST_ERROR, _SLIGHT * np.sqrt(vehicles[-1])))
-    errors = (np.abs(since - shares[:, None] * vehicles) / allowed[:, None]).max(axis=0)
-    if errors.max() <= 1:
-        return [first, last]
-    # Of errors that differ only by rounding, the first counts on every processor.
-    worst = first + int(np.argmax(errors > errors.max() - 1e-6))
-    earlier = _steady_stretches(made, first, worst, randomness)
-    return earlier + _steady_stretches(made, worst, last, randomness)[1:]
+    bounds = [first]
+    ends = [last]
+    while ends:
+        since = made[:, bounds[-1] : ends[-1] + 1] - made[:, bounds[-1], None]
+        vehicles = since.sum(axis=0)
+        shares = since[:, -1:] / max(vehicles[-1], _ALLOWED_ERROR)
+        errors = np.abs(since - shares * vehicles).max(axis=0)
+        # A single vehicle is often just at the limit, and rounding must not decide for it.
+        if errors.max() <= _ALLOWED_ERROR + 1e-6:
+            bounds.append(ends.pop())
+        else:
+            ends.append(bounds[-1] + int(np.argmax(errors > errors.max() - 1e-6)))
+    return bounds

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tropolis.arrays import Floats, Groups, Ints, ints
 from tropolis.errors import TropolisError, check_table, suggestion
 from tropolis.library.boundary import Sink, Source
 from tropolis.towns import edits
@@ -17,27 +15,17 @@ from tropolis.towns.trips.diversion import as_unrouted, routed_round
 from tropolis.towns.trips.keeping import (
     graph_of,
     notes_of_new_trips,
+    reserved_moves,
     trip_fields,
     unrouted_fields,
     usual_steps,
 )
 from tropolis.towns.trips.records import Unrouted, Zone
 from tropolis.towns.trips.routes import TripTable
+from tropolis.towns.trips.spreading import Cell, spread_out
 
 if TYPE_CHECKING:
     from tropolis.towns.town import Town
-
-_MOST_PAIRS = 64  # of roads between two places, beyond which a sample stands for them
-
-
-class Cell(NamedTuple):
-    """The vehicles that depart from one place for another, from one tick to another."""
-
-    origin: str
-    destination: str
-    begin: int
-    end: int
-    vehicles: float
 
 
 class PlaceIndex:
@@ -96,33 +84,13 @@ def with_cells(town: Town, cells: Sequence[Cell], places: PlaceIndex, is_added: 
     if not cells:
         raise TropolisError("The matrix has no trips. Give some a number above 0.")
     graph = graph_of(town)
-    pairs: dict[tuple[str, str], int] = {}
-    pair_of_cell = ints(pairs.setdefault(cell[:2], len(pairs)) for cell in cells)
-    spread = [_spread(places[a], places[b], graph.number, seed) for (a, b), seed in pairs.items()]
-    origins, destinations, weights = map(np.concatenate, zip(*spread, strict=True))
-    pair = np.repeat(np.arange(len(pairs)), [len(own[0]) for own in spread])
-
-    reserved = graph.turns_named(town.trips.reserved if town.trips else ())
-    routes = graph.quickest(origins, destinations, graph.free_ticks, reserved)
-    # Roads of two places that no route joins leave their trips to those that one does.
-    usable = np.flatnonzero(routes.lengths)
-    totals = np.bincount(pair[usable], weights[usable], len(pairs))
-    cell, member = Groups(pair[usable], len(pairs)).members(pair_of_cell)
-    route = usable[member]
-    table = TripTable(
-        routes,
-        route,
-        begin=ints(own.begin for own in cells)[cell],
-        end=ints(own.end for own in cells)[cell],
-        vehicles=np.array([own.vehicles for own in cells])[cell]
-        * weights[route]
-        / totals[pair[route]],
-        is_open=np.ones(len(route), dtype=bool),
-    ).with_distinct_routes()
+    zones = {name: places[name] for cell in cells for name in cell[:2]}
+    reserved = reserved_moves(town)
+    table, has_no_route = spread_out(graph, cells, zones, reserved)
 
     scale = _scale_of(town)
     missing: dict[tuple[str, str], float] = defaultdict(float)
-    for n in np.flatnonzero(totals[pair_of_cell] == 0):
+    for n in np.flatnonzero(has_no_route):
         missing[cells[n][:2]] += scale * cells[n].vehicles
     lost = [Unrouted(origin=a, destination=b, vehicles=own) for (a, b), own in missing.items()]
     if not len(table):
@@ -130,11 +98,14 @@ def with_cells(town: Town, cells: Sequence[Cell], places: PlaceIndex, is_added: 
             f"No trip has a route, such as those from {lost[0].origin!r} to "
             f"{lost[0].destination!r}. Check that origins and destinations are not swapped."
         )
+    wide = [zone for zone in zones.values() if len(zone.origins) > 1 or len(zone.destinations) > 1]
     if is_added and town.trips:
         table = TripTable.of(town.trips, graph.number) + table
-    table, cut_off = routed_round(town, graph, table, 0, math.inf)
+        wide += town.trips.places
+    wide = list({(*zone.origins, "", *zone.destinations): zone for zone in wide}.values())
+    table, cut_off = routed_round(graph, table, reserved, wide)
     lost += as_unrouted(town, cut_off, scale)
-    fields = trip_fields(town, graph, table, scale=scale, fit=())
+    fields = trip_fields(town, graph, table, scale=scale, fit=(), places=wide)
     fields |= {"assumed": notes_of_new_trips(town, fields["trips"]), "has_trips": True}
     fields |= {"detour": None, "steps": town.steps or max(fields["trips"].end)}
     if not is_added:  # what was lost of the earlier trips says nothing of these
@@ -148,26 +119,3 @@ def _scale_of(town: Town) -> float:
         return town.trips.scale
     scales = {road.start.scale for road in town.roads if isinstance(road.start, Source)}
     return scales.pop() if len(scales) == 1 else 1.0
-
-
-def _spread(
-    origin: Zone, destination: Zone, number: Mapping[str, int], seed: int
-) -> tuple[Ints, Ints, Floats]:
-    """Pairs of their roads, with weights that give each road its part."""
-    starts, leaving = _weighted(origin.origins, number)
-    ends, coming = _weighted(destination.destinations, number)
-    if len(starts) * len(ends) <= _MOST_PAIRS:
-        weights = np.outer(leaving, coming).ravel()
-        return np.repeat(starts, len(ends)), np.tile(ends, len(starts)), weights
-    # Lay the weights of both end to end, one of them shuffled, and pair those that overlap.
-    order = np.random.default_rng(seed).permutation(len(ends))
-    marks = leaving.cumsum(), coming[order].cumsum()
-    cuts = np.union1d(marks[0][:-1].round(12), marks[1][:-1].round(12))
-    weights = np.diff([0, *cuts, 1])
-    first, second = (np.searchsorted(own, np.append(0, cuts) + weights / 2) for own in marks)
-    return starts[first], ends[order[second]], weights
-
-
-def _weighted(weights: Mapping[str, Any], number: Mapping[str, int]) -> tuple[Ints, Floats]:
-    used = {number[name]: own for name, own in weights.items() if own and name in number}
-    return ints(used), np.array(list(used.values())) / (math.fsum(used.values()) or 1)

@@ -71,6 +71,8 @@ class Trips(Frozen):
         is_open: For each group, whether `assign` may choose another route.
         scale: A factor on all the vehicles.
         reserved: The turns that only a given route may take, such as those into a bus lane.
+        places: Those of its matrix that have several roads. A trip whose first or last road is cut
+            off takes another of that road's place.
         gap, rounds: How far `assign` came, or None and 0 if it has not chosen these routes. The
             gap is the part of their travel time that the open trips could still save.
         fit: The counts that `calibrate` has fitted them to.
@@ -90,6 +92,7 @@ class Trips(Frozen):
     is_open: tuple[bool, ...]
     scale: NonNegative = 1.0
     reserved: tuple[tuple[Name, Name], ...] = ()
+    places: tuple[Zone, ...] = ()
     gap: NonNegative | None = None
     rounds: Lag = 0
     fit: tuple[FittedCount, ...] = ()
