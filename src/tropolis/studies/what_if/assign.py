@@ -10,9 +10,8 @@ import numpy as np
 from tropolis.arrays import Bools, Floats, ints, ragged
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, check_whole
-from tropolis.memory import without_collection
 from tropolis.runs.progress import progress_bar
-from tropolis.studies.what_if.loaded import LoadedTown, sampled_run, town_in, with_town
+from tropolis.studies.what_if.loaded import STANDSTILL, LoadedTown, sampled_run, town_in, with_town
 from tropolis.towns.town import Town
 from tropolis.towns.trips.graph import Delays, RoadGraph
 from tropolis.towns.trips.keeping import graph_of, reserved_moves, trip_fields, with_route_note
@@ -24,6 +23,7 @@ _Block = TypeVar("_Block", bound=Block)
 _PARCELS = 20_000
 _SLICE = 300  # ticks, within which departures see the same travel times
 _MOST_SLICES = 48
+_AFTER_A_LOCK = 120  # ticks, the most that a turn is then expected to take
 
 
 class _Offer(NamedTuple):
@@ -32,6 +32,13 @@ class _Offer(NamedTuple):
     routes: RouteList
     quickest: Floats
     present: Floats
+
+
+class _Round(NamedTuple):
+    town: Town
+    gap: float
+    jammed_time: float
+    """Where the town locks, the gap says little, and its trips' total time says more. Else 0."""
 
 
 def assign(
@@ -46,6 +53,7 @@ def assign(
         town: A town with trips, or a composition that holds one.
         gap: Stop once the open trips could save no more than this part of their travel time, if
             each alone took its quickest route. At 0, no trip can gain: Wardrop's equilibrium.
+            Real drivers do not get there, and nor do SUMO's, which stop near the default.
         rounds: The most times that trips move.
         seed: Chooses which trips move.
         progress: Whether to show a progress bar.
@@ -65,7 +73,7 @@ def assign(
     random = np.random.default_rng(check_whole("seed", seed, 0))
     if isinstance(town, Block) and not has_open_trips(town):
         return town
-    with progress_bar("Choosing routes", rounds + 1, progress) as report, without_collection():
+    with progress_bar("Choosing routes", rounds + 1, progress) as report:
         best = _best_round(town, town_in(town, "assign"), gap, rounds, random, report)
     return cast(_Block, with_town(town, best))
 
@@ -94,32 +102,32 @@ def _best_round(
     steps = int(table.end.max() + 2 * free.max())
 
     tried = town
-    best = town
-    least = math.inf
-    last = math.inf
+    best = _Round(town, math.inf, jammed_time=math.inf)
+    last = best
     boldness = 1.0
     delays = None
     for done in range(rounds + 1):
-        run = sampled_run(with_town(block, tried), steps)
-        delays = LoadedTown(run, tried).delays(delays)
-        del run
-        offer = _offer(graph, parcels, delays, reserved)
-        gap = 1 - float(parcels.vehicles @ offer.quickest / (parcels.vehicles @ offer.present))
+        delays = LoadedTown(sampled_run(with_town(block, tried), steps), tried).delays(delays)
+        offer = _offer(graph, parcels, delays, delays, reserved)
+        time = float(parcels.vehicles @ offer.present)
+        is_locked = delays.ticks.max() >= STANDSTILL
+        this = _Round(tried, 1 - float(parcels.vehicles @ offer.quickest) / time, is_locked * time)
         report(1)
-        if gap < least:
-            best = tried
-            least = gap
-        if gap <= wanted or done == rounds:
+        best = min(best, this, key=lambda own: (own.gap > wanted, own.jammed_time, own.gap))
+        if this.gap <= wanted or done == rounds:
             break
-        # A gap that has grown shows that too many moved.
-        boldness *= 0.6 if gap >= last else 1
-        last = gap
+        if is_locked:
+            offer = _way_out(graph, parcels, delays, reserved, offer)
+        elif this.gap >= last.gap:  # too many have moved
+            boldness *= 0.6
+        last = this
         parcels = _after_moving(parcels, offer, boldness, random)
         tried = town.model_copy(update=trip_fields(town, graph, fixed + parcels, delays))
 
-    assert best.trips
-    trips = best.trips.model_copy(update={"gap": max(least, 0.0), "rounds": done})
-    return best.model_copy(update={"trips": trips, "assumed": with_route_note(best.assumed, trips)})
+    assert best.town.trips
+    trips = best.town.trips.model_copy(update={"gap": max(best.gap, 0.0), "rounds": done})
+    notes = with_route_note(best.town.assumed, trips)
+    return best.town.model_copy(update={"trips": trips, "assumed": notes})
 
 
 def _in_parcels(table: TripTable, graph: RoadGraph) -> TripTable:
@@ -140,8 +148,10 @@ def _in_parcels(table: TripTable, graph: RoadGraph) -> TripTable:
     return replace(table[group], vehicles=(table.vehicles / pieces)[group]).with_distinct_routes()
 
 
-def _offer(graph: RoadGraph, parcels: TripTable, delays: Delays, reserved: Bools) -> _Offer:
-    """Search with the delays that each slice's trips will meet, and then time what was found."""
+def _offer(
+    graph: RoadGraph, parcels: TripTable, expected: Delays, delays: Delays, reserved: Bools
+) -> _Offer:
+    """Search with the delays that each slice's trips expect, and then time what was found."""
     departures = parcels.middle
     present = graph.durations(parcels.routes, parcels.route, departures, delays)
     length = max(_SLICE, parcels.end.max() / _MOST_SLICES)
@@ -155,14 +165,24 @@ def _offer(graph: RoadGraph, parcels: TripTable, delays: Delays, reserved: Bools
         own = np.flatnonzero(slice_of.ravel() == number)
         first = departures[own].min()
         last = departures[own].max() + np.median(present[own])
-        periods = delays.period_at(np.array([first, last]))
-        ticks = graph.free_ticks + delays.ticks[periods[0] : periods[1] + 1].mean(axis=0)
+        periods = expected.period_at(np.array([first, last]))
+        ticks = graph.free_ticks + expected.ticks[periods[0] : periods[1] + 1].mean(axis=0)
         pairs, pair = np.unique(ends[own], return_inverse=True)
         route[own] = len(found) + pair
         shut = reserved | graph.shut(first, last)
         found += graph.quickest(*np.divmod(pairs, len(graph.roads)), ticks, shut)
     quickest = graph.durations(found, route, departures, delays)
     return _Offer(found[route], np.minimum(quickest, present), present)
+
+
+def _way_out(
+    graph: RoadGraph, parcels: TripTable, delays: Delays, reserved: Bools, offer: _Offer
+) -> _Offer:
+    """Once a lock has gone, its roads will flow again. Trips that shun them all jam the others."""
+    hopeful = Delays(delays.begins, delays.ticks.clip(max=_AFTER_A_LOCK))
+    modest = _offer(graph, parcels, hopeful, delays, reserved)
+    savings = [parcels.vehicles @ (own.present - own.quickest) for own in (modest, offer)]
+    return modest if savings[0] > savings[1] / 2 else offer
 
 
 def _after_moving(

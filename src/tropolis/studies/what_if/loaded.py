@@ -20,7 +20,7 @@ from tropolis.towns.within import only_town, with_towns
 
 _PERIOD = 150  # ticks, which are about two cycles of a signal
 _MOST_PERIODS = 96
-_LONGEST_DELAY = 3600  # ticks, on a road that stands still
+STANDSTILL = 3600  # ticks, the delay on a road that passes nobody
 _FEW = 0.02  # vehicles, whose delay tells little
 # A wait that straddles two periods would otherwise be shared among no vehicles in the first.
 _SOME = 2  # vehicles, with whose weight the whole run counts in each period
@@ -82,7 +82,7 @@ class LoadedTown:
             found.append(delay)
         begins = ticks[rows[:-1]]
         middles = (begins + ticks[rows[1:]]) / 2
-        return Delays(begins, _as_met(np.array(found).clip(max=_LONGEST_DELAY), middles))
+        return Delays(begins, _as_met(np.array(found).clip(max=STANDSTILL), middles))
 
     def _in_lanes(self, totals: TurnTotals, usual: Floats, weight: float) -> Floats:
         """A turn that few take is as slow as usual, or as those whose lanes it shares."""
