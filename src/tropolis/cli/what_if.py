@@ -72,7 +72,7 @@ def calibrate(
 )
 @click.option("--plot", type=OUTPUT, help="A map of the change in flow: .png, .svg or .pdf.")
 @click.option(
-    "--route", "routes", nargs=2, multiple=True, metavar="FROM TO", help="Time this journey."
+    "--journey", "journeys", nargs=2, multiple=True, metavar="FROM TO", help="Time this journey."
 )
 @click.option("--name", "names", multiple=True, help="What to call each run, in turn.")
 @click.option("--title", help="The report's heading.")
@@ -85,7 +85,7 @@ def compare(
     others: tuple[str, ...],
     outs: tuple[Path, ...],
     plot: Path | None,
-    routes: tuple[tuple[str, str], ...],
+    journeys: tuple[tuple[str, str], ...],
     names: tuple[str, ...],
     title: str | None,
     steps: int | None,
@@ -113,14 +113,14 @@ def compare(
     first, *rest = (town_from(source, **town) for source in sources)
     changed = [changes.with_closures(block) for block in rest or [first]]
     check_has_traffic(first, start)
-    _check_places(first, routes)
+    _check_places(first, journeys)
     blocks = [changes.with_routes(block) for block in (first, *changed)]
     if steps is None:
         steps = max(steps_to_run(block, start) for block in blocks)
     found = tp.compare(
         *(one_run(block, steps, start) for block in blocks),
         names=names or _usual_names(sources, changes),
-        routes=routes or None,
+        routes=journeys or None,
         begin=warmup * (first.context.tick or 1),
     )
     say(found)
@@ -139,7 +139,7 @@ def _check_places(block: Any, routes: Sequence[Sequence[str]]) -> None:
     from tropolis.towns.trips.matrix import PlaceIndex
 
     if routes:
-        places = PlaceIndex(sole_town(block, "--route"))
+        places = PlaceIndex(sole_town(block, "--journey"))
         for name in (name for route in routes for name in route):
             places[name]
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from tropolis.arrays import Floats
 from tropolis.errors import TropolisError
-from tropolis.runs.result_table import ResultTable
+from tropolis.runs.result_table import ResultTable, as_text
 from tropolis.studies.what_if.fitting import geh
 from tropolis.studies.what_if.loaded import town_in
 from tropolis.towns.town import Town
+from tropolis.towns.trips.counted import place_of
 from tropolis.towns.trips.records import FittedCount
 
 GOOD_GEH = 5
@@ -97,17 +98,27 @@ class Calibration:
 
     def headlines(self) -> list[str]:
         """How well the counts are matched, as a few sentences."""
-        lines = [f"GEH is under {GOOD_GEH} for {_how_many(self.counts['geh'])} counts."]
+        lines = [f"GEH is under {GOOD_GEH} for {_how_many(self.counts['geh'], ' counts')}."]
         if len(self._held_out_misses):
             held = _how_many(self._held_out_misses)
-            lines.append(f"It is for {held} counts that a second fit was not shown.")
+            lines.append(
+                f"Of the counts that a second fit was not shown, it is under {GOOD_GEH} for {held}."
+            )
         else:
             lines.append("No count was held out, so nothing checks the roads without one.")
         return lines
 
     def __repr__(self) -> str:
-        shown = ("road", "to", "begin", "counted", "modelled", "geh")
-        table = ResultTable({name: self.counts[name] for name in shown})
+        from tropolis.formats.counts.clock_times import clock_text
+
+        shown = ("street", "road", "to", "begin", "counted", "modelled", "geh")
+        rows = []
+        for street, road, to, begin, *flows, miss in zip(
+            *(self.counts[x] for x in shown), strict=True
+        ):
+            place = place_of(f"{street} ({road})" if street else road, to)
+            rows.append((place, clock_text(begin), *(as_text(x, 0) for x in flows), miss))
+        table = ResultTable.of_rows(("place", "from", "counted", "modelled", "GEH"), rows)
         problems = list(self.problems[:_PROBLEMS_SHOWN])
         if more := len(self.problems) - len(problems):
             problems.append(f"The column remark has {more:,} more.")
@@ -126,5 +137,5 @@ def _share_good(misses: Floats) -> float:
     return float(np.mean(misses < GOOD_GEH))
 
 
-def _how_many(misses: Floats) -> str:
-    return f"{np.sum(misses < GOOD_GEH):,} of {len(misses):,} ({_share_good(misses):.0%})"
+def _how_many(misses: Floats, what: str = "") -> str:
+    return f"{np.sum(misses < GOOD_GEH):,} of {len(misses):,}{what} ({_share_good(misses):.0%})"

@@ -11,6 +11,7 @@ from tropolis.errors import TropolisError
 from tropolis.measure.geography import geography_of
 from tropolis.measure.road_results import road_totals
 from tropolis.measure.turn_results import TurnTotals
+from tropolis.runs.junction_table import tabulate_junctions
 from tropolis.runs.run import Run
 from tropolis.runs.simulate import affordable_stride, simulate
 from tropolis.towns.town import Town
@@ -128,6 +129,17 @@ class LoadedTown:
         waits = np.zeros(len(self.graph.roads) + 1)
         waits[self._road[:-1]] = lost / (totals.vehicles + _SOME)
         return waits[:-1]
+
+    def saturation(self, begin: int, end: int) -> Floats:
+        """Each move's volume over its capacity between two ticks, or 0 if that is not known."""
+        found = np.zeros(self.graph.moves + 1)
+        first, last = np.searchsorted(self.run.ticks, [begin, end])
+        if last > first and self._turns.has_line.any():
+            table = tabulate_junctions(self._turns, slice(first, last + 1), "turn")
+            approach = ints(self.graph.number.get(name, -1) for name in table["approach"])
+            exit_ = ints(self.graph.number.get(name, -1) for name in table["exit"])
+            found[self.graph.turn_between(approach, exit_)] = table["volume_over_capacity"]
+        return np.nan_to_num(found[:-1])
 
     def capacities(self) -> Floats:
         """The most that each road passes in a tick, given for how long its turns were open."""

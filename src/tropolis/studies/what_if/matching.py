@@ -1,6 +1,7 @@
 """Trips that give some counts when the town is run, found by fitting and running in turn."""
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,6 +32,7 @@ _NEGLIGIBLE = 0.002
 _LONGEST_DELAY = 120
 # A locked road passes nobody, but would pass some once the lock has gone.
 _LEAST_KEPT = 0.5
+_MOST_STRETCHES = 4  # of time, in which turns are checked
 # A twentieth of all trips stuck in jams weighs as much as a GEH of 5 on every count.
 _PRICE_OF_JAMS = 20 * 5**2
 
@@ -64,7 +66,9 @@ def matched(
         table = limits.fit_within(start, evidence, delays)
         match = _run(block, town, graph, table)
         misses = geh(counts.rate, counts.modelled(match.loaded))
-        kept = np.where(guess.is_invented, _relief(match, table, town), 1)
+        kept = np.ones(len(table))
+        if guess.is_invented.any():
+            kept[guess.is_invented] = _relief(match, table, town)[guess.is_invented]
         report(1)
         # Traffic that was invented only to stand in a jam is as wrong as a count that is missed.
         jammed = float(table.vehicles @ (1 - kept) / max(table.vehicles.sum(), 1))
@@ -89,7 +93,19 @@ def _relief(match: Match, table: TripTable, town: Town) -> Floats:
     passed = np.minimum(match.loaded.left[-1] / np.maximum(wanted, 1), 1)
     is_jammed = match.loaded.waits() > _LONGEST_DELAY / (town.tick or 1)
     room = np.where(is_jammed, _FULLEST * np.maximum(passed, _LEAST_KEPT), 1)
-    return np.asarray(np.minimum.reduceat(room[routes.roads], routes.starts)[table.route])
+    kept = np.minimum.reduceat(room[routes.roads], routes.starts)[table.route]
+
+    # A turn can be over capacity in the rush alone, and beside others that flow.
+    moves = match.loaded.graph.moves_along(routes)
+    bounds = np.unique([*table.begin, *table.end])
+    bounds = bounds[np.unique(np.linspace(0, len(bounds) - 1, _MOST_STRETCHES + 1).astype(int))]
+    for begin, end in itertools.pairwise(bounds.tolist()):
+        excess = match.loaded.saturation(begin, end).clip(max=1 / _LEAST_KEPT)
+        room = np.where(excess > 1, _FULLEST / np.maximum(excess, 1), 1)
+        on_turns = np.minimum.reduceat(room[moves], routes.starts)[table.route]
+        is_then = (begin <= table.begin) & (table.begin < end)
+        kept[is_then] = np.minimum(kept, on_turns)[is_then]
+    return np.asarray(kept)
 
 
 def _shortened(delays: Delays, town: Town) -> Delays:

@@ -130,12 +130,11 @@ def _turns_to(town: Town, roads: list[Road], to: Any, label: str) -> list[tuple[
 
 
 def _narrowed(town: Town, roads: list[Road], lanes: int, begin: int, end: int | None) -> Town:
-    """For a whole run a road has fewer lanes. For a while, it only passes what those would."""
+    """A road passes only what its other lanes would. For a whole run, it also holds no more."""
     for road in roads:
         left = road.lanes - lanes
         if not begin and end is None:
             town = town.with_road(road.name, lanes=left)
-            continue
         most = left * edits.lane_flow_of(road, town.tick)
         limits = {}
         for tick in {0, begin, end or 0, *road.flow_changes}:
