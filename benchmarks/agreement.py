@@ -24,7 +24,7 @@ def both(path, begin, end, scale):
     with microscopic.copy_beside(path) as folder:
         window = ["--begin", begin, "--end", end, "--scale", scale, "--seed", 1]
         theirs = microscopic.simulate(folder, "-c", path.name, *window)
-    town = tp.read_town(path, begin=begin, end=end, scale=scale)
+    town = tp.assign(tp.read_town(path, begin=begin, end=end, scale=scale), progress=False)
     return tp.simulate(town, town.steps, progress=False), theirs
 
 

@@ -15,6 +15,7 @@ CONFIGURATION = """<configuration>
 _GRID = "--grid --grid.attach-length 200 --tls.guess --tls.guess.threshold 50 --no-turnarounds"
 _RANDOM = "--rand --rand.min-distance 60 --rand.max-distance 160 --rand.random-lanenumber -L 2"
 _RANDOM += " --no-turnarounds.except-deadend --tls.guess"
+_WEB = "--spider --spider.space-radius 200 --tls.guess --tls.guess.threshold 50 --no-turnarounds"
 DISTRICT = f"{_RANDOM} --rand.iterations 270 --tls.guess.threshold 97 --seed 4"
 # The network, its trips, and how much more often they begin and end at its edge.
 TO_RETIME = {
@@ -22,6 +23,19 @@ TO_RETIME = {
     "grid": (f"{_GRID} --grid.number 3 --grid.length 150", 2200, 100),
     "bays": (f"{_GRID} --grid.number 2 --grid.length 300 -L 2 --turn-lanes 1", 3600, 100),
     "quarter": (f"{_RANDOM} --rand.iterations 40 --tls.guess.threshold 85 --seed 7", 1500, 5),
+}
+TO_ASSIGN = {
+    **{name: TO_RETIME[name] for name in ("grid", "bays", "quarter")},
+    "larger grid": (f"{_GRID} --grid.number 5 --grid.length 200", 4000, 20),
+    "wide grid": (f"{_GRID} --grid.number 4 --grid.length 250 -L 2", 6500, 100),
+    "web": (f"{_WEB} --spider.arm-number 6 --spider.circle-number 3", 3500, 1),
+    "larger quarter": (
+        f"{_RANDOM} --rand.iterations 90 --tls.guess.threshold 90 --seed 11",
+        2600,
+        5,
+    ),
+    "district": (DISTRICT, 3000, 5),
+    "busy district": (DISTRICT, 4500, 5),
 }
 
 

@@ -88,7 +88,7 @@ def untuned(programs):
 
 def judge(name, path, *window):
     """Print each plan's mean delay, and return the parts of it that ours save."""
-    town = tp.read_town(path, begin=window[0], end=window[1])
+    town = tp.assign(tp.read_town(path, begin=window[0], end=window[1]), progress=False)
     print(name)
     with microscopic.copy_beside(path) as folder, ThreadPoolExecutor(2) as pool:
         plans = {"shipped": None}

@@ -252,6 +252,18 @@ def learning():
     print(*script("learning.py"), sep="\n")
 
 
+def calibration():
+    print(*script("calibration.py"), sep="\n")
+
+
+def route_choice():
+    print(*script("route_choice.py"), sep="\n")
+
+
+def what_if_speed():
+    print(*script("what_if_speed.py"), sep="\n")
+
+
 def retiming():
     print(*script("retiming.py"), sep="\n")
 
@@ -279,6 +291,9 @@ CASES = [
     vehicle_types,
     agreement,
     actuation,
+    route_choice,
+    calibration,
+    what_if_speed,
     retiming,
     learning,
 ]

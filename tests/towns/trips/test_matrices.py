@@ -15,8 +15,12 @@ def district():
     return tp.example_district().model_copy(update={"steps": 600})
 
 
+@pytest.mark.filterwarnings("ignore:Junction .* has phases or lights")
 @pytest.mark.parametrize("seed", range(3))
 def test_trips_take_the_quickest_routes_and_each_road_carries_them(district, seed):
+    """Without lights, since shares go by the clock and those who wait follow later trips'."""
+    for name in ("mill", "market", "station", "school"):
+        district = district.with_junction(name, control=None)
     town = district.with_trips(trips.random_matrix(district, seed))
     graph = trips.turn_graph(town)
     expected = Counter()
@@ -27,9 +31,9 @@ def test_trips_take_the_quickest_routes_and_each_road_carries_them(district, see
     run = trips.run(town, 1200)
     assert run.report().arrived == pytest.approx(town.trips.total)
     assert run.report().remaining < 0.1
-    # Shares go by the clock, so a few who wait at a light follow those of later trips.
+    # A turn's shares may put it out by a vehicle, and several turns lead into a road.
     for road, carried in trips.vehicles(run).items():
-        assert carried == pytest.approx(expected[road], abs=1, rel=0.05)
+        assert carried == pytest.approx(expected[road], abs=2)
 
 
 @pytest.mark.parametrize("junctions", ["street", "paper"])
