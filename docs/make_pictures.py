@@ -67,6 +67,13 @@ def district() -> None:
     save_figure("district-retimed", figure)
 
 
+def closure() -> None:
+    town = tp.calibrate(tp.example_district(), {"west to mill": 700, "station to market": 550}).town
+    closed = tp.assign(town.with_closure("market to station"))
+    runs = [tp.simulate(own, own.steps) for own in (town, closed)]
+    save("district-closed", tp.compare(*runs).plot, (8.2, 4.4))
+
+
 def helsinki(path: Path) -> None:
     town = tp.read_town(path)
     run = tp.simulate(town, 1800, density="25/km", every=900)
@@ -78,10 +85,10 @@ def helsinki(path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Draw the manual's pictures.")
-    parser.add_argument("groups", nargs="*", help="paper, district or helsinki")
+    parser.add_argument("groups", nargs="*", help="paper, district, closure or helsinki")
     parser.add_argument("--helsinki", type=Path, help="the path of Helsinki.osm.pbf")
     options = parser.parse_args()
-    groups: dict[str, Callable[[], None]] = {"paper": paper, "district": district}
+    groups: dict[str, Callable[[], None]] = {x.__name__: x for x in (paper, district, closure)}
     if options.helsinki:
         groups["helsinki"] = partial(helsinki, options.helsinki)
     if unknown := set(options.groups) - set(groups):

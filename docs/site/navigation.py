@@ -11,8 +11,8 @@ SIDEBAR = {
         "junctions",
         "algebra",
     ],
-    "Read real streets": ["maps", "gmns", "scenarios", "districts"],
-    "Get answers": ["results", "sweeps", "analysis", "retiming", "learning", "pictures"],
+    "Read real streets": ["maps", "gmns", "scenarios", "districts", "trips"],
+    "Get answers": ["results", "what-if", "sweeps", "analysis", "retiming", "learning", "pictures"],
     "Shell and files": ["cli", "formats"],
     "About the toolkit": ["trust", "performance", "architecture"],
     "Reference": [

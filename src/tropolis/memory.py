@@ -9,6 +9,7 @@ import psutil
 
 from tropolis.errors import TropolisError
 
+_MANY_OBJECTS = 200_000
 _ALWAYS_FITS = 2**26
 _RUNTIME_SPACE = 2**29  # of addresses, which JAX's threads and compiler may yet claim
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -55,3 +56,9 @@ def without_collection() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def collect_after_much_work() -> None:
+    """Within `without_collection`, free the towns that were dropped, if they are large."""
+    if gc.get_count()[0] > _MANY_OBJECTS:
+        gc.collect()

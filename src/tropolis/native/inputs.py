@@ -8,7 +8,6 @@ import numpy as np
 from tropolis.arrays import Floats, Ints, ints, positions, ragged
 from tropolis.flatten.table import Table
 
-
 _AHEAD = 128  # ticks, which are worked out at once for calls that are much shorter
 
 

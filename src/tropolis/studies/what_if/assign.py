@@ -10,6 +10,7 @@ import numpy as np
 from tropolis.arrays import Bools, Floats, ints, ragged
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, check_whole
+from tropolis.memory import without_collection
 from tropolis.runs.progress import progress_bar
 from tropolis.studies.what_if.loaded import STANDSTILL, LoadedTown, sampled_run, town_in, with_town
 from tropolis.towns.town import Town
@@ -73,7 +74,7 @@ def assign(
     random = np.random.default_rng(check_whole("seed", seed, 0))
     if isinstance(town, Block) and not has_open_trips(town):
         return town
-    with progress_bar("Choosing routes", rounds + 1, progress) as report:
+    with progress_bar("Choosing routes", rounds + 1, progress) as report, without_collection():
         best = _best_round(town, town_in(town, "assign"), gap, rounds, random, report)
     return cast(_Block, with_town(town, best))
 

@@ -9,6 +9,7 @@ import numpy as np
 from tropolis.arrays import Bools, Floats
 from tropolis.blocks.block import Block
 from tropolis.errors import TropolisError, check_whole, listing, warn
+from tropolis.memory import without_collection
 from tropolis.runs.progress import progress_bar
 from tropolis.studies.what_if.assign import assign, awaits_routes
 from tropolis.studies.what_if.calibration import Calibration, period_text
@@ -81,7 +82,7 @@ def calibrate(
 
     rounds = ROUNDS * (2 if is_held.any() else 1)
     predicted = np.full(len(given), np.nan)
-    with progress_bar("Fitting counts", rounds, progress) as report:
+    with progress_bar("Fitting counts", rounds, progress) as report, without_collection():
         if is_held.any():
             predicted[is_held] = given[is_held].modelled(fit(given[~is_held], report)[0].loaded)
         match, origin = fit(given, report)

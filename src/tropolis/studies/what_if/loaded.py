@@ -11,6 +11,7 @@ from tropolis.errors import TropolisError
 from tropolis.measure.geography import geography_of
 from tropolis.measure.road_results import road_totals
 from tropolis.measure.turn_results import TurnTotals
+from tropolis.memory import collect_after_much_work
 from tropolis.runs.junction_table import tabulate_junctions
 from tropolis.runs.run import Run
 from tropolis.runs.simulate import affordable_stride, simulate
@@ -41,6 +42,7 @@ def with_town(block: Block, town: Town) -> Block:
 
 def sampled_run(block: Block, steps: int) -> Run:
     """A run whose record is small, and never in step with a signal's cycle."""
+    collect_after_much_work()
     stride = max(affordable_stride(block, steps), 7 if steps > 4 * _PERIOD else 1)
     while stride > 1 and any(stride % factor == 0 for factor in (2, 3, 5)):
         stride += 1

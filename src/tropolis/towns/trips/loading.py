@@ -1,11 +1,10 @@
 """From trips to the demand and the turning shares that the engine runs."""
 
-import itertools
 from collections import Counter, defaultdict
 
 import numpy as np
 
-from tropolis.arrays import Bools, Floats, Ints, ints
+from tropolis.arrays import Bools, Floats, Groups, Ints, ints, ragged, starts
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.trips.departures import source_from, with_source
 from tropolis.towns.trips.graph import Delays, RoadGraph
@@ -42,28 +41,29 @@ def with_turning(
     is_possible = np.arange(graph.moves) < graph.turns
     is_possible |= made[:, -1] > 0
     is_possible[[moves[0] for moves in graph.moves_of if len(moves) == 1]] = True
-    usable = [graph.leading_on(is_possible & ~graph.shut(*stage)) for stage in stages]
+    usable = np.array([graph.leading_on(is_possible & ~graph.shut(*stage)) for stage in stages])
+    stage_edges = np.searchsorted(edges, [begin for begin, _ in stages])
+    # A closure divides time only for the roads whose choice it changes.
+    is_bound = np.zeros((len(roads), len(edges)), dtype=bool)
+    is_bound[:, [0, -1]] = True
+    stage, move = np.nonzero(usable[1:] != usable[:-1])
+    is_bound[graph.approach[move], stage_edges[stage + 1]] = True
+    _divide_until_steady(is_bound, made, graph.approach)
 
     shares = {}
     for road, moves in enumerate(graph.moves_of):
         if len(moves) == 1:
             continue
-        own = made[moves]
-        fallbacks = own[:, -1], before[moves] * is_possible[moves]
-        # A closure divides time only for the roads whose choice it changes.
-        allowed: dict[int, Bools] = {}
-        for (begin, _), open_ in zip(stages, usable, strict=True):
-            if not allowed or (open_[moves] != allowed[max(allowed)]).any():
-                allowed[int(np.searchsorted(edges, begin))] = open_[moves]
-        changes = {}
-        for first, last in itertools.pairwise([*allowed, len(edges) - 1]):
-            for a, b in itertools.pairwise(_steady_stretches(own, first, last)):
-                counts = own[:, b] - own[:, a]
-                counts[counts < 1e-7] = 0
-                changes[int(edges[a])] = first_possible(allowed[first], counts, *fallbacks)
-        if len(changes) == 1:
-            shares[road] = RoadShares(changes[0], {})
+        fallbacks = made[moves, -1], before[moves] * is_possible[moves]
+        bounds = np.flatnonzero(is_bound[road])
+        counts = np.diff(made[np.ix_(moves, bounds)]).T
+        counts[counts < 1e-7] = 0
+        stage = np.searchsorted(stage_edges, bounds[:-1], side="right") - 1
+        rows = first_possible(usable[np.ix_(stage, moves)], counts, *fallbacks)
+        if len(rows) == 1:
+            shares[road] = RoadShares(rows[0], {})
         else:
+            changes = dict(zip(edges[bounds[:-1]].tolist(), rows, strict=True))
             shares[road] = RoadShares(first_possible(is_possible[moves], *fallbacks), changes)
     return with_road_shares(graph, roads, shares)
 
@@ -100,21 +100,33 @@ def _moves_made(graph: RoadGraph, table: TripTable, edges: Ints, delays: Delays 
     return np.asarray(made.clip(min=0) * is_made[:, None])
 
 
-def _steady_stretches(made: Floats, first: int, last: int) -> list[int]:
+def _divide_until_steady(is_bound: Bools, made: Floats, approach: Ints) -> None:
     """Divide time where constant shares would put some move's count furthest out, until none is.
 
     So the shares follow a scenario's single vehicles, whose chance bunches cause much of its delay.
+    `is_bound` has a row for each road and a column for each edge, and gains the new bounds.
     """
-    bounds = [first]
-    ends = [last]
-    while ends:
-        since = made[:, bounds[-1] : ends[-1] + 1] - made[:, bounds[-1], None]
-        vehicles = since.sum(axis=0)
-        shares = since[:, -1:] / max(vehicles[-1], _ALLOWED_ERROR)
-        errors = np.abs(since - shares * vehicles).max(axis=0)
+    moves = Groups(approach, len(is_bound))
+    total = np.add.reduceat(made[moves.order], moves.starts)
+    made = np.vstack([made, np.zeros(made.shape[1])])  # for the moves that a road lacks
+    road, first = np.nonzero(is_bound[:, :-1])
+    last = np.nonzero(is_bound[:, 1:])[1] + 1
+    while len(road):
+        stretch, rank = ragged(last - first)
+        edge = first[stretch] + rank
+        so_far = total[road[stretch], edge] - total[road, first][stretch]
+        part = so_far / np.maximum(total[road, last] - total[road, first], _ALLOWED_ERROR)[stretch]
+        errors = np.zeros(len(edge))
+        for move in (moves.nth(road, nth) for nth in range(moves.counts[road].max())):
+            start = made[move, first]
+            steady = start[stretch] + part * (made[move, last] - start)[stretch]
+            errors = np.maximum(errors, np.abs(made[move[stretch], edge] - steady))
         # A single vehicle is often just at the limit, and rounding must not decide for it.
-        if errors.max() <= _ALLOWED_ERROR + 1e-6:
-            bounds.append(ends.pop())
-        else:
-            ends.append(bounds[-1] + int(np.argmax(errors > errors.max() - 1e-6)))
-    return bounds
+        worst = np.maximum.reduceat(errors, starts(last - first)) - 1e-6
+        candidates = np.where(errors > worst[stretch], edge, last[stretch])
+        is_divided = worst > _ALLOWED_ERROR
+        middle = np.minimum.reduceat(candidates, starts(last - first))[is_divided]
+        is_bound[road[is_divided], middle] = True
+        road = np.tile(road[is_divided], 2)
+        first = np.append(first[is_divided], middle)
+        last = np.append(middle, last[is_divided])

@@ -1,11 +1,12 @@
 """Turning shares by move and by time, to and from the roads and junctions of a town."""
 
+import itertools
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tropolis.arrays import Bools, Floats
+from tropolis.arrays import Bools, Floats, ints
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.trips.graph import RoadGraph
 
@@ -48,13 +49,15 @@ def shares_at(graph: RoadGraph, tick: float) -> Floats:
 def first_possible(usable: Bools, *weights: Floats) -> Floats:
     """Shares among the usable moves, by the first of the weights that gives those any.
 
-    Vehicles for whom nothing is usable were already committed, and drive on.
+    The moves lie along the last axis. Vehicles for whom nothing is usable were already committed,
+    and drive on.
     """
-    for allowed in (usable, True):
-        for own in (*weights, np.ones(len(usable))):
-            if (total := (own * allowed).sum()) > 0:
-                return np.asarray(own * allowed / total)
-    raise AssertionError("a road has at least one move")
+    found = np.zeros(usable.shape)
+    for allowed, own in itertools.product((usable, True), (*weights, np.ones(usable.shape))):
+        is_empty = ~found.any(axis=-1, keepdims=True)
+        if is_empty.any():
+            found = np.where(is_empty, own * allowed, found)
+    return np.asarray(found / found.sum(axis=-1, keepdims=True))
 
 
 def with_road_shares(
@@ -70,18 +73,26 @@ def with_road_shares(
         junction = str(road.end)
         exits = [graph.names[n] for n in graph.exit[graph.moves_of[number][:-1]]]
         ending = float(usual[-1])
-        endings = _real_changes({tick: float(row[-1]) for tick, row in changes.items()}, ending)
+        ticks = ints(sorted(changes))
+        rows = np.array([changes[tick] for tick in ticks.tolist()]).reshape(-1, len(usual))
+        is_new = _are_changes(rows[:, -1:], usual[-1:])
+        endings = dict(zip(ticks[is_new].tolist(), rows[is_new, -1].tolist(), strict=True))
         if (ending, endings) != (road.ending, road.ending_changes):
             roads[number] = road.model_copy(update={"ending": ending, "ending_changes": endings})
 
         # Where all trips end, the turns' shares do not matter.
-        onward = _onward(exits, usual) or usual_of[junction].get(road.name, {})
-        if onward:
-            usual_of[junction][road.name] = onward
-        rows = {tick: own for tick, row in changes.items() if (own := _onward(exits, row))}
+        if usual[:-1].any():
+            onward = (usual[:-1] / usual[:-1].sum()).tolist()
+            usual_of[junction][road.name] = dict(zip(exits, onward, strict=True))
+        stated = usual_of[junction].get(road.name, {})
+        goes_on = rows[:, :-1].any(axis=1)
+        rows = rows[goes_on, :-1] / rows[goes_on, :-1].sum(axis=1, keepdims=True)
+        is_new = _are_changes(rows, np.array([stated.get(name, -1) for name in exits]))
         changes_of[junction].pop(road.name, None)
-        if rows := _real_changes(rows, onward):
-            changes_of[junction][road.name] = rows
+        for tick, row in zip(ticks[goes_on][is_new].tolist(), rows[is_new].tolist(), strict=True):
+            changes_of[junction].setdefault(road.name, {})[tick] = dict(
+                zip(exits, row, strict=True)
+            )
 
     for name, item in junctions.items():
         if (usual_of[name], changes_of[name]) != (item.shares, item.share_changes):
@@ -90,22 +101,6 @@ def with_road_shares(
     return roads, list(junctions.values())
 
 
-def _onward(exits: list[str], row: Floats) -> dict[str, float]:
-    total = row[:-1].sum()
-    return dict(zip(exits, (row[:-1] / total).tolist(), strict=True)) if total else {}
-
-
-def _real_changes(changes: dict[int, _Value], usual: _Value) -> dict[int, _Value]:
-    """Without those that change nothing but the rounding."""
-
-    def numbers(value: _Value) -> list[float]:
-        return list(value.values()) if isinstance(value, dict) else [value]  # type: ignore[list-item]
-
-    found = {}
-    present = numbers(usual)
-    for tick in sorted(changes):
-        new = numbers(changes[tick])
-        if len(new) != len(present) or any(abs(a - b) > 1e-9 for a, b in zip(new, present)):  # noqa: B905
-            found[tick] = changes[tick]
-            present = new
-    return found
+def _are_changes(rows: Floats, usual: Floats) -> Bools:
+    """Whether each row differs from the one before it by more than rounding."""
+    return np.asarray((np.abs(np.diff(rows, axis=0, prepend=usual[None])) > 1e-9).any(axis=1))
