@@ -15,7 +15,7 @@ from tropolis.plot.street_plan import map_size
 from tropolis.studies.what_if import changes
 from tropolis.studies.what_if.calibration import Calibration
 from tropolis.studies.what_if.compare import Comparison
-from tropolis.towns.trips.closing import CLOSURE_NOTE
+from tropolis.towns.trips.diversion import CLOSURE_NOTE
 from tropolis.version import VERSION
 
 FORMAT_VERSION = 1
@@ -48,7 +48,7 @@ def report_html(comparison: Comparison, title: str | None) -> str:
         totals=sheets.totals(comparison),
         fit=fit,
         problems=fit.problems[:_PROBLEMS_SHOWN] if fit else (),
-        counts=sheets.counts(comparison.fit) if fit else None,
+        counts=sheets.of_fit(comparison.fit) if fit else (),
         assumed=context.assumed,
         dropped=context.dropped,
         credit=context.credit,
@@ -72,10 +72,11 @@ def _case(comparison: Comparison, name: str) -> dict[str, Any]:
     known = {*(before.assumed or ()), *(before.dropped or ())}
     notes = [*(block.context.assumed or ()), *(block.context.dropped or ())]
     notes = [note for note in notes if note not in known]
+    closures = [note[0].upper() + note[1:] for note in notes if note.startswith(CLOSURE_NOTE)]
     width, height = map_size(block)
     return {
         "name": name,
-        "closures": [note[0].upper() + note[1:] for note in notes if note.startswith(CLOSURE_NOTE)],
+        "closures": closures,
         "notes": notes,
         "cards": _cards(comparison, name),
         "is_tall": height > width,

@@ -11,7 +11,7 @@ from tropolis.studies.what_if import changes
 from tropolis.studies.what_if.compare import Comparison
 
 _SHOWN = 8
-_COUNTS_SHOWN = 20
+_COUNTS_SHOWN = 12
 
 
 class Text(NamedTuple):
@@ -34,10 +34,13 @@ class _Units(NamedTuple):
     flow_digits: int
     time: str
     length: str
+    whole: str
+    in_whole: int
+    """How many of `time` make that unit, which is for the delay of many vehicles."""
 
 
-_PHYSICAL = _Units("veh/h", 0, "s", "m")
-_OF_THE_MODEL = _Units("veh/tick", 3, "ticks", "sections")
+_PHYSICAL = _Units("veh/h", 0, "s", "m", "hours", 3600)
+_OF_THE_MODEL = _Units("veh/tick", 3, "ticks", "sections", "ticks", 1)
 
 
 def figure(value: float, digits: int) -> str:
@@ -80,8 +83,8 @@ def of_case(comparison: Comparison, name: str) -> list[Sheet]:
     return [
         _roads("Roads that gain the most traffic", roads, "more", units),
         _roads("Roads that lose the most traffic", roads, "less", units),
-        _junctions("Junctions that gain the most delay", junctions, 1, units),
-        _junctions("Junctions that lose the most delay", junctions, -1, units),
+        _junctions("Junctions where delay grows most", junctions, "more", units),
+        _junctions("Junctions where delay falls most", junctions, "less", units),
         _routes(own(comparison.routes), units),
         _unrouted(own(comparison.unrouted)),
     ]
@@ -124,28 +127,29 @@ def _roads(title: str, roads: list[dict[str, Any]], trend: str, units: _Units) -
     return Sheet(title, lead, header, list(rows.values()))
 
 
-def _junctions(title: str, junctions: list[dict[str, Any]], sign: int, units: _Units) -> Sheet:
+def _junctions(title: str, junctions: list[dict[str, Any]], trend: str, units: _Units) -> Sheet:
     rows: list[list[Text]] = []
     for junction in junctions:
-        gained = np.nan_to_num(junction["delay"]) - np.nan_to_num(junction["delay_before"])
-        if sign * gained >= 0.5 and len(rows) < _SHOWN:
+        delays = np.nan_to_num([junction["delay_before"], junction["delay"]]) / units.in_whole
+        gained = change(delays[0], delays[1], 1)
+        if gained.trend == trend and len(rows) < _SHOWN:
             streets = junction["label"].removesuffix(f" ({junction['junction']})")
             row = [
                 _named(streets, junction["junction"]),
                 _pair(junction, "volume", units.flow_digits),
                 _pair(junction, "delay_per_vehicle", 1),
-                _change_of(junction, "delay_per_vehicle", 1),
+                gained,
                 _pair(junction, "queue_length"),
                 _pair(junction, "volume_over_capacity", 2),
                 _pair(junction, "level_of_service"),
             ]
             rows.append(row)
     header = [
-        *("Junction", f"Volume ({units.flow})", f"Delay of a vehicle ({units.time})", "Change"),
+        *("Junction", f"Volume ({units.flow})", f"Delay of a vehicle ({units.time})"),
+        f"Change for all ({units.whole})",
         *(f"Longest queue ({units.length})", "Volume over capacity", "Level of service"),
     ]
-    lead = "By the change in the delay of all their vehicles together."
-    return Sheet(title, lead, header, rows)
+    return Sheet(title, "", header, rows)
 
 
 def _routes(routes: list[dict[str, Any]], units: _Units) -> Sheet:
@@ -176,22 +180,25 @@ def _unrouted(lost: list[dict[str, Any]]) -> Sheet:
     return Sheet("Trips with no route", lead, ["From → to", "Cut off by", "Vehicles"], rows)
 
 
-def counts(fit: ResultTable) -> Sheet:
+def of_fit(fit: ResultTable) -> list[Sheet]:
+    held_out = fit.take(np.argsort(-fit["held_out_geh"], kind="stable"))
+    held_out = held_out.take(~np.isnan(held_out["held_out"]))
+    return [
+        _counts("Counts that were fitted", fit, "modelled", "geh"),
+        _counts("Counts that a second fit was not shown", held_out, "held_out", "held_out_geh"),
+    ]
+
+
+def _counts(title: str, fit: ResultTable, modelled: str, geh: str) -> Sheet:
     rows = []
     for count in _records(fit.take(np.arange(len(fit))[:_COUNTS_SHOWN])):
         place = f"{count['road']} → {count['to']}" if count["to"] else count["road"]
         period = f"{clock_text(count['begin'])}–{clock_text(count['end'])}"
-        columns = (
-            ("counted", 0),
-            ("modelled", 0),
-            ("geh", 1),
-            ("held_out", 0),
-            ("held_out_geh", 1),
-        )
+        columns = ("counted", 0), (modelled, 0), (geh, 1)
         figures = (Text(figure(count[column], digits)) for column, digits in columns)
         rows.append([_named(count["street"], place), Text(period), *figures])
-    header = ["Place", "Period", "Counted", "Modelled", "GEH", "If held out", "Its GEH"]
+    header = ["Place", "Period", "Counted", "Modelled", "GEH"]
     lead = "In vehicles an hour, with the worst match first."
     if len(fit) > _COUNTS_SHOWN:
         lead += f" These are {_COUNTS_SHOWN} of the {len(fit):,} counts."
-    return Sheet("", lead, header, rows)
+    return Sheet(title, lead, header, rows)

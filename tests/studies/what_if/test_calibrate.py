@@ -1,5 +1,7 @@
 """Fitting trips to counts. The counts come from runs of towns whose trips are known."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -113,6 +115,26 @@ def test_a_count_over_capacity_is_named_and_jams_nothing(bare):
         fit = calibrate(bare, {"lock to mill": 2500, "east to school": 600})
     assert geh(hourly(fit.town)["east to school"], 600) < 5
     assert trips.run(fit.town).report().locked_at is None
+
+
+def test_guessed_trips_come_by_the_nearest_edge_when_theirs_is_closed(district, bare):
+    town = calibrate(bare, {"market-south to market": 200}).town
+    closed = town.with_closure("market-south to market")
+    assert not closed.unrouted
+    assert "start or end on another nearby" in closed.summary()
+
+    def starting(own):
+        totals = Counter()
+        for roads, _, vehicles in trips.named_routes(own):
+            totals[roads[0]] += vehicles
+        return totals
+
+    gained = starting(closed) - starting(town)
+    assert gained.most_common(1)[0][0] in ("mill-south to mill", "station-south to station")
+    assert gained["east to school"] == pytest.approx(0, abs=1e-9)
+    assert closed.trips.total == pytest.approx(town.trips.total)
+    with pytest.warns(UserWarning, match="cut off"):
+        calibrate(district, {"west to mill": 800}).town.with_closure("market-south to market")
 
 
 def test_a_sheet_sets_the_clock_of_a_map(tmp_path):

@@ -16,7 +16,7 @@ from tropolis.studies.what_if.calibration import Calibration, period_text
 from tropolis.studies.what_if.contradictions import contradictions
 from tropolis.studies.what_if.counts import Counts, read_counts
 from tropolis.studies.what_if.fitting import geh
-from tropolis.studies.what_if.guesses import ends_of_trips, first_guess
+from tropolis.studies.what_if.guesses import Guess, ends_of_trips, first_guess
 from tropolis.studies.what_if.loaded import town_in, with_town
 from tropolis.studies.what_if.matching import ROUNDS, Match, matched
 from tropolis.towns.town import Town
@@ -25,6 +25,7 @@ from tropolis.towns.trips.keeping import graph_of
 from tropolis.towns.trips.records import FittedCount
 
 _Given = Mapping[Any, Any] | str | os.PathLike[str]
+_REACH = 500  # metres, which is a walk of a few minutes
 
 
 def calibrate(
@@ -76,20 +77,20 @@ def calibrate(
     given = Counts.of(rows, own, graph)
     is_held = _held_out(given, hold_out, seed)
 
-    def fit(shown: Counts, report: Callable[[float], object]) -> tuple[Match, str]:
+    def fit(shown: Counts, report: Callable[[float], object]) -> tuple[Match, Guess]:
         guess = first_guess(own, graph, shown, seed)
-        return matched(block, own, graph, shown, guess, report), guess.origin
+        return matched(block, own, graph, shown, guess, report), guess
 
     rounds = ROUNDS * (2 if is_held.any() else 1)
     predicted = np.full(len(given), np.nan)
     with progress_bar("Fitting counts", rounds, progress) as report, without_collection():
         if is_held.any():
             predicted[is_held] = given[is_held].modelled(fit(given[~is_held], report)[0].loaded)
-        match, origin = fit(given, report)
+        match, guess = fit(given, report)
     modelled = given.modelled(match.loaded)
     remarks = _remarks(own, graph, given, modelled, match)
     result = Calibration(
-        with_town(block, _with_fit(match.town, given, modelled, predicted, remarks, origin))
+        with_town(block, _with_fit(match.town, given, modelled, predicted, remarks, guess))
     )
     if result.problems:
         more = f" The result lists {len(result.problems) - 1:,} more." * (len(result.problems) > 1)
@@ -138,7 +139,12 @@ def _with_rate(count: Any) -> str:
 
 
 def _with_fit(
-    town: Town, counts: Counts, modelled: Floats, predicted: Floats, remarks: list[str], origin: str
+    town: Town,
+    counts: Counts,
+    modelled: Floats,
+    predicted: Floats,
+    remarks: list[str],
+    guess: Guess,
 ) -> Town:
     """The town keeps its fit, so that a report on a saved town can show it."""
     fit = tuple(
@@ -155,6 +161,7 @@ def _with_fit(
         for row, count in enumerate(counts.rows)
     )
     assert town.trips
-    note = f"trips are fitted to {len(fit):,} counts, starting from {origin}"
-    trips = town.trips.model_copy(update={"fit": fit})
+    reach = _REACH if guess.is_invented.all() else town.trips.reach
+    note = f"trips are fitted to {len(fit):,} counts, starting from {guess.origin}"
+    trips = town.trips.model_copy(update={"fit": fit, "reach": reach})
     return town.model_copy(update={"trips": trips, "assumed": (*town.assumed, note)})

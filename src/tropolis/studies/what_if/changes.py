@@ -12,7 +12,7 @@ from tropolis.runs.road_table import RoadTable
 from tropolis.runs.run import Run
 from tropolis.towns.within import towns_in
 
-_OF_ROADS = ("flow", "speed", "delay", "delay_per_vehicle")
+_OF_ROADS = ("flow", "speed", "delay", "delay_per_vehicle", "waiting")
 _OF_JUNCTIONS = (
     *("volume", "delay", "delay_per_vehicle"),
     *("queue_length", "volume_over_capacity", "level_of_service"),

@@ -14,7 +14,7 @@ from tropolis.runs.result_table import ResultTable, as_text
 from tropolis.runs.run import Run
 from tropolis.studies.what_if import changes
 from tropolis.studies.what_if.calibration import Calibration
-from tropolis.studies.what_if.journeys import chosen_routes, journey_table
+from tropolis.studies.what_if.journeys import journey_table
 from tropolis.tables import aligned
 from tropolis.towns.within import only_town
 
@@ -38,8 +38,8 @@ class Comparison:
         totals: A row for each run. It has the `trips` that started, those that `ended`, those
             still `under_way`, and those that are `unrouted` and so never start. `travel_time` and
             `delay` are sums, and are also given `_per_trip`. `distance` is in vehicle-km.
-        roads: Each road's `flow`, `speed`, `delay` and `delay_per_vehicle`. Those whose flow
-            changes most come first. A road that a run lacks has NaN there.
+        roads: Each road's `flow`, `speed`, `delay`, `delay_per_vehicle` and `waiting`. Those whose
+            flow changes most come first. A road that a run lacks has NaN there.
         junctions: Each junction's `volume`, `delay`, `delay_per_vehicle`, `queue_length`,
             `volume_over_capacity` and `level_of_service`. Those whose delay changes most come
             first.
@@ -101,7 +101,8 @@ class Comparison:
 
         Args:
             run: The name of the run to show; by default the second.
-            color: Whether to show the change in each road's flow or in its total delay.
+            color: Whether to show the change in each road's flow or in its total delay, with
+                the wait to enter it.
             ax: The Matplotlib axes to draw on; by default those of a new figure.
 
         Returns:
@@ -173,7 +174,7 @@ def compare(
         totals=changes.totals(named, rows, by_road),
         roads=changes.of_roads(by_road),
         junctions=changes.of_junctions(named, begin, end),
-        routes=journey_table(named, chosen_routes(first, routes), *times),
+        routes=journey_table(named, routes, *times),
         unrouted=changes.unrouted(named),
         fit=Calibration(town).counts if is_fitted else ResultTable({"road": np.array([], object)}),
     )

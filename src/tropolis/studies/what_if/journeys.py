@@ -23,17 +23,27 @@ from tropolis.towns.trips.routes import RouteList, TripTable
 from tropolis.towns.trips.shares import shares_at
 from tropolis.towns.within import only_town
 
-_USUAL_ROUTES = 8
+_USUAL_ROUTES = 10
 _CANDIDATES = 500
 _DEPARTURES = 48  # over which a journey's time is a mean
 _COLUMNS = ("route", "time", "via")
 
 
-def chosen_routes(run: Run, given: Any) -> dict[str, list[str]]:
+def journey_table(runs: Mapping[str, Run], given: Any, begin: float, end: float) -> ResultTable:
+    """`given` is as for `compare`. The journeys start between two times from tick 0."""
+    routes = _most_driven(runs) if given is None else _checked(given)
+    tables = {}
+    for name, run in runs.items():
+        rows = []
+        if routes:
+            driver = _Driver(run, town_in(run.block, "Timing a route"), begin, end)
+            rows = [(route, *driver.time_and_way(places)) for route, places in routes.items()]
+        tables[name] = ResultTable.of_rows(_COLUMNS, rows)
+    return side_by_side(tables, _COLUMNS[:1], _COLUMNS[1:], "time" if given is None else None)
+
+
+def _checked(given: Any) -> dict[str, list[str]]:
     """The places that each journey passes, by its name."""
-    if given is None:
-        town = only_town(run.block)
-        return _most_driven(town) if town else {}
     if isinstance(given, str) or not isinstance(given, Mapping | Sequence):
         raise TropolisError(f"routes is a list such as [('mill', 'school')], not {sort_of(given)}.")
     chosen = {}
@@ -48,10 +58,16 @@ def chosen_routes(run: Run, given: Any) -> dict[str, list[str]]:
     return chosen
 
 
-def _most_driven(town: Town) -> dict[str, list[str]]:
-    """The pairs of roads between which the most time is spent, and one for each pair of streets."""
-    graph = graph_of(town)
-    flows = _flows_of(town, graph)
+def _most_driven(runs: Mapping[str, Run]) -> dict[str, list[str]]:
+    """Of the pairs of roads that every run joins, those between which the first spends most time.
+
+    Each pair of streets stands once.
+    """
+    towns = [town for run in runs.values() if (town := only_town(run.block))]
+    if len(towns) < len(runs):
+        return {}
+    graph = graph_of(towns[0])
+    flows = _flows_of(towns[0], graph)
     ends_as_one = flows.origins * len(graph.roads) + flows.destinations
     keys, pair = np.unique(ends_as_one, return_inverse=True)
     vehicles = np.bincount(pair, flows.vehicles, len(keys))
@@ -59,13 +75,19 @@ def _most_driven(town: Town) -> dict[str, list[str]]:
     origins, destinations = np.divmod(keys[heaviest], len(graph.roads))
     routes = graph.quickest(origins, destinations, graph.free_ticks, np.zeros(graph.moves, bool))
     ticks = graph.durations(routes, np.arange(len(routes)), np.zeros(len(routes)))
+    is_wanted = routes.lengths > 1
+    for other in map(graph_of, towns):
+        numbers = ints(other.number.get(name, -1) for name in graph.names)
+        is_wanted &= (numbers[origins] >= 0) & (numbers[destinations] >= 0)
+        pairs = numbers[origins[is_wanted]], numbers[destinations[is_wanted]]
+        is_wanted[is_wanted] = other.are_joined(*pairs, other.shut(0, math.inf))
     chosen: dict[str, list[str]] = {}
     for number in np.argsort(-vehicles[heaviest] * ticks, kind="stable"):
         ends = [graph.roads[road] for road in (origins[number], destinations[number])]
         name = " → ".join(road.street or road.name for road in ends)
         if ends[0].street == ends[1].street:
             name = " → ".join(road.label for road in ends)
-        if len(chosen) < _USUAL_ROUTES and routes.lengths[number] > 1:
+        if len(chosen) < _USUAL_ROUTES and is_wanted[number]:
             chosen.setdefault(name, [road.name for road in ends])
     return chosen
 
@@ -77,20 +99,6 @@ def _flows_of(town: Town, graph: RoadGraph) -> Flows:
     steps = usual_steps(town)
     starting = np.array([departing(source_of(road), 0, steps) for road in town.roads])
     return implied_flows(graph, shares_at(graph, -1), starting)
-
-
-def journey_table(
-    runs: Mapping[str, Run], routes: Mapping[str, list[str]], begin: float, end: float
-) -> ResultTable:
-    """`begin` and `end` are times from tick 0, between which the journeys start."""
-    tables = {}
-    for name, run in runs.items():
-        rows = []
-        if routes:
-            driver = _Driver(run, town_in(run.block, "Timing a route"), begin, end)
-            rows = [(route, *driver.time_and_way(places)) for route, places in routes.items()]
-        tables[name] = ResultTable.of_rows(_COLUMNS, rows)
-    return side_by_side(tables, _COLUMNS[:1], _COLUMNS[1:], ranked_by=None)
 
 
 class _Driver:

@@ -19,6 +19,7 @@ from tropolis.towns.trips import diversion
 from tropolis.towns.trips.counted import Counted
 from tropolis.towns.trips.graph import Delays, RoadGraph
 from tropolis.towns.trips.keeping import notes_of_new_trips, reserved_moves, trip_fields
+from tropolis.towns.trips.other_ends import OtherEnds
 from tropolis.towns.trips.routes import TripTable
 
 ROUNDS = 4
@@ -118,7 +119,7 @@ def _run(block: Block, town: Town, graph: RoadGraph, table: TripTable) -> Match:
     is_small[-1] = False
     table = table[np.sort(by_size[~is_small])].with_distinct_routes()
     table = dataclasses.replace(table, is_open=np.zeros(len(table.route), bool))
-    table, _ = diversion.routed_round(graph, table, reserved_moves(town), places=())
+    table = diversion.routed_round(graph, table, reserved_moves(town), OtherEnds()).table
     fields = trip_fields(town, graph, table, scale=1.0, fit=(), gap=None, rounds=0)
     fields["assumed"] = notes_of_new_trips(town, fields["trips"])
     town = town.model_copy(update=fields | {"has_trips": True, "detour": None})

@@ -13,7 +13,7 @@ import numpy as np
 from tropolis.errors import TropolisError, check_choice, check_whole, listing, names_in, warn
 from tropolis.towns import edits
 from tropolis.towns.description import Road
-from tropolis.towns.trips.diversion import closed, meeting
+from tropolis.towns.trips.diversion import CLOSURE_NOTE, closed, meeting
 from tropolis.towns.trips.keeping import graph_of, kept_of_trips, with_route_note
 from tropolis.towns.trips.records import Closure
 from tropolis.towns.trips.routes import TripTable
@@ -22,7 +22,6 @@ from tropolis.towns.trips.shares import in_force
 if TYPE_CHECKING:
     from tropolis.towns.town import Town
 
-CLOSURE_NOTE = "closed"
 _COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
 
 
@@ -53,16 +52,17 @@ def with_closure(
         label = f"{lanes} of the lanes of {label}"
 
     fields: dict[str, Any] = {"assumed": town.assumed}
+    remarks: list[str] = []
     if roads or turns:
         shut = tuple(road.name for road in roads)
-        fields |= closed(
-            town, Closure(roads=shut, turns=tuple(turns), begin=first, end=last), label
-        )
+        closure = Closure(roads=shut, turns=tuple(turns), begin=first, end=last)
+        changes, remarks = closed(town, closure, label)
+        fields |= changes
     unit = "s" if town.tick else "ticks"
     since = f" from {begin:g} {unit}" if begin else ""
     until = "" if end is None else f" until {end:g} {unit}"
     note = f"{CLOSURE_NOTE}{since}{until}: {label}"
-    return town.model_copy(update=fields | {"assumed": (*fields["assumed"], note)})
+    return town.model_copy(update=fields | {"assumed": (*fields["assumed"], note, *remarks)})
 
 
 def _ticks(town: Town, begin: Any, end: Any) -> tuple[int, int | None]:

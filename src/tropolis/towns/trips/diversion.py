@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,33 +20,48 @@ from tropolis.towns.trips.keeping import (
     unrouted_fields,
     usual_steps,
 )
-from tropolis.towns.trips.records import Closure, Unrouted, Zone
+from tropolis.towns.trips.other_ends import OtherEnds
+from tropolis.towns.trips.records import Closure, Unrouted
 from tropolis.towns.trips.routes import TripTable
 from tropolis.towns.trips.shares import RoadShares, first_possible, shares_at, with_road_shares
-from tropolis.towns.trips.spreading import Cell, spread_out
 
 if TYPE_CHECKING:
     from tropolis.towns.town import Town
 
+CLOSURE_NOTE = "closed"
+"""How the notes on a closure begin."""
 _NOBODY = 1e-5  # as a share
 
 
-def closed(town: Town, closure: Closure, label: str) -> dict[str, Any]:
-    """The fields of the town with one more closure."""
+class Diverted(NamedTuple):
+    table: TripTable
+    cut_off: list[Flows]
+    moved: float
+    """The vehicles that now start or end on another road."""
+
+
+def closed(town: Town, closure: Closure, label: str) -> tuple[dict[str, Any], list[str]]:
+    """The fields of the town with one more closure, and any notes on what that does."""
+    notes = []
     closures = (*town.closures, closure)
     graph = RoadGraph(town.roads, town.junctions, town.from_map, closures)
     end = math.inf if closure.end is None else closure.end
     if town.trips:
         table = TripTable.of(town.trips, graph.number)
-        table, cut_off = routed_round(
-            graph, table, reserved_moves(town), town.trips.places, closure.begin, end
-        )
-        fields = trip_fields(town, graph, table)
+        others = OtherEnds(town.trips.places, town.trips.reach)
+        found = routed_round(graph, table, reserved_moves(town), others, closure.begin, end)
+        fields = trip_fields(town, graph, found.table)
+        cut_off = found.cut_off
+        if (moved := town.trips.scale * found.moved) >= 0.5:
+            notes.append(
+                f"{CLOSURE_NOTE} roads make {moved:,.0f} trips start or end on another nearby, "
+                "and the way to that is not counted"
+            )
     else:
         fields, cut_off = _with_new_shares(town, graph, closure.begin, end)
     lost = as_unrouted(town, cut_off, town.trips.scale if town.trips else 1)
     reported = unrouted_fields(town, lost, f"are cut off by closing {label}")
-    return fields | reported | {"closures": closures}
+    return fields | reported | {"closures": closures}, notes
 
 
 def as_unrouted(town: Town, cut_off: list[Flows], scale: float) -> list[Unrouted]:
@@ -93,12 +107,13 @@ def routed_round(
     graph: RoadGraph,
     table: TripTable,
     reserved: Bools,
-    places: Sequence[Zone],
+    others: OtherEnds,
     begin: int = 0,
     end: float = math.inf,
-) -> tuple[TripTable, list[Flows]]:
+) -> Diverted:
     """Trips that meet a closure take the quickest way round, and `assign` may then choose again."""
     cut_off = []
+    with_other_ends = 0.0
     for stage in graph.stages(begin, end):
         if not (shut := graph.shut(*stage)).any():
             continue
@@ -112,31 +127,12 @@ def routed_round(
             ends = own.routes.origins, own.routes.destinations
             routes = graph.quickest(*ends, graph.free_ticks, barred)
             has_route = routes.lengths[own.route] > 0
-            nearby, lost = _by_other_roads(graph, own[~has_route], places, barred)
+            nearby, lost = others.taken_by(own[~has_route], graph, barred)
+            with_other_ends += nearby.vehicles.sum()
             cut_off.append(Flows(lost.origins, lost.destinations, lost.vehicles))
             moved = replace(own, routes=routes, is_open=np.ones(len(own), dtype=bool))
             table = (table + moved[has_route] + nearby).with_distinct_routes()
-    return table, cut_off
-
-
-def _by_other_roads(
-    graph: RoadGraph, table: TripTable, places: Sequence[Zone], shut: Bools
-) -> tuple[TripTable, TripTable]:
-    """Those of some trips that can use other roads of their places, and those that cannot."""
-    if not len(table) or not places:
-        return table[table.route[:0]], table
-    leaving = {road: place.origins for place in places for road in place.origins}
-    coming = {road: place.destinations for place in places for road in place.destinations}
-    cells = []
-    zones = {}
-    columns = table.origins, table.destinations, table.begin, table.end, table.vehicles
-    for origin, destination, *others in zip(*(x.tolist() for x in columns), strict=True):
-        cells.append(Cell(graph.names[origin], graph.names[destination], *others))
-    for road in {road for cell in cells for road in cell[:2]}:
-        alone = {road: 1.0}
-        zones[road] = Zone(origins=leaving.get(road, alone), destinations=coming.get(road, alone))
-    moved, is_lost = spread_out(graph, cells, zones, shut)
-    return moved, table[is_lost]
+    return Diverted(table, cut_off, with_other_ends)
 
 
 def _with_new_shares(

@@ -37,7 +37,7 @@ def reserved_moves(town: Town) -> Bools:
 
 def kept_of_trips(town: Town) -> dict[str, Any]:
     """The fields of its `Trips` that still hold when their routes change."""
-    names = ("scale", "reserved", "places", "fit") if town.trips else ()
+    names = ("scale", "reserved", "places", "reach", "fit") if town.trips else ()
     return {name: getattr(town.trips, name) for name in names}
 
 

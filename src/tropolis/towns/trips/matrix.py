@@ -20,6 +20,7 @@ from tropolis.towns.trips.keeping import (
     unrouted_fields,
     usual_steps,
 )
+from tropolis.towns.trips.other_ends import OtherEnds
 from tropolis.towns.trips.records import Unrouted, Zone
 from tropolis.towns.trips.routes import TripTable
 from tropolis.towns.trips.spreading import Cell, spread_out
@@ -103,9 +104,9 @@ def with_cells(town: Town, cells: Sequence[Cell], places: PlaceIndex, is_added: 
         table = TripTable.of(town.trips, graph.number) + table
         wide += town.trips.places
     wide = list({(*zone.origins, "", *zone.destinations): zone for zone in wide}.values())
-    table, cut_off = routed_round(graph, table, reserved, wide)
+    table, cut_off, _ = routed_round(graph, table, reserved, OtherEnds(wide))
     lost += as_unrouted(town, cut_off, scale)
-    fields = trip_fields(town, graph, table, scale=scale, fit=(), places=wide)
+    fields = trip_fields(town, graph, table, scale=scale, fit=(), places=wide, reach=0)
     fields |= {"assumed": notes_of_new_trips(town, fields["trips"]), "has_trips": True}
     fields |= {"detour": None, "steps": town.steps or max(fields["trips"].end)}
     if not is_added:  # what was lost of the earlier trips says nothing of these

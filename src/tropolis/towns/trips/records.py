@@ -73,6 +73,8 @@ class Trips(Frozen):
         reserved: The turns that only a given route may take, such as those into a bus lane.
         places: Those of its matrix that have several roads. A trip whose first or last road is cut
             off takes another of that road's place.
+        reach: The metres within which any other such trip takes another road. It is 0 unless
+            `calibrate` had to guess where all the trips start and end.
         gap, rounds: How far `assign` came, or None and 0 if it has not chosen these routes. The
             gap is the part of their travel time that the open trips could still save.
         fit: The counts that `calibrate` has fitted them to.
@@ -93,6 +95,7 @@ class Trips(Frozen):
     scale: NonNegative = 1.0
     reserved: tuple[tuple[Name, Name], ...] = ()
     places: tuple[Zone, ...] = ()
+    reach: NonNegative = 0.0
     gap: NonNegative | None = None
     rounds: Lag = 0
     fit: tuple[FittedCount, ...] = ()
