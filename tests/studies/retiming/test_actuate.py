@@ -18,6 +18,7 @@ from tropolis.studies.retiming.moves import Moves
 from tropolis.studies.retiming.phase_table import phase_rows
 from tropolis.studies.retiming.programs import actuated_original, retimed_original
 from tropolis.studies.retiming.signals import fixed_signals, with_timings
+from tropolis.studies.retiming.timing import Limits
 
 # The rush changes from one road to the other, which no fixed plan can follow.
 SHIFTING = mill(tp.FixedTime(green=27, clearance=3), {0: 0.3, 300: 0.03}, {0: 0.03, 300: 0.3})
@@ -122,3 +123,15 @@ def test_the_table_warns_of_a_signal_that_keeps_its_detectors(tmp_path):
     town = tp.retime(SHIFTING, actuate=True, steps=600, budget=128).town
     with pytest.warns(UserWarning, match=r"\(mill\) keep their present control"):
         tp.retime(town, steps=600, budget=4).to_csv(tmp_path / "plan.csv")
+
+
+def test_the_most_greens_of_a_free_signal_keep_their_proportions():
+    (signal,) = fixed_signals(mill(tp.FixedTime(green=(40, 20), clearance=3), 0.1, 0.1))
+    limits = Limits(np.array([5, 5]), np.array([90, 90]), range(30, 121), usual_most=50)
+    moves = Moves([limits], [[0]], False, np.random.default_rng(0), gaps=[2, 3])
+    start = moves.actuated((without_effect(signal.timing, limits, 2),), 1, False)[0]
+    drawn = (moves.draw((start,), apart=True).get(0, start) for _ in range(300))
+    free = {own.greens for own in drawn if not own.actuation.is_coordinated}
+    assert len(free) > 10
+    # Changing the mode may also widen them, which favours the shorter one.
+    assert all(main <= 2 * side + 1 and side <= main for main, side in free)

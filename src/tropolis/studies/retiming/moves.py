@@ -48,8 +48,10 @@ class Moves:
             kinds |= {self._change_green: 2, self._rescale: 0.5, self._follow: 0.5}
         n = int(self._random.integers(len(plan)))
         if own := plan[n].actuation:
-            if not own.is_coordinated:  # it has no offset
-                kinds = {self._trade_green: 3, self._change_green: 2}
+            if not own.is_coordinated:
+                # It has no offset, and its most greens keep their proportions. A fluid seldom
+                # reaches them, but on the street one phase that does must not starve the others.
+                kinds = {self._rescale: 3}
             kinds |= {self._change_least: 4, self._change_gap: 1.5, self._change_mode: 1.5}
         weights = np.array(list(kinds.values()))
         kind = list(kinds)[self._random.choice(len(weights), p=weights / weights.sum())]
