@@ -23,6 +23,8 @@ class Setting(NamedTuple):
             seconds and `"per tick"` by the hour, and a `"number"` as it is.
         shape: If its value is an array, the shape of that. It `sets` a parameter for each item, row
             by row, and no other parameter may be derived from those.
+        clears: The parameters that become 0 once it is given, such as the weight of an input whose
+            place it takes.
     """
 
     sets: tuple[str, ...]
@@ -32,11 +34,12 @@ class Setting(NamedTuple):
     has_corners: bool = False
     unit: Unit = "number"
     shape: tuple[int, ...] = ()
+    clears: tuple[str, ...] = ()
 
     def check(self, where: str, parameters: Collection[str]) -> None:
         """Refuse a declaration that names what the leaf lacks."""
         check_choice(f"The unit of {where}", self.unit, get_args(Unit))
-        for names in (self.sets, self.shares):
+        for names in (self.sets, self.shares, self.clears):
             if isinstance(names, str) or not set(names) <= set(parameters):
                 raise TropolisError(
                     f"{where} should set a tuple of the parameters ({listing(parameters)}), "

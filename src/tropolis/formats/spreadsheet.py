@@ -208,9 +208,14 @@ class CsvTable:
                 cells = [cell.strip().strip('"') for cell in line.split(delimiter)]
                 is_there = functools.partial(self._positions, cells)
                 missing = [names for names in choices if not any(map(is_there, names))]
-                if not missing and (len(cells) > 1 or not set(line) & set(_DELIMITERS)):
+                is_header = len(cells) > 1 or not set(line) & set(_DELIMITERS)
+                if not choices:  # then only its width tells a header from a title
+                    is_header = any(cells[1:]) and not line.startswith("sep=")
+                if is_header and not missing:
                     return delimiter, number
                 fewest = min(fewest, missing or fewest, key=len)
+        if not choices:
+            raise TropolisError(f"{self.path} holds no table. Give it a header and some rows.")
         lacking = listing(map(" or ".join, fewest))
         raise LacksColumnsError(
             f"{self.path} lacks the columns ({lacking}). Add them to its header."

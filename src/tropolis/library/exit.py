@@ -20,10 +20,16 @@ from tropolis.library.shares import (
     Ends,
     check_steered,
     divided,
+    following,
+    held_after,
+    present,
     share,
     share_settings,
     share_values,
+    steady_shares,
     steering,
+    steering_parameters,
+    steering_rows,
     with_turning_share,
 )
 from tropolis.library.wires import out_count, out_offer
@@ -49,6 +55,7 @@ class Exit(Leaf):
             start and end. A swept share divides only the traffic from road to road.
         steered: The pairs of an approach and an exit whose share is the input `steer<i>_<o>`, and
             so may change. It divides the vehicles as they enter. Each row must still sum to 1.
+        held: The approaches that keep to `shares` all the same, as when a sweep sets one of them.
         name: A name for the block, which appears in the paths of its signals and in messages.
 
     Example:
@@ -62,6 +69,7 @@ class Exit(Leaf):
     marking: tuple[NonNegative, ...] | None = None
     trips: tuple[Lag, Lag] = added((0, 0))
     steered: tuple[tuple[Lag, Lag], ...] = added(())
+    held: tuple[Lag, ...] = added(())
 
     _cures: ClassVar[Cures] = {
         "shares": "Give a row of shares for each approach, as in [[0.7, 0.3], [0.5, 0.5]].",
@@ -97,7 +105,10 @@ class Exit(Leaf):
         values = share_values(self.shares, _every_turn(len(self.shares), self.exits))
         for o, vehicles in enumerate(self.marking or [0.0] * self.exits):
             values[marking[o].name] = vehicles
-        return values
+        return values | following(self.steered, self.held)
+
+    def derived_values(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        return steady_shares(self.steered, values)
 
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:
@@ -111,7 +122,8 @@ class Exit(Leaf):
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
         shares = with_turning_share(self.shares, setting, value, self.effect(setting))
-        return self.model_copy(update={"shares": shares})
+        held = held_after(self.effect(setting), self.steered, self.held)
+        return self.model_copy(update={"shares": shares, "held": held})
 
 
 def _every_turn(approaches: int, exits: int) -> Ends:
@@ -144,9 +156,10 @@ def _definition(ways_in: int, ways_out: int, steered: Ends) -> Definition:
         rows.append(bound[o].equals(sum(of_turn(i, o) for i in approaches)))
     for o in exits:
         rows.append(offer[o].equals(minimum(marking[o] + bound[o](k))))
+    rows += steering_rows(steered)
     for i, o in steered:
         counts = entered[i](k), entered[i](k - 1)
-        rows.append(sent[i, o].follows(divided, sent[i, o](k - 1), steering[i, o](k), *counts))
+        rows.append(sent[i, o].follows(divided, sent[i, o](k - 1), present[i, o](k), *counts))
 
     places = []
     for o in exits:
@@ -165,7 +178,11 @@ def _definition(ways_in: int, ways_out: int, steered: Ends) -> Definition:
             port("in.left", "standard", left),
             *ports(out_offer, "minplus", exits, offer),
         ],
-        parameters=marking.names(exits) + share.names(_every_turn(ways_in, ways_out)),
+        parameters=[
+            *marking.names(exits),
+            *share.names(_every_turn(ways_in, ways_out)),
+            *steering_parameters(steered),
+        ],
         traffic=Traffic(
             ways_out=tuple(Way(offer[o], out_count[o]) for o in exits),
             junction_places=tuple(places),

@@ -10,7 +10,15 @@ from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k, minimum, por
 from tropolis.blocks.traffic import Entrance, StopLine, Traffic, Way
 from tropolis.library import wires
 from tropolis.library.lane_groups import LaneGroup, TurnInGroup, moved, moving_part
-from tropolis.library.shares import Ends, divided, share, steering
+from tropolis.library.shares import (
+    Ends,
+    divided,
+    present,
+    share,
+    steering,
+    steering_parameters,
+    steering_rows,
+)
 
 total = Numbered(Symbol, "total{}")  # the vehicles that have crossed an approach's stop line
 e = Numbered(Symbol, "e{}")  # the same in min-plus algebra, as its road needs them
@@ -100,6 +108,8 @@ def lanes_definition(shape: LaneShape, watched: int, is_detected: bool) -> Defin
     for m, (i, o) in enumerate(shape.ends):
         rows += _turn_rows(m, i, o, shape.spreads(m), m in shape.detoured, shape.is_steered(m))
         parameters += [share[i, o], rate[m], reserve[m], per_place[m], holds[m]]
+    rows += steering_rows(shape.steered)
+    parameters += map(Parameter, steering_parameters(shape.steered))
     for m in watched_turns:
         rows += _waiting_rows(m, shape)
     detected = turns if is_detected else ()
@@ -199,7 +209,7 @@ def _turn_in_group(m: int, group: LaneGroup, shape: LaneShape) -> TurnInGroup:
 
 
 def _present_share(i: int, o: int, is_steered: bool) -> Any:
-    return steering[i, o](k) if is_steered else share[i, o]
+    return present[i, o](k) if is_steered else share[i, o]
 
 
 @lru_cache(maxsize=8192)
@@ -216,7 +226,7 @@ def _turn_rows(
     rows: list[AnyRow] = []
     if is_steered:
         counts = sorted_[i](k), sorted_[i](k - 1)
-        rows.append(due[m].follows(divided, due[m](k - 1), steering[i, o](k), *counts))
+        rows.append(due[m].follows(divided, due[m](k - 1), present[i, o](k), *counts))
     else:
         rows.append(due[m].equals(share[i, o] * sorted_[i](k)))
     rows.append(queue[m].equals(due[m](k) - bound[m](k - 1) + gained))
@@ -244,6 +254,6 @@ def _waiting_rows(m: int, shape: LaneShape) -> Iterator[AnyRow]:
     if shape.is_steered(m):
         yield ahead[m].equals(coming)
         counts = ahead[m](k), sorted_[i](k - 1)
-        yield expected[m].follows(divided, due[m](k - 1), steering[i, o](k), *counts)
+        yield expected[m].follows(divided, due[m](k - 1), present[i, o](k), *counts)
         own = expected[m](k)
     yield waiting[m].equals(own - wires.turn_passed[m](k - 1) + gained)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar, Self, final
+from typing import Any, ClassVar, Self, final
 
 from tropolis.blocks.definition import Definition
 from tropolis.blocks.frozen import Count, Lag, NonNegative, Positive, added
@@ -15,8 +15,11 @@ from tropolis.library.lane_rows import LaneShape, holds, lanes_definition, per_p
 from tropolis.library.shares import (
     ShareTable,
     check_steered,
+    following,
+    held_after,
     share_settings,
     share_values,
+    steady_shares,
     with_turning_share,
 )
 from tropolis.library.turn import Turn, TurnBlock
@@ -53,6 +56,7 @@ class Lanes(TurnBlock):
         detected: Whether it tells a `TurnSignal` what stands at each turn's stop line.
         steered: The pairs of an approach and an exit whose share is the input `steer<i>_<o>`, and
             so may change. It divides the vehicles as they are sorted. Each row must still sum to 1.
+        held: The approaches that keep to `shares` all the same, as when a sweep sets one of them.
         turns: The junction's turns, whose approaches and exits go by number. Turns that lead to
             one exit take its space in this order.
         drivers: The physical constants of driving.
@@ -74,6 +78,7 @@ class Lanes(TurnBlock):
     roads: Count | None = added(None)
     detected: bool = added(False)
     steered: tuple[tuple[Lag, Lag], ...] = added(())
+    held: tuple[Lag, ...] = added(())
 
     _cures: ClassVar[Cures] = {
         "shares": "Give a row of shares for each approach, as in [[0.7, 0.3], [0.5, 0.5]].",
@@ -149,7 +154,10 @@ class Lanes(TurnBlock):
             values[reserve[m].name] = lanes * bay
             values[per_place[m].name] = 1 / (lanes * bay)
             values[holds[m].name] = lanes * storage + width[i] * fastest[i]
-        return values
+        return values | following(self.steered, self.held)
+
+    def derived_values(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        return steady_shares(self.steered, values)
 
     @cached_property
     def declared_settings(self) -> Mapping[str, Setting]:
@@ -159,7 +167,8 @@ class Lanes(TurnBlock):
     def varied(self, setting: str, value: float) -> Self:
         """Set `share<i>_<o>`; the approach's other shares keep their proportions."""
         shares = with_turning_share(self._shares, setting, value, self.effect(setting))
-        return self.model_copy(update={"shares": shares})
+        held = held_after(self.effect(setting), self.steered, self.held)
+        return self.model_copy(update={"shares": shares, "held": held})
 
     @property
     def _shares(self) -> ShareTable:

@@ -1,11 +1,12 @@
 """A junction's turning shares as settings. `share<i>_<o>` leads from approach i to exit o."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from tropolis.blocks.rows import Row
 from tropolis.blocks.setting import Setting, with_share
-from tropolis.blocks.symbols import Numbered, Parameter, Symbol
+from tropolis.blocks.symbols import Numbered, Parameter, Symbol, k
 from tropolis.blocks.timetable import Timetable
 from tropolis.errors import TropolisError, check_shares, check_table, check_whole
 
@@ -19,11 +20,38 @@ ShareChanges: TypeAlias = Mapping[int, Mapping[int, Sequence[float]]]
 
 share = Numbered(Parameter, "share{}_{}")
 steering = Numbered(Symbol, "steer{}_{}")  # an input that takes the place of that parameter
+follows = Numbered(Parameter, "follows{}")  # 1, or 0 if an approach is held to its own shares
+steady = Numbered(Parameter, "steady{}_{}")  # the share while it is held, and otherwise 0
+present = Numbered(Symbol, "present{}_{}")  # the share of a steered turn in this tick
 
 
 def divided(_: Any, so_far: Any, present_share: Any, count: Any, last_count: Any) -> Any:
     """The vehicles of a turn whose share changes. Those who have chosen keep to their choice."""
     return so_far + present_share * (count - last_count)
+
+
+def steering_rows(steered: Ends) -> list[Row]:
+    return [present[i, o].equals(follows[i] * steering[i, o](k) + steady[i, o]) for i, o in steered]
+
+
+def steering_parameters(steered: Ends) -> tuple[str, ...]:
+    return *follows.names(sorted({i for i, _ in steered})), *steady.names(steered)
+
+
+def following(steered: Ends, held: Collection[int]) -> dict[str, float]:
+    return {follows[i].name: float(i not in held) for i, _ in steered}
+
+
+def steady_shares(steered: Ends, values: Mapping[str, Any]) -> dict[str, Any]:
+    found = {}
+    for i, o in steered:
+        found[steady[i, o].name] = (1 - values[follows[i].name]) * values[share[i, o].name]
+    return found
+
+
+def held_after(setting: Setting, steered: Ends, held: Collection[int]) -> tuple[int, ...]:
+    """The approaches that are held to their own shares once a setting is given."""
+    return tuple(sorted({*held, *(i for i, _ in steered if follows[i].name in setting.clears)}))
 
 
 def share_timetables(
@@ -70,13 +98,12 @@ def share_settings(table: ShareTable, ends: Ends, steered: Ends) -> dict[str, Se
     settings = {}
     from_outside = {i for i, _ in steered}
     for approach, exit_ in ends:
-        if approach in from_outside:
-            continue
+        inputs = (follows[approach].name,) if approach in from_outside else ()
         exits = [o for i, o in ends if i == approach]
         rivals = share.names((approach, o) for o in exits)
         kept = sum(part for o, part in enumerate(table[approach]) if o not in exits)
         name = share[approach, exit_].name
-        settings[name] = Setting((name,), rivals, whole=1 - kept)
+        settings[name] = Setting((name,), rivals, whole=1 - kept, clears=inputs)
     return settings
 
 

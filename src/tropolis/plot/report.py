@@ -8,7 +8,6 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
-from tropolis.formats.counts.clock_times import clock_text
 from tropolis.plot import report_sheets as sheets
 from tropolis.plot.differences import difference_map
 from tropolis.plot.street_plan import map_size
@@ -16,6 +15,7 @@ from tropolis.studies.what_if import changes
 from tropolis.studies.what_if.calibration import Calibration
 from tropolis.studies.what_if.compare import Comparison
 from tropolis.towns.trips.diversion import CLOSURE_NOTE
+from tropolis.units import clock_text
 from tropolis.version import VERSION
 
 FORMAT_VERSION = 1
@@ -44,7 +44,7 @@ def report_html(comparison: Comparison, title: str | None) -> str:
         period=_period(comparison),
         first=first,
         cases=[_case(comparison, name) for name in others],
-        cautions=changes.cautions(comparison.runs, comparison.totals),
+        cautions=comparison.cautions,
         totals=sheets.totals(comparison),
         fit=fit,
         problems=fit.problems[:_PROBLEMS_SHOWN] if fit else (),
@@ -89,7 +89,7 @@ def _cards(comparison: Comparison, name: str) -> list[_Card]:
     run = list(comparison.runs).index(name)
     cards = []
     for total in changes.totals_in_words(comparison.totals, comparison._has_units):
-        if total.is_headline:
+        if total.is_cost:
             before, after = total.values[[0, run]]
             old, new = (sheets.figure(value, total.digits) for value in (before, after))
             cards.append(_Card(total.title, old, new, sheets.change(before, after, total.digits)))

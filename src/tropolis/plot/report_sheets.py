@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tropolis.formats.counts.clock_times import clock_text
 from tropolis.runs.result_table import ResultTable, as_text
 from tropolis.studies.what_if import changes
 from tropolis.studies.what_if.compare import Comparison
+from tropolis.units import clock_text
 
 _SHOWN = 8
 _COUNTS_SHOWN = 12
@@ -67,6 +67,8 @@ def totals(comparison: Comparison) -> Sheet:
             if difference.trend and round(before, total.digits):
                 part = f"{after / before - 1:+,.1%}".replace("-", "−")
                 difference = difference._replace(text=f"{difference.text} ({part})")
+            if not total.is_cost:
+                difference = difference._replace(trend="")
             row += [Text(figure(after, total.digits)), difference]
         rows.append(row)
     header = ["", first, *(title for name in others for title in (name, "Change"))]

@@ -137,7 +137,7 @@ def _applied(leaf: Leaf, settings: list[tuple[str, Any]]) -> list[Any]:
         if effect.stepwise:
             refusal = f"{name!r} of {leaf.label!r} has no gradient: {effect.stepwise}"
             value = _whole(value, refusal)
-        given |= dict.fromkeys(effect.sets, value)
+        given |= dict.fromkeys(effect.sets, value) | dict.fromkeys(effect.clears, jnp.zeros(()))
         splits[effect.shares] = effect.whole
     values |= given
     for shares in filter(None, splits):

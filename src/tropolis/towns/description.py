@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any, ClassVar, final
+from typing import Any, ClassVar, Self, final
 
 from pydantic import Field, model_validator
 
@@ -135,6 +135,12 @@ class Road(Frozen):
         "end": "A road ends at the name of a junction, or at a Sink().",
         "sections": "Give the number of its sections, or else its length in metres.",
     }
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A validated copy. A new `ending` holds for the whole run, by default."""
+        if update and update.get("ending", self.ending) != self.ending:
+            update = {"ending_changes": {}, **update}
+        return super().model_copy(update=update)
 
     @model_validator(mode="before")
     @classmethod
@@ -270,7 +276,15 @@ class Junction(Frozen):
         for approach, changes in self.share_changes.items():
             yield from ((approach, row) for row in changes.values())
 
-    def _with_constant_shares(self, approaches: Collection[str]) -> "Junction":
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A validated copy. New shares of an approach hold for the whole run, by default."""
+        copy = super().model_copy(update=update)
+        if not self.share_changes or "share_changes" in (update or {}):
+            return copy
+        edited = [x for x in self.share_changes if copy.shares.get(x) != self.shares.get(x)]
+        return copy._with_constant_shares(edited)
+
+    def _with_constant_shares(self, approaches: Collection[str]) -> Self:
         kept = {name: own for name, own in self.share_changes.items() if name not in approaches}
         is_same = len(kept) == len(self.share_changes)
         return self if is_same else self.model_copy(update={"share_changes": kept})

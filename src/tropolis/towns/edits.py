@@ -68,8 +68,6 @@ def with_road(town: Town, name: str, changes: Mapping[str, Any]) -> Town:
 
 def changed_road(road: Road, tick: float | None, changes: Mapping[str, Any]) -> Road:
     """A copy with some fields changed, and with the sections that its new size calls for."""
-    if "ending" in changes:
-        changes = {"ending_changes": {}, **changes}
     if _CUT & changes.keys():
         # Sections that are given outright take the place of a size in metres.
         unsized = dict.fromkeys(("length", "speed", "jam_spacing", "lane_capacity"))
@@ -277,7 +275,6 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
         replaced = [item.name for item in town.junctions if item.name in town.replaced]
         warn_of_unreached(replaced, "The detour")
         return town.model_copy(update={"detour": 0}).prepared_for(settings)
-    town = _with_sweepable_shares(town, settings)
     junctions = list(town.junctions)
     for setting in settings:
         place, _, name = setting.rpartition("/")
@@ -297,28 +294,6 @@ def prepared_for(town: Town, settings: Sequence[str]) -> Town:
         )
     same = all(new is old for new, old in zip(junctions, town.junctions, strict=True))
     return town if same else town.model_copy(update={"junctions": junctions})
-
-
-def _with_sweepable_shares(town: Town, settings: Sequence[str]) -> Town:
-    """A share that is swept holds for the whole run."""
-    swept = set()
-    for setting in settings:
-        path, _, name = setting.rpartition("/")
-        if match := re.fullmatch(r"share(\d+)_\d+", name):
-            place = town._junction_of.get(re.sub(r"/(entry|exit)$", "", path))
-            for item in town.junctions:
-                if not path or item.name == place:
-                    swept.update(town.arms(item.name)[0][int(match[1]) :][:1])
-    junctions = [item._with_constant_shares(swept) for item in town.junctions]
-    changing = {name for item in town.junctions for name in item.share_changes}
-    changing.update(road.name for road in town.roads if road.ending_changes)
-    if not (steadied := sorted(swept & changing)):
-        return town
-    warn(f"The shares of ({listing(steadied)}) are swept, so they no longer change with time.")
-    roads = [
-        x.model_copy(update={"ending_changes": {}}) if x.name in swept else x for x in town.roads
-    ]
-    return town.model_copy(update={"roads": roads, "junctions": junctions} | without_trips(town))
 
 
 def _at_fixed_times(junction: Junction) -> Junction:

@@ -42,6 +42,8 @@ EXPECTED = {("Close", "Spur"): 120, ("East Street", "Close"): 30.5}
         "origin,destination,trips\nClose,Spur,120\nEast Street,Close,30.5\nClose,Close,0\n",
         "From;To;veh/h\r\nClose;Spur;120\r\neast street;Close;30,5\r\n",
         "o_zone_id,d_zone_id,volume\nClose,Spur,100\nClose,Spur,20\nEast Street,Close,30.5\n",
+        "origin,destination,trips\nClose,Spur,120\nEast Street,Close,30.5\nTotal,,150.5\n",
+        "sep=,\nMorning peak,,\n,Spur,Close\nClose,120,0\nEast Street,,30.5\n",
         ",Spur,Close\nClose,120,0\nEast Street,,30.5\n",
         "o/d;Spur;Close;Total\nClose;120;0;120\nEast Street;0;30,5;30,5\nTotal;120;30,5;150,5\n",
     ],
@@ -59,9 +61,15 @@ def test_periods_set_the_clock_and_scale_multiplies(read):
     run = trips.run(town)
     assert run.report().arrived == pytest.approx(160)
     assert run._at_rows(slice(901)).report().arrived == pytest.approx(40)
-    late = read(sheet, begin="7:15:00", end="8:00:00")
-    assert late.trips.total == pytest.approx(60)
-    assert "lie outside the time from 7:15 to 8:00 (line 2)" in late.summary()
+    with pytest.warns(UserWarning, match="40 trips depart outside the time from 7:20"):
+        late = read(sheet, begin="7:20:00", end="8:00:00")
+    assert late.trips.total == pytest.approx(40)
+    assert "lie outside the time from 7:20 to 8:00 (line 2)" in late.summary()
+
+
+def test_rows_that_differ_in_an_unread_column_are_warned_of(read):
+    with pytest.warns(UserWarning, match=r"differ only in \(mode\) are added up"):
+        read("origin,destination,mode,trips\nClose,Spur,car,5\nClose,Spur,walk,9\n")
 
 
 def test_zones_of_streets_with_weights(read):
@@ -91,7 +99,8 @@ def test_coordinates_mean_the_nearest_street(read):
         ("origin,destination,weather\nClose,Spur,5\n", "no column for the vehicles"),
         ("here,there,trips\nClose,Spur,5\n", "no columns named origin and destination"),
         (",Spur,Spur\nClose,1,2\n", "Spur"),
-        ("origin,destination,trips\n", "trips.csv"),
+        ("origin,destination,trips\n", "trips.csv has no trips"),
+        ("", "holds no table"),
     ],
 )
 def test_mistakes_are_named(read, sheet, message):

@@ -45,6 +45,8 @@ def test_a_closed_lane_narrows_its_road_and_the_last_one_closes_it(read):
 
 def test_what_does_not_close_a_road_to_cars(read):
     assert not read('<closingReroute id="bs"/>', rerouter='off="true"').closures
+    for some in ('probability="0.1"', 'vTypes="bus"'):
+        assert "only some vehicles" in read('<closingReroute id="bs"/>', rerouter=some).summary()
     assert "do not affect cars" in read('<closingReroute id="bs" disallow="truck"/>').summary()
     assert "outside the window" in read('<closingReroute id="bs"/>', 'begin="900"').summary()
     with pytest.raises(tp.TropolisError, match=r"town.add.xml.*no edge 'bz'"):

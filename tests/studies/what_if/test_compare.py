@@ -158,3 +158,26 @@ def test_mistakes_are_named(town, found):
             tp.compare(*arguments, **options)
     with pytest.raises(tp.TropolisError, match=r"those after the first \(after\)"):
         found.plot(run="before")
+
+
+@pytest.mark.parametrize("kind", ["trips", "shares"])
+def test_trips_without_a_route_count_within_the_period(kind):
+    town = trips.network({"az": 30}, steps=600)
+    rates = {0: 1200, 300: 360}
+    town = (
+        town.with_trips({"in": {"out": rates}})
+        if kind == "trips"
+        else town.with_demand({"in": rates})
+    )
+    with pytest.warns(UserWarning, match="130 trips are cut off"):
+        closed = town.with_closure("az")
+    found = tp.compare(trips.run(town), trips.run(closed), begin=400)
+    np.testing.assert_allclose(found.totals["unrouted"], [0, 20])
+    np.testing.assert_allclose(found.unrouted["vehicles"], [20])
+
+
+def test_a_queue_that_stands_still_is_pointed_out(town):
+    stopped = town.with_road("az", flow_changes={200: 0, 900: 1})
+    runs = (trips.run(own, 1200) for own in (town, stopped))
+    (caution,) = tp.compare(*runs).cautions
+    assert "“after”, queues stand still for minutes on (az" in caution

@@ -149,6 +149,7 @@ def test_a_closed_town_keeps_its_vehicles_off_a_closed_road():
         ({"name": "Mill Lane", "to": "School Lane"}, "does not lead to 'School Lane'"),
         ({"name": "Mill Lane", "to": "High Street", "lanes": 1}, "not both"),
         ({"name": "mill to market", "heading": "west"}, "No road of mill to market heads west"),
+        ({"name": "High Street", "heading": "north"}, "Choose east or west"),
     ],
 )
 def test_mistakes_are_named(districts, closure, message):
@@ -164,3 +165,16 @@ def test_a_closure_after_the_run_is_warned_of(districts):
 def test_a_demand_on_an_inner_road_is_warned_of(districts):
     with pytest.warns(UserWarning, match="mill to market.*added to the traffic.*calibrate"):
         districts["shares"].with_demand({"mill to market": 500})
+
+
+def test_lanes_close_one_after_another(districts):
+    with pytest.warns(UserWarning, match="no lane left, so they close altogether"):
+        districts["trips"].with_closure("wharf to lock", lanes=1)
+    narrowed = districts["trips"].with_closure("mill to market", 100, 300, lanes=1)
+    with pytest.raises(tp.TropolisError, match="no lane left at tick 200"):
+        narrowed.with_closure("mill to market", 200, 400, lanes=1)
+
+
+def test_traffic_that_is_set_after_a_closure_is_warned_of(districts):
+    with pytest.warns(UserWarning, match="close its roads last"):
+        districts["shares"].with_closure("mill to market").with_demand({"west to mill": 500})

@@ -121,3 +121,28 @@ def test_an_edit_by_hand_drops_the_trips_and_says_so():
 def test_mistakes_are_named(matrix, message):
     with pytest.raises(tp.TropolisError, match=message):
         trips.fork().with_trips(matrix)
+
+
+@pytest.mark.parametrize("junctions", ["street", "paper"])
+def test_a_share_that_is_set_holds_for_the_whole_run(junctions):
+    town = trips.fork(steps=300)
+    if junctions == "paper":
+        boxes = [tp.Junction(name=name, capacity=8) for name in "abz"]
+        town = town.model_copy(update={"junctions": boxes})
+    town = town.with_trips({"in": {"out": {0: 900, 150: 0}, "bz": {0: 0, 150: 1200}}})
+    shares = {"in": {"az": 0.25, "ab": 0.75}}
+    fork, *others = town.junctions
+    assert fork.share_changes
+    copied = town.model_copy(
+        update={"junctions": [fork.model_copy(update={"shares": shares}), *others]}
+    )
+    for edited in (copied, town.with_junction("a", shares=shares)):
+        carried = trips.vehicles(trips.run(edited, 500))
+        assert carried["az"] == pytest.approx(carried["in"] / 4)
+
+    expected = trips.run(copied, 500).report().total_travel_time
+    swept = tp.sweep(town, parameters={"a/share0_0": [0.25]}, steps=500, warmup=0, progress=False)
+    assert swept["total_travel_time"].item() == pytest.approx(expected)
+    model = tp.compile(town)
+    state, _ = model.scan(model.start(), model.bind(parameters={"a/share0_0": 0.25}), 500)
+    assert float(model.totals(state).total_travel_time) == pytest.approx(expected, rel=1e-4)

@@ -85,11 +85,6 @@ def are_clock_digits(texts: Iterable[str]) -> bool:
     return has_dotted_time or any(map(has_leading_zero, bare))
 
 
-def clock_text(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
-
-
 def _dated(day: str, clock: str) -> Time | None:
     try:
         date = datetime.date.fromisoformat(day)

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from tropolis.errors import TropolisError
 from tropolis.formats.counts import clock_times
-from tropolis.formats.counts.clock_times import DAY, HOUR, Time, clock_text, half_of_day, time_of
+from tropolis.formats.counts.clock_times import DAY, HOUR, Time, half_of_day, time_of
 from tropolis.formats.spreadsheet import CsvTable
+from tropolis.units import clock_text
 
 _RANGE = re.compile(r"\s*(?:[-–—]|\bto\b)\s*")
 _NOON = 12 * HOUR

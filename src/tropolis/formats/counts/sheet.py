@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tropolis.errors import TropolisError, listing, warn
-from tropolis.formats.counts.clock_times import clock_text
 from tropolis.formats.counts.columns import LABELS, RATE, Amounts, open_sheet
 from tropolis.formats.counts.periods import Period, Periods
 from tropolis.formats.files import PathLike, write_text
@@ -24,6 +23,7 @@ from tropolis.towns import edits
 from tropolis.towns.description import Road
 from tropolis.towns.town import Town
 from tropolis.towns.trips.counted import Counted, place_of, places_named
+from tropolis.units import clock_text
 
 FORMAT_VERSION = 1
 _CLOSED = " A closed map leaves out the roads that lead off it; a demand keeps them."

@@ -4,6 +4,7 @@ A *long* sheet has a row for each pair of places. A *square* one has a row for e
 column for each destination.
 """
 
+import functools
 import math
 import re
 from pathlib import Path
@@ -115,7 +116,13 @@ class MatrixSheet:
 
     def _long(self, places: SheetPlaces) -> list[_Entry]:
         table = self._table
-        rows = [row for row, amount in self._amounts.items() if amount]
+        ends = [table.texts(end) for end in _ENDS]
+        rows = []
+        for row, amount in self._amounts.items():
+            if amount and not any(_is_total(names[row], places) for names in ends):
+                rows.append(row)
+        if not rows:
+            raise TropolisError(f"{self._path} has no trips. Give some a number above 0.")
         origins, destinations = (places.in_column(table, end, f"{end}_", rows) for end in _ENDS)
         if unread := table.unread_columns(columns.LABELS):
             what = f"columns of {self._path.name} that are not read ({named(unread)})"
@@ -127,14 +134,16 @@ class MatrixSheet:
             entries.append(_Entry(row, origin, destination, period, self._amounts[row], is_hourly))
         if repeated := len(entries) - len({entry[1:4] for entry in entries}):
             self._notes.append(f"rows with the same places and period add up: {repeated:,}")
+            if unread:
+                self._doubts.append(
+                    f"{self._path}: rows that may differ only in ({named(unread)}) are added up. "
+                    "Keep the rows that you mean, or give each its begin and end."
+                )
         return entries
 
     def _square(self, places: SheetPlaces) -> list[_Entry]:
         table = self._table
-
-        def is_total(name: str) -> bool:
-            return bool(_TOTAL.fullmatch(name)) and name not in places.index
-
+        is_total = functools.partial(_is_total, places=places)
         headers = {at: name for at, name in enumerate(table.header) if at and not is_total(name)}
         headers = {at: name for at, name in headers.items() if name or any(table.cells_at(at))}
         rows = {row: name for row, name in enumerate(table.cells_at(0)) if not is_total(name)}
@@ -161,6 +170,7 @@ class MatrixSheet:
         latest = run_ends if town.steps else math.inf
         cells = []
         outside = []
+        missed = 0.0
         for row, origin, destination, period, amount, is_hourly in entries:
             start = zero if period.begin is None else period.begin
             stop = (
@@ -174,8 +184,10 @@ class MatrixSheet:
             last = round((min(stop, latest) - zero) / tick)
             if last <= first:
                 outside.append(row)
-                continue
             each_second = amount / (3600 if is_hourly else stop - start)
+            missed += each_second * (stop - start - max(min(stop, latest) - max(start, zero), 0))
+            if last <= first:
+                continue
             cells.append(
                 Cell(origin, destination, first, last, each_second * (last - first) * tick)
             )
@@ -186,6 +198,11 @@ class MatrixSheet:
             )
         if outside:
             self._leave_out(outside, f"lie outside the time {window_of(town)}")
+        if missed >= 0.5:
+            self._doubts.append(
+                f"{self._path}: {missed:,.0f} trips depart outside the time {window_of(town)}, "
+                "and do not run."
+            )
         if sum(cell.vehicles for cell in cells) > MAX_VEHICLES:
             raise TropolisError(f"{self._path} has more than the limit of {MAX_VEHICLES:,} trips.")
         return cells
@@ -193,6 +210,10 @@ class MatrixSheet:
     def _leave_out(self, rows: list[int], why: str) -> None:
         lines = listing(map(self._table.line, rows))
         self._dropped.append(f"rows of {self._path.name} that {why} (line {lines}): {len(rows):,}")
+
+
+def _is_total(name: str, places: SheetPlaces) -> bool:
+    return bool(_TOTAL.fullmatch(name)) and name not in places.index
 
 
 def with_zones(town: Town, places: SheetPlaces, path: Path, *spelling: str | None) -> Town:

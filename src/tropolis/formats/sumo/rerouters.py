@@ -7,7 +7,7 @@ from tropolis.errors import TropolisError
 from tropolis.formats.sumo.net import Attributes, Net, is_open
 from tropolis.formats.sumo.router import Router
 from tropolis.formats.sumo.schedule import Schedule
-from tropolis.formats.sumo.values import CAR, allows, seconds
+from tropolis.formats.sumo.values import CAR, allows, number, seconds
 from tropolis.formats.xml import Tree
 from tropolis.maps.demand import StreetClosure
 from tropolis.maps.streets import StreetMap
@@ -20,6 +20,10 @@ def add_closures(
     rerouter: Tree, net: Net, router: Router, schedule: Schedule, street_map: StreetMap
 ) -> None:
     if rerouter.attributes.get("off", "").lower() in _OFF:
+        return
+    chance = number(rerouter.attributes.get("probability", "1"), "probability")
+    if chance < 1 or rerouter.attributes.get("vTypes"):
+        street_map.dropped["rerouters for only some vehicles (probability, vTypes)"] += 1
         return
     demand = schedule.demand
     for _, interval, closings in (own for own in rerouter.children if own.name == "interval"):

@@ -140,7 +140,7 @@ DEMAND: Vocabulary = {
     "tazSource": _known("weight"),
     "tazSink": _known("weight"),
     "tazRelation": _known("from to count"),
-    "rerouter": _known("edges off", harmless="pos"),
+    "rerouter": _known("edges off probability vTypes", harmless="pos"),
     "closingReroute": _known("allow disallow"),
     "closingLaneReroute": _known("allow disallow"),
 }

@@ -12,7 +12,7 @@ from tropolis.errors import TropolisError, check_whole, listing, warn
 from tropolis.memory import without_collection
 from tropolis.runs.progress import progress_bar
 from tropolis.studies.what_if.assign import assign, awaits_routes
-from tropolis.studies.what_if.calibration import Calibration, period_text
+from tropolis.studies.what_if.calibration import Calibration
 from tropolis.studies.what_if.contradictions import contradictions
 from tropolis.studies.what_if.counts import Counts, read_counts
 from tropolis.studies.what_if.fitting import geh
@@ -21,7 +21,7 @@ from tropolis.studies.what_if.loaded import town_in, with_town
 from tropolis.studies.what_if.matching import ROUNDS, Match, matched
 from tropolis.towns.town import Town
 from tropolis.towns.trips.graph import RoadGraph
-from tropolis.towns.trips.keeping import graph_of
+from tropolis.towns.trips.keeping import graph_of, time_text
 from tropolis.towns.trips.records import FittedCount
 
 _Given = Mapping[Any, Any] | str | os.PathLike[str]
@@ -113,7 +113,8 @@ def _remarks(
     remarks = [""] * len(counts)
     for rows in contradictions(graph, counts, *ends_of_trips(town, graph, match.table)):
         named = dict.fromkeys(_with_rate(counts.rows[row]) for row in rows)
-        when = period_text(town, counts.begin[rows[0]], counts.end[rows[0]])
+        begin = time_text(town, counts.begin[rows[0]])
+        when = f"from {begin} to {time_text(town, counts.end[rows[0]])}"
         if len(rows) > 1:
             remark = (
                 f"The counts of {listing(list(named), 6)} contradict each other {when}, "

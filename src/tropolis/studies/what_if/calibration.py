@@ -11,9 +11,9 @@ from tropolis.errors import TropolisError
 from tropolis.runs.result_table import ResultTable, as_text
 from tropolis.studies.what_if.fitting import geh
 from tropolis.studies.what_if.loaded import town_in
-from tropolis.towns.town import Town
 from tropolis.towns.trips.counted import place_of
 from tropolis.towns.trips.records import FittedCount
+from tropolis.units import clock_text
 
 GOOD_GEH = 5
 _PROBLEMS_SHOWN = 5
@@ -109,7 +109,6 @@ class Calibration:
         return lines
 
     def __repr__(self) -> str:
-        from tropolis.formats.counts.clock_times import clock_text
 
         shown = ("street", "road", "to", "begin", "counted", "modelled", "geh")
         rows = []
@@ -123,14 +122,6 @@ class Calibration:
         if more := len(self.problems) - len(problems):
             problems.append(f"The column remark has {more:,} more.")
         return "\n".join([*self.headlines(), *problems, "", repr(table)])
-
-
-def period_text(town: Town, begin: int, end: int) -> str:
-    """Two ticks on the town's clock."""
-    from tropolis.formats.counts.clock_times import clock_text
-
-    first = clock_text(town.begin + begin * (town.tick or 1))
-    return f"from {first} to {clock_text(town.begin + end * (town.tick or 1))}"
 
 
 def _share_good(misses: Floats) -> float:

@@ -48,6 +48,7 @@ class Comparison:
         unrouted: The `vehicles` that do not run from each `origin` to each `destination`, and
             whether a closure has `cut_off` their route.
         fit: The first run's `Calibration.counts`, which is empty if it was not calibrated.
+        cautions: What would mislead a reader of the totals alone, in words.
 
     Example:
         >>> run = tp.simulate(tp.example_district(), 600)
@@ -67,6 +68,7 @@ class Comparison:
     routes: ResultTable
     unrouted: ResultTable
     fit: ResultTable
+    cautions: tuple[str, ...]
 
     def to_html(self, path: str | os.PathLike[str], *, title: str | None = None) -> None:
         """Write a report as one file, which needs no network and prints well.
@@ -116,7 +118,7 @@ class Comparison:
         rows = [("", *self.runs)]
         for total in changes.totals_in_words(self.totals, self._has_units):
             rows.append((total.title, *(as_text(value, total.digits) for value in total.values)))
-        return "\n".join([aligned(rows), *changes.cautions(self.runs, self.totals)])
+        return "\n".join([aligned(rows), *self.cautions])
 
     @property
     def _has_units(self) -> bool:
@@ -166,16 +168,18 @@ def compare(
     by_road = {name: run.by_road(begin, end) for name, run in named.items()}
     if len({table.time_unit for table in by_road.values()}) > 1:
         raise TropolisError("Only some of the runs have physical units, so they do not compare.")
+    totals = changes.totals(named, rows, by_road)
     town = only_town(first.block)
     is_fitted = town and town.trips and town.trips.fit
     return Comparison(
         named,
         *times,
-        totals=changes.totals(named, rows, by_road),
+        totals=totals,
         roads=changes.of_roads(by_road),
         junctions=changes.of_junctions(named, begin, end),
         routes=journey_table(named, routes, *times),
-        unrouted=changes.unrouted(named),
+        unrouted=changes.unrouted(named, rows),
+        cautions=tuple(changes.cautions(named, totals)),
         fit=Calibration(town).counts if is_fitted else ResultTable({"road": np.array([], object)}),
     )
 

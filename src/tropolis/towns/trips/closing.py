@@ -14,7 +14,7 @@ from tropolis.errors import TropolisError, check_choice, check_whole, listing, n
 from tropolis.towns import edits
 from tropolis.towns.description import Road
 from tropolis.towns.trips.diversion import CLOSURE_NOTE, closed, meeting
-from tropolis.towns.trips.keeping import graph_of, kept_of_trips, with_route_note
+from tropolis.towns.trips.keeping import graph_of, kept_of_trips, time_text, with_route_note
 from tropolis.towns.trips.records import Closure
 from tropolis.towns.trips.routes import TripTable
 from tropolis.towns.trips.shares import in_force
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from tropolis.towns.town import Town
 
 _COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
+_LEAST_ALIGNED = 0.5  # the cosine of 60°
 
 
 def with_closure(
@@ -48,6 +49,11 @@ def with_closure(
         lanes = check_whole("lanes", lanes, 1)
         town = _narrowed(town, [road for road in roads if road.lanes > lanes], lanes, first, last)
         roads = [road for road in roads if road.lanes <= lanes]
+        if roads:
+            warn(
+                f"The roads ({listing((road.label for road in roads), most=3)}) have no lane left, "
+                "so they close altogether."
+            )
         turns = []
         label = f"{lanes} of the lanes of {label}"
 
@@ -58,9 +64,8 @@ def with_closure(
         closure = Closure(roads=shut, turns=tuple(turns), begin=first, end=last)
         changes, remarks = closed(town, closure, label)
         fields |= changes
-    unit = "s" if town.tick else "ticks"
-    since = f" from {begin:g} {unit}" if begin else ""
-    until = "" if end is None else f" until {end:g} {unit}"
+    since = f" from {time_text(town, first)}" if first else ""
+    until = "" if last is None else f" until {time_text(town, last)}"
     note = f"{CLOSURE_NOTE}{since}{until}: {label}"
     return town.model_copy(update=fields | {"assumed": (*fields["assumed"], note, *remarks)})
 
@@ -107,13 +112,18 @@ def _named(town: Town, names: list[str]) -> tuple[list[Road], list[tuple[str, st
 def _heading(town: Town, roads: list[Road], heading: str, label: str) -> list[Road]:
     check_choice("heading", heading, _COMPASS)
     positions = {item.name: item.position for item in town.junctions}
-    found = []
+    steps = []
     for road in roads:
         ends = road.path or [positions.get(str(end)) for end in (road.start, road.end)]
         if ends[0] is None or ends[-1] is None:
             raise TropolisError(f"Road {road.name!r} has no path, so no heading. Name the roads.")
-        if np.subtract(ends[-1], ends[0]) @ _COMPASS[heading] > 0:
-            found.append(road)
+        steps.append(np.subtract(ends[-1], ends[0]))
+    # A street bends, so each road goes by the direction of the whole.
+    axis = np.linalg.svd(steps, full_matrices=False)[2][0]
+    if abs(along := axis @ _COMPASS[heading]) < _LEAST_ALIGNED:
+        others = "north or south" if heading in ("east", "west") else "east or west"
+        raise TropolisError(f"{label} runs neither {heading} nor the other way. Choose {others}.")
+    found = list(itertools.compress(roads, along * (steps @ axis) > 0))
     if not found:
         raise TropolisError(f"No road of {label} heads {heading}. Choose another heading.")
     return found
@@ -132,15 +142,20 @@ def _turns_to(town: Town, roads: list[Road], to: Any, label: str) -> list[tuple[
 def _narrowed(town: Town, roads: list[Road], lanes: int, begin: int, end: int | None) -> Town:
     """A road passes only what its other lanes would. For a whole run, it also holds no more."""
     for road in roads:
-        left = road.lanes - lanes
         if not begin and end is None:
-            town = town.with_road(road.name, lanes=left)
-        most = left * edits.lane_flow_of(road, town.tick)
+            town = town.with_road(road.name, lanes=road.lanes - lanes)
+        each = edits.lane_flow_of(road, town.tick)
         limits = {}
         for tick in {0, begin, end or 0, *road.flow_changes}:
             limits[tick] = in_force(road.flow_changes, tick, road.most_flow)
             if begin <= tick < (end or math.inf):
-                limits[tick] = min(limits[tick], most)
+                left = min(limits[tick] / each, road.lanes) - lanes
+                if left < 0.5:
+                    raise TropolisError(
+                        f"Road {road.label} would have no lane left at tick {tick}, as an earlier "
+                        "closure has taken the others. Close the road itself for that time."
+                    )
+                limits[tick] = left * each
         town = town.with_road(road.name, flow_changes=dict(sorted(limits.items())))
     if not town.trips or not roads:
         return town

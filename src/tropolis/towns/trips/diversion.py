@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from tropolis.arrays import Bools, Floats
+from tropolis.towns.description import Road
 from tropolis.towns.trips.chain import Flows, diverted
 from tropolis.towns.trips.departures import departing, source_of, thinned, with_source
 from tropolis.towns.trips.graph import RoadGraph
@@ -24,18 +27,20 @@ from tropolis.towns.trips.other_ends import OtherEnds
 from tropolis.towns.trips.records import Closure, Unrouted
 from tropolis.towns.trips.routes import TripTable
 from tropolis.towns.trips.shares import RoadShares, first_possible, shares_at, with_road_shares
+from tropolis.towns.trips.spreading import Cell, cells_of
 
 if TYPE_CHECKING:
     from tropolis.towns.town import Town
 
 CLOSURE_NOTE = "closed"
 """How the notes on a closure begin."""
+_SLICES = 12  # of time, in which the departures of those who are cut off are kept
 _NOBODY = 1e-5  # as a share
 
 
 class Diverted(NamedTuple):
     table: TripTable
-    cut_off: list[Flows]
+    cut_off: list[Cell]
     moved: float
     """The vehicles that now start or end on another road."""
 
@@ -59,21 +64,39 @@ def closed(town: Town, closure: Closure, label: str) -> tuple[dict[str, Any], li
             )
     else:
         fields, cut_off = _with_new_shares(town, graph, closure.begin, end)
-    lost = as_unrouted(town, cut_off, town.trips.scale if town.trips else 1)
+    lost = as_unrouted(cut_off, town.trips.scale if town.trips else 1, is_cut_off=True)
     reported = unrouted_fields(town, lost, f"are cut off by closing {label}")
     return fields | reported | {"closures": closures}, notes
 
 
-def as_unrouted(town: Town, cut_off: list[Flows], scale: float) -> list[Unrouted]:
-    totals: dict[tuple[int, int], float] = defaultdict(float)
-    for flows in cut_off:
-        for origin, destination, vehicles in zip(*(x.tolist() for x in flows), strict=True):
-            totals[origin, destination] += scale * vehicles
+def as_unrouted(cells: Iterable[Cell], scale: float, *, is_cut_off: bool) -> list[Unrouted]:
+    by_pair: dict[tuple[str, str], Counter[tuple[int, int]]] = defaultdict(Counter)
+    for origin, destination, begin, end, vehicles in cells:
+        by_pair[origin, destination].update({(begin, end): scale * vehicles})
     lost = []
-    for (origin, destination), vehicles in totals.items():
-        ends = {"origin": town.roads[origin].label, "destination": town.roads[destination].label}
-        lost.append(Unrouted(**ends, vehicles=vehicles, is_cut_off=True))
+    for (origin, destination), by_time in by_pair.items():
+        own = Unrouted(
+            origin=origin,
+            destination=destination,
+            vehicles=sum(by_time.values()),
+            is_cut_off=is_cut_off,
+            departures=tuple((*times, vehicles) for times, vehicles in by_time.items()),
+        )
+        lost.append(own)
     return lost
+
+
+def _over_time(roads: Sequence[Road], flows: Flows, begin: int, end: int) -> Iterator[Cell]:
+    """Flows of a stretch of time, spread over it as their sources' departures are."""
+    bounds = np.unique(np.linspace(begin, end, _SLICES + 1).astype(int)).tolist()
+    slices = list(itertools.pairwise(bounds))
+    parts = {}
+    for origin in set(flows.origins.tolist()):
+        sent = np.array([departing(source_of(roads[origin]), *times) for times in slices])
+        parts[origin] = (sent / sent.sum()).tolist()
+    for origin, destination, vehicles in zip(*(x.tolist() for x in flows), strict=True):
+        for times, part in zip(slices, parts[origin], strict=True):
+            yield Cell(roads[origin].label, roads[destination].label, *times, part * vehicles)
 
 
 def meeting(
@@ -112,7 +135,7 @@ def routed_round(
     end: float = math.inf,
 ) -> Diverted:
     """Trips that meet a closure take the quickest way round, and `assign` may then choose again."""
-    cut_off = []
+    cut_off: list[Cell] = []
     with_other_ends = 0.0
     for stage in graph.stages(begin, end):
         if not (shut := graph.shut(*stage)).any():
@@ -129,7 +152,7 @@ def routed_round(
             has_route = routes.lengths[own.route] > 0
             nearby, lost = others.taken_by(own[~has_route], graph, barred)
             with_other_ends += nearby.vehicles.sum()
-            cut_off.append(Flows(lost.origins, lost.destinations, lost.vehicles))
+            cut_off += cells_of(lost, [road.label for road in graph.roads])
             moved = replace(own, routes=routes, is_open=np.ones(len(own), dtype=bool))
             table = (table + moved[has_route] + nearby).with_distinct_routes()
     return Diverted(table, cut_off, with_other_ends)
@@ -137,7 +160,7 @@ def routed_round(
 
 def _with_new_shares(
     town: Town, graph: RoadGraph, begin: int, end: float
-) -> tuple[dict[str, Any], list[Flows]]:
+) -> tuple[dict[str, Any], list[Cell]]:
     ticks = {0, *(first for first, _ in graph.stages())}
     ticks.update(tick for road in town.roads for tick in road.ending_changes)
     for junction in town.junctions:
@@ -146,7 +169,7 @@ def _with_new_shares(
 
     roads = list(town.roads)
     shares = {}
-    cut_off = []
+    cut_off: list[Cell] = []
     for first, last in zip(begins, [*begins[1:], math.inf], strict=True):
         shares[first] = shares_at(graph, first)
         if not begin <= first < end:
@@ -157,7 +180,7 @@ def _with_new_shares(
         usable = graph.leading_on(is_possible & ~graph.shut(first, last))
         moving, lost = diverted(graph, shares[first], starting, usable)
         shares[first] = _as_shares(graph, moving, shares[first], usable)
-        cut_off.append(lost)
+        cut_off += _over_time(roads, lost, first, int(until))
         lost_from = np.bincount(lost.origins, lost.vehicles, len(roads))
         for n, road in enumerate(roads):
             source = source_of(road)

@@ -13,6 +13,7 @@ from tropolis.towns.trips.graph import Delays, RoadGraph
 from tropolis.towns.trips.loading import with_departures, with_turning
 from tropolis.towns.trips.records import Trips, Unrouted
 from tropolis.towns.trips.routes import TripTable
+from tropolis.units import clock_text
 
 if TYPE_CHECKING:
     from tropolis.towns.town import Town
@@ -50,6 +51,11 @@ def usual_steps(town: Town) -> int:
     return round(_USUAL_SECONDS / (town.tick or 1))
 
 
+def time_text(town: Town, tick: int) -> str:
+    """On the town's clock, if it has one."""
+    return clock_text(town.begin + tick * town.tick) if town.tick else f"tick {tick:,}"
+
+
 def trip_fields(
     town: Town, graph: RoadGraph, table: TripTable, delays: Delays | None = None, **changes: Any
 ) -> dict[str, Any]:
@@ -83,6 +89,11 @@ def with_route_note(assumed: Iterable[str], trips: Trips) -> tuple[str, ...]:
 
 def without_trips(town: Town) -> dict[str, Any]:
     """The fields of a town whose demand or shares are set by hand, which its trips then are not."""
+    if town.closures:
+        warn(
+            f"{town.label!r} has closures, which do not divert traffic that is set after them. "
+            "Change its demand and shares first, and close its roads last."
+        )
     if town.trips is None:
         return {}
     kept = [note for note in town.assumed if not note.startswith(_ROUTE_NOTES)]

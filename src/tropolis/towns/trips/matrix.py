@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from tropolis.errors import TropolisError, check_table, suggestion
 from tropolis.library.boundary import Sink, Source
@@ -21,7 +19,7 @@ from tropolis.towns.trips.keeping import (
     usual_steps,
 )
 from tropolis.towns.trips.other_ends import OtherEnds
-from tropolis.towns.trips.records import Unrouted, Zone
+from tropolis.towns.trips.records import Zone
 from tropolis.towns.trips.routes import TripTable
 from tropolis.towns.trips.spreading import Cell, spread_out
 
@@ -75,7 +73,8 @@ def with_trips(town: Town, matrix: Mapping[str, Mapping[str, edits.Rate]]) -> To
         for destination, rate in row.items():
             what = f"The trips from {origin!r} to {destination!r}"
             for begin, end, each_tick in edits.stretches(rate, town.tick, steps, what):
-                cells.append(Cell(origin, destination, begin, end, each_tick * (end - begin)))
+                vehicles = each_tick * (end - begin)
+                cells.append(Cell(str(origin), str(destination), begin, end, vehicles))
     return with_cells(town, cells, PlaceIndex(town), is_added=False)
 
 
@@ -90,10 +89,7 @@ def with_cells(town: Town, cells: Sequence[Cell], places: PlaceIndex, is_added: 
     table, has_no_route = spread_out(graph, cells, zones, reserved)
 
     scale = _scale_of(town)
-    missing: dict[tuple[str, str], float] = defaultdict(float)
-    for n in np.flatnonzero(has_no_route):
-        missing[cells[n][:2]] += scale * cells[n].vehicles
-    lost = [Unrouted(origin=a, destination=b, vehicles=own) for (a, b), own in missing.items()]
+    lost = as_unrouted(itertools.compress(cells, has_no_route), scale, is_cut_off=False)
     if not len(table):
         raise TropolisError(
             f"No trip has a route, such as those from {lost[0].origin!r} to "
@@ -105,7 +101,7 @@ def with_cells(town: Town, cells: Sequence[Cell], places: PlaceIndex, is_added: 
         wide += town.trips.places
     wide = list({(*zone.origins, "", *zone.destinations): zone for zone in wide}.values())
     table, cut_off, _ = routed_round(graph, table, reserved, OtherEnds(wide))
-    lost += as_unrouted(town, cut_off, scale)
+    lost += as_unrouted(cut_off, scale, is_cut_off=True)
     fields = trip_fields(town, graph, table, scale=scale, fit=(), places=wide, reach=0)
     fields |= {"assumed": notes_of_new_trips(town, fields["trips"]), "has_trips": True}
     fields |= {"detour": None, "steps": town.steps or max(fields["trips"].end)}

@@ -9,7 +9,7 @@ from tropolis.arrays import Bools, Floats
 from tropolis.towns.trips.graph import RoadGraph
 from tropolis.towns.trips.records import Zone
 from tropolis.towns.trips.routes import TripTable
-from tropolis.towns.trips.spreading import Cell, spread_out
+from tropolis.towns.trips.spreading import cells_of, spread_out
 
 _NEAREST = 7  # roads that may stand in for one
 _RELUCTANCE = 1e-4  # the weight of such a road, so that an end moves only if it must
@@ -38,11 +38,7 @@ class OtherEnds(NamedTuple):
                 origins=leaving.get(name) or starts.around(road),
                 destinations=coming.get(name) or ends.around(road),
             )
-        cells = []
-        columns = table.origins, table.destinations, table.begin, table.end, table.vehicles
-        for origin, destination, *others in zip(*(x.tolist() for x in columns), strict=True):
-            cells.append(Cell(graph.names[origin], graph.names[destination], *others))
-        moved, is_lost = spread_out(graph, cells, zones, shut)
+        moved, is_lost = spread_out(graph, cells_of(table, graph.names), zones, shut)
         return moved, table[is_lost]
 
 

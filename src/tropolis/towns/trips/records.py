@@ -39,6 +39,15 @@ class Unrouted(Frozen):
     vehicles: NonNegative
     is_cut_off: bool = False
     """Whether a closure took their route."""
+    departures: tuple[tuple[Lag, Count, NonNegative], ...] = ()
+    """So many of the vehicles would have departed from one tick to another."""
+
+    def between(self, first: float, last: float) -> float:
+        """The vehicles that would have departed between two ticks."""
+        total = 0.0
+        for begin, end, vehicles in self.departures:
+            total += vehicles * max(min(end, last) - max(begin, first), 0) / (end - begin)
+        return total
 
 
 @final

@@ -25,6 +25,13 @@ class Cell(NamedTuple):
     vehicles: float
 
 
+def cells_of(table: TripTable, names: Sequence[str]) -> list[Cell]:
+    """A cell for each group, between its first and last roads under these names."""
+    columns = table.origins, table.destinations, table.begin, table.end, table.vehicles
+    groups = zip(*(column.tolist() for column in columns), strict=True)
+    return [Cell(names[first], names[last], *others) for first, last, *others in groups]
+
+
 def spread_out(
     graph: RoadGraph, cells: Sequence[Cell], places: Mapping[str, Zone], shut: Bools
 ) -> tuple[TripTable, Bools]:
