@@ -68,6 +68,13 @@ def test_a_routes_time_has_its_queues():
     assert found.routes["time"][0] == pytest.approx(mean, rel=0.1)
 
 
+def test_a_stoppage_delays_nobody_for_longer_than_it_lasts():
+    town = trips.network({"az": 60}, steps=1500).with_trips({"in": {"out": 900}})
+    run = trips.run(town.with_road("az", flow_changes={450: 0, 750: 1}))
+    found = tp.compare(run, run)
+    assert found.routes["time"][0] == pytest.approx(82 + found.totals["delay_per_trip"][0], rel=0.1)
+
+
 def test_a_route_that_nobody_takes_still_waits_at_red():
     empty = trips.run(tp.example_district(scale=0), 900)
     time = tp.compare(empty, empty, routes=[("west to mill", "mill to market")]).routes["time"][0]

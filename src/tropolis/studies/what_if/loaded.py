@@ -75,17 +75,17 @@ class LoadedTown:
         rows = np.append(rows if len(rows) else 0, len(ticks) - 1)
         in_lanes = self._in_lanes(self._turns.totals(slice(None)), self._lone_waits(), _FEW)
         found = []
+        passed = []
         for first, last in itertools.pairwise(rows):
             totals = self._turns.totals(slice(first, last + 1))
             delay = self._by_move(self._in_lanes(totals, in_lanes, _SOME) + self._behind(totals))
+            passed.append(self._by_move(totals.vehicles))
             if otherwise:
                 earlier = otherwise.ticks[otherwise.period_at(ticks[first])]
-                is_unused = self._by_move(totals.vehicles) < _FEW
-                delay = np.where(is_unused, np.maximum(delay, earlier / 2), delay)
+                delay = np.where(passed[-1] < _FEW, np.maximum(delay, earlier / 2), delay)
             found.append(delay)
-        begins = ticks[rows[:-1]]
-        middles = (begins + ticks[rows[1:]]) / 2
-        return Delays(begins, _as_met(np.array(found).clip(max=STANDSTILL), middles))
+        met = _as_met(np.array(found), np.array(passed) + _SOME, ticks[rows])
+        return Delays(ticks[rows[:-1]], met.clip(max=STANDSTILL))
 
     def _in_lanes(self, totals: TurnTotals, usual: Floats, weight: float) -> Floats:
         """A turn that few take is as slow as usual, or as those whose lanes it shares."""
@@ -157,11 +157,19 @@ class LoadedTown:
         return np.where(at_line > 0, np.minimum(most, at_line), most)
 
 
-def _as_met(delays: Floats, middles: Floats) -> Floats:
-    """A long queue's delay shows half-way through the wait, but is met at its beginning."""
+def _as_met(delays: Floats, passed: Floats, bounds: Ints) -> Floats:
+    """A long queue outlasts its period, so whoever joins it waits until later ones have passed it.
+
+    `delays` and `passed` have a row for each period between the `bounds`, and a column by move.
+    """
+    lengths = np.diff(bounds)
+    middles = bounds[:-1] + lengths / 2
+    times = np.append(bounds, bounds[-1] + STANDSTILL)
     met = delays.copy()
-    period = np.diff(middles).mean() if len(middles) > 1 else np.inf
-    for move in np.flatnonzero(delays.max(axis=0) > period / 2):
-        arrivals = np.maximum.accumulate(middles - delays[:, move] / 2)
-        met[:, move] = np.interp(middles, arrivals, delays[:, move])
+    for move in np.flatnonzero(delays.max(axis=0) > lengths.min() / 2):
+        rates = passed[:, move] / lengths
+        # After the run, the last period's rate goes on.
+        so_far = np.cumsum([0, *passed[:, move], rates[-1] * STANDSTILL])
+        ahead = np.interp(middles, times, so_far) + delays[:, move] * rates
+        met[:, move] = np.interp(ahead, so_far, times) - middles
     return met
