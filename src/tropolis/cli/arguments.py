@@ -108,10 +108,10 @@ def start_options(options: dict[str, Any]) -> dict[str, Any]:
     return {name: options.pop(name) for name in ("density", "placement", "seed")}
 
 
-def load_town(**options: Any) -> Any:
+def load_town(town: str, **options: Any) -> Any:
     """The town that all of `town_options` describe, ready to run."""
     changes = Changes.taken_from(options)
-    return changes.applied(town_from(**options))
+    return changes.applied(town_from(town, **options))
 
 
 def town_from(town: str, *, is_open: bool = False, **options: Any) -> Any:

@@ -31,17 +31,17 @@ change_options = together(
 
 @dataclass(frozen=True)
 class Changes:
-    close: tuple[str, ...]
-    close_lane: tuple[str, ...]
-    ban_turn: tuple[tuple[str, str], ...]
-    one_way: tuple[tuple[str, str], ...]
-    during: tuple[str, str] | None
-    rounds: int | None
+    close: tuple[str, ...] = ()
+    close_lane: tuple[str, ...] = ()
+    ban_turn: tuple[tuple[str, str], ...] = ()
+    one_way: tuple[tuple[str, str], ...] = ()
+    during: tuple[str, str] | None = None
+    rounds: int | None = None
 
     @classmethod
     def taken_from(cls, options: dict[str, Any]) -> Self:
         """Take the options of `change_options` out of all those of a command."""
-        changes = cls(**{field.name: options.pop(field.name) for field in fields(cls)})
+        changes = cls(**{x.name: options.pop(x.name, x.default) for x in fields(cls)})
         if changes.during and not changes.closes:
             raise TropolisError("--during says when a closure holds, so give one, as --close ROAD.")
         return changes
