@@ -91,7 +91,7 @@ def read_town(
             `tropolis info MAP --template FILE` writes a blank one.
         trips: A matrix of trips, in the place of any other traffic. It is a CSV file, long or
             square, between zones, roads, junctions or coordinates. GMNS's `demand.csv` is one. On
-            a SUMO network it may also be a file of `tazRelation`s.
+            a SUMO network it may also be a file of `tazRelation` elements.
         zones: A CSV file that lists each zone's roads or points, or SUMO's file of `taz`.
         turns: Where the turning shares come from. `"routes"`, the default on a closed map, follows
             the quickest routes. `"balanced"`, the default on an open map and at the paper's
