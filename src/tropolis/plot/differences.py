@@ -28,9 +28,7 @@ def difference_map(comparison: Comparison, run: str | None, color: str, ax: Axes
     block = comparison.runs[name].block
     geography = geography_of(block)
     table = comparison.roads.take(comparison.roads["run"] == name)
-    changes = np.zeros(len(table))
-    for column in ("flow",) if color == "flow" else ("delay", "waiting"):
-        changes += np.nan_to_num(table[column]) - np.nan_to_num(table[f"{column}_before"])
+    changes = np.nan_to_num(table[color]) - np.nan_to_num(table[f"{color}_before"])
     change_of = dict(zip(table["road"], changes, strict=True))
     change = np.array([change_of[road] for road in geography.roads])
     unit = "vehicles an hour" if color == "flow" else "vehicle-hours"

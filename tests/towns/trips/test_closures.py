@@ -171,7 +171,7 @@ def test_lanes_close_one_after_another(districts):
     with pytest.warns(UserWarning, match="no lane left, so they close altogether"):
         districts["trips"].with_closure("wharf to lock", lanes=1)
     narrowed = districts["trips"].with_closure("mill to market", 100, 300, lanes=1)
-    with pytest.raises(tp.TropolisError, match="no lane left at tick 200"):
+    with pytest.warns(UserWarning, match="down to one lane at 0:03:20"):
         narrowed.with_closure("mill to market", 200, 400, lanes=1)
 
 

@@ -103,8 +103,8 @@ class Comparison:
 
         Args:
             run: The name of the run to show; by default the second.
-            color: Whether to show the change in each road's flow or in its total delay, with
-                the wait to enter it.
+            color: Whether to show the change in each road's flow or in its total delay. The
+                wait to enter the town would dwarf that, and is left out.
             ax: The Matplotlib axes to draw on; by default those of a new figure.
 
         Returns:

@@ -150,12 +150,13 @@ def _narrowed(town: Town, roads: list[Road], lanes: int, begin: int, end: int | 
             limits[tick] = in_force(road.flow_changes, tick, road.most_flow)
             if begin <= tick < (end or math.inf):
                 left = min(limits[tick] / each, road.lanes) - lanes
-                if left < 0.5:
-                    raise TropolisError(
-                        f"Road {road.label} would have no lane left at tick {tick}, as an earlier "
-                        "closure has taken the others. Close the road itself for that time."
+                if left > 0.5:
+                    limits[tick] = left * each
+                else:
+                    warn(
+                        f"Road {road.label} is down to one lane at {time_text(town, tick)}, and "
+                        "keeps that. To take it too, close the road itself."
                     )
-                limits[tick] = left * each
         town = town.with_road(road.name, flow_changes=dict(sorted(limits.items())))
     if not town.trips or not roads:
         return town
