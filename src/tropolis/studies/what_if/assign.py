@@ -168,10 +168,15 @@ def _offer(
         last = departures[own].max() + np.median(present[own])
         periods = expected.period_at(np.array([first, last]))
         ticks = graph.free_ticks + expected.ticks[periods[0] : periods[1] + 1].mean(axis=0)
-        pairs, pair = np.unique(ends[own], return_inverse=True)
+        _, example, pair = np.unique(ends[own], return_index=True, return_inverse=True)
         route[own] = len(found) + pair
         shut = reserved | graph.shut(first, last)
-        found += graph.quickest(*np.divmod(pairs, len(graph.roads)), ticks, shut)
+        known = parcels.routes[parcels.route[own[example]]]
+        # With the time on its last road, a known route's is safely above the quickest.
+        most = np.add.reduceat(
+            np.where(shut, np.inf, ticks)[graph.moves_along(known)], known.starts
+        )
+        found += graph.quickest(known.origins, known.destinations, ticks, shut, most)
     quickest = graph.durations(found, route, departures, delays)
     return _Offer(found[route], np.minimum(quickest, present), present)
 

@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from tropolis.arrays import Bools, Floats, Groups, Ints, ints, mask, matrix, starts
+from tropolis.arrays import Bools, Floats, Groups, Ints, ints, mask, matrix, positions, starts
 from tropolis.errors import TropolisError
 from tropolis.towns.description import Junction, Road
 from tropolis.towns.trips.records import Closure
 from tropolis.towns.trips.routes import RouteList
 
 _TREE_ENTRIES = 2**22  # that are held at once
+_MOST_TREES = 128
 
 
 class Delays(NamedTuple):
@@ -144,7 +145,7 @@ class RoadGraph:
             usable = usable & ~mask(np.flatnonzero(stuck), self.moves)
 
     def _searches(
-        self, origins: Ints, destinations: Ints, ticks: Floats, shut: Bools
+        self, origins: Ints, destinations: Ints, ticks: Floats, shut: Bools, most: Floats | float
     ) -> Iterator[tuple[Ints, Ints, Ints]]:
         """For some origins at a time: the pairs that have a route, and the tree of each pair.
 
@@ -154,10 +155,17 @@ class RoadGraph:
         turns = np.flatnonzero(~shut[: self.turns])
         graph = matrix(ticks[turns], self.approach[turns], self.exit[turns], (count, count))
         sources, tree = np.unique(origins, return_inverse=True)
-        at_once = max(1, _TREE_ENTRIES // count)
+        limits = np.zeros(len(sources))
+        np.maximum.at(limits, tree, most)
+        # Those that are searched together share a limit, so they go by its order.
+        order = np.argsort(limits, kind="stable")
+        tree = positions(order, len(order))[tree]
+        at_once = min(max(1, _TREE_ENTRIES // count), _MOST_TREES)
         for first in range(0, len(sources), at_once):
-            some = sources[first : first + at_once]
-            times, previous = csgraph.dijkstra(graph, indices=some, return_predecessors=True)
+            some = order[first : first + at_once]
+            times, previous = csgraph.dijkstra(
+                graph, indices=sources[some], return_predecessors=True, limit=limits[some[-1]]
+            )
             pairs = np.flatnonzero(tree // at_once == first // at_once)
             ends = destinations[pairs]
             pairs = pairs[np.isfinite(times[tree[pairs] - first, ends]) & ~shut[self.turns + ends]]
@@ -166,15 +174,25 @@ class RoadGraph:
     def are_joined(self, origins: Ints, destinations: Ints, shut: Bools) -> Bools:
         """Whether there is a route for each pair of roads."""
         is_joined = np.zeros(len(origins), dtype=bool)
-        for pairs, _, _ in self._searches(origins, destinations, self.free_ticks, shut):
+        for pairs, _, _ in self._searches(origins, destinations, self.free_ticks, shut, math.inf):
             is_joined[pairs] = True
         return is_joined
 
-    def quickest(self, origins: Ints, destinations: Ints, ticks: Floats, shut: Bools) -> RouteList:
-        """A route for each pair of roads, which is empty if there is none. `ticks` is by move."""
+    def quickest(
+        self,
+        origins: Ints,
+        destinations: Ints,
+        ticks: Floats,
+        shut: Bools,
+        most: Floats | float = math.inf,
+    ) -> RouteList:
+        """A route for each pair of roads, which is empty if there is none. `ticks` is by move.
+
+        If each is known to take at `most` so long, the search need not cover a large town.
+        """
         lengths = np.zeros(len(origins), dtype=np.int64)
         steps = []
-        for pairs, tree, previous in self._searches(origins, destinations, ticks, shut):
+        for pairs, tree, previous in self._searches(origins, destinations, ticks, shut, most):
             at = destinations[pairs]
             # Every pair steps back towards its origin at once.
             for steps_back in itertools.count():
